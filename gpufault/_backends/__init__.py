@@ -1,0 +1,33 @@
+"""Layer 4: find the device, move arrays, launch a kernel by name."""
+
+import logging
+
+from .._errors import BackendError, InputError
+from .base import Array, Backend
+from .cpu import CpuBackend
+from .cuda import CudaBackend
+from .reference import NumpyBackend
+
+__all__ = ["NAMES", "Array", "Backend", "select_backend"]
+
+NAMES = ("auto", "cuda", "cpu", "numpy")
+_log = logging.getLogger("gpufault")
+
+
+def select_backend(name: str, device: int | None = None) -> Backend:
+    """`auto` takes the first backend that works. Any other name works or raises."""
+    if not isinstance(name, str) or name not in NAMES:
+        raise InputError(f"backend must be one of {', '.join(NAMES)}, not {name!r}")
+    backend: Backend = NumpyBackend()
+    for candidate in ("cuda", "cpu"):
+        if name not in ("auto", candidate):
+            continue
+        try:
+            backend = CudaBackend(device) if candidate == "cuda" else CpuBackend()
+            break
+        except BackendError as error:
+            if name == candidate:
+                raise BackendError(f"backend {name} cannot run: {error}") from error
+            _log.info("skipping backend %s: %s", candidate, error)
+    _log.info("using backend %s", backend.name)
+    return backend

@@ -1,0 +1,90 @@
+"""The kernels compiled as C++, called through ctypes, which releases the GIL."""
+
+import ctypes
+import math
+import os
+from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._errors import BackendError
+from . import sources
+from .base import Array, Backend
+from .host import thread_count
+from .signatures import Signature, signatures
+
+LEVELS = ("baseline", "avx2", "avx512")
+_CACHE_LINE = 64
+_REMEDY = "install a C++17 compiler (g++ or clang++) and reinstall gpufault, or use backend numpy"
+
+
+@cache
+def load_library(level: str) -> ctypes.CDLL:
+    paths = (Path(__file__).with_name(f"kernels_{level}{suffix}") for suffix in EXTENSION_SUFFIXES)
+    if not (path := next((p for p in paths if p.exists()), None)):
+        raise BackendError(f"the kernels were not compiled when gpufault was installed; {_REMEDY}")
+    try:
+        library = ctypes.CDLL(str(path))
+    except OSError as error:
+        raise BackendError(f"the compiled kernels do not load ({error}); {_REMEDY}") from None
+    library.gpufault_source_digest.restype = ctypes.c_uint64
+    if library.gpufault_source_digest() != int(sources.digest(), 16):
+        raise BackendError("kernels/ has changed since it was compiled; reinstall gpufault")
+    for kernel in signatures().values():
+        function = getattr(library, kernel.name)
+        function.restype = None
+        function.argtypes = [ctypes.c_int] * 3 + [
+            ctypes.c_void_p if p.is_array else np.ctypeslib.as_ctypes_type(p.dtype)
+            for p in kernel.inputs + kernel.results
+        ]
+    return library
+
+
+def usable_levels() -> list[str]:
+    """The vector levels that this processor runs and the install compiled, best last."""
+    supported = LEVELS[: load_library("baseline").gpufault_vector_level() + 1]
+    return [level for level in supported if any(Path(__file__).parent.glob(f"kernels_{level}.*"))]
+
+
+@cache
+def _best_level(ceiling: str | None) -> str:
+    levels = usable_levels()
+    return ceiling if ceiling in levels else levels[-1]
+
+
+class CpuBackend(Backend):
+    name = "cpu"
+    batch_pixels = 2**18  # for each thread
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.level = _best_level(os.environ.get("GPUFAULT_VECTOR_LEVEL"))
+        self.library = load_library(self.level)
+        self.teams = self.threads = thread_count()
+
+    def describe(self) -> str:
+        return f"cpu ({self.level}, {self.threads} threads)"
+
+    def batch_slices(self, pixels: int) -> int:
+        return self.threads * max(self.batch_pixels // pixels, 2)
+
+    def empty(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
+        # Vectors that straddle cache lines cost twice as much.
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        memory = np.empty(size + _CACHE_LINE, np.uint8)
+        start = -memory.ctypes.data % _CACHE_LINE
+        return memory[start : start + size].view(dtype).reshape(shape)
+
+    def launch(self, kernel: Signature, arguments: list[Any]) -> list[Array]:
+        grid = arguments[0].shape
+        results = [self.empty(grid) for _ in kernel.results]
+        values = [
+            a.ctypes.data if isinstance(a, np.ndarray) else a.item() for a in arguments + results
+        ]
+        self.library.gpufault_use_threads(self.threads)
+        getattr(self.library, kernel.name)(*grid, *values)
+        return results

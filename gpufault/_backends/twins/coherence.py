@@ -1,0 +1,98 @@
+import numpy as np
+
+from .voxel import NAN, TINY, Volume, beside, clamp, f32, is_inside, near, or_else, or_zero, shifted
+
+_AROUND = [(di, dj) for di in (-1, 0, 1) for dj in (-1, 0, 1)]
+
+
+def _trace(u: Volume, p: Volume, q: Volume, steered: int, di: int, dj: int, dk: int = 0) -> Volume:
+    if steered and (di or dj):
+        return np.where(is_inside(u.shape, di, dj), shifted(u, di, dj, di * p + dj * q + dk), NAN)
+    return beside(u, di, dj, dk)
+
+
+def variance_terms(u: Volume, p: Volume, q: Volume, steered: int, radius: int) -> list[Volume]:
+    count, total, squares = np.zeros((3, *u.shape), f32)
+    for di, dj in np.ndindex(2 * radius + 1, 2 * radius + 1):
+        x = _trace(u, p, q, steered, di - radius, dj - radius)
+        count += ~np.isnan(x)
+        x = or_zero(x)
+        total += x
+        squares += x * x
+    return [squares - total * total / np.maximum(count, 1), squares]
+
+
+def sobel_terms(u: Volume, p: Volume, q: Volume, steered: int) -> list[Volume]:
+    gi, gj, energy = np.zeros((3, *u.shape), f32)
+    for di, dj in _AROUND:
+        weight = (2 - di * di) * (2 - dj * dj) / 16
+        x = or_zero(or_else(_trace(u, p, q, steered, di * (u.shape[0] > 1), dj), u))
+        gi += 2 * di * weight * x
+        gj += 2 * dj * weight * x
+        energy += weight * x * x
+    return [np.where(np.isnan(u), 0, gi * gi + gj * gj), 2 * energy]
+
+
+def prediction_terms(u: Volume, p: Volume, q: Volume, steered: int) -> list[Volume]:
+    residual, energy = np.zeros((2, *u.shape), f32)
+    for di, dj in _AROUND[1::2]:
+        x = _trace(u, p, q, steered, di, dj)
+        residual += or_zero((u - x) * (u - x))
+        energy += or_zero(u * u + x * x)
+    return [residual, 2 * energy]
+
+
+def window_ratio(
+    numerator: Volume, denominator: Volume, u: Volume, half: int, gain: f32, offset: f32
+) -> Volume:
+    above, below = np.zeros((2, *u.shape), f32)
+    for dk in range(-half, half + 1):
+        above += near(numerator, dk=dk)
+        below += near(denominator, dk=dk)
+    return np.where(np.isnan(u), offset, offset + gain * clamp(above / (below + 1e-20), 0, 1))
+
+
+def _best_correlation(u: Volume, di: int, dj: int, half: int, lags: int) -> Volume:
+    other = np.where(is_inside(u.shape, di, dj), near(u, di, dj), beside(u, -di, -dj))
+    best = np.full(u.shape, -1, f32)
+    for lag in range(-lags, lags + 1):
+        n, a, b, aa, bb, ab = sums = np.zeros((6, *u.shape), f32)
+        for dk in range(-half, half + 1):
+            x, y = beside(u, dk=dk), beside(other, dk=dk + lag)
+            live = ~np.isnan(x + y)
+            x, y = or_zero(x) * live, or_zero(y) * live
+            sums += np.array([live, x, y, x * x, y * y, x * y])
+        first, second = n * aa - a * a, n * bb - b * b
+        is_defined = (n > half) & (first > 1e-5 * n * aa + TINY) & (second > 1e-5 * n * bb + TINY)
+        correlation = clamp((n * ab - a * b) / np.sqrt(first * second), 0, 1)
+        best = np.where(is_defined, np.maximum(best, correlation), best)
+    return np.where(best < 0, 1, best)
+
+
+def correlation_coherence(u: Volume, half: int, lags: int) -> Volume:
+    value = _best_correlation(u, 0, 1, half, lags)
+    if u.shape[0] > 1:
+        value = np.sqrt(value * _best_correlation(u, 1, 0, half, lags))
+    return np.where(np.isnan(u), 1, value)
+
+
+def eigenstructure(u: Volume, p: Volume, q: Volume, steered: int, half: int) -> Volume:
+    result = np.empty_like(u)
+    for i in range(len(u)):  # a matrix for each voxel of one inline is all that fits
+        rows, own = slice(max(i - 1, 0), i + 2), min(i, 1)
+        window = [
+            [_trace(u[rows], p[rows], q[rows], steered, di, dj, dk)[own] for di, dj in _AROUND]
+            for dk in range(-half, half + 1)
+        ]
+        d = np.moveaxis(np.array(window), (0, 1), (2, 3))
+        d = or_zero(d) * ~np.isnan(d[..., 4:5])
+        c = d.swapaxes(2, 3) @ d
+        trace = np.einsum("...aa", c)
+        has_energy, value = (trace > TINY) & ~np.isnan(u[i]), np.ones_like(trace)
+        for round_ in range(1, 8):
+            c = c / (trace + 1e-30)[..., None, None]
+            c = c @ c
+            trace = np.einsum("...aa", c)
+            value *= trace ** (0.5**round_)
+        result[i] = np.where(has_energy, np.minimum(value, 1), 1)
+    return result

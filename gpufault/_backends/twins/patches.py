@@ -1,0 +1,77 @@
+import numpy as np
+
+from .voxel import Volume, clamp, f32, near, or_zero
+
+UNIT = 96
+_SEEDS_AT_ONCE = 4096
+
+
+def _inside_rim(rimmed: Volume, rim_i: int, rim: int) -> Volume:
+    return rimmed[rim_i : rimmed.shape[0] - rim_i, rim:-rim, rim:-rim]
+
+
+def pack_evidence(
+    ridge: Volume, trails: Volume, ridge_weight: f32, trail_weight: f32, trail_cap: f32,
+    evidence: Volume, rim_i: int, rim: int,
+) -> None:  # fmt: skip
+    e = ridge_weight * ridge + trail_weight * np.minimum(trails / trail_cap, 1)
+    level = clamp(128 + UNIT * or_zero(e), 0, 255).astype(np.int32) - 128
+    _inside_rim(evidence, rim_i, rim)[:] = level | ~np.isnan(e)
+
+
+def find_seeds(trails: Volume, least: f32, cell: int, seeds: Volume, rim_i: int, rim: int) -> None:
+    a, b, c = seeds.shape
+    padded = np.pad(trails, [(0, -n % cell) for n in trails.shape], constant_values=-1)
+    cells = padded.reshape(a, cell, b, cell, c, cell).transpose(0, 2, 4, 1, 3, 5)
+    within = np.unravel_index(cells.reshape(a, b, c, -1).argmax(3), (cell,) * 3)
+    i, j, k = np.indices(seeds.shape) * cell + within
+
+    def is_crest(di: int, dj: int) -> Volume:
+        return trails >= np.maximum(near(trails, di, dj), near(trails, -di, -dj))
+
+    is_seed = (trails >= least) & (is_crest(0, 1) | ((trails.shape[0] > 1) & is_crest(1, 0)))
+    _, nj, nk = trails.shape
+    place = ((i + rim_i) * (nj + 2 * rim) + j + rim) * (nk + 2 * rim) + k + rim
+    seeds[:] = place * is_seed[i, j, k]
+
+
+def cast_votes(
+    trails: Volume, evidence: Volume, votes: Volume, rim_i: int, rim: int, seeds: Volume, cell: int,
+    probes: Volume, probe_count: int, sparse: int, coarse: Volume, coarse_count: int,
+    neighbours: Volume, across: Volume, wanted: Volume, orientations: int, ballots: Volume,
+    ballot_count: int, low: f32, span: f32,
+) -> None:  # fmt: skip
+    levels, places = evidence.reshape(-1), seeds[seeds != 0]
+
+    def total(centre: Volume, orientation: Volume, count: int = probe_count) -> Volume:
+        return levels[centre[:, None] + probes[orientation, :count]].sum(1)
+
+    for start in range(0, places.size, _SEEDS_AT_ONCE):
+        seed = places[start : start + _SEEDS_AT_ONCE]
+        best = coarse[np.argmax([total(seed, c, sparse) for c in coarse], 0)]
+        most = total(seed, best)
+        hopeful = most.astype(f32) >= f32(0.4) * low * UNIT * probe_count
+        seed, best, most = seed[hopeful], best[hopeful], most[hopeful]
+        n = np.arange(seed.size)
+        for round_ in range(3):
+            before = most[n]
+            tried = np.vstack([best[n], neighbours[best[n]].T])
+            sums = np.array([total(seed[n], orientation) for orientation in tried])
+            best[n], most[n] = tried[sums.argmax(0), np.arange(n.size)], sums.max(0)
+            if round_ < 2:
+                centres = seed[n] + np.outer([0, -1, 1], across[best[n]])
+                sums = np.array([total(centre, best[n]) for centre in centres])
+                seed[n], most[n] = centres[sums.argmax(0), np.arange(n.size)], sums.max(0)
+            n = n[most[n] > before]
+
+        live = np.count_nonzero(levels[seed[:, None] + probes[best]], 1)
+        score = most.astype(f32) / (UNIT * np.sqrt((np.maximum(live, 1) * probe_count).astype(f32)))
+        weight = (np.minimum((score - low) / span, 1) * 256).astype(np.int64)
+        voting = (weight > 0) & (wanted[best] != 0)
+        ballot = ballots[best[voting]]
+        amounts = (weight[voting, None] * ballot[..., 1]).astype(np.uint32)
+        np.add.at(votes.reshape(-1), seed[voting, None] + ballot[..., 0], amounts)
+
+
+def count_votes(mask: Volume, votes: Volume, rim_i: int, rim: int, gain: f32) -> Volume:
+    return np.where(np.isnan(mask), 0, gain * _inside_rim(votes, rim_i, rim).astype(f32))

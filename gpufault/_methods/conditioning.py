@@ -1,0 +1,70 @@
+"""Missing samples, statistics of the live ones, and amplitudes with unit variance."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backends import Array, Backend
+
+_SHORTEST_MUTE = 4  # samples; integer data has shorter runs of zeros by chance
+_NO_MUTES = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Sums over live samples. Those of tiles add up to those of the survey."""
+
+    count: float = 0.0
+    total: float = 0.0
+    squares: float = 0.0
+
+    def __add__(self, other: "Statistics") -> "Statistics":
+        return Statistics(
+            self.count + other.count, self.total + other.total, self.squares + other.squares
+        )
+
+    @property
+    def mean(self) -> float:
+        return self.total / max(self.count, 1)
+
+    @property
+    def deviation(self) -> float:
+        """Zero for a constant volume, whose sums differ by rounding alone."""
+        variance = self.squares / max(self.count, 1) - self.mean**2
+        return math.sqrt(variance) if variance > max(1e-13 * self.mean**2, 1e-72) else 0.0
+
+    @property
+    def rms(self) -> float:
+        return math.sqrt(self.squares / max(self.count, 1))
+
+
+def mark_missing(
+    backend: Backend, volume: Array, *, mutes: bool, mean: float = 0.0, deviation: float = 1.0
+) -> Array:
+    """(volume - mean) / deviation, with NaN at every missing sample.
+
+    Amplitudes have `mutes`; in an attribute, zero is a value like any other.
+    """
+    ends = backend.empty((*volume.shape[:2], 2), np.int32)
+    shortest = min(_SHORTEST_MUTE, volume.shape[2]) if mutes else _NO_MUTES
+    backend.run("find_mutes", volume, ends, shortest)
+    return backend.run("standardise", volume, ends, mean, 1 / deviation if deviation else 0.0)
+
+
+def standardise(backend: Backend, amplitude: Array, statistics: Statistics) -> Array:
+    mean, deviation = statistics.mean, statistics.deviation
+    return mark_missing(backend, amplitude, mutes=True, mean=mean, deviation=deviation)
+
+
+def measure(backend: Backend, volume: Array, *, mutes: bool) -> Statistics:
+    marked = mark_missing(backend, volume, mutes=mutes)
+    totals, scratch = backend.zeros((3,), np.float64), backend.sum_scratch()
+    backend.run("count_live", marked, totals, scratch)
+    backend.run("sum_live", marked, totals, scratch)
+    return Statistics(*backend.download(totals).tolist())
+
+
+def masked(backend: Backend, values: Array, like: Array, fill: float = math.nan) -> Array:
+    """`values`, with `fill` wherever `like` is missing."""
+    return backend.run("rescale", values, like, 1.0, 0.0, fill)

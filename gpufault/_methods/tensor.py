@@ -1,0 +1,58 @@
+"""The structure tensor of a volume, its eigenvalues and its normal."""
+
+from typing import NamedTuple
+
+from .._backends import Array, Backend
+from .conditioning import masked
+from .windows import BroadWindow, blur, gaussian_radius
+
+MEASURES = ("coherence", "fault", "chaos", "planarity")  # as in kernels/structure_tensor.cu
+_PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+
+
+class Eigen(NamedTuple):
+    values: list[Array]
+    normal: list[Array]
+
+
+def live_blur(backend: Backend, volume: Array, sigma: float) -> Array:
+    """A blur that averages live samples only, and leaves missing ones missing."""
+    weights = backend.run("rescale", volume, volume, 0.0, 1.0, 0.0)
+    sums = (blur(backend, x, (sigma,) * 3) for x in (volume, weights))
+    return masked(backend, backend.run("divide", *sums), volume)
+
+
+def smooth_gradient(backend: Backend, volume: Array, sigma: float) -> list[Array]:
+    return backend.run("gradient", live_blur(backend, volume, sigma) if sigma else volume)
+
+
+def outer_products(backend: Backend, gradient: list[Array], sigma: float) -> list[Array]:
+    products = (backend.run("multiply", gradient[a], gradient[b]) for a, b in _PAIRS)
+    return [blur(backend, product, (sigma,) * 3) for product in products]
+
+
+def structure_tensor(
+    backend: Backend, volume: Array, gradient_sigma: float, window_sigma: float
+) -> list[Array]:
+    return outer_products(backend, smooth_gradient(backend, volume, gradient_sigma), window_sigma)
+
+
+def tensor_reach(gradient_sigma: float, window_sigma: float) -> int:
+    return gaussian_radius(gradient_sigma) + 1 + gaussian_radius(window_sigma)
+
+
+def decompose(backend: Backend, tensor: list[Array]) -> Eigen:
+    parts = backend.run("tensor_eigen", *tensor)
+    return Eigen(parts[:3], parts[3:])
+
+
+def eigenvalue_measure(backend: Backend, tensor: list[Array], measure: str) -> Array:
+    values = decompose(backend, tensor).values
+    return backend.run("eigenvalue_measure", *values, MEASURES.index(measure))
+
+
+def coarse_normal(backend: Backend, volume: Array, window: BroadWindow) -> list[Array]:
+    """The normal of the layers from the amplitude's gradient, on the window's coarse grid."""
+    gradient = backend.run("gradient", volume)
+    products = (backend.run("multiply", gradient[a], gradient[b]) for a, b in _PAIRS)
+    return decompose(backend, [window.coarse_mean(backend, p) for p in products]).normal

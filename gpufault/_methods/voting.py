@@ -1,0 +1,73 @@
+"""Plane patches seeded on the ants' trails, which vote for the faults they fit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backends import Array, Backend
+from .orientation import AngleFilter, angles_of
+from .patch_tables import Patches, make_patches
+
+
+@dataclass(frozen=True, kw_only=True)
+class Voting:
+    length: float
+    """A patch's half axis along strike, in voxels."""
+    height: float
+    """Its half axis down dip."""
+    share: float
+    """The part of those axes that gets votes."""
+    probes: int
+    cell: int
+    """One seed in a cube of this side; it divides the alignment of tiles."""
+    least_trail: float
+    """What a seed needs."""
+    full_trail: float
+    ridge_weight: float
+    trail_weight: float
+    low: float
+    """The mean evidence from which a patch votes."""
+    span: float
+    least_dip: float
+    """In the grid. Flatter patches are layers, not faults."""
+    angles: AngleFilter
+    voxel_axes: np.ndarray
+
+    def patches(self, is_section: bool) -> Patches:
+        sizes = (self.length, self.height, self.share, self.probes)
+        return make_patches(is_section, *sizes, self.least_dip)
+
+    def votes(self, backend: Backend, ridge: Array, trails: Array) -> Array:
+        """About 1 on a fault whose every seed votes fully."""
+        is_section = ridge.shape[0] == 1
+        patches = self.patches(is_section)
+        rims = (0 if is_section else patches.reach, patches.reach)
+        shape = tuple(n + 2 * rim for n, rim in zip(ridge.shape, (*rims, patches.reach)))
+        strides = np.array([shape[1] * shape[2], shape[2], 1])
+
+        def table(values: np.ndarray) -> Array:
+            return backend.table(values, np.int32)
+
+        evidence = backend.zeros(shape, np.int8)
+        weights = (self.ridge_weight, self.trail_weight, self.full_trail)
+        backend.run("pack_evidence", ridge, trails, *weights, evidence, *rims)
+        seeds = backend.empty(tuple(-(-n // self.cell) for n in ridge.shape), np.int64)
+        backend.run("find_seeds", trails, self.least_trail, self.cell, seeds, *rims)
+        votes = backend.zeros(shape, np.uint32)
+        backend.run(
+            "cast_votes", trails, evidence, votes, *rims, seeds, self.cell,
+            table(patches.probes @ strides), self.probes, math.ceil(self.probes / 2),
+            table(patches.coarse), len(patches.coarse),
+            table(patches.neighbours), table(patches.across @ strides),
+            table(self._wanted(patches.normals)), len(patches.normals),
+            table(np.stack([patches.ballots @ strides, patches.tapers], -1)),
+            patches.tapers.shape[1], self.low, self.span,
+        )  # fmt: skip
+        seed_area = self.cell if is_section else self.cell**2
+        gain = seed_area / 256 / float(patches.tapers.sum(1).mean())
+        return backend.run("count_votes", ridge, votes, *rims, gain)
+
+    def _wanted(self, normals: np.ndarray) -> np.ndarray:
+        is_steep = angles_of(normals)[0] >= self.least_dip - 1e-6
+        return is_steep & self.angles.passes(*angles_of(normals @ np.linalg.inv(self.voxel_axes).T))

@@ -1,0 +1,116 @@
+"""Faulted seismic volumes with known answers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._checks import check_number, check_whole
+from ._errors import InputError
+
+__all__ = ["Synthetic", "make_volume"]
+
+_VISIBLE_THROW = 1.0  # samples
+
+
+@dataclass(frozen=True)
+class Synthetic:
+    """`amplitude` is `noisefree` plus noise. `labels` is 0 off the faults, a fault's number on it,
+    and -1 on a tip whose throw is under one sample."""
+
+    amplitude: np.ndarray
+    noisefree: np.ndarray
+    labels: np.ndarray
+
+
+def make_volume(
+    shape: tuple[int, ...] = (128, 128, 128),
+    *,
+    faults: int = 6,
+    noise: float = 0.3,
+    folding: float = 1.0,
+    period_samples: float = 10.0,
+    seed: int = 0,
+) -> Synthetic:
+    """Folded layers cut by curved faults, convolved with a Ricker wavelet, with band-limited noise.
+
+    Parameters
+    ----------
+    shape : (inlines, crosslines, samples), or (traces, samples) for a section.
+    faults : how many. Each dips 60 to 88 degrees, and its throw tapers to an elliptical tip line.
+    noise : its standard deviation, where that of the signal is 1.
+    folding : relief of the folds; 0 gives flat layers.
+    period_samples : the wavelet's peak period.
+    """
+    from scipy import ndimage
+
+    if len(shape) not in (2, 3):
+        raise InputError(f"shape needs 2 or 3 lengths, not {shape}")
+    for length in shape:
+        check_whole("each length of shape", length, 2)
+    check_whole("faults", faults, 0, 127)
+    check_whole("seed", seed, 0)
+    check_number("noise", noise, 0)
+    check_number("folding", folding, 0, 100)
+    check_number("period_samples", period_samples, 2, 1000)
+    random = np.random.default_rng(seed)
+    grid = (1,) * (3 - len(shape)) + tuple(shape)
+    axes = np.ix_(*(np.arange(n, dtype=np.float32) for n in grid))
+    age = axes[2] + np.float32(folding) * _folds(random, axes, grid)
+    labels = np.zeros(grid, np.int8)
+    for number in range(1, faults + 1):
+        distance, throw = _fault(random, axes, grid)
+        age = age + throw * np.clip(2 * distance, -1, 1) / 2 * np.exp(-((distance / 60) ** 2))
+        on_fault = np.abs(distance) <= 0.5
+        labels[on_fault & (throw != 0) & (labels == 0)] = -1
+        labels[on_fault & (np.abs(throw) >= _VISIBLE_THROW)] = number
+
+    age -= age.min()
+    series = random.standard_t(4, int(age.max()) + 8)
+    reflectivity = np.interp(age, np.arange(8 * series.size) / 8, _oversample(series, 8))
+    signal = _unit(ndimage.convolve1d(reflectivity, _ricker(period_samples), axis=2))
+    hiss = ndimage.gaussian_filter(random.standard_normal(grid, np.float32), (0.5, 0.5, 0))
+    hiss = _unit(ndimage.convolve1d(hiss, _ricker(0.8 * period_samples), axis=2, mode="wrap"))
+    amplitude = signal + np.float32(noise) * hiss
+    return Synthetic(amplitude.reshape(shape), signal.reshape(shape), labels.reshape(shape))
+
+
+def _folds(random: np.random.Generator, axes: tuple, grid: tuple[int, ...]) -> np.ndarray:
+    i, j, k = axes
+    relief = random.uniform(-0.1, 0.1) * i + random.uniform(-0.1, 0.1) * j
+    for _ in range(max(3, round(5 * max(grid[0], 128) * grid[1] / 128**2))):
+        squared = (i - random.uniform(0, grid[0])) ** 2 + (j - random.uniform(0, grid[1])) ** 2
+        width = random.uniform(18, 40)
+        relief = relief + random.uniform(-0.4, 0.4) * width * np.exp(-squared / (2 * width**2))
+    return (relief * (0.5 + 0.7 * k / grid[2])).astype(np.float32)
+
+
+def _fault(
+    random: np.random.Generator, axes: tuple, grid: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Signed distance to a curved fault, and its throw in samples."""
+    i, j, k = (axis - random.uniform(0.2, 0.8) * (n - 1) for axis, n in zip(axes, grid))
+    azimuth = random.uniform(0, 2 * np.pi) if grid[0] > 1 else random.choice([0.5, 1.5]) * np.pi
+    dip = np.radians(random.uniform(60, 88))
+    sin, cos = float(np.sin(dip)), float(np.cos(dip))
+    outward = i * float(np.cos(azimuth)) + j * float(np.sin(azimuth))
+    along = j * float(np.cos(azimuth)) - i * float(np.sin(azimuth))
+    down = outward * cos + k * sin
+    bend_along, bend_down = (float(b) for b in random.uniform(-0.002, 0.002, 2))
+    distance = outward * sin - k * cos + bend_along * along**2 + bend_down * down**2
+    size = min(max(grid), 192)
+    length, height = (float(r) for r in random.uniform(0.35, 0.75, 2) * size)
+    taper = np.maximum(1 - (along / length) ** 2 - (down / height) ** 2, 0)
+    return distance, -random.uniform(3, 10) * taper**1.5
+
+
+def _oversample(series: np.ndarray, factor: int) -> np.ndarray:
+    return np.fft.irfft(np.fft.rfft(series), factor * series.size)
+
+
+def _ricker(period: float) -> np.ndarray:
+    phase = (np.pi * np.arange(-int(1.5 * period), int(1.5 * period) + 1) / period) ** 2
+    return (1 - 2 * phase) * np.exp(-phase)
+
+
+def _unit(values: np.ndarray) -> np.ndarray:
+    return (values / (values.std() or 1)).astype(np.float32)

@@ -1,0 +1,31 @@
+// tau(t) = max(least, (1 - h) tau(t - 1)) + deposits(t)   (Maciel 2014, chapter 4)
+// In each turn all ants move, and then all deposit. One thread is one ant.
+#include "ant_deposit.cuh"
+#include "ant_transition.cuh"
+
+KERNEL ant_transition(GRID, COLONY, int turn) {
+    const Colony colony = THE_COLONY;
+    for_each_item((Offset)ni * ants, [&](Offset n) INLINED { take_turn({colony, (int)(n / ants), (int)(n % ants)}, turn); });
+}
+
+KERNEL ant_deposit(GRID, COLONY, int turn) {
+    const Colony colony = THE_COLONY;
+#ifdef __CUDACC__
+    for_each_item((Offset)ni * ants, [&](Offset n) { leave_trail({colony, (int)(n / ants), (int)(n % ants)}, turn); });
+#else
+    for_each_team(ni, [&](int slice) {
+        for_each_member(ants, [&](int ant) INLINED { leave_trail({colony, slice, ant}, turn); });
+    });
+#endif
+}
+
+// Both, for many turns in one launch. A team keeps to one slice, which thus stays in its cache.
+KERNEL ant_turns(GRID, COLONY, int first_turn, int last_turn) {
+    for_each_team(ni, [&](int slice) {
+        const Colony colony = THE_COLONY;
+        for (int turn = first_turn; turn <= last_turn; ++turn) {
+            for_each_member(ants, [&](int ant) INLINED { take_turn({colony, slice, ant}, turn); });
+            for_each_member(ants, [&](int ant) INLINED { leave_trail({colony, slice, ant}, turn); });
+        }
+    });
+}

@@ -1,0 +1,152 @@
+// Likeness of neighbouring traces u_j, read flat or along the layers (Pampanelli 2015, 2.3).
+// Most are a ratio of two sums over a vertical window of 2 half + 1 samples:
+//   variance    sum (u_j - mean u)^2 / sum u_j^2                          2-28
+//   Sobel       (Sobel_i^2 + Sobel_j^2) / sum of weighted u_j^2           2.3.7
+//   prediction  sum (u - u_j)^2 / sum (u^2 + u_j^2), four neighbours      2.3.6
+// Missing traces are left out, so that a gap is not unlike anything.
+#include "common.cuh"
+
+#define TRACES In u, In slope_i, In slope_j, int steered
+#define THE_TRACES Traces{u, slope_i, slope_j, steered}
+
+struct Traces {
+    const float *u, *slope_i, *slope_j;
+    int steered;
+
+    DEVICE Real operator()(Voxel at, int di, int dj, int dk = 0) const {
+        if (!at.has_trace(di, dj)) return splat(not_a_number());
+        if (steered && (di || dj)) return at.shifted(u, di, dj, (float)di * at(slope_i) + (float)dj * at(slope_j) + (float)dk);
+        if (dk == 0) return at(u, di, dj);
+        return at.samples() + dk >= 0 && at.samples() + dk < at.grid.nk ? at(u, di, dj, dk) : splat(not_a_number());
+    }
+};
+
+KERNEL variance_terms(GRID, TRACES, int radius, Out numerator, Out denominator) {
+    const Traces traces = THE_TRACES;
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real count = splat(0.f), sum = count, squares = count;
+        for (int di = -radius; di <= radius; ++di)
+            for (int dj = -radius; dj <= radius; ++dj) {
+                Real x = traces(at, di, dj);
+                count += one_if(is_live(x));
+                x = or_zero(x);
+                sum += x;
+                squares += x * x;
+            }
+        at.store(numerator, squares - sum * sum / greater(count, splat(1.f)));
+        at.store(denominator, squares);
+    });
+}
+
+KERNEL sobel_terms(GRID, TRACES, Out numerator, Out denominator) {
+    const Traces traces = THE_TRACES;
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real centre = at(u), gi = splat(0.f), gj = gi, energy = gi;
+        UNROLL for (int n = 0; n < 9; ++n) {
+            int di = n / 3 - 1, dj = n % 3 - 1;
+            float weight = (2 - di * di) * (2 - dj * dj) / 16.f;
+            Real x = or_zero(or_else(traces(at, ni > 1 ? di : 0, dj), centre));
+            gi += 2.f * di * weight * x;
+            gj += 2.f * dj * weight * x;
+            energy += weight * x * x;
+        }
+        at.store(numerator, is_live(centre) ? gi * gi + gj * gj : splat(0.f));
+        at.store(denominator, 2.f * energy);
+    });
+}
+
+KERNEL prediction_terms(GRID, TRACES, Out numerator, Out denominator) {
+    const Traces traces = THE_TRACES;
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real centre = at(u), residual = splat(0.f), energy = residual;
+        UNROLL for (int n = 1; n < 9; n += 2) {
+            Real x = traces(at, n / 3 - 1, n % 3 - 1);
+            residual += or_zero((centre - x) * (centre - x));
+            energy += or_zero(centre * centre + x * x);
+        }
+        at.store(numerator, residual);
+        at.store(denominator, 2.f * energy);
+    });
+}
+
+// offset + gain x the ratio of the window's sums, limited to 0 .. 1; `offset` where u is missing.
+KERNEL window_ratio(GRID, In numerator, In denominator, In u, int half, float gain, float offset, Out result) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        const float *top = numerator + at.trace(), *bottom = denominator + at.trace();
+        Real above = splat(0.f), below = above;
+        for (int dk = -half; dk <= half; ++dk) {
+            above += load_run(top, at.k + dk, nk);
+            below += load_run(bottom, at.k + dk, nk);
+        }
+        at.store(result, is_live(at(u)) ? offset + gain * clamp(above / (below + 1e-20f), 0.f, 1.f) : splat(offset));
+    });
+}
+
+// The best Pearson correlation with the next trace over all lags, 2-11; the last trace looks back.
+DEVICE Real best_correlation(Voxel at, const float* u, int di, int dj, int half, int lags) {
+    if (!at.has_trace(di, dj)) di = -di, dj = -dj;
+    const Traces traces{u, u, u, 0};
+    Real best = splat(-1.f);
+    for (int lag = -lags; lag <= lags; ++lag) {
+        Real n = splat(0.f), a = n, b = n, aa = n, bb = n, ab = n;
+        for (int dk = -half; dk <= half; ++dk) {
+            Real x = traces(at, 0, 0, dk), y = traces(at, di, dj, dk + lag), live = one_if(is_live(x + y));
+            x = or_zero(x) * live, y = or_zero(y) * live;
+            n += live, a += x, b += y, aa += x * x, bb += y * y, ab += x * y;
+        }
+        Real first = n * aa - a * a, second = n * bb - b * b;
+        Mask is_defined = n > (float)half && first > 1e-5f * n * aa + TINY && second > 1e-5f * n * bb + TINY;
+        best = is_defined ? greater(best, clamp((n * ab - a * b) / root(first * second), 0.f, 1.f)) : best;
+    }
+    return best < 0.f ? splat(1.f) : best;
+}
+
+// The geometric mean of both directions, 2-15.
+KERNEL correlation_coherence(GRID, In u, int half, int lags, Out result) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real value = best_correlation(at, u, 0, 1, half, lags);
+        if (ni > 1) value = root(value * best_correlation(at, u, 1, 0, half, lags));
+        at.store(result, is_live(at(u)) ? value : splat(1.f));
+    });
+}
+
+DEVICE constexpr int packed(int a, int b) { return a > b ? a * (a + 1) / 2 + b : b * (b + 1) / 2 + a; }
+
+// l1 / Tr C for the covariance C of 3 x 3 traces, 2-22. l1 is (Tr C^128)^(1/128), by squaring:
+// there is no starting vector to be unlucky with, and two equal eigenvalues cost 0.5%.
+KERNEL eigenstructure(GRID, TRACES, int half, Out result) {
+    const Traces traces = THE_TRACES;
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real c[45] = {}, square[45];
+        for (int dk = -half; dk <= half; ++dk) {
+            Real x[9];
+            Mask is_whole = is_live(traces(at, 0, 0, dk));
+            UNROLL for (int a = 0; a < 9; ++a) x[a] = is_whole ? or_zero(traces(at, a / 3 - 1, a % 3 - 1, dk)) : splat(0.f);
+            UNROLL for (int a = 0; a < 9; ++a)
+                UNROLL for (int b = 0; b < 9; ++b)
+                    if (b <= a) c[packed(a, b)] += x[a] * x[b];
+        }
+        Real trace = splat(0.f), value = splat(1.f);
+        UNROLL for (int a = 0; a < 9; ++a) trace += c[packed(a, a)];
+        Mask has_energy = trace > TINY && is_live(at(u));
+        UNROLL for (int n = 0; n < 45; ++n) square[n] = c[n];
+        for (int round = 1; round <= 7; ++round) {
+            Real scale = 1.f / (trace + 1e-30f);
+            UNROLL for (int n = 0; n < 45; ++n) c[n] = square[n] * scale;
+            trace = splat(0.f);
+            UNROLL for (int a = 0; a < 9; ++a) {
+                UNROLL for (int b = 0; b < 9; ++b) {
+                    if (b > a) continue;
+                    Real sum = splat(0.f);
+                    UNROLL for (int m = 0; m < 9; ++m) sum += c[packed(a, m)] * c[packed(m, b)];
+                    square[packed(a, b)] = sum;
+                }
+                trace += square[packed(a, a)];
+            }
+            Real factor = trace;
+            for (int n = 0; n < round; ++n) factor = root(factor);
+            value *= factor;
+        }
+        at.store(result, has_energy ? lesser(value, splat(1.f)) : splat(1.f));
+    });
+}

@@ -1,0 +1,41 @@
+// Arithmetic on a GPU: each thread holds one sample.
+#pragma once
+
+#define BLOCK 256
+#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK)
+#define DEVICE __device__ __forceinline__
+#define INLINED
+#define UNROLL _Pragma("unroll")
+
+constexpr int LANES = 1;
+typedef float Real;
+typedef int Whole;
+typedef bool Mask;
+
+DEVICE Real splat(float x) { return x; }
+DEVICE Whole lane_numbers() { return 0; }
+DEVICE Real to_real(Whole x) { return (float)x; }
+DEVICE Whole truncated(Real x) { return (int)x; }
+DEVICE Real root(Real x) { return sqrtf(x); }
+DEVICE float lane_of(Real x, int) { return x; }
+DEVICE bool any_lane(Mask m) { return m; }
+DEVICE unsigned bits_of(float x) { return __float_as_uint(x); }
+DEVICE float not_a_number() { return __uint_as_float(0x7fc00000u); }
+
+template <class Function>
+DEVICE Real each_lane(Function function) {
+    return function(0);
+}
+
+DEVICE Real gather(const float* values, Whole at) { return values[at]; }
+
+DEVICE Real load_run(const float* trace, int k, int nk) { return trace[max(0, min(k, nk - 1))]; }
+
+DEVICE void store_run(float* trace, int k, int, Real value) { trace[k] = value; }
+
+template <class Integer>
+DEVICE void store_integers(Integer* to, int, Whole value) {
+    *to = value;
+}
+
+DEVICE Whole gather_integers(const int* values, Whole at) { return values[at]; }

@@ -1,0 +1,150 @@
+// Loops on a GPU. All stride over the launch grid, so any number of blocks of BLOCK threads is
+// right. A warp always covers 32 consecutive samples of one trace, so its accesses coalesce.
+#pragma once
+
+constexpr int WARP = 32, WARPS = BLOCK / WARP;
+
+DEVICE int warp_number() { return threadIdx.x / WARP; }
+DEVICE int lane_number() { return threadIdx.x % WARP; }
+DEVICE unsigned parts_of(int length, int part) { return (length + part - 1) / part; }
+
+// Runs of 32 samples are counted in 32 bits, as 64-bit division is slow; launches check the count.
+template <class Body>
+DEVICE void for_each_voxel(Grid grid, Body body) {
+    unsigned depth = parts_of(grid.nk, WARP), runs = (unsigned)grid.ni * grid.nj * depth;
+    for (unsigned run = blockIdx.x * WARPS + warp_number(); run < runs; run += gridDim.x * WARPS) {
+        unsigned trace = run / depth;
+        int k = run % depth * WARP + lane_number();
+        if (k < grid.nk) body(Voxel{grid, (int)(trace / grid.nj), (int)(trace % grid.nj), k});
+    }
+}
+
+// Calls body(corner of the brick, this thread's voxel) for bricks of rows x (8 / rows) x 32.
+// All threads of a block make the same calls; the voxel may lie outside the grid.
+template <class Body>
+DEVICE void for_each_brick(Grid grid, int rows, Body body) {
+    int columns = WARPS / rows;
+    unsigned depth = parts_of(grid.nk, WARP), across = parts_of(grid.nj, columns);
+    unsigned bricks = parts_of(grid.ni, rows) * across * depth;
+    for (unsigned brick = blockIdx.x; brick < bricks; brick += gridDim.x) {
+        int i = brick / depth / across * rows, j = brick / depth % across * columns, k = brick % depth * WARP;
+        body(Voxel{grid, i, j, k},
+             Voxel{grid, i + warp_number() / columns, j + warp_number() % columns, k + lane_number()});
+    }
+}
+
+DEVICE bool is_inside(Voxel at) { return at.i < at.grid.ni && at.j < at.grid.nj && at.k < at.grid.nk; }
+
+// The neighbours of a voxel, in a shared-memory tile.
+struct Near {
+    const float* centre;
+    int row_step, column_step;
+    DEVICE Real operator()(int di, int dj, int dk) const { return centre[di * row_step + dj * column_step + dk]; }
+};
+
+// Calls body(voxel, near), where near(di, dj, dk) reads `source` within `reach` of the voxel.
+template <class Body>
+DEVICE void for_each_stencil(Grid grid, const float* source, Reach reach, Body body) {
+    constexpr int CAPACITY = 3072;  // 12 kB leaves room for four blocks on every supported card
+    __shared__ float tile[CAPACITY];
+    if (grid.ni == 1) reach.i = 0;
+    int rows = reach.i == 0 ? 1 : reach.j == 0 ? WARPS : 2;
+    int height = rows + 2 * reach.i, width = WARPS / rows + 2 * reach.j, depth = WARP + 2 * reach.k;
+    if ((Offset)height * width * depth > CAPACITY) {
+        for_each_voxel(grid, [&](Voxel at) {
+            body(at, [&](int di, int dj, int dk) { return at(source, di, dj, dk); });
+        });
+        return;
+    }
+    for_each_brick(grid, rows, [&](Voxel corner, Voxel at) {
+        for (int line = warp_number(); line < height * width; line += WARPS) {
+            const float* trace = source + corner.trace(line / width - reach.i, line % width - reach.j);
+            for (int k = lane_number(); k < depth; k += WARP)
+                tile[line * depth + k] = load_run(trace, corner.k + k - reach.k, grid.nk);
+        }
+        __syncthreads();
+        int line = (at.i - corner.i + reach.i) * width + at.j - corner.j + reach.j;
+        if (is_inside(at))
+            body(at, Near{tile + line * depth + lane_number() + reach.k, reach.i ? width * depth : 0, depth});
+        __syncthreads();
+    });
+}
+
+template <class Body>
+DEVICE void for_each_item(Offset count, Body body) {
+    for (Offset n = (Offset)blockIdx.x * BLOCK + threadIdx.x; n < count; n += (Offset)gridDim.x * BLOCK) body(n);
+}
+
+// A team is a block. Its members share out a loop, and all finish it before any goes on.
+template <class Body>
+DEVICE void for_each_team(int count, Body body) {
+    for (int team = blockIdx.x; team < count; team += gridDim.x) body(team);
+}
+
+template <class Body>
+DEVICE void for_each_member(int count, Body body) {
+    for (int n = threadIdx.x; n < count; n += BLOCK) body(n);
+    __syncthreads();
+}
+
+DEVICE void add_atomically(unsigned* total, unsigned amount) { atomicAdd(total, amount); }
+
+// Sets *place if it is zero, and says whether it was.
+DEVICE bool claim_atomically(Word* place, Word value) { return atomicCAS(place, 0ull, value) == 0; }
+
+// Two running sums.
+struct Sums {
+    double first = 0, second = 0;
+    DEVICE void add(Voxel, Real a, Real b) {
+        first += a;
+        second += b;
+    }
+    DEVICE void add_with_square(Voxel, Real x) {
+        first += x;
+        second += (double)x * x;
+    }
+};
+
+// The sum over a block, valid in thread 0.
+DEVICE double block_sum(double value) {
+    __shared__ double of_warp[WARPS];
+    for (int step = WARP / 2; step > 0; step /= 2) value += __shfl_down_sync(0xffffffffu, value, step);
+    if (lane_number() == 0) of_warp[warp_number()] = value;
+    __syncthreads();
+    if (threadIdx.x == 0)
+        for (int warp = 1; warp < WARPS; ++warp) value += of_warp[warp];
+    __syncthreads();
+    return value;
+}
+
+// The last block to arrive adds all partial sums in a fixed order and calls finish(first, second)
+// once. The result thus stays on the device, and does not depend on the order of the blocks.
+template <class Finish>
+DEVICE void finish_sums(Sums sums, double* scratch, Finish finish) {
+    __shared__ bool is_last;
+    volatile double* partial = scratch + 1;
+    double first = block_sum(sums.first), second = block_sum(sums.second);
+    if (threadIdx.x == 0) {
+        partial[2 * blockIdx.x] = first;
+        partial[2 * blockIdx.x + 1] = second;
+        __threadfence();
+        is_last = atomicInc((unsigned*)scratch, gridDim.x - 1) == gridDim.x - 1;
+    }
+    __syncthreads();
+    if (!is_last) return;
+    first = second = 0;
+    for (unsigned block = threadIdx.x; block < gridDim.x; block += BLOCK) {
+        first += partial[2 * block];
+        second += partial[2 * block + 1];
+    }
+    first = block_sum(first);
+    second = block_sum(second);
+    if (threadIdx.x == 0) finish(first, second);
+}
+
+template <class Body, class Finish>
+DEVICE void sum_over_voxels(Grid grid, double* scratch, Body body, Finish finish) {
+    Sums sums;
+    for_each_voxel(grid, [&](Voxel at) { body(at, sums); });
+    finish_sums(sums, scratch, finish);
+}
