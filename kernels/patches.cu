@@ -98,11 +98,9 @@ KERNEL cast_votes(GRID, In trails, const Byte evidence[SIZED(RIMMED_VOXELS)], un
     });
 }
 
-// gain x votes, and 0 where `mask` is missing.
-KERNEL count_votes(GRID, In mask, const unsigned votes[SIZED(RIMMED_VOXELS)], int rim_i, int rim, float gain, Out result) {
+KERNEL count_votes(GRID, InOut result, const unsigned votes[SIZED(RIMMED_VOXELS)], int rim_i, int rim, float gain) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         const int* trace = (const int*)votes + rimmed({ni, nj, nk}, rim_i, rim, at.i, at.j, 0);
-        Real count = to_real(gather_integers(trace, lesser(at.samples(), lane_numbers() * 0 + (nk - 1))));
-        at.store(result, is_live(at(mask)) ? gain * count : splat(0.f));
+        at.store(result, gain * to_real(gather_integers(trace, lesser(at.samples(), lane_numbers() * 0 + (nk - 1)))));
     });
 }

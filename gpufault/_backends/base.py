@@ -1,5 +1,6 @@
 """What a method may ask of a backend: memory, transfers, and kernels by name."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,8 @@ class Backend(ABC):
     array_type: type = np.ndarray
     batch_pixels: int = 2**21
     """Pixels of slices to work on at once."""
+    batch_bytes: float = math.inf
+    """A memory budget's limit on that."""
     teams: int = 1
     """Slices needed to keep the processor busy with one team on each."""
 
@@ -66,9 +69,12 @@ class Backend(ABC):
     def sum_scratch(self) -> Array:
         return self.zeros((SUM_SCRATCH,), np.float64)
 
-    def batch_slices(self, pixels: int) -> int:
+    def batch_slices(self, pixels: int, bytes_each: float) -> int:
         """How many slices of this size to work on at once."""
-        return max(self.batch_pixels // pixels, 1)
+        return max(int(min(self._slices_to_fill(pixels), self.batch_bytes / bytes_each)), 1)
+
+    def _slices_to_fill(self, pixels: int) -> int:
+        return self.batch_pixels // pixels
 
     def synchronize(self) -> None:
         """Wait for all kernels to finish."""

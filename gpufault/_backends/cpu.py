@@ -69,7 +69,7 @@ class CpuBackend(Backend):
     def describe(self) -> str:
         return f"cpu ({self.level}, {self.threads} threads)"
 
-    def batch_slices(self, pixels: int) -> int:
+    def _slices_to_fill(self, pixels: int) -> int:
         return self.threads * max(self.batch_pixels // pixels, 2)
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:

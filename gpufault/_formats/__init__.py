@@ -1,0 +1,1 @@
+"""Layer 2: files of volumes, surfaces, picks and models."""

@@ -109,7 +109,7 @@ def _against_energy(backend: Backend, squares: Array, u: Array, window_samples: 
     """sqrt(squares, averaged down the window, over the local mean of u^2)."""
     squares = box_mean(backend, squares, (1, 1, window_samples))
     energy = _ENERGY_WINDOW.coarse_mean(backend, u, 2)
-    size = backend.run("relative_size", squares, u, energy, _ENERGY_WINDOW.factor)
+    size = backend.run("relative_size", squares, u, 0, energy, _ENERGY_WINDOW.factor)
     return masked(backend, size, size, 0.0)
 
 

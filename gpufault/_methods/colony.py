@@ -102,9 +102,9 @@ def run_colonies(
     return trails
 
 
-def bytes_per_pixel(parameters: AntParameters, height: int, width: int) -> float:
-    """The most that `run_colonies` holds at once."""
+def slice_bytes(parameters: AntParameters, height: int, width: int) -> float:
+    """The most that `run_colonies` holds at once, for each slice."""
     rim = 2 * parameters.step_pixels
     ants = tables.homes(parameters, height, width).shape[1]
     colony = 8 * (height + rim) * (width + rim) + 4 * ants * (parameters.path_pixels + 5)
-    return 28 + colony / (height * width)
+    return 32 * height * width + colony

@@ -26,14 +26,14 @@ _TUNE = dict(lat=1.0, vert=1.5, k=3.0, ng=10.0, fn=1, rel=0.0)
 class Diffusion:
     """The options of `gpufault.smooth`, which describes them."""
 
-    steps: int
     time_step: float
     steering: str
     fault_factor: str
     contrast: float
-    scheme: str
-    tolerance: float
-    max_iterations: int
+    steps: int = 1
+    scheme: str = "implicit"
+    tolerance: float = 1e-6
+    max_iterations: int = 200
 
     def __post_init__(self) -> None:
         check_whole("steps", self.steps, 1, 1000)
@@ -86,7 +86,7 @@ class Diffusion:
         operator = self.operator(backend, before)
         u = masked(backend, before, before, 0.0)
         if self.scheme == "explicit":
-            u = solver.explicit_steps(backend, u, operator, self.time_step, 1)
+            u = solver.explicit_step(backend, u, operator, self.time_step)
         else:
             limits = (self.tolerance, self.max_iterations)
             solver.implicit_step(backend, u, operator, self.time_step, *limits, context.report)

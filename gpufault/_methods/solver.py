@@ -22,10 +22,8 @@ class Operator(NamedTuple):
     anisotropy: float = 1.0
 
 
-def explicit_steps(backend: Backend, u: Array, operator: Operator, time: float, count: int) -> Array:
-    for _ in range(count):
-        u = backend.run("diffusion_apply", u, *operator, -time / count)
-    return u
+def explicit_step(backend: Backend, u: Array, operator: Operator, step: float) -> Array:
+    return backend.run("diffusion_apply", u, *operator, -step)
 
 
 def implicit_step(

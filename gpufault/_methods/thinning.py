@@ -8,9 +8,6 @@ from .conditioning import mark_missing
 from .plan import INPUT, Context, Plan, Stage
 from .windows import blur, gaussian_radius
 
-REGION_HALO = 16
-"""A small region that is longer than this may be judged apart in two tiles."""
-
 
 def thinning_plan(radius: int, sigma: float) -> Plan:
     check_whole("radius_voxels", radius, 1, 32)

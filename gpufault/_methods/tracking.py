@@ -36,9 +36,9 @@ def check_seed(seed: int) -> None:
 
 
 def colony_stages(
-    shape: Shape, visibility: str, parameters: AntParameters, seed: int, gain: float = 1.0
+    shape: Shape, visibility: str, parameters: AntParameters, seed: int
 ) -> list[Stage]:
-    """A stage for each direction, whose trails `fuse` adds up. Ants see `gain` x the visibility."""
+    """A stage for each direction, whose trails `fuse` adds up."""
     if max(shape) > colony.LONGEST_SIDE:
         raise InputError(
             f"ants work on slices of up to {colony.LONGEST_SIDE} pixels a side, not {max(shape)}; "
@@ -50,12 +50,12 @@ def colony_stages(
         stages.append(
             Stage(
                 f"ants on {_DIRECTIONS[axis]}",
-                partial(_track, axis=axis, parameters=parameters, seed=seed, gain=gain),
+                partial(_track, axis=axis, parameters=parameters, seed=seed),
                 (visibility,),
                 (f"trails {axis}",),
                 volumes=1,
                 slices=axis,
-                slice_bytes=colony.bytes_per_pixel(parameters, height, width) * height * width,
+                slice_bytes=colony.slice_bytes(parameters, height, width),
                 cost=0.5,
             )
         )
@@ -70,7 +70,7 @@ def fuse(backend: Backend, trails: tuple[Array, ...]) -> Array:
 
 
 def _track(
-    context: Context, volume: Array, *, axis: int, parameters: AntParameters, seed: int, gain: float
+    context: Context, volume: Array, *, axis: int, parameters: AntParameters, seed: int
 ) -> Array:
     backend, shape = context.backend, volume.shape
     order = (axis, *(a for a in range(3) if a != axis))
@@ -86,7 +86,7 @@ def _track(
 
         slices = backend.empty((size, height, width))
         backend.run("take_slices", slices, volume, first * steps[0], *steps)
-        slices = backend.run("unit_range", slices, gain, 0.0, 1.0)
+        slices = backend.run("unit_range", slices, 1.0, 0.0, 1.0)
         found: Array = tuple(
             colony.run_colonies(
                 backend, seen, parameters, key ^ level << 24, context.origin[axis] + first, report
@@ -95,7 +95,8 @@ def _track(
         )
         backend.run("put_slices", fuse(backend, found), trails, first * steps[0], *steps)
 
-    _in_batches(count, backend.batch_slices(height * width), track_batch)
+    bytes_each = colony.slice_bytes(parameters, height, width)
+    _in_batches(count, backend.batch_slices(height * width, bytes_each), track_batch)
     return trails
 
 
@@ -141,20 +142,17 @@ def ridge_of(backend: Backend, normalised: Array, low: float = 0.0) -> Array:
     """The height above the local background: a plateau attracts no ant (Maciel 2014, 6.4.2)."""
     background = _BACKGROUND.coarse_mean(backend, normalised)
     spread = backend.run("rescale", background, background, 0.0, _RIDGE_HEIGHT, _RIDGE_HEIGHT)
-    return backend.run("ridge", normalised, background, spread, _BACKGROUND.factor, low, 1.0)
+    return backend.run("ridge", normalised, normalised, background, spread, _BACKGROUND.factor, low, 1.0)
 
 
-def visibility_stage(
-    parameters: AntParameters,
-    low_is_fault: bool,
-    clip: tuple[float, float] | None = None,
-    low: float = 0.0,
+def _visibility_stage(
+    parameters: AntParameters, low_is_fault: bool, clip: tuple[float, float] | None
 ) -> Stage:
     is_ridge = parameters.visibility == "ridge"
 
     def compute(context: Context, attribute: Array) -> Array:
         seen = normalise(context, attribute, parameters.clip_deviations, low_is_fault, clip)
-        return ridge_of(context.backend, seen, low) if is_ridge else seen
+        return ridge_of(context.backend, seen) if is_ridge else seen
 
     halo = _BACKGROUND.reach * is_ridge
     return Stage(
@@ -189,7 +187,7 @@ def tracking_plan(
         colonies = colony_stages(shape, "visibility", parameters, seed)
         trails = tuple(stage.outputs[0] for stage in colonies)
         return [
-            visibility_stage(parameters, low_is_fault, clip),
+            _visibility_stage(parameters, low_is_fault, clip),
             *colonies,
             Stage("fusion", add_up, ("visibility", *trails), ("fused",), 3, cost=0.1),
             Stage("scaling", finish, ("fused",), ("tracks",), 5, 8, measures="fused", cost=0.1),

@@ -1,7 +1,7 @@
 """Plane patches seeded on the ants' trails, which vote for the faults they fit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,8 +19,6 @@ class Voting:
     share: float
     """The part of those axes that gets votes."""
     probes: int
-    cell: int
-    """One seed in a cube of this side; it divides the alignment of tiles."""
     least_trail: float
     """What a seed needs."""
     full_trail: float
@@ -29,10 +27,16 @@ class Voting:
     low: float
     """The mean evidence from which a patch votes."""
     span: float
-    least_dip: float
+    enough: float
+    """The votes that make a fault."""
+    least_voxels: int
+    """Smaller regions are specks."""
+    cell: int = 4
+    """One seed in a cube of this side; it divides the alignment of tiles."""
+    least_dip: float = 45.0
     """In the grid. Flatter patches are layers, not faults."""
-    angles: AngleFilter
-    voxel_axes: np.ndarray
+    angles: AngleFilter = field(default_factory=AngleFilter)
+    voxel_axes: np.ndarray = field(default_factory=lambda: np.eye(3))
 
     def patches(self, is_section: bool) -> Patches:
         sizes = (self.length, self.height, self.share, self.probes)
@@ -66,7 +70,9 @@ class Voting:
         )  # fmt: skip
         seed_area = self.cell if is_section else self.cell**2
         gain = seed_area / 256 / float(patches.tapers.sum(1).mean())
-        return backend.run("count_votes", ridge, votes, *rims, gain)
+        result = backend.empty(ridge.shape)
+        backend.run("count_votes", result, votes, *rims, gain)
+        return result
 
     def _wanted(self, normals: np.ndarray) -> np.ndarray:
         is_steep = angles_of(normals)[0] >= self.least_dip - 1e-6

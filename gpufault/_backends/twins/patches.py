@@ -73,5 +73,5 @@ def cast_votes(
         np.add.at(votes.reshape(-1), seed[voting, None] + ballot[..., 0], amounts)
 
 
-def count_votes(mask: Volume, votes: Volume, rim_i: int, rim: int, gain: f32) -> Volume:
-    return np.where(np.isnan(mask), 0, gain * _inside_rim(votes, rim_i, rim).astype(f32))
+def count_votes(result: Volume, votes: Volume, rim_i: int, rim: int, gain: f32) -> None:
+    result[:] = gain * _inside_rim(votes, rim_i, rim).astype(f32)

@@ -1,0 +1,100 @@
+"""The main job."""
+
+from typing import Any
+
+from .. import attributes
+from .._checks import check_choice
+from .._errors import InputError
+from .._methods.detection import PRESETS, Detection, Source
+from .._methods.evidence import Scale
+from .._methods.orientation import AngleFilter, checked_axes
+from .._methods.tracking import check_seed
+from .._runs.progress import Progress
+from .classifier import FaultClassifier
+from .execute import execute, plan_of
+
+LOW_IS_FAULT = {
+    "chaos": False,
+    "correlation_coherence": True,
+    "directional_derivative": False,
+    "edge_enhancement": False,
+    "eigenstructure": True,
+    "predictive_coherence": False,
+    "semblance": True,
+    "semimadogram": False,
+    "semivariogram": False,
+    "correlogram": True,
+    "covariogram": True,
+    "sobel": False,
+    "structure_tensor_coherence": True,
+    "structure_tensor_fault": False,
+    "variance": False,
+    "vertical_energy": True,
+}
+"""The attributes that show faults, and which way each runs."""
+
+
+def detect(
+    amplitude: Any,
+    *,
+    preset: str = "default",
+    scale: float | tuple[float, float] = 1.0,
+    dip_degrees: tuple[float, float] | None = None,
+    azimuth_degrees: tuple[float, float] | None = None,
+    voxel_axes: Any = None,
+    attribute: str | None = None,
+    model: FaultClassifier | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    progress: Progress | None = None,
+) -> Any:
+    """Find the faults in a volume (inline, crossline, sample) or a section (trace, sample).
+
+    Parameters
+    ----------
+    preset : "conservative", "default" or "aggressive".
+    scale : 2 for data sampled twice as finely as about ten samples to a period, 0.5 for half; or
+        one number for traces and one for samples. From 0.5 to 4.
+    dip_degrees : keep faults that dip between these angles. Faults flatter than 45 degrees in the
+        grid are sought only if this asks for them, and then down to 25.
+    azimuth_degrees : keep faults that go down towards a direction clockwise from the first of
+        these to the second.
+    voxel_axes : the frame of those angles; see `fault_orientation`.
+    attribute : the name of a fault attribute for the ants to follow, in place of the default.
+    model : a trained classifier whose score the ants follow.
+    seed : the same seed gives the same result.
+    backend : "auto", "cuda", "cpu" or "numpy".
+    progress : called with the stage's name and the share done; it may raise to stop the work.
+
+    Returns
+    -------
+    Thin faults as float32 from 0 to 1, where 0.5 and up is a fault; 0 at missing samples.
+
+    Raises
+    ------
+    GpuFaultError : if the data or an option cannot be used, or the backend cannot run.
+    """
+    check_choice("preset", preset, PRESETS)
+    check_seed(seed)
+    detection = Detection(
+        strictness=PRESETS[preset],
+        scale=Scale.of(scale),
+        angles=AngleFilter(dip_degrees, azimuth_degrees),
+        voxel_axes=checked_axes(voxel_axes),
+        source=_source(attribute, model),
+        seed=seed,
+    )
+    return execute(detection.stages, amplitude, backend, progress)
+
+
+def _source(attribute: str | None, model: FaultClassifier | None) -> Source | None:
+    if attribute is not None and model is not None:
+        raise InputError("the ants follow an attribute or a model; give one of the two")
+    if attribute is not None:
+        check_choice("attribute", attribute, sorted(LOW_IS_FAULT))
+        return Source(plan_of(getattr(attributes, attribute)), LOW_IS_FAULT[attribute])
+    if model is None:
+        return None
+    if not isinstance(model, FaultClassifier):
+        raise InputError("model must be a FaultClassifier; FaultClassifier.load opens a file")
+    return Source(plan_of(model.predict), wants_denoising=False)

@@ -1,0 +1,129 @@
+"""Runs a plan on whatever array the caller has, and returns the result where that array lives."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._backends import NAMES, Array, Backend, select_backend
+from .._boxes import as_float32, axis_order, grid_shape
+from .._checks import check_choice
+from .._errors import InputError
+from .._methods.plan import Plan
+from .._runs.progress import Progress
+from .._runs.whole import run_whole
+
+_PLAN_ONLY = object()
+_DLPACK_CUDA = (2, 13)  # device and managed memory
+_MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
+
+
+def plan_of(function: Callable[..., Any], **options: Any) -> Plan:
+    """The plan that a public function would run, for the commands to run on files."""
+    return function(_PLAN_ONLY, **options)
+
+
+def execute(plan: Plan, data: Any, backend: str, progress: Progress | None) -> Any:
+    if data is _PLAN_ONLY:
+        return plan
+    check_choice("backend", backend, NAMES)
+    if progress is not None and not callable(progress):
+        raise InputError("progress must be a function of (stage name, share done), or None")
+    results = _results(plan, data, backend, progress)
+    return results[0] if len(results) == 1 else tuple(results)
+
+
+def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> list[Any]:
+    if _is_instance(data, "xarray", "DataArray"):
+        ordered = _in_axis_order(data)
+        results = _results(plan, ordered.data, name, progress)
+        like = type(data)
+        return [like(r, ordered.coords, ordered.dims).transpose(*data.dims) for r in results]
+    if _is_instance(data, "dask.array", "Array"):
+        from .._runs.lazy import run_lazily
+
+        shape = checked_shape(data)
+        lazy = run_lazily(name, plan(shape), data.reshape(shape))
+        return [result.reshape(data.shape) for result in lazy]
+
+    data, is_on_device = as_array(data)
+    stages = plan(checked_shape(data))
+    backend = backend_for(data, name)
+    with backend.active():
+        results = run_whole(backend, stages, to_backend(backend, data), stages[-1].outputs, progress)
+        if not is_on_device:
+            results = [backend.download(result) for result in results]
+    return [result.reshape(data.shape) for result in results]
+
+
+def as_array(data: Any) -> tuple[Any, bool]:
+    """A NumPy or a CuPy array that shares the data's memory, and whether it is on a device."""
+    if _is_instance(data, "xarray", "Dataset"):
+        raise InputError("this is an xarray Dataset; pass one of its variables")
+    has_dlpack = hasattr(data, "__dlpack_device__") and data.__dlpack_device__()[0] in _DLPACK_CUDA
+    if has_dlpack or hasattr(data, "__cuda_array_interface__"):
+        cupy = select_backend("cuda").cupy  # type: ignore[attr-defined]
+        if isinstance(data, cupy.ndarray):
+            return data, True
+        return (cupy.from_dlpack(data) if has_dlpack else cupy.asarray(data)), True
+    try:
+        array = np.asanyarray(data)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the data is not an array: {error}") from None
+    if array.dtype == object or array.dtype.kind in "US":
+        hint = "; pass its .data" if hasattr(data, "inlines") else "; gpufault.read opens files"
+        raise InputError(f"the data must be an array of numbers, not {type(data).__name__}{hint}")
+    return array, False
+
+
+def on_host(data: Any) -> np.ndarray:
+    """For the methods that work on the host, and whose results are not volumes."""
+    if _is_instance(data, "xarray", "DataArray"):
+        data = _in_axis_order(data).data
+    array, is_on_device = as_array(data)
+    checked_shape(array)
+    return array.get() if is_on_device else array
+
+
+def backend_for(array: Any, name: str) -> Backend:
+    if isinstance(array, np.ndarray):
+        return select_backend(name)
+    if name not in ("auto", "cuda"):
+        raise InputError(f"the data is on a GPU, where backend {name} cannot run; use its .get()")
+    return select_backend("cuda", array.device.id)
+
+
+def to_backend(backend: Backend, array: Any) -> Array:
+    if isinstance(array, np.ndarray):
+        return backend.upload(as_float32(array).reshape(grid_shape(array.shape)))
+    return backend.adopt(array).reshape(grid_shape(array.shape))  # type: ignore[attr-defined]
+
+
+def checked_shape(array: Any) -> tuple[int, ...]:
+    shape = tuple(array.shape)
+    if len(shape) not in (2, 3):
+        raise InputError(
+            "the data must be a volume (inline, crossline, sample) or a section (trace, sample), "
+            f"not of shape {shape}"
+        )
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"the data must be real numbers, not {array.dtype}")
+    if math.isnan(math.prod(shape)):
+        raise InputError("the Dask array's shape is unknown; call compute_chunk_sizes() first")
+    if 0 in shape:
+        raise InputError(f"the data is empty: its shape is {shape}")
+    if max(shape) > _MOST_SAMPLES:
+        raise InputError(f"no axis may be longer than {_MOST_SAMPLES}; the shape is {shape}")
+    return grid_shape(shape)
+
+
+def _is_instance(data: Any, module: str, name: str) -> bool:
+    """Without importing the module: if nobody has, the data cannot be of its class."""
+    return isinstance(data, getattr(sys.modules.get(module), name, ()))
+
+
+def _in_axis_order(data: Any) -> Any:
+    """Dimensions with the usual names may come in any order."""
+    return data.transpose(*(data.dims[axis] for axis in axis_order(data.dims)))

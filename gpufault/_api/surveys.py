@@ -1,0 +1,162 @@
+"""Reading and writing volumes."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._backends.host import free_host_memory
+from .._boxes import InMemory, axis_order, grid_shape, whole
+from .._errors import InputError, OutOfMemoryError
+from .._formats.geometry import Geometry, is_even
+from .._formats.options import ReadOptions, StoredVolume
+from .._formats.paths import PathLike, as_path, check_outputs
+from .._formats.segy_reader import SegyVolume
+from .._formats.volumes import Output, open_volume
+from .execute import on_host
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey:
+    """A volume or a section with its place in the world, as `gpufault.read` gives it.
+
+    Attributes
+    ----------
+    data : float32 (inline, crossline, sample), or (trace, sample); NaN where missing.
+    live : whether each trace has any data.
+    inlines, crosslines : line numbers, ascending. A section has one of either.
+    samples : the time or depth of each sample, in `unit`: "ms", "m" or "samples".
+    """
+
+    data: np.ndarray
+    live: np.ndarray
+    inlines: np.ndarray
+    crosslines: np.ndarray
+    samples: np.ndarray
+    unit: str
+    _source: StoredVolume = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"<Survey {self.data.shape} from {self._source.path}>"
+
+    def to_world(self, voxels: Any) -> np.ndarray:
+        """(x, y, time or depth) for each row of array indices, which may be fractional.
+
+        Line numbers stand in for x and y if the file has no coordinates.
+        """
+        return self._source.geometry.to_world(voxels)
+
+    def voxel_axes(self, *, velocity: float | None = None) -> np.ndarray:
+        """North, east and down of one step along each axis, for true dips and azimuths.
+
+        A survey in two-way time needs `velocity`, in the coordinates' unit of length a second.
+        """
+        return self._source.geometry.voxel_axes(velocity=velocity)
+
+    def to_xarray(self) -> Any:
+        """The data as an `xarray.DataArray`, with line numbers and samples as coordinates."""
+        try:
+            import xarray
+        except ImportError:
+            raise InputError("this needs the xarray package; install gpufault[xarray]") from None
+        axes = {"inline": self.inlines, "crossline": self.crosslines, "sample": self.samples}
+        data = self.data.reshape(self._source.geometry.lengths)
+        array = xarray.DataArray(data, axes, list(axes))
+        array["sample"].attrs["units"] = self.unit
+        line = "inline" if len(self.inlines) == 1 else "crossline"
+        return array.squeeze(line) if self.data.ndim == 2 else array
+
+
+def read(
+    path: PathLike,
+    *,
+    inlines: tuple[float, float] | None = None,
+    crosslines: tuple[float, float] | None = None,
+    samples: tuple[float, float] | None = None,
+    null: float | None = None,
+    depth: bool = False,
+    sample_interval: float | None = None,
+    first_sample: float | None = None,
+    inline_byte: int | None = None,
+    crossline_byte: int | None = None,
+    sample_format: int | None = None,
+    byte_order: str | None = None,
+    shape: tuple[int, ...] | None = None,
+    axis_order: str | None = None,
+    variable: str | None = None,
+) -> Survey:
+    """Read SEG-Y (.sgy, .segy), .npy, .npz, .zarr or headerless float32 (.dat, .bin, .raw).
+
+    Parameters
+    ----------
+    inlines, crosslines, samples : first and last of the part to read, in line numbers and in ms
+        or m.
+    null : a value that marks missing samples.
+    depth : the vertical axis is depth in metres, not time.
+    sample_interval, first_sample : in ms or m, in place of what the file says.
+    inline_byte, crossline_byte : where SEG-Y trace headers hold the line numbers, from 1.
+    sample_format : the true SEG-Y format code of a mislabelled file.
+    byte_order : "big" or "little"; a headerless file is little-endian by default.
+    shape : of a headerless file, slowest axis first.
+    axis_order : of an array file, slowest first, by i (inline), x (crossline) and s (sample).
+    variable : which array of a .npz file or a Zarr group.
+
+    Raises
+    ------
+    GpuFaultError : if the file is missing, damaged, pre-stack, ambiguous or too large for memory.
+    """
+    options = {name: value for name, value in locals().items() if name != "path"}
+    source = open_volume(as_path(path), ReadOptions(**options))
+    if (size := 4 * math.prod(source.shape)) > (free := free_host_memory()):
+        raise OutOfMemoryError(
+            f"{path} takes {size / 1e9:.1f} GB as float32, and {free / 1e9:.1f} GB is free; read a "
+            "part of it, or use the commands, which work by tiles"
+        )
+    if isinstance(source, SegyVolume):
+        source.keep_headers()
+    g = source.geometry
+    data = source.read(whole(source.shape)).reshape(g.shape)
+    live = ~np.isnan(np.fmax.reduce(data, -1))
+    return Survey(data, live, g.inlines, g.crosslines, g.samples, g.unit, _source=source)
+
+
+def write(path: PathLike, data: Any, *, like: Survey | None = None, bits: int = 32) -> None:
+    """Write a volume or a section in the format that the extension names.
+
+    The file appears whole or not at all.
+
+    Parameters
+    ----------
+    like : the survey whose geometry to use. From SEG-Y to SEG-Y, its headers and its order of
+        traces are kept. Without it an xarray's coordinates are used, or else indices.
+    bits : 32 for float32, or 8 for SEG-Y integers, whose scale goes into the text header.
+    """
+    path, array = as_path(path), on_host(data)
+    source = source_of(like)
+    geometry = source.geometry if source else _geometry_of(data, array.shape)
+    if grid_shape(array.shape) != grid_shape(geometry.lengths):
+        raise InputError(f"the data has shape {array.shape}, and the survey has {geometry.shape}")
+    check_outputs([path], [source.path] if source else [])
+    Output(path, geometry, source, bits).write(InMemory(array))
+
+
+def source_of(like: Survey | None) -> StoredVolume | None:
+    if like is not None and not isinstance(like, Survey):
+        raise InputError(f"like must be a Survey from gpufault.read, not {type(like).__name__}")
+    return like and like._source
+
+
+def _geometry_of(data: Any, shape: tuple[int, ...]) -> Geometry:
+    geometry = Geometry.of_shape(shape)
+    if not hasattr(data, "coords"):
+        return geometry
+    dims = [data.dims[axis] for axis in axis_order(data.dims)]
+    names = ("inlines", "crosslines", "samples")[-len(dims) :]
+    axes: dict[str, Any] = {n: data[d].values for n, d in zip(names, dims) if d in data.coords}
+    for name, axis in axes.items():
+        if not is_even(axis):
+            raise InputError(f"the {name} do not rise in even steps; sort them, or pass .values")
+    if "samples" in axes:
+        axes["unit"] = data[dims[-1]].attrs.get("units", "ms")
+    return replace(geometry, **axes)

@@ -1,0 +1,120 @@
+"""Volumes in .npy, .npz and headerless float32 files."""
+
+import math
+import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._boxes import Box, Readable, batches, shape_of
+from .._errors import FileError
+from .geometry import Geometry
+from .options import AXIS_LETTERS, ReadOptions, StoredVolume
+
+_MAPPED_BYTES = 2**24
+
+
+class ArrayVolume(StoredVolume):
+    """`load()` gives the array. It is called for each read, as a memory map that stayed open
+    would keep every page it had touched in the process's resident memory."""
+
+    def __init__(
+        self,
+        path: Path,
+        load: Callable[[], Any],
+        options: ReadOptions,
+        order: list[int] | None = None,
+        geometry: Geometry | None = None,
+    ) -> None:
+        array = load()
+        if array.ndim not in (2, 3) or 0 in array.shape or array.dtype.kind not in "biuf":
+            raise FileError(
+                f"{path} holds {array.dtype} of shape {array.shape}, not the real numbers of a "
+                "volume (inline, crossline, sample) or a section (trace, sample)"
+            )
+        if letters := options.axis_order:
+            if len(letters) != array.ndim:
+                raise FileError(f"{path} has {array.ndim} axes, and --axis-order names {len(letters)}")
+            order, geometry = [letters.index(c) for c in AXIS_LETTERS if c in letters], None
+        self._load, self._order = load, order or list(range(array.ndim))
+        geometry = geometry or Geometry.of_shape(tuple(array.shape[a] for a in self._order))
+        super().__init__(path, _with_time_axis(geometry, options), options)
+        self.details = {"format": f"{path.suffix.lower()}, {array.dtype}"}
+
+    def read_stored(self, box: Box) -> np.ndarray:
+        values = np.empty(shape_of(box), np.float32)
+        box, view = (box, values) if len(self._order) == 3 else (box[1:], values[0])
+        back = np.argsort(self._order)
+        (outer, *inner), view = [box[axis] for axis in back], view.transpose(back)
+        array = self._load()
+        is_mapped = isinstance(array, np.memmap)
+        step = max(_MAPPED_BYTES // array.strides[0], 1) if is_mapped else len(view)
+        with np.errstate(over="ignore"):
+            for n in range(0, len(view), step):
+                rows = slice(outer.start + n, min(outer.start + n + step, outer.stop))
+                view[n : n + step] = array[rows, *inner]
+                array = self._load() if is_mapped else array
+        return values
+
+
+def _with_time_axis(geometry: Geometry, options: ReadOptions) -> Geometry:
+    interval = options.sample_interval or geometry.sample_interval
+    start = geometry.samples[0] if options.first_sample is None else options.first_sample
+    is_timed = options.sample_interval is not None and geometry.unit == "samples"
+    unit = "m" if options.depth else "ms" if is_timed else geometry.unit
+    return replace(geometry, samples=start + interval * np.arange(len(geometry.samples)), unit=unit)
+
+
+def choose_variable(path: Path, names: list[str], wanted: str | None) -> str:
+    usual = [name for name in ("amplitude", "data") if name in names] or names
+    if wanted in names or (wanted is None and len(usual) == 1):
+        return wanted or usual[0]
+    raise FileError(f"{path} holds the arrays {names}; name one of them with --variable")
+
+
+def open_npy(path: Path, options: ReadOptions) -> StoredVolume:
+    load = partial(_map_npy, path)
+    if not np.isfortran(np.lib.format.open_memmap(path, "r")) or options.axis_order:
+        return ArrayVolume(path, load, options)
+    # Read along the file's own order, so that each read maps a short stretch of it.
+    axes = list(range(load().ndim))[::-1]
+    return ArrayVolume(path, partial(_map_npy, path, transposed=True), options, axes)
+
+
+def _map_npy(path: Path, transposed: bool = False) -> Any:
+    array = np.lib.format.open_memmap(path, "r")
+    return array.T if transposed else array
+
+
+def open_npz(path: Path, options: ReadOptions) -> StoredVolume:
+    if not zipfile.is_zipfile(path):
+        raise ValueError("it is not a zip archive")
+    with np.load(path, allow_pickle=False) as archive:
+        array = archive[choose_variable(path, archive.files, options.variable)]
+    return ArrayVolume(path, partial(np.asarray, array), options)
+
+
+def open_raw(path: Path, options: ReadOptions) -> StoredVolume:
+    count, rest = divmod(path.stat().st_size, 4)
+    if not options.shape or math.prod(options.shape) != count or rest:
+        problem = f"not {math.prod(options.shape)}" if options.shape else "and has no header"
+        raise FileError(
+            f"{path} holds {count + rest / 4:.12g} float32 values, {problem}; give its --shape, "
+            "slowest axis first"
+        )
+    kind = ">f4" if options.byte_order == "big" else "<f4"
+    return ArrayVolume(path, partial(np.memmap, path, kind, "r", shape=tuple(options.shape)), options)
+
+
+def write_array(path: Path, volume: Readable, shape: tuple[int, ...] | None) -> None:
+    """Little-endian float32 in C order: .npy with this shape in its header, or raw with none."""
+    with path.open("wb") as file:
+        if shape is not None:
+            header = {"descr": "<f4", "fortran_order": False, "shape": shape}
+            np.lib.format.write_array_header_1_0(file, header)
+        for box in batches(volume.shape):
+            file.write(np.ascontiguousarray(volume.read(box), "<f4").data)

@@ -1,0 +1,105 @@
+"""What a user may say about a file, and what all stored volumes have in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .._boxes import Box, grid_shape
+from .._checks import check_choice, check_number, check_range, check_whole
+from .._errors import FileError, InputError
+from .geometry import Geometry
+
+AXIS_LETTERS = "ixs"
+_NULL = 9e29  # as in kernels/condition.cu
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The options of `gpufault.read`, which describes them."""
+
+    inlines: tuple[float, float] | None = None
+    crosslines: tuple[float, float] | None = None
+    samples: tuple[float, float] | None = None
+    null: float | None = None
+    depth: bool = False
+    sample_interval: float | None = None
+    first_sample: float | None = None
+    inline_byte: int | None = None
+    crossline_byte: int | None = None
+    sample_format: int | None = None
+    byte_order: str | None = None
+    shape: tuple[int, ...] | None = None
+    axis_order: str | None = None
+    variable: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("inlines", "crosslines", "samples"):
+            if getattr(self, name) is not None:
+                check_range(name, getattr(self, name))
+        for name, low in (("null", -np.inf), ("sample_interval", 1e-6), ("first_sample", -np.inf)):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), low)
+        if (self.inline_byte is None) != (self.crossline_byte is None):
+            raise InputError("give both inline_byte and crossline_byte, or neither")
+        if self.inline_byte is not None:
+            check_whole("inline_byte", self.inline_byte, 1, 237)
+            check_whole("crossline_byte", self.crossline_byte, 1, 237)
+        if self.byte_order is not None:
+            check_choice("byte_order", self.byte_order, ("big", "little"))
+        for length in self.shape or ():
+            check_whole("each length of shape", length, 1)
+        if self.axis_order is not None and sorted(self.axis_order) not in (list("isx"), list("sx")):
+            raise InputError(
+                "axis_order must hold i (inline), x (crossline) and s (sample) once each, slowest "
+                f"first, or x and s for a section, not {self.axis_order!r}"
+            )
+
+
+class StoredVolume(ABC):
+    """The chosen part of a file, read a box at a time."""
+
+    def __init__(self, path: Path, geometry: Geometry, options: ReadOptions) -> None:
+        self.path, self.null = path, options.null
+        self.part = tuple(
+            _select(name, getattr(geometry, name), getattr(options, name), path)
+            for name in ("inlines", "crosslines", "samples")
+        )
+        self.geometry = geometry.part(self.part)
+        self.shape = grid_shape(self.geometry.lengths)
+        self.details: dict[str, object] = {}
+        """What was found in the file and why, for `gpufault info`."""
+
+    @abstractmethod
+    def read_stored(self, box: Box) -> np.ndarray:
+        """A new float32 array, for a box of the whole file."""
+
+    def read(self, box: Box) -> np.ndarray:
+        """Missing samples are NaN."""
+        values = self.read_stored(self.stored_box(box))
+        values = values.reshape([part.stop - part.start for part in box])
+        # Two reductions are far cheaper than the masks, and most data has no nulls.
+        if not -_NULL < np.fmin.reduce(values, None) <= np.fmax.reduce(values, None) < _NULL:
+            values[~(abs(values) < _NULL)] = np.nan
+        if self.null is not None:
+            with np.errstate(over="ignore"):
+                values[values == np.float32(self.null)] = np.nan
+        return values
+
+    def stored_box(self, box: Box) -> Box:
+        if self.geometry.lengths[1] == 1:  # a crossline, seen as an inline
+            box = (box[1], box[0], box[2])
+        return tuple(slice(p.start + b.start, p.start + b.stop) for p, b in zip(self.part, box))
+
+
+def _select(name: str, axis: np.ndarray, wanted: tuple[float, float] | None, path: Path) -> slice:
+    if wanted is None:
+        return slice(0, len(axis))
+    inside = np.flatnonzero((axis >= wanted[0] - 1e-6) & (axis <= wanted[1] + 1e-6))
+    if not inside.size:
+        raise FileError(
+            f"{path} has no {name} from {wanted[0]:g} to {wanted[1]:g}; "
+            f"its {name} run from {axis[0]:g} to {axis[-1]:g}"
+        )
+    return slice(int(inside[0]), int(inside[-1]) + 1)

@@ -1,0 +1,123 @@
+"""Checks of paths, and outputs that appear whole or not at all."""
+
+import errno
+import glob
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from .._errors import FileError, InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+_PARTIAL = ".partial"
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a path must be text or a Path, not {type(path).__name__}")
+    return Path(path).expanduser()
+
+
+@contextmanager
+def explained(action: str, path: Path) -> Iterator[None]:
+    """Turns the system's errors into ours."""
+    try:
+        yield
+    except OSError as error:
+        remedy = {
+            errno.ENOSPC: "; free some space, or choose another disk",
+            errno.EDQUOT: "; free some space, or choose another disk",
+            errno.ENOENT: "; check the path",
+        }.get(error.errno or 0, "")
+        raise FileError(f"cannot {action} {path}: {error.strerror or error}{remedy}") from error
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work, an output that cannot be written or that would destroy data."""
+    sources, seen = list(inputs), set()
+    for path in outputs:
+        with explained("write", path):
+            _check_output(path, sources)
+        if path.resolve() in seen:
+            raise FileError(f"{path} is named as two outputs; give each its own name")
+        seen.add(path.resolve())
+
+
+def _check_output(path: Path, sources: list[Path]) -> None:
+    target = path.resolve()
+    for source in sources:
+        is_same = target.exists() and source.exists() and target.samefile(source)
+        if is_same or source.resolve() in target.parents or target in source.resolve().parents:
+            raise FileError(f"writing {path} would overwrite the input {source}; choose another name")
+    if not target.parent.is_dir():
+        raise FileError(f"cannot write {path}: there is no folder {path.parent}; create it")
+    if not os.access(target.parent, os.W_OK):
+        raise FileError(f"cannot write {path}: no permission to write in {path.parent}")
+    is_store = path.suffix.lower() == ".zarr" and target.is_dir() and _is_store_or_empty(target)
+    if target.exists() and not (target.is_file() or is_store):
+        raise FileError(f"cannot write {path}: it exists and is not a file; choose another name")
+
+
+def _is_store_or_empty(folder: Path) -> bool:
+    names = {entry.name for entry in folder.iterdir()}
+    return not names or bool(names & {"zarr.json", ".zarray", ".zgroup"})
+
+
+def check_space(folder: Path, needed: float, purpose: str) -> None:
+    with explained("use", folder):
+        free = shutil.disk_usage(folder).free
+    if free < needed:
+        raise FileError(
+            f"{purpose} needs {needed / 1e9:.2f} GB in {folder}, which has {free / 1e9:.2f} GB free; "
+            "free some space, or choose another disk"
+        )
+
+
+@contextmanager
+def atomic_output(path: Path) -> Iterator[Path]:
+    """A hidden name to write a file or a folder under. It replaces `path` on success only."""
+    target = path.resolve()
+    stem = f".{target.name[:40]}."
+    temporary = target.with_name(f"{stem}{os.getpid()}-{uuid.uuid4().hex[:8]}{_PARTIAL}")
+    _sweep(target.parent, stem)
+    try:
+        with explained("write", path):
+            yield temporary
+            if temporary.is_file():
+                with temporary.open("r+b") as file:
+                    os.fsync(file.fileno())
+            _replace(temporary, target)
+    finally:
+        remove(temporary)
+
+
+def _replace(new: Path, target: Path) -> None:
+    if not (new.is_dir() and target.exists()):
+        new.replace(target)
+        return
+    old = target.replace(new.with_suffix(".replaced"))  # a folder cannot be replaced in one step
+    try:
+        new.replace(target)
+    except BaseException:
+        old.replace(target)
+        raise
+    remove(old)
+
+
+def _sweep(folder: Path, stem: str) -> None:
+    """Remove what killed runs left of the same output."""
+    import psutil
+
+    for leftover in folder.glob(f"{glob.escape(stem)}*-????????{_PARTIAL}"):
+        process = leftover.name[len(stem) :].split("-")[0]
+        if process.isdecimal() and not psutil.pid_exists(int(process)):
+            remove(leftover)
+
+
+def remove(path: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()

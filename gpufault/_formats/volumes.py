@@ -1,0 +1,91 @@
+"""Opens and writes a volume in the format that its extension names."""
+
+import math
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._boxes import Readable
+from .._errors import FileError, GpuFaultError, InputError
+from . import arrays, segy_writer, zarr_store
+from .geometry import Geometry
+from .options import ReadOptions, StoredVolume
+from .paths import atomic_output, check_space, explained
+from .segy_reader import SegyVolume
+
+_SEGY, _RAW = (".sgy", ".segy"), (".dat", ".bin", ".raw")
+_READERS = {
+    **dict.fromkeys(_SEGY, SegyVolume),
+    ".npy": arrays.open_npy,
+    ".npz": arrays.open_npz,
+    ".zarr": zarr_store.open_zarr,
+    **dict.fromkeys(_RAW, arrays.open_raw),
+}
+WRITTEN = (*_SEGY, ".npy", ".zarr", *_RAW)
+
+
+def is_volume(path: Path) -> bool:
+    return path.suffix.lower() in _READERS
+
+
+def open_volume(path: Path, options: ReadOptions) -> StoredVolume:
+    with explained("read", path):
+        path.stat()
+        if not is_volume(path):
+            raise FileError(f"cannot tell the format of {path}; name it {', '.join(_READERS)}")
+        try:
+            return _READERS[path.suffix.lower()](path.absolute(), options)
+        except GpuFaultError:
+            raise
+        except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise FileError(f"{path} is damaged or not {path.suffix}: {error}") from error
+
+
+@dataclass(frozen=True)
+class Output:
+    """A volume that is to be written. Making one checks what can be checked beforehand."""
+
+    path: Path
+    geometry: Geometry
+    like: StoredVolume | None = None
+    bits: int = 32
+    history: str = ""
+
+    def __post_init__(self) -> None:
+        if self._suffix not in WRITTEN:
+            raise FileError(f"cannot tell the format of {self.path}; name it {', '.join(WRITTEN)}")
+        if self.bits != 32 and (self.bits != 8 or self._suffix not in _SEGY):
+            raise InputError(f"bits must be 32, or 8 for SEG-Y, not {self.bits!r} for {self.path}")
+        if self._suffix in _SEGY:
+            segy_writer.check_geometry(self.geometry, self._template)
+        if self._suffix == ".zarr":
+            zarr_store.import_zarr()
+
+    @property
+    def size(self) -> int:
+        """Bytes, at most."""
+        *lines, samples = self.geometry.lengths
+        return 4096 + math.prod(lines) * (samples * self.bits // 8 + 240 * (self._suffix in _SEGY))
+
+    def check_space(self) -> None:
+        check_space(self.path.resolve().parent, self.size, str(self.path))
+
+    def write(self, volume: Readable) -> None:
+        with atomic_output(self.path) as path:
+            if self._suffix in _SEGY:
+                segy_writer.write_segy(
+                    path, volume, self.geometry, self._template, self.bits, self.history
+                )
+            elif self._suffix == ".zarr":
+                zarr_store.write_zarr(path, volume, self.geometry, self.history)
+            else:
+                arrays.write_array(path, volume, None if self._suffix in _RAW else self.geometry.shape)
+
+    @property
+    def _suffix(self) -> str:
+        return self.path.suffix.lower()
+
+    @property
+    def _template(self) -> SegyVolume | None:
+        return self.like if isinstance(self.like, SegyVolume) else None

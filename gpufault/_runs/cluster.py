@@ -1,0 +1,88 @@
+"""The tiles of `tiled.run_tiled` on a Dask cluster that shares a file system."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._backends import select_backend
+from .._boxes import Box, Readable, batches
+from .._errors import BackendError
+from .._methods.conditioning import Statistics, measure
+from .tiled import StageWork
+from .tiling import Tile
+
+_CONNECT_SECONDS = 15
+_MEASURING_TASKS = 64
+
+
+class Cluster:
+    """A tile's file appears whole or not at all, so Dask may rerun one whose worker died."""
+
+    def __init__(self, client: Any, backend: str) -> None:
+        self.client, self.backend = client, backend
+
+    def run(self, work: StageWork, tiles: list[Tile], report: Callable[[float], None]) -> None:
+        self._map(_run_tile, work, tiles, report)
+
+    def measure(self, volume: Readable, mutes: bool) -> Statistics:
+        boxes = list(batches(volume.shape))
+        size = -(-len(boxes) // _MEASURING_TASKS)
+        groups = [boxes[n : n + size] for n in range(0, len(boxes), size)]
+        parts = self._map(_measure, _Measuring(volume, mutes), groups, lambda share: None)
+        return sum((one for group in parts for one in group), Statistics())
+
+    def _map(self, task: Any, shared: Any, items: list, report: Callable[[float], None]) -> list:
+        import distributed
+
+        common = self.client.submit(_same, shared, pure=False)
+        futures = [self.client.submit(task, self.backend, common, x, pure=False) for x in items]
+        try:
+            for done, future in enumerate(distributed.as_completed(futures)):
+                future.result()
+                report((done + 1) / len(futures))
+            return self.client.gather(futures)
+        except distributed.KilledWorker as error:
+            raise BackendError("workers keep dying on one tile; lower --memory and --resume") from error
+        except distributed.CancelledError as error:
+            raise BackendError("the scheduler went away; start it again, and --resume") from error
+        finally:
+            if self.client.status == "running":
+                self.client.cancel(futures)
+
+
+@contextmanager
+def connect(address: str, backend: str) -> Iterator[Cluster]:
+    try:
+        import distributed
+    except ImportError:
+        raise BackendError("--scheduler needs Dask; install gpufault[dask]") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BackendError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise BackendError(f"the scheduler at {address} has no workers; start some") from None
+        yield Cluster(client, backend)
+
+
+class _Measuring:
+    def __init__(self, volume: Readable, mutes: bool) -> None:
+        self.volume, self.mutes = volume, mutes
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _run_tile(backend: str, work: StageWork, tile: Tile) -> None:
+    work.save(tile, work.compute(select_backend(backend), tile, work.read(tile), lambda share: None))
+
+
+def _measure(name: str, what: _Measuring, boxes: list[Box]) -> list[Statistics]:
+    backend = select_backend(name)
+    with backend.active():
+        blocks = (backend.upload(what.volume.read(box)) for box in boxes)
+        return [measure(backend, block, mutes=what.mutes) for block in blocks]

@@ -1,0 +1,144 @@
+"""A plan on a survey larger than memory: stage by stage, tile by tile, through scratch files."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import astuple, dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._backends import Backend
+from .._boxes import Readable, batches
+from .._formats.paths import check_space, remove
+from .._methods.conditioning import Statistics, measure
+from .._methods.plan import INPUT, Stage, needed_after
+from .progress import Progress, Reporter
+from .scratch import ScratchVolume
+from .tiling import Tile, compute_tile, plan_tiles
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class StageWork:
+    """All that a worker needs for any tile of one stage."""
+
+    stage: Stage
+    inputs: Sequence[Readable]
+    outputs: Sequence[ScratchVolume]
+    statistics: Statistics
+    budget: int
+
+    def read(self, tile: Tile) -> list[np.ndarray]:
+        return [volume.read(tile.outer) for volume in self.inputs]
+
+    def compute(
+        self, backend: Backend, tile: Tile, blocks: list[np.ndarray], report: Callable[[float], None]
+    ) -> list[np.ndarray]:
+        return compute_tile(backend, self.stage, tile, blocks, self.statistics, self.budget, report)
+
+    def save(self, tile: Tile, results: list[np.ndarray]) -> None:
+        for volume, values in zip(self.outputs, results):
+            volume.save(tile.core, values)
+
+
+class Workers(Protocol):
+    def run(self, work: StageWork, tiles: list[Tile], report: Callable[[float], None]) -> None: ...
+
+    def measure(self, volume: Readable, mutes: bool) -> Statistics: ...
+
+
+class ThisMachine:
+    """Reads the next tile and writes the last while it computes one."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+
+    def run(self, work: StageWork, tiles: list[Tile], report: Callable[[float], None]) -> None:
+        saving: Future | None = None
+        with ThreadPoolExecutor(1) as writer:
+            for n, blocks in enumerate(_read_ahead(work.read, tiles)):
+
+                def report_tile(share: float, done: int = n) -> None:
+                    report((done + share) / len(tiles))
+
+                results = work.compute(self.backend, tiles[n], blocks, report_tile)
+                blocks.clear()
+                if saving:
+                    saving.result()
+                saving = writer.submit(work.save, tiles[n], results)
+                del results
+                report_tile(1.0)
+            if saving:
+                saving.result()
+
+    def measure(self, volume: Readable, mutes: bool) -> Statistics:
+        total = Statistics()
+        with self.backend.active():
+            for block in _read_ahead(volume.read, list(batches(volume.shape))):
+                total += measure(self.backend, self.backend.upload(block), mutes=mutes)
+        return total
+
+
+def _read_ahead(read: Callable, items: list) -> Iterator:
+    with ThreadPoolExecutor(1) as reader:
+        pending = [reader.submit(read, item) for item in items[:1]]
+        for n in range(len(items)):
+            pending[0].result()
+            pending += [reader.submit(read, item) for item in items[n + 1 : n + 2]]
+            yield pending.pop(0).result()
+
+
+def run_tiled(
+    workers: Workers,
+    stages: Sequence[Stage],
+    source: Readable,
+    wanted: Sequence[str],
+    workspace: Workspace,
+    output_bytes: int = 0,
+    progress: Progress | None = None,
+) -> list[Readable]:
+    """The wanted volumes, which live in the workspace. `output_bytes` more must fit its disk."""
+    budget, done = workspace.record["budget"], workspace.record["stages_done"]
+    tilings = [plan_tiles(stage, source.shape, budget) for stage in stages]
+    scratch = {
+        name: ScratchVolume(workspace.folder / f"volume-{name}", source.shape, tuple(t.core for t in tiles))
+        for stage, tiles in zip(stages, tilings)
+        for name in stage.outputs
+    }
+    _check_scratch_space(stages, scratch, wanted, workspace, output_bytes)
+    volumes: dict[str, Readable] = {INPUT: source, **scratch}
+    reporter = Reporter(stages, progress)
+    for number, stage in list(enumerate(stages))[done:]:
+        report = reporter.stage(number)
+        report(0.0)
+        known = workspace.record["statistics"]
+        if stage.measures and stage.measures not in known:
+            known[stage.measures] = astuple(workers.measure(volumes[stage.measures], stage.mutes))
+            workspace.update()
+        outputs = [scratch[name] for name in stage.outputs]
+        statistics = Statistics(*known.get(stage.measures, ()))
+        work = StageWork(stage, [volumes[n] for n in stage.inputs], outputs, statistics, budget)
+        missing = [t for t in tilings[number] if not all(v.has(t.core) for v in outputs)]
+        workers.run(work, missing, report)
+        workspace.update(stages_done=number + 1)
+        for name in scratch.keys() - needed_after(stages, number + 1, wanted):
+            remove(scratch[name].folder)
+    reporter.stage(len(stages) - 1)(1.0)
+    return [volumes[name] for name in wanted]
+
+
+def _check_scratch_space(
+    stages: Sequence[Stage],
+    scratch: dict[str, ScratchVolume],
+    wanted: Sequence[str],
+    workspace: Workspace,
+    output_bytes: int,
+) -> None:
+    held: set[str] = set()
+    peak = output_bytes + sum(scratch[name].size for name in wanted)
+    for number, stage in enumerate(stages):
+        held |= set(stage.outputs)
+        peak = max(peak, sum(scratch[name].size for name in held))
+        held &= needed_after(stages, number + 1, wanted)
+    written = sum(file.stat().st_size for file in workspace.folder.glob("volume-*/*"))
+    check_space(workspace.folder, peak - written, "scratch space (--scratch)")
