@@ -1,4 +1,57 @@
-from . import attributes, synthetic
+"""Finds geological faults in 3D seismic volumes, on a GPU or a CPU.
+
+Arrays are (inline, crossline, sample), or (trace, sample) for a section, of any real type, with NaN
+for a missing sample. They are never changed, and a result lives where its input did: NumPy, a CUDA
+device, xarray or Dask.
+"""
+
+from . import attributes, measures, synthetic
+from ._api.classifier import FaultClassifier
 from ._api.detection import detect
-from ._api.smoothing import smooth, diffusion_matrix
-from ._api.tracking import *
+from ._api.smoothing import diffusion_matrix, smooth
+from ._api.surfaces import extract_surfaces, geological_mesh, write_surfaces
+from ._api.surveys import Survey, read, write
+from ._api.tracking import fault_orientation, thin, track_ants
+from ._backends.host import use_threads
+from ._errors import (
+    BackendError,
+    ConvergenceWarning,
+    FileError,
+    GpuFaultError,
+    InputError,
+    OutOfMemoryError,
+)
+from ._methods.ant_parameters import AntParameters
+from ._methods.surfaces.extraction import Surface
+from ._methods.surfaces.geological import GeologicalMesh
+from ._version import __version__
+
+__all__ = [
+    "AntParameters",
+    "BackendError",
+    "ConvergenceWarning",
+    "FaultClassifier",
+    "FileError",
+    "GeologicalMesh",
+    "GpuFaultError",
+    "InputError",
+    "OutOfMemoryError",
+    "Surface",
+    "Survey",
+    "__version__",
+    "attributes",
+    "detect",
+    "diffusion_matrix",
+    "extract_surfaces",
+    "fault_orientation",
+    "geological_mesh",
+    "measures",
+    "read",
+    "smooth",
+    "synthetic",
+    "thin",
+    "track_ants",
+    "use_threads",
+    "write",
+    "write_surfaces",
+]

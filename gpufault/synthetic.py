@@ -15,11 +15,12 @@ _VISIBLE_THROW = 1.0  # samples
 @dataclass(frozen=True)
 class Synthetic:
     """`amplitude` is `noisefree` plus noise. `labels` is 0 off the faults, a fault's number on it,
-    and -1 on a tip whose throw is under one sample."""
+    and -1 on a tip whose throw is under one sample. `age` is constant along each layer."""
 
     amplitude: np.ndarray
     noisefree: np.ndarray
     labels: np.ndarray
+    age: np.ndarray
 
 
 def make_volume(
@@ -71,7 +72,7 @@ def make_volume(
     hiss = ndimage.gaussian_filter(random.standard_normal(grid, np.float32), (0.5, 0.5, 0))
     hiss = _unit(ndimage.convolve1d(hiss, _ricker(0.8 * period_samples), axis=2, mode="wrap"))
     amplitude = signal + np.float32(noise) * hiss
-    return Synthetic(amplitude.reshape(shape), signal.reshape(shape), labels.reshape(shape))
+    return Synthetic(*(v.reshape(shape) for v in (amplitude, signal, labels, age)))
 
 
 def _folds(random: np.random.Generator, axes: tuple, grid: tuple[int, ...]) -> np.ndarray:

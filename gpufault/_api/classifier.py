@@ -1,1 +1,198 @@
-class FaultClassifier: pass
+"""A classifier that learns from an interpreter's picks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._backends import Backend, select_backend
+from .._boxes import InMemory, Readable
+from .._checks import check_number, check_whole
+from .._errors import InputError
+from .._formats.model_file import load_model, save_model
+from .._formats.paths import PathLike, as_path, check_outputs
+from .._methods.classification import Features, Model, extraction_stage, fit_model
+from .._methods.geostatistics import FUNCTIONS
+from .._methods.plan import Shape, Stage
+from .._methods.tracking import check_seed
+from .._runs.progress import Progress
+from .._runs.training import draw_examples, features_at
+from .execute import execute, on_host
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    rows: np.ndarray
+    is_fault: np.ndarray
+    points: np.ndarray
+    voxels_per_row: np.ndarray
+    """How many labelled voxels a row stands for: without a fault, and with one."""
+    dimensions: int
+
+    def part(self, chosen: np.ndarray) -> "TrainingSet":
+        arrays = (self.rows[chosen], self.is_fault[chosen], self.points[chosen])
+        return TrainingSet(*arrays, self.voxels_per_row, self.dimensions)
+
+
+class FaultClassifier:
+    """A linear SVM on geostatistical functions of each voxel's window (Motta 2015).
+
+    Parameters
+    ----------
+    functions : any of "semivariogram", "semimadogram", "covariogram" and "correlogram".
+    window_voxels : the window's odd length, or one for each axis.
+    lags_voxels : the distances between pairs, in each of 13 directions.
+    diffusion : remove noise first, as `detect` does. The model remembers it.
+    fault_weight : how much more a labelled fault voxel counts than another; Motta used 40 to 100.
+        By default the two classes count the same in all.
+    max_samples : of each class, drawn at random from the labelled voxels.
+    seed : for that draw.
+    """
+
+    def __init__(
+        self,
+        *,
+        functions: Sequence[str] = FUNCTIONS,
+        window_voxels: int | tuple[int, int, int] = 7,
+        lags_voxels: Sequence[int] = (1, 2, 3, 4),
+        diffusion: bool = True,
+        fault_weight: float | None = None,
+        max_samples: int = 15000,
+        seed: int = 0,
+    ) -> None:
+        self._features = Features.checked(functions, window_voxels, lags_voxels, diffusion)
+        if fault_weight is not None:
+            check_number("fault_weight", fault_weight, 1e-3, 1e6)
+        check_whole("max_samples", max_samples, 10, 10**6)
+        check_seed(seed)
+        self._fault_weight, self._max_samples, self._seed = fault_weight, max_samples, seed
+        self._model: Model | None = None
+
+    def fit(
+        self,
+        amplitudes: Any,
+        labels: Any,
+        *,
+        backend: str = "auto",
+        progress: Progress | None = None,
+    ) -> Self:
+        """Learn from a list of volumes, or of sections, and a list of their labels.
+
+        A label is positive on a fault, 0 off one, and negative or NaN where unknown.
+        """
+        volumes, marks = (
+            [on_host(x) for x in (given if isinstance(given, list | tuple) else [given])]
+            for given in (amplitudes, labels)
+        )
+        if not volumes or len(volumes) != len(marks):
+            raise InputError(f"give labels for each volume, not {len(marks)} for {len(volumes)}")
+        for volume, mark in zip(volumes, marks):
+            check_label_shape(mark.shape, volume.shape)
+        engine = select_backend(backend)
+        pairs = [(InMemory(volume), InMemory(mark)) for volume, mark in zip(volumes, marks)]
+        self._model = self._learn(self._gather(pairs, engine, engine.free_memory() // 2, progress))
+        if progress is not None:
+            progress("training", 1.0)
+        return self
+
+    def predict(
+        self,
+        amplitude: Any,
+        *,
+        extract: bool = False,
+        threshold: float = 0.5,
+        min_voxels: int = 200,
+        backend: str = "auto",
+        progress: Progress | None = None,
+    ) -> Any:
+        """A score from 0 to 1 for each voxel, where 0.5 is the SVM's boundary.
+
+        Parameters
+        ----------
+        extract : give thin faults in place of the score, by opening and closing, region growing, a
+            size filter and thinning row by row. They are 0.5 and up.
+        threshold : the score from which `extract` takes a voxel.
+        min_voxels : the smallest region that `extract` keeps, before thinning.
+        """
+        model = self._trained()
+        check_number("threshold", threshold, 1e-6, 1)
+        check_whole("min_voxels", min_voxels, 0, 10**6)
+
+        def plan(shape: Shape) -> list[Stage]:
+            return [model.score_stage(shape), extraction_stage(threshold, min_voxels)][
+                : 1 + bool(extract)
+            ]
+
+        return execute(plan, amplitude, backend, progress)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as JSON."""
+        check_outputs([as_path(path)])
+        save_model(as_path(path), self._trained())
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a model that `save` or `gpufault train` wrote."""
+        classifier = cls()
+        classifier._model = load_model(as_path(path))
+        classifier._features = classifier._model.features
+        return classifier
+
+    def _trained(self) -> Model:
+        if self._model is None:
+            raise InputError("the classifier is not trained; call fit, or use FaultClassifier.load")
+        return self._model
+
+    def _gather(
+        self,
+        pairs: Sequence[tuple[Readable, Readable]],
+        backend: Backend,
+        budget: int,
+        progress: Progress | None,
+    ) -> TrainingSet:
+        if len(kinds := {2 if volume.shape[0] == 1 else 3 for volume, _ in pairs}) > 1:
+            raise InputError("train on volumes or on sections, not on both")
+        random, most = np.random.default_rng(self._seed), max(self._max_samples // len(pairs), 1)
+        drawn = [draw_examples(labels, most, random) for _, labels in pairs]
+        counts = np.sum([examples.counts for examples in drawn], 0)
+        _check_classes(counts, "the labels")
+        rows = []
+        for n, ((volume, _), examples) in enumerate(zip(pairs, drawn)):
+
+            def report(share: float, done: int = n) -> None:
+                if progress is not None:
+                    progress("features", 0.6 * (done + share) / len(pairs))
+
+            rows.append(
+                features_at(backend, self._features, volume, examples.points, budget, report)
+            )
+        is_fault = np.concatenate([examples.is_fault for examples in drawn])
+        points = np.concatenate([examples.points for examples in drawn])
+        everything = TrainingSet(
+            np.concatenate(rows), is_fault, points, counts / np.bincount(is_fault), kinds.pop()
+        )
+        return everything.part(~np.isnan(everything.rows[:, 0]))
+
+    def _learn(self, examples: TrainingSet) -> Model:
+        others, faults = counts = np.bincount(examples.is_fault, minlength=2)
+        _check_classes(counts, "the labels on live samples")
+        weight = others / faults
+        if self._fault_weight is not None:
+            weight = self._fault_weight * examples.voxels_per_row[1] / examples.voxels_per_row[0]
+        return fit_model(
+            self._features, examples.rows, examples.is_fault, weight, examples.dimensions
+        )
+
+
+def check_label_shape(labels: tuple[int, ...], amplitude: tuple[int, ...]) -> None:
+    if labels != amplitude:
+        raise InputError(f"the labels have shape {labels}, and their data has {amplitude}")
+
+
+def _check_classes(counts: np.ndarray, what: str) -> None:
+    if not counts.all():
+        raise InputError(
+            f"{what} have {counts[1]} fault voxels (positive) and {counts[0]} others (zero); "
+            "training needs both classes"
+        )

@@ -20,7 +20,7 @@ _DLPACK_CUDA = (2, 13)  # device and managed memory
 _MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
 
 
-def plan_of(function: Callable[..., Any], **options: Any) -> Plan:
+def plan_of(function: Callable[..., Any], **options: Any) -> Any:
     """The plan that a public function would run, for the commands to run on files."""
     return function(_PLAN_ONLY, **options)
 
@@ -52,7 +52,9 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
     stages = plan(checked_shape(data))
     backend = backend_for(data, name)
     with backend.active():
-        results = run_whole(backend, stages, to_backend(backend, data), stages[-1].outputs, progress)
+        results = run_whole(
+            backend, stages, to_backend(backend, data), stages[-1].outputs, progress
+        )
         if not is_on_device:
             results = [backend.download(result) for result in results]
     return [result.reshape(data.shape) for result in results]

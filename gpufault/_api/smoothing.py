@@ -28,7 +28,7 @@ def smooth(
     Parameters
     ----------
     steps : how many; each finds the layers and the faults anew.
-    time_step : in traces squared. The default is 2 for the implicit scheme and 0.4 for the
+    time_step : in traces squared. The default is 3 for the implicit scheme and 0.4 for the
         explicit one, which is stable up to 0.5.
     steering : the layers follow the gradient of the "phase" or of the "amplitude"; with "none",
         diffusion goes in all directions.
@@ -51,7 +51,7 @@ def smooth(
     """
     diffusion = Diffusion(
         steps=steps,
-        time_step=(0.4 if scheme == "explicit" else 2.0) if time_step is None else time_step,
+        time_step=(0.4 if scheme == "explicit" else 3.0) if time_step is None else time_step,
         steering=steering,
         fault_factor=fault_factor,
         contrast=contrast,
@@ -65,7 +65,7 @@ def smooth(
 def diffusion_matrix(
     amplitude: Any,
     *,
-    time_step: float = 2.0,
+    time_step: float = 3.0,
     steering: str = "phase",
     fault_factor: str = "derivative",
     contrast: float = 1.0,

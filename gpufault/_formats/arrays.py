@@ -38,7 +38,9 @@ class ArrayVolume(StoredVolume):
             )
         if letters := options.axis_order:
             if len(letters) != array.ndim:
-                raise FileError(f"{path} has {array.ndim} axes, and --axis-order names {len(letters)}")
+                raise FileError(
+                    f"{path} has {array.ndim} axes, and --axis-order names {len(letters)}"
+                )
             order, geometry = [letters.index(c) for c in AXIS_LETTERS if c in letters], None
         self._load, self._order = load, order or list(range(array.ndim))
         geometry = geometry or Geometry.of_shape(tuple(array.shape[a] for a in self._order))
@@ -107,7 +109,9 @@ def open_raw(path: Path, options: ReadOptions) -> StoredVolume:
             "slowest axis first"
         )
     kind = ">f4" if options.byte_order == "big" else "<f4"
-    return ArrayVolume(path, partial(np.memmap, path, kind, "r", shape=tuple(options.shape)), options)
+    return ArrayVolume(
+        path, partial(np.memmap, path, kind, "r", shape=tuple(options.shape)), options
+    )
 
 
 def write_array(path: Path, volume: Readable, shape: tuple[int, ...] | None) -> None:

@@ -61,15 +61,17 @@ class StoredVolume(ABC):
     """The chosen part of a file, read a box at a time."""
 
     def __init__(self, path: Path, geometry: Geometry, options: ReadOptions) -> None:
-        self.path, self.null = path, options.null
-        self.part = tuple(
-            _select(name, getattr(geometry, name), getattr(options, name), path)
-            for name in ("inlines", "crosslines", "samples")
+        self.path, self.options, self.whole = path, options, geometry
+        names = ("inlines", "crosslines", "samples")
+        self.take_part(
+            tuple(_select(n, getattr(geometry, n), getattr(options, n), path) for n in names)
         )
-        self.geometry = geometry.part(self.part)
-        self.shape = grid_shape(self.geometry.lengths)
         self.details: dict[str, object] = {}
         """What was found in the file and why, for `gpufault info`."""
+
+    def take_part(self, part: Box) -> None:
+        self.part, self.geometry = part, self.whole.part(part)
+        self.shape = grid_shape(self.geometry.lengths)
 
     @abstractmethod
     def read_stored(self, box: Box) -> np.ndarray:
@@ -82,9 +84,9 @@ class StoredVolume(ABC):
         # Two reductions are far cheaper than the masks, and most data has no nulls.
         if not -_NULL < np.fmin.reduce(values, None) <= np.fmax.reduce(values, None) < _NULL:
             values[~(abs(values) < _NULL)] = np.nan
-        if self.null is not None:
+        if self.options.null is not None:
             with np.errstate(over="ignore"):
-                values[values == np.float32(self.null)] = np.nan
+                values[values == np.float32(self.options.null)] = np.nan
         return values
 
     def stored_box(self, box: Box) -> Box:

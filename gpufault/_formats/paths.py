@@ -52,7 +52,9 @@ def _check_output(path: Path, sources: list[Path]) -> None:
     for source in sources:
         is_same = target.exists() and source.exists() and target.samefile(source)
         if is_same or source.resolve() in target.parents or target in source.resolve().parents:
-            raise FileError(f"writing {path} would overwrite the input {source}; choose another name")
+            raise FileError(
+                f"writing {path} would overwrite the input {source}; choose another name"
+            )
     if not target.parent.is_dir():
         raise FileError(f"cannot write {path}: there is no folder {path.parent}; create it")
     if not os.access(target.parent, os.W_OK):

@@ -83,13 +83,17 @@ def runs(numbers: np.ndarray) -> list[tuple[int, int]]:
 def decode_text(block: bytes) -> str:
     """ASCII or EBCDIC, whichever reads better."""
     readings = (block.decode("latin-1"), block.decode("cp037"))
-    return max(readings, key=lambda text: sum(c == " " or (c.isascii() and c.isalnum()) for c in text))
+    return max(
+        readings, key=lambda text: sum(c == " " or (c.isascii() and c.isalnum()) for c in text)
+    )
 
 
 def find_layout(path: Path, file: BinaryIO, options: ReadOptions) -> Layout:
     size, head = file.seek(0, 2), _bytes_at(file, 0, FILE_HEADER_BYTES)
     if len(head) < FILE_HEADER_BYTES:
-        raise FileError(f"{path} is truncated or not SEG-Y: {size} bytes, and the headers take 3600")
+        raise FileError(
+            f"{path} is truncated or not SEG-Y: {size} bytes, and the headers take 3600"
+        )
     order = _byte_order(head, options)
 
     def binary(byte: int, kind: str = "h") -> int:
@@ -113,9 +117,17 @@ def find_layout(path: Path, file: BinaryIO, options: ReadOptions) -> Layout:
     # Before revision 1, the field that counts extended text headers could hold anything.
     for texts in (declared, 0) if declared and not binary(3501) else (declared,):
         start = FILE_HEADER_BYTES + TEXT_BYTES * texts
-        if texts and not _is_text(_bytes_at(file, FILE_HEADER_BYTES, TEXT_BYTES)) and not binary(3501):
+        if (
+            texts
+            and not _is_text(_bytes_at(file, FILE_HEADER_BYTES, TEXT_BYTES))
+            and not binary(3501)
+        ):
             continue
-        counts = [binary(3221, "H"), _count_at(file, start, order), binary(3269, "i") * is_revision_2]
+        counts = [
+            binary(3221, "H"),
+            _count_at(file, start, order),
+            binary(3269, "i") * is_revision_2,
+        ]
         try:
             count = _sample_count(path, file, size - start, start, order, code, counts)
         except FileError as error:

@@ -95,7 +95,9 @@ class SegyVolume(StoredVolume):
         headers = np.empty((len(numbers), TRACE_HEADER_BYTES), np.uint8)
         with explained("read", self.path), self.path.open("rb") as file:
             for rows in chunks(np.arange(len(numbers)), self.layout.record_bytes):
-                headers[rows] = self.layout.read_records(file, numbers[rows])[:, :TRACE_HEADER_BYTES]
+                headers[rows] = self.layout.read_records(file, numbers[rows])[
+                    :, :TRACE_HEADER_BYTES
+                ]
         return headers
 
     def chosen_traces(self) -> np.ndarray:
@@ -125,7 +127,9 @@ def _choose_fields(
     parts = chunks(np.arange(min(layout.traces, _SAMPLED_TRACES)), layout.record_bytes)
     first = np.vstack([layout.read_records(file, p)[:, :TRACE_HEADER_BYTES].copy() for p in parts])
     usual = segy_grid.COORDINATE_PAIRS
-    xy_bytes = next((p for p in usual if np.ptp(_coordinates(layout, first, p), axis=0).any()), usual[0])
+    xy_bytes = next(
+        (p for p in usual if np.ptp(_coordinates(layout, first, p), axis=0).any()), usual[0]
+    )
     if options.inline_byte and options.crossline_byte:
         pair = (options.inline_byte, options.crossline_byte)
         return segy_grid.Choice("they were asked for", pair), xy_bytes, first
@@ -151,7 +155,11 @@ def _scan(
         records = layout.read_records(file, numbers)
         delay, lag, scalar = (layout.field(records, byte, "i2") for byte in (109, 105, 215))
         scalar[~np.isin(abs(scalar), (10, 100, 1000, 10000))] = 1  # unassigned in revision 0
-        lines = [layout.field(records, b) for b in choice.pair] if choice.pair else [0 * numbers, numbers]
+        lines = (
+            [layout.field(records, b) for b in choice.pair]
+            if choice.pair
+            else [0 * numbers, numbers]
+        )
         parts.append({
             "lines": np.stack(lines, 1),
             "xy": _coordinates(layout, records, xy_bytes),
@@ -162,12 +170,16 @@ def _scan(
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def _grid(layout: Layout, choice: segy_grid.Choice, fields: dict[str, np.ndarray]) -> segy_grid.Grid:
+def _grid(
+    layout: Layout, choice: segy_grid.Choice, fields: dict[str, np.ndarray]
+) -> segy_grid.Grid:
     numbers = tuple(fields["lines"].T) if choice.pair else tuple(fields["lines"].T + 1)
     where = "bytes {} and {}".format(*choice.pair) if choice.pair else "the coordinates"
     if choice.by_coordinates:
         if (found := segy_grid.numbers_from_coordinates(fields["xy"])) is None:
-            raise FileError(f"{layout.path} has no line numbers, and its coordinates leave their grid")
+            raise FileError(
+                f"{layout.path} has no line numbers, and its coordinates leave their grid"
+            )
         numbers = found
     grid = segy_grid.Grid(*numbers)
     grid.check(layout.path, where, fields["offset"].astype(np.int64))

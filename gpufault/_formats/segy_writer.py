@@ -31,7 +31,12 @@ def check_geometry(geometry: Geometry, like: SegyVolume | None) -> None:
 
 
 def write_segy(
-    path: Path, volume: Readable, geometry: Geometry, like: SegyVolume | None, bits: int, history: str
+    path: Path,
+    volume: Readable,
+    geometry: Geometry,
+    like: SegyVolume | None,
+    bits: int,
+    history: str,
 ) -> None:
     scale = _eight_bit_scale(volume) if bits == 8 else None
     kind = np.dtype("i1" if scale else ">f4")
@@ -52,7 +57,9 @@ def write_segy(
             values = np.where(np.isfinite(values), values, np.float32(0))
             records = np.empty((len(values), record_bytes), np.uint8)
             records[:, :TRACE_HEADER_BYTES] = headers
-            records[:, TRACE_HEADER_BYTES:].view(kind)[:] = np.rint(values / scale) if scale else values
+            records[:, TRACE_HEADER_BYTES:].view(kind)[:] = (
+                np.rint(values / scale) if scale else values
+            )
             for first, end in runs(places):
                 file.seek(FILE_HEADER_BYTES + int(places[first]) * record_bytes)
                 file.write(records[first:end].data)
@@ -148,7 +155,9 @@ def _copied_headers(like: SegyVolume, numbers: np.ndarray, geometry: Geometry) -
     return headers
 
 
-def _new_headers(geometry: Geometry, box: Box, is_dead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _new_headers(
+    geometry: Geometry, box: Box, is_dead: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each trace's place in the file, and its header."""
     i, j = np.indices(shape_of(box)[:2]).reshape(2, -1) + [[box[0].start], [box[1].start]]
     places = i * len(geometry.crosslines) + j

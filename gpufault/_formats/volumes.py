@@ -42,6 +42,31 @@ def open_volume(path: Path, options: ReadOptions) -> StoredVolume:
             raise FileError(f"{path} is damaged or not {path.suffix}: {error}") from error
 
 
+def open_beside(source: StoredVolume, path: Path, variable: str) -> StoredVolume:
+    """Another volume of the same survey: of all of it, or of the part that was chosen."""
+    names = (
+        "inline_byte",
+        "crossline_byte",
+        "sample_interval",
+        "first_sample",
+        "shape",
+        "axis_order",
+    )
+    is_alike = _READERS.get(path.suffix.lower()) is _READERS[source.path.suffix.lower()]
+    options = {name: getattr(source.options, name) for name in names if is_alike}
+    if path.suffix.lower() == ".npz" and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            options["variable"] = variable if f"{variable}.npy" in archive.namelist() else None
+    other = open_volume(path, ReadOptions(**options))
+    if other.whole.lengths == source.whole.lengths:
+        other.take_part(source.part)
+    if other.shape != source.shape:
+        raise InputError(
+            f"{path} has shape {other.geometry.shape}, and {source.path} has {source.geometry.shape}"
+        )
+    return other
+
+
 @dataclass(frozen=True)
 class Output:
     """A volume that is to be written. Making one checks what can be checked beforehand."""
@@ -80,7 +105,9 @@ class Output:
             elif self._suffix == ".zarr":
                 zarr_store.write_zarr(path, volume, self.geometry, self.history)
             else:
-                arrays.write_array(path, volume, None if self._suffix in _RAW else self.geometry.shape)
+                arrays.write_array(
+                    path, volume, None if self._suffix in _RAW else self.geometry.shape
+                )
 
     @property
     def _suffix(self) -> str:

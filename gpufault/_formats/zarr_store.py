@@ -38,7 +38,9 @@ def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
         )
     arrays = dict(root.arrays())
     most = max((array.ndim for array in arrays.values()), default=0)
-    names = [name for name, array in arrays.items() if array.ndim == most or name == options.variable]
+    names = [
+        name for name, array in arrays.items() if array.ndim == most or name == options.variable
+    ]
     array = arrays[choose_variable(path, sorted(names), options.variable)]
     dims = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
     if not dims or array.ndim not in (2, 3):
@@ -49,7 +51,10 @@ def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
         for a in order
     ]
     if ours:
-        axes = [np.asarray(arrays[name][:]) if name in arrays else np.array(ours[name]) for name in _AXES]
+        axes = [
+            np.asarray(arrays[name][:]) if name in arrays else np.array(ours[name])
+            for name in _AXES
+        ]
     for name, axis in zip(_AXES[-len(axes) :], axes):
         if not is_even(axis):
             raise FileError(f"the {name} numbers of {path} do not rise in even steps; sort them")

@@ -29,7 +29,9 @@ def _centred(context: Context, amplitude: Array) -> Array:
     return standardise(context.backend, amplitude, context.statistics)
 
 
-def _traces(context: Context, amplitude: Array, along_dip: bool) -> tuple[Array, Array, Array, bool]:
+def _traces(
+    context: Context, amplitude: Array, along_dip: bool
+) -> tuple[Array, Array, Array, bool]:
     """TRACES of kernels/coherence.cu. Coherence is defined on amplitudes that keep their mean."""
     backend = context.backend
     if along_dip:

@@ -90,7 +90,9 @@ class Detection:
             return tracking.ridge_of(backend, seen, evidence.RIDGE_FLOOR)
 
         name, halo = stages[-1].outputs[0], evidence.halo(self.scale)
-        ridge = Stage("ridges", compute, (name, INPUT), ("ridges",), 4, halo, measures=name, cost=0.2)
+        ridge = Stage(
+            "ridges", compute, (name, INPUT), ("ridges",), 4, halo, measures=name, cost=0.2
+        )
         return [*stages, ridge]
 
     def _ants(self) -> AntParameters:

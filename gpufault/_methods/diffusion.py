@@ -18,8 +18,9 @@ FAULT_FACTORS = ("derivative", "fehmers", "hale", *_STOPPING_FUNCTIONS, "none")
 SCHEMES = ("implicit", "explicit")
 
 _SLOPE_WINDOW = BroadWindow(4.0, 4.0)
-_BACKGROUND_WINDOW = BroadWindow(6.0, 6.0)
-_TUNE = dict(lat=1.0, vert=1.5, k=3.0, ng=10.0, fn=1, rel=0.0)
+_BACKGROUND_WINDOW = BroadWindow(8.0, 8.0)
+_HALF_STOPPING = 1.6  # times the background, at which the derivative halves the conductance
+_SHARP = len(_STOPPING_FUNCTIONS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +53,7 @@ class Diffusion:
 
     def stages(self, shape: Shape) -> list[Stage]:
         # An implicit step's response falls by a factor e for each sqrt(time_step) traces.
-        halo = layers.slopes_reach(_SLOPE_WINDOW) + 4 + math.ceil(6 * math.sqrt(self.time_step))
+        halo = _BACKGROUND_WINDOW.reach + 4 + math.ceil(6 * math.sqrt(self.time_step))
         volumes = {"fehmers": 19, "hale": 16}.get(self.fault_factor, 10)
         return [
             Stage(
@@ -115,10 +116,14 @@ class Diffusion:
 
 def _derivative_factor(backend: Backend, u: Array, slopes: layers.Slopes, contrast: float) -> Array:
     """Near 0 where the complex trace's derivative along the layers stands out from the noise."""
-    T = _TUNE
-    window = _BACKGROUND_WINDOW
     derivatives = layers.layer_derivatives(backend, u, slopes)
-    derivatives = [blur(backend, d, (T["lat"], T["lat"], 0)) for d in derivatives]
-    squares = layers.complex_squares(backend, derivatives, largest=False)
-    squares = blur(backend, squares, (0, 0, T["vert"]))
-    return T["f"](backend, u, slopes, squares)
+    derivatives = [blur(backend, derivative, (0.8, 0.8, 0)) for derivative in derivatives]
+    squares = blur(
+        backend, layers.complex_squares(backend, derivatives, largest=False), (0, 0, 2.2)
+    )
+    del derivatives
+    size = masked(backend, backend.run("square_root", squares), u)
+    window = _BACKGROUND_WINDOW
+    background = window.enlarge(backend, window.coarse_mean(backend, size), u.shape)
+    relative = backend.run("divide", squares, backend.run("multiply", background, background))
+    return backend.run("edge_stopping", relative, (_HALF_STOPPING * contrast) ** -2, _SHARP)

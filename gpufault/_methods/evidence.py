@@ -116,7 +116,9 @@ def evidence_stage(scale: Scale) -> Stage:
         margin = round(2 * scale.traces)
         change = backend.run("relative_size", squares, mask, margin, energy, near.factor)
         del squares, mask
-        return _ridge(backend, change, standardise(backend, amplitude, context.statistics), noise, scale)
+        return _ridge(
+            backend, change, standardise(backend, amplitude, context.statistics), noise, scale
+        )
 
     return amplitude_stage("evidence", compute, volumes=7, halo=halo(scale))
 

@@ -74,7 +74,9 @@ def chain(first: list[Stage], second: list[Stage]) -> list[Stage]:
         return first[-1].outputs[0] if name == INPUT else name
 
     return first + [
-        replace(s, inputs=tuple(map(renamed, s.inputs)), measures=s.measures and renamed(s.measures))
+        replace(
+            s, inputs=tuple(map(renamed, s.inputs)), measures=s.measures and renamed(s.measures)
+        )
         for s in second
     ]
 

@@ -10,7 +10,11 @@ _HOURGLASS = 1 / 16  # as in kernels/diffusion.cu
 
 
 def assemble(
-    slope_i: np.ndarray, slope_j: np.ndarray, conductance: np.ndarray, anisotropy: float, step: float
+    slope_i: np.ndarray,
+    slope_j: np.ndarray,
+    conductance: np.ndarray,
+    anisotropy: float,
+    step: float,
 ) -> Any:
     """I + step L as a SciPy CSR array, for voxels in C order."""
     from scipy import sparse

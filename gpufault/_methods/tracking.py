@@ -142,7 +142,9 @@ def ridge_of(backend: Backend, normalised: Array, low: float = 0.0) -> Array:
     """The height above the local background: a plateau attracts no ant (Maciel 2014, 6.4.2)."""
     background = _BACKGROUND.coarse_mean(backend, normalised)
     spread = backend.run("rescale", background, background, 0.0, _RIDGE_HEIGHT, _RIDGE_HEIGHT)
-    return backend.run("ridge", normalised, normalised, background, spread, _BACKGROUND.factor, low, 1.0)
+    return backend.run(
+        "ridge", normalised, normalised, background, spread, _BACKGROUND.factor, low, 1.0
+    )
 
 
 def _visibility_stage(

@@ -42,7 +42,9 @@ class Cluster:
                 report((done + 1) / len(futures))
             return self.client.gather(futures)
         except distributed.KilledWorker as error:
-            raise BackendError("workers keep dying on one tile; lower --memory and --resume") from error
+            raise BackendError(
+                "workers keep dying on one tile; lower --memory and --resume"
+            ) from error
         except distributed.CancelledError as error:
             raise BackendError("the scheduler went away; start it again, and --resume") from error
         finally:
@@ -78,7 +80,9 @@ def _same(value: Any) -> Any:
 
 
 def _run_tile(backend: str, work: StageWork, tile: Tile) -> None:
-    work.save(tile, work.compute(select_backend(backend), tile, work.read(tile), lambda share: None))
+    work.save(
+        tile, work.compute(select_backend(backend), tile, work.read(tile), lambda share: None)
+    )
 
 
 def _measure(name: str, what: _Measuring, boxes: list[Box]) -> list[Statistics]:

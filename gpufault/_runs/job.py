@@ -22,6 +22,15 @@ _DEFAULT_SHARE = 0.6  # of the free memory
 _RESERVE = 24e6  # bytes, for tables, file buffers and the allocator's slack
 
 
+def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
+    """Of `memory` bytes for the whole process, those left for the work; no more than a GPU has."""
+    if memory is None:
+        budget = _DEFAULT_SHARE * free_host_memory()
+    else:
+        budget = memory - resident_memory() - _RESERVE
+    return int(min(budget, 0.8 * backend.free_memory()) if backend else budget)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Job:
     scratch: Path
@@ -34,13 +43,6 @@ class Job:
     settings: dict[str, Any] = field(default_factory=dict)
     """What the result depends on besides the input; a resumed run must have the same."""
     progress: Progress | None = None
-
-    def budget(self, backend: Backend | None = None) -> int:
-        """Bytes left for the work itself."""
-        host = _DEFAULT_SHARE * free_host_memory()
-        if self.memory is not None:
-            host = self.memory - resident_memory() - _RESERVE
-        return int(min(host, 0.8 * backend.free_memory()) if backend else host)
 
     @contextmanager
     def run(
@@ -60,7 +62,7 @@ class Job:
                 budget = self.memory or 2 * 10**9
             else:
                 backend = select_backend(self.backend)
-                workers, budget = ThisMachine(backend), self.budget(backend)
+                workers, budget = ThisMachine(backend), memory_budget(self.memory, backend)
                 is_resuming = self.resume and has_run(self.scratch)
                 if not is_resuming and _whole_bytes(stages, source.shape, wanted) <= budget:
                     yield self._run_whole(backend, stages, source, wanted, budget)
@@ -84,11 +86,17 @@ class Job:
         limit_batches(backend, budget)
         with backend.active():
             results = run_whole(
-                backend, stages, backend.upload(source.read(whole(source.shape))), wanted, self.progress
+                backend,
+                stages,
+                backend.upload(source.read(whole(source.shape))),
+                wanted,
+                self.progress,
             )
             return [InMemory(backend.download(result)) for result in results]
 
 
 def _whole_bytes(stages: Sequence[Stage], shape: tuple[int, ...], wanted: Sequence[str]) -> float:
     held = volumes_held(stages, wanted)
-    return max(4 * math.prod(shape) * (n + 1 + s.volumes) + s.slice_bytes for n, s in zip(held, stages))
+    return max(
+        4 * math.prod(shape) * (n + 1 + s.volumes) + s.slice_bytes for n, s in zip(held, stages)
+    )

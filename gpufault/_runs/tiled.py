@@ -32,7 +32,11 @@ class StageWork:
         return [volume.read(tile.outer) for volume in self.inputs]
 
     def compute(
-        self, backend: Backend, tile: Tile, blocks: list[np.ndarray], report: Callable[[float], None]
+        self,
+        backend: Backend,
+        tile: Tile,
+        blocks: list[np.ndarray],
+        report: Callable[[float], None],
     ) -> list[np.ndarray]:
         return compute_tile(backend, self.stage, tile, blocks, self.statistics, self.budget, report)
 
@@ -101,7 +105,9 @@ def run_tiled(
     budget, done = workspace.record["budget"], workspace.record["stages_done"]
     tilings = [plan_tiles(stage, source.shape, budget) for stage in stages]
     scratch = {
-        name: ScratchVolume(workspace.folder / f"volume-{name}", source.shape, tuple(t.core for t in tiles))
+        name: ScratchVolume(
+            workspace.folder / f"volume-{name}", source.shape, tuple(t.core for t in tiles)
+        )
         for stage, tiles in zip(stages, tilings)
         for name in stage.outputs
     }

@@ -75,7 +75,9 @@ def _round_up(length: int) -> int:
 
 def _cuts(length: int, parts: int, halo: int) -> list[tuple[slice, slice]]:
     edges = [*range(0, length, _round_up(-(-length // parts))), length]
-    return [(slice(a, b), slice(max(a - halo, 0), min(b + halo, length))) for a, b in pairwise(edges)]
+    return [
+        (slice(a, b), slice(max(a - halo, 0), min(b + halo, length))) for a, b in pairwise(edges)
+    ]
 
 
 def _slabs(stage: Stage, shape: Shape, budget: int) -> list[Tile]:

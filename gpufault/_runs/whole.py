@@ -22,7 +22,9 @@ def run_whole(
         report = reporter.stage(number)
         report(0.0)
         if stage.measures and stage.measures not in statistics:
-            statistics[stage.measures] = measure(backend, volumes[stage.measures], mutes=stage.mutes)
+            statistics[stage.measures] = measure(
+                backend, volumes[stage.measures], mutes=stage.mutes
+            )
         context = Context(backend, (0, 0, 0), statistics[stage.measures], report)
         volumes.update(zip(stage.outputs, stage.run(context, [volumes[n] for n in stage.inputs])))
         for name in volumes.keys() - needed_after(stages, number + 1, wanted):

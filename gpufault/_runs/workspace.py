@@ -22,7 +22,9 @@ def fingerprint(path: Path) -> str:
         for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
             if file.is_file():
                 status = file.stat()
-                digest.update(f"{file.relative_to(path)} {status.st_size} {status.st_mtime_ns}".encode())
+                digest.update(
+                    f"{file.relative_to(path)} {status.st_size} {status.st_mtime_ns}".encode()
+                )
         if path.is_file():
             with path.open("rb") as start:
                 digest.update(start.read(_SAMPLED_BYTES))
@@ -88,9 +90,13 @@ def _checked_record(folder: Path, identity: dict[str, Any]) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise FileError(f"the record of the run in {folder} is damaged; {remedy}") from error
     if version > FORMAT_VERSION:
-        raise FileError(f"the run in {folder} was started by a newer gpufault; upgrade, or {remedy}")
+        raise FileError(
+            f"the run in {folder} was started by a newer gpufault; upgrade, or {remedy}"
+        )
     if changed := sorted(k for k in {*before, *identity} if before.get(k) != identity.get(k)):
-        raise FileError(f"cannot resume: {', '.join(changed)} changed since the run began; {remedy}")
+        raise FileError(
+            f"cannot resume: {', '.join(changed)} changed since the run began; {remedy}"
+        )
     return record
 
 

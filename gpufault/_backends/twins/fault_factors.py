@@ -2,14 +2,16 @@ import numpy as np
 
 from .voxel import Volume, f32, or_zero
 
-EXPONENTIAL, RATIONAL, TUKEY = range(3)
+EXPONENTIAL, RATIONAL, TUKEY, SHARP = range(4)
 
 
 def edge_stopping(squares: Volume, gain: f32, function: int) -> Volume:
     x = gain * np.maximum(or_zero(squares), 0)
     if function == EXPONENTIAL:
         return np.exp(-x)
-    return 1 / (1 + x) if function == RATIONAL else np.maximum(1 - x, 0) ** 2
+    if function == TUKEY:
+        return np.maximum(1 - x, 0) ** 2
+    return 1 / (1 + (x * x * x if function == SHARP else x))
 
 
 def tensor_continuity(*parts: Volume) -> Volume:

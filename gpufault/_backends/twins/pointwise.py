@@ -15,6 +15,14 @@ def multiply(a: Volume, b: Volume) -> Volume:
     return a * b
 
 
+def square_root(volume: Volume) -> Volume:
+    return np.sqrt(volume)
+
+
+def positive_part(volume: Volume) -> Volume:
+    return np.fmax(volume, 0)
+
+
 def divide(numerator: Volume, denominator: Volume) -> Volume:
     return numerator / (denominator + TINY)
 

@@ -1,0 +1,62 @@
+"""Growing Neural Gas: the plain reference of kernels/cpu/neural_gas.h."""
+
+import numpy as np
+
+INSERT_EVERY, OLDEST = 100, 50
+WINNER_RATE, NEIGHBOUR_RATE, SPLIT_DECAY, DECAY = 0.2, 0.006, 0.5, 0.995
+
+
+class NeuralGas:
+    def __init__(self, signals: np.ndarray, most_nodes: int, counts_hits: bool) -> None:
+        self.nodes, self.errors = np.empty((max(most_nodes, 2), 3)), np.zeros(max(most_nodes, 2))
+        self.nodes[:2] = signals[:2]
+        self.links: list[dict[int, int]] = [{}, {}]  # for each node, its neighbours and the ages
+        self.counts_hits = counts_hits
+        self.weight = 1.0  # of a new error; it grows in place of all the others decaying
+
+    def learn(self, signal: np.ndarray) -> None:
+        squares = (signal - self.nodes[: len(self.links)]) ** 2
+        distances = squares[:, 0] + squares[:, 1] + squares[:, 2]
+        winner = int(distances.argmin())
+        self.errors[winner] += self.weight * (1 if self.counts_hits else distances[winner])
+        self.weight /= DECAY
+        distances[winner] = np.inf
+        second = int(distances.argmin())
+
+        neighbours = list(self.links[winner])
+        self.nodes[winner] += WINNER_RATE * (signal - self.nodes[winner])
+        self.nodes[neighbours] += NEIGHBOUR_RATE * (signal - self.nodes[neighbours])
+        for other in neighbours:
+            self.links[winner][other] = self.links[other][winner] = self.links[winner][other] + 1
+            if self.links[winner][other] > OLDEST:
+                self._cut(winner, other)
+        self._cut(winner, second)
+        self._join(winner, second)
+
+    def grow(self) -> None:
+        """Insert a node between the node of largest error and its worst neighbour."""
+        self.errors /= self.weight
+        self.errors[self.errors < 1e-100] = 0
+        self.weight, fresh = 1.0, len(self.links)
+        if fresh == len(self.nodes):
+            return
+        worst = max((n for n in range(fresh) if self.links[n]), key=self.errors.item)
+        partner = max(self.links[worst], key=self.errors.item)
+        self.nodes[fresh] = self.nodes[worst] + 0.5 * (self.nodes[partner] - self.nodes[worst])
+        self.errors[[worst, partner]] *= SPLIT_DECAY
+        self.errors[fresh] = self.errors[worst]
+        self.links.append({})
+        self._cut(worst, partner)
+        self._join(worst, fresh)
+        self._join(partner, fresh)
+
+    def edges(self) -> np.ndarray:
+        pairs = [(a, b) for a, others in enumerate(self.links) for b in others if a < b]
+        return np.array(pairs, np.int32).reshape(-1, 2)
+
+    def _join(self, a: int, b: int) -> None:
+        self.links[a][b] = self.links[b][a] = 0
+
+    def _cut(self, a: int, b: int) -> None:
+        self.links[a].pop(b, None)
+        self.links[b].pop(a, None)

@@ -1,0 +1,65 @@
+"""gpufault demo."""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+
+from .. import measures, synthetic
+from .._api.detection import detect
+from .._api.surfaces import extract_surfaces
+from .._backends import select_backend
+from .._boxes import InMemory
+from .._formats.geometry import Geometry
+from .._formats.paths import as_path, check_outputs, explained
+from .._formats.surfaces import SurfaceOutput
+from .._formats.volumes import Output
+from . import common, page, preview
+
+_SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
+_FILES = (
+    "amplitude.sgy", "labels.npy", "faults.sgy", "faults.png", "faults.txt", "faults_table.csv", "faults.html",
+)  # fmt: skip
+
+
+def add_demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "output", nargs="?", type=as_path, default=Path("gpufault-demo"), help="a folder"
+    )
+    common.add_machine(parser, tiles=False)
+
+
+def run_demo(arguments: argparse.Namespace) -> None:
+    """Make a faulted volume, find its faults and their surfaces, and draw them."""
+    backend = select_backend(arguments.backend)
+    with explained("create", arguments.output):
+        arguments.output.mkdir(parents=True, exist_ok=True)
+    paths = [arguments.output / name for name in _FILES]
+    check_outputs(paths)
+    volume = synthetic.make_volume((_SIDE,) * 3, noise=0.5, seed=arguments.seed)
+    with common.progress_bar(arguments) as progress:
+        start = time.perf_counter()
+        faults = detect(
+            volume.amplitude, seed=arguments.seed, backend=backend.name, progress=progress
+        )
+        seconds = time.perf_counter() - start
+    score = measures.score(faults, volume.labels, threshold=0.5)
+    print(f"F1 {score.f1:.3f} (precision {score.precision:.3f}, recall {score.recall:.3f})")
+    print(f"detected in {seconds:.1f} s on {backend.describe()}")
+    surfaces = extract_surfaces(faults, seed=arguments.seed, backend=backend.name)
+    print(f"{len(surfaces)} surfaces for {volume.labels.max()} faults")
+
+    steps = np.arange(_SIDE)
+    transform = np.array([[0, _BIN_METRES], [_BIN_METRES, 0], [500_000, 6_000_000]])
+    geometry = Geometry(100 + steps, 300 + steps, 1000 + _INTERVAL_MS * steps, "ms", transform)
+    amplitude, _, found = volumes = [InMemory(v) for v in (volume.amplitude, volume.labels, faults)]
+    for path, values in zip(paths, volumes):
+        Output(path, geometry, history=f"demo seed={arguments.seed}").write(values)
+    preview.draw(paths[3], geometry, amplitude, found, [_SIDE // 2] * 3, overlay=True)
+    for path in paths[4:6]:
+        SurfaceOutput(path, geometry, None, "fault").write(surfaces)
+    page.write_page(
+        paths[6], geometry, amplitude, surfaces, [0, 0, _SIDE - 1], "gpufault demo", "fault"
+    )
+    print(f"wrote {', '.join(_FILES)} in {arguments.output}")

@@ -1,0 +1,71 @@
+"""gpufault detect."""
+
+import argparse
+
+from .._api.classifier import FaultClassifier
+from .._api.detection import detect
+from .._api.execute import plan_of
+from .._api.surfaces import extract_surfaces
+from .._api.tracking import fault_orientation
+from .._formats.paths import as_path
+from .._methods.plan import chain
+from .._runs.workspace import fingerprint
+from . import common, flags
+from .surface_commands import SurfaceFiles, add_surface_names, make_from_crests
+
+
+def add_detect(parser: argparse.ArgumentParser) -> None:
+    flags.add_flags(parser, "detection", detect)
+    parser.add_argument(
+        "--model", type=as_path, metavar="FILE", help="follow this classifier's score"
+    )
+    common.add_velocity(parser)
+    common.add_input(parser, "amplitudes")
+    common.add_volume_output(parser, "thin faults, 0.5 and up")
+    group = parser.add_argument_group("more results")
+    group.add_argument("--dip-volume", type=as_path, metavar="FILE", help="the faults' dips")
+    group.add_argument(
+        "--azimuth-volume", type=as_path, metavar="FILE", help="the faults' azimuths"
+    )
+    group.add_argument(
+        "--surfaces", type=as_path, metavar="FILE", help="as gpufault surfaces writes them"
+    )
+    add_surface_names(group)
+    common.add_machine(parser)
+
+
+def run_detect(arguments: argparse.Namespace) -> None:
+    """Find the faults in a seismic volume or section."""
+    options = flags.given(arguments, detect) | {"seed": arguments.seed}
+    model = FaultClassifier.load(arguments.model) if arguments.model else None
+    plan_of(detect, model=model, **options)  # a wrong option is refused before the file is scanned
+    source = common.open_input(arguments)
+    axes = common.voxel_axes(arguments, source.geometry)
+    stages = plan_of(detect, model=model, voxel_axes=axes, **options)(source.shape)
+
+    def after_detection(more: list) -> list:
+        return chain(detection, more)[len(detection) :]
+
+    detection = stages
+    paths = {
+        "faults": arguments.output,
+        "dip": arguments.dip_volume,
+        "azimuth": arguments.azimuth_volume,
+    }
+    if arguments.dip_volume or arguments.azimuth_volume:
+        stages = stages + after_detection(plan_of(fault_orientation, voxel_axes=axes)(source.shape))
+    files = arguments.surfaces and SurfaceFiles(arguments, arguments.surfaces, source)
+    work = plan_of(extract_surfaces, voxel_axes=axes, seed=arguments.seed)
+    if files:
+        stages = stages + after_detection(work.plan(source.shape))
+
+    if model:
+        options["model"] = fingerprint(arguments.model)[:16]
+    if arguments.velocity:
+        options["velocity"] = arguments.velocity
+    with common.run_to_files(
+        arguments, source, stages, {name: path for name, path in paths.items() if path}, options,
+        overlay=True, also=files.paths if files else (), needs=["crests"] if files else (),
+    ) as volumes:  # fmt: skip
+        if files:
+            files.write(make_from_crests(arguments, work, volumes["crests"]))

@@ -1,0 +1,104 @@
+"""The `gpufault` command."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .._backends.host import use_threads
+from .._errors import GpuFaultError
+from .._version import __version__
+from . import (
+    demo_command,
+    detect_command,
+    report_commands,
+    selftest_command,
+    surface_commands,
+    train_command,
+    volume_commands,
+)
+from .flags import Parser
+
+_COMMANDS = {
+    "demo": demo_command,
+    "info": report_commands,
+    "detect": detect_command,
+    "smooth": volume_commands,
+    "attribute": volume_commands,
+    "ants": volume_commands,
+    "surfaces": surface_commands,
+    "train": train_command,
+    "classify": volume_commands,
+    "score": report_commands,
+    "view": surface_commands,
+    "selftest": selftest_command,
+}
+"""Each module has add_NAME(parser) and run_NAME(arguments)."""
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = Parser(prog="gpufault", description="Finds geological faults in 3D seismic volumes.")
+    parser.add_argument("--version", action="version", version=f"gpufault {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        run = getattr(module, f"run_{name}")
+        command = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+        getattr(module, f"add_{name}")(command)
+        positionals = (
+            action.dest.upper() for action in command._actions if not action.option_strings
+        )
+        command.usage = " ".join(["%(prog)s", *positionals, "[options]"])
+        command.set_defaults(run=run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = make_parser().parse_args(argv)
+    try:
+        with _as_a_program(arguments):
+            arguments.run(arguments)
+    except GpuFaultError as error:
+        return _fail(str(error), 1)
+    except MemoryError:
+        return _fail("out of memory; give a smaller --memory, or take a part with --inlines", 1)
+    except KeyboardInterrupt:
+        hint = "; a tiled run goes on from here with --resume" * hasattr(arguments, "resume")
+        return _fail(f"interrupted{hint}", 130)
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print("gpufault:", " ".join(message.splitlines()), file=sys.stderr)
+    return status
+
+
+@contextmanager
+def _as_a_program(arguments: argparse.Namespace) -> Iterator[None]:
+    """Threads, logging, one-line warnings, and a clean stop on SIGTERM."""
+
+    def show_warning(message: Any, *rest: Any) -> None:
+        print(f"gpufault: warning: {message}", file=sys.stderr)
+
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        warnings.showwarning = show_warning  # type: ignore[assignment]
+        if getattr(arguments, "threads", None) is not None:
+            stack.enter_context(use_threads(arguments.threads))
+        if getattr(arguments, "verbose", False):
+            log, handler = logging.getLogger("gpufault"), logging.StreamHandler()
+            stack.callback(log.setLevel, log.level)
+            stack.callback(log.removeHandler, handler)
+            log.setLevel(logging.INFO)
+            log.addHandler(handler)
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield

@@ -1,0 +1,93 @@
+"""A picture of an inline, a crossline and a time slice, on the survey's axes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._boxes import Readable, batches, shape_of, whole
+from .._errors import FileError
+from .._formats.geometry import Geometry
+from .._formats.paths import atomic_output
+
+_FORMATS = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise FileError(
+            f"cannot tell the format of the picture {path}; name it {', '.join(_FORMATS)}"
+        )
+
+
+def axis_labels(geometry: Geometry) -> list[str]:
+    vertical = {"ms": "time (ms)", "m": "depth (m)"}.get(geometry.unit, "sample")
+    return ["inline", "crossline", vertical]
+
+
+def slice_of(volume: Readable, axis: int, index: int) -> np.ndarray:
+    box = list(whole(volume.shape))
+    box[axis] = slice(index, index + 1)
+    values = np.empty(shape_of(tuple(box)), np.float32)
+    for part in batches(values.shape, 2**16):  # a reader may fetch whole traces
+        moved = tuple(slice(b.start + p.start, b.start + p.stop) for b, p in zip(box, part))
+        values[part] = volume.read(moved)
+    return values.squeeze(axis)
+
+
+def amplitude_range(images: Sequence[np.ndarray]) -> tuple[float, float]:
+    live = np.concatenate([image[np.isfinite(image)] for image in images])
+    low, high = np.percentile(live, [1, 99]) if live.size else (0, 1)
+    return float(low), float(high if high > low else low + 1)
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    with atomic_output(path) as temporary:
+        figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=110)
+
+
+def draw(
+    path: Path,
+    geometry: Geometry,
+    amplitude: Readable,
+    result: Readable,
+    slices: Sequence[int],
+    overlay: bool,
+) -> None:
+    """Faults go over the amplitudes, and any other result goes beneath them."""
+    from matplotlib.figure import Figure
+
+    numbers, labels = (
+        (geometry.inlines, geometry.crosslines, geometry.samples),
+        axis_labels(geometry),
+    )
+    cuts = [int(len(geometry.inlines) > 1)] if geometry.is_section else [0, 1, 2]
+    below, above = (
+        [slice_of(volume, *((0, 0) if geometry.is_section else (a, slices[a]))) for a in cuts]
+        for volume in (amplitude, result)
+    )
+    rows = 1 if overlay else 2
+    figure = Figure((16 if len(cuts) == 3 else 11, 5.2 * rows), layout="constrained")
+    panels = figure.subplots(rows, len(cuts), squeeze=False)
+    for n, cut in enumerate(cuts):
+        x, y = (a for a in range(3) if a != cut)
+        style = {"extent": (*_edges(numbers[x]), *_edges(numbers[y])[::-1]), "aspect": "auto"}
+        panels[0, n].imshow(below[n].T, "gray", clim=amplitude_range(below), **style)
+        if overlay:
+            faults = np.ma.masked_where(~(above[n].T >= 0.5), above[n].T)
+            panels[0, n].imshow(faults, "autumn", clim=(0.5, 1.3), interpolation="nearest", **style)
+        else:
+            panels[1, n].imshow(above[n].T, "gray", clim=amplitude_range(above), **style)
+        for panel in panels[:, n]:
+            panel.set(
+                title=f"{labels[cut]} {numbers[cut][slices[cut]]:g}",
+                xlabel=labels[x],
+                ylabel=labels[y],
+            )
+    save_figure(figure, path)
+
+
+def _edges(axis: np.ndarray) -> tuple[float, float]:
+    half = (axis[1] - axis[0]) / 2 if len(axis) > 1 else 0.5
+    return axis[0] - half, axis[-1] + half

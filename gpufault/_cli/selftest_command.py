@@ -1,0 +1,63 @@
+"""gpufault selftest."""
+
+import argparse
+import platform
+import time
+
+import numpy as np
+
+from .. import measures, synthetic
+from .._api.detection import detect
+from .._backends import NAMES, select_backend
+from .._backends.checking import CheckingBackend
+from .._backends.signatures import signatures
+from .._errors import BackendError
+from .._version import __version__
+from .workloads import run_workloads
+
+_SHAPES = ((19, 26, 45), (1, 37, 70))
+_MOST_F1_GAP = 0.02
+
+
+def add_selftest(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--backend", choices=NAMES, default="auto", help="default: the first that works"
+    )
+    parser.add_argument("--verbose", action="store_true", help="say why backends were skipped")
+
+
+def run_selftest(arguments: argparse.Namespace) -> None:
+    """Check every kernel and the main job against the NumPy reference."""
+    backend = select_backend(arguments.backend)
+    print(f"gpufault {__version__}, {backend.describe()}")
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.platform()}\n")
+    checker = CheckingBackend(backend)
+    for shape in _SHAPES:
+        run_workloads(checker, shape)
+
+    print(f"{'kernel':<26}{'launches':>9}{'error':>10}{'speed-up':>10}  result")
+    failed = []
+    for name in sorted(signatures()):
+        record = checker.records[name]
+        result = "not run" if not record.launches else "ok" if record.agrees else "MISMATCH"
+        speed = record.reference_seconds / max(record.seconds, 1e-9)
+        print(f"{name:<26}{record.launches:>9}{record.error:>10.1e}{speed:>9.1f}x  {result}")
+        failed += [name] * (result != "ok")
+
+    volume, f1, seconds = synthetic.make_volume((64, 72, 80), faults=3), [], []
+    detect(volume.amplitude, backend=backend.name)  # the first call builds tables
+    for name in (backend.name, "numpy"):
+        start = time.perf_counter()
+        faults = detect(volume.amplitude, backend=name)
+        seconds.append(time.perf_counter() - start)
+        f1.append(measures.score(faults, volume.labels, threshold=0.5).f1)
+    gap = abs(f1[0] - f1[1])
+    result = "ok" if gap <= _MOST_F1_GAP and f1[0] > 0.9 else "MISMATCH"
+    print(
+        f"{f'detect (F1 {f1[0]:.3f})':<26}{1:>9}{gap:>10.1e}{seconds[1] / seconds[0]:>9.1f}x  {result}"
+    )
+    print(
+        "\nerror: the largest difference over the largest value. speed-up: over NumPy, on small arrays."
+    )
+    if failed := failed + ["detect"] * (result != "ok"):
+        raise BackendError(f"{', '.join(failed)} differ from the reference; report this table")

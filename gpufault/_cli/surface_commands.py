@@ -1,0 +1,176 @@
+"""gpufault surfaces and gpufault view."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._api.detection import detect
+from .._api.execute import plan_of
+from .._api.surfaces import CloudWork, extract_surfaces, geological_mesh, write_surfaces
+from .._boxes import Box, Readable, origin_of, shape_of
+from .._errors import FileError
+from .._formats.options import StoredVolume
+from .._formats.paths import as_path, atomic_output, check_outputs
+from .._formats.surfaces import SurfaceOutput, write_mesh
+from .._formats.volumes import open_beside
+from .._methods.plan import chain
+from .._methods.surfaces.extraction import Surface
+from .._runs.job import memory_budget
+from . import common, flags, page
+
+
+class SurfaceFiles:
+    """The surfaces and their table."""
+
+    def __init__(self, arguments: argparse.Namespace, path: Path, source: StoredVolume) -> None:
+        name, table = getattr(arguments, "name", "fault"), arguments.table
+        main = SurfaceOutput(path, source.geometry, getattr(arguments, "format", None), name)
+        self._arguments, self._outputs = arguments, [main]
+        if table or main.format != "csv":
+            table = table or path.with_name(f"{path.stem}_table.csv")
+            self._outputs.append(SurfaceOutput(table, source.geometry, "csv", name))
+        self.paths = [output.path for output in self._outputs]
+
+    def write(self, surfaces: Sequence[Surface]) -> None:
+        written = [path for output in self._outputs for path in output.write(surfaces)]
+        if not surfaces:
+            print("no fault surface was found; the results are empty", file=sys.stderr)
+        names = ", ".join(
+            map(str, written if len(written) <= 3 else [written[0], "...", *written[-2:]])
+        )
+        common.say(self._arguments, f"wrote {len(surfaces)} surfaces to {names}")
+
+
+class FaultNumbers:
+    """A volume with each surface's number on its voxels. At a crossing the larger fault wins."""
+
+    def __init__(self, surfaces: Sequence[Surface], shape: tuple[int, ...]) -> None:
+        self.shape = shape
+        voxels = [np.pad(s.voxels, ((0, 0), (3 - s.voxels.shape[1], 0))) for s in surfaces]
+        places = np.ravel_multi_index(np.concatenate([np.empty((0, 3), int), *voxels]).T, shape)
+        self._places, first = np.unique(places, return_index=True)
+        self._numbers = np.repeat(np.arange(1, len(voxels) + 1), [len(v) for v in voxels])[first]
+
+    def read(self, box: Box) -> np.ndarray:
+        values = np.zeros(shape_of(box), np.float32)
+        inline = self.shape[1] * self.shape[2]
+        near = slice(*np.searchsorted(self._places, [box[0].start * inline, box[0].stop * inline]))
+        local = np.transpose(np.unravel_index(self._places[near], self.shape)) - origin_of(box)
+        is_inside = ((local >= 0) & (local < values.shape)).all(1)
+        values[*local[is_inside].T] = self._numbers[near][is_inside]
+        return values
+
+
+def add_surface_names(group: Any) -> None:
+    group.add_argument(
+        "--table", type=as_path, metavar="CSV", help="default: NAME_table.csv beside the surfaces"
+    )
+    flags.add_flags(group, "", write_surfaces)
+
+
+def make_from_crests(arguments: argparse.Namespace, work: CloudWork, crests: Readable) -> Any:
+    budget = memory_budget(arguments.memory)
+    with common.progress_bar(arguments) as progress:
+        return work.on_crests(crests, arguments.backend, progress, budget)
+
+
+def add_surfaces(parser: argparse.ArgumentParser) -> None:
+    flags.add_flags(parser, "extraction", extract_surfaces)
+    common.add_velocity(parser)
+    common.add_input(parser, "faults, or any fault attribute")
+    parser.add_argument(
+        "output",
+        type=as_path,
+        help=".txt (Charisma), .sticks (OpendTect), .ts, .ply, .obj, .vtu or .csv",
+    )
+    group = parser.add_argument_group("writing")
+    add_surface_names(group)
+    group.add_argument(
+        "--number-volume", type=as_path, metavar="FILE", help="a volume of fault numbers"
+    )
+    group.add_argument(
+        "--geological-mesh", type=as_path, metavar="VTU", help="a mesh of the whole volume"
+    )
+    flags.add_flags(
+        parser, "the geological mesh", geological_mesh, skip=flags.keywords_of(extract_surfaces)
+    )
+    common.add_machine(parser)
+
+
+def run_surfaces(arguments: argparse.Namespace) -> None:
+    """Turn a fault volume into separate surfaces."""
+    source = common.open_input(arguments)
+    options = flags.given(arguments, extract_surfaces) | {"seed": arguments.seed}
+    work = plan_of(
+        extract_surfaces, voxel_axes=common.voxel_axes(arguments, source.geometry), **options
+    )
+    meshing = plan_of(
+        geological_mesh, seed=arguments.seed, **flags.given(arguments, geological_mesh)
+    )
+    files, mesh_path = SurfaceFiles(arguments, arguments.output, source), arguments.geological_mesh
+    check_outputs(
+        [*files.paths, *filter(None, [arguments.number_volume, mesh_path])], [source.path]
+    )
+    if mesh_path and mesh_path.suffix.lower() != ".vtu":
+        raise FileError(f"a geological mesh is written as .vtu, not as {mesh_path}")
+    numbers = arguments.number_volume and common.volume_output(
+        arguments, arguments.number_volume, source, options
+    )
+
+    job = common.make_job(arguments, options, None)
+    with job.run(work.plan(source.shape), source, ["crests"]) as (crests,):
+        surfaces = make_from_crests(arguments, work, crests)
+        mesh = make_from_crests(arguments, meshing, crests) if mesh_path else None
+    files.write(surfaces)
+    if numbers:
+        numbers.write(FaultNumbers(surfaces, source.shape))
+    if mesh:
+        with atomic_output(mesh_path) as path:
+            kind = "triangle" if source.geometry.is_section else "tetra"
+            write_mesh(path, "vtu", source.geometry.to_world(mesh.vertices), kind, mesh.cells, {})
+
+
+def add_view(parser: argparse.ArgumentParser) -> None:
+    common.add_input(parser, "amplitudes")
+    parser.add_argument("output", type=as_path, help="the page: .html")
+    parser.add_argument(
+        "--faults", type=as_path, metavar="FILE", help="a fault volume; default: detect them"
+    )
+    parser.add_argument("--title", help="default: the input's name")
+    parser.add_argument("--name", default="fault", help="faults are called this and a number")
+    common.add_slice_choice(parser)
+    common.add_velocity(parser)
+    flags.add_flags(parser, "extraction", extract_surfaces)
+    common.add_machine(parser)
+
+
+def run_view(arguments: argparse.Namespace) -> None:
+    """Make a page that shows the fault surfaces in 3D among seismic slices."""
+    source = common.open_input(arguments)
+    faults = open_beside(source, arguments.faults, "faults") if arguments.faults else source
+    if arguments.output.suffix.lower() not in (".html", ".htm"):
+        raise FileError(f"the page must be named .html, not {arguments.output}")
+    check_outputs([arguments.output], [source.path, faults.path])
+    slices = common.chosen_slices(arguments, source.geometry)
+    options = flags.given(arguments, extract_surfaces) | {"seed": arguments.seed}
+    work = plan_of(
+        extract_surfaces, voxel_axes=common.voxel_axes(arguments, source.geometry), **options
+    )
+    stages = work.plan(source.shape)
+    if not arguments.faults:
+        stages = chain(plan_of(detect, seed=arguments.seed)(source.shape), stages)
+    with ExitStack() as stack:
+        with common.progress_bar(arguments) as progress:
+            job = common.make_job(arguments, options, progress)
+            (crests,) = stack.enter_context(job.run(stages, faults, ["crests"]))
+        surfaces = make_from_crests(arguments, work, crests)
+    title = source.path.name if arguments.title is None else arguments.title
+    page.write_page(
+        arguments.output, source.geometry, source, surfaces, slices, title, arguments.name
+    )
+    common.say(arguments, f"wrote {arguments.output} with {len(surfaces)} surfaces")

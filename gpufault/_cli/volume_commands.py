@@ -1,0 +1,101 @@
+"""The commands that turn one volume into another: smooth, attribute, ants and classify."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from .. import attributes
+from .._api.classifier import FaultClassifier
+from .._api.execute import plan_of
+from .._api.smoothing import smooth
+from .._api.tracking import track_ants
+from .._formats.paths import as_path
+from .._methods.ant_parameters import AntParameters
+from .._runs.workspace import fingerprint
+from . import common, flags
+
+_ATTRIBUTES = [getattr(attributes, name) for name in attributes.__all__]
+
+
+def _add_files(parser: argparse.ArgumentParser, source: str, result: str) -> None:
+    common.add_input(parser, source)
+    common.add_volume_output(parser, result)
+    common.add_machine(parser)
+
+
+def _run(
+    arguments: argparse.Namespace,
+    function: Callable[..., Any],
+    options: dict[str, Any],
+    *,
+    overlay: bool = False,
+    **settings: Any,
+) -> None:
+    plan, source = plan_of(function, **options), common.open_input(arguments)
+    stages = plan(source.shape)
+    paths = {stages[-1].outputs[0]: arguments.output}
+    with common.run_to_files(arguments, source, stages, paths, options | settings, overlay=overlay):
+        pass
+
+
+def add_smooth(parser: argparse.ArgumentParser) -> None:
+    flags.add_flags(parser, "diffusion", smooth)
+    _add_files(parser, "amplitudes", "smoothed amplitudes")
+
+
+def run_smooth(arguments: argparse.Namespace) -> None:
+    """Remove noise by diffusion along the layers, stopped at faults."""
+    _run(arguments, smooth, flags.given(arguments, smooth))
+
+
+def add_attribute(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--attribute", choices=attributes.__all__, default="variance", metavar="NAME",
+        help=f"one of {', '.join(attributes.__all__)}; default: variance",
+    )  # fmt: skip
+    added: set[str] = set()
+    for function in _ATTRIBUTES:
+        if new := flags.keywords_of(function).keys() - added:
+            title = f"options of {function.__name__}, and of others"
+            flags.add_flags(parser, title, function, skip=added, doc=attributes.__doc__)
+            added |= new
+    _add_files(parser, "amplitudes", "the attribute")
+
+
+def run_attribute(arguments: argparse.Namespace) -> None:
+    """Compute a seismic attribute."""
+    function, options = (
+        getattr(attributes, arguments.attribute),
+        flags.given(arguments, *_ATTRIBUTES),
+    )
+    flags.refuse_others(options, function)
+    _run(arguments, function, options, attribute=arguments.attribute)
+
+
+def add_ants(parser: argparse.ArgumentParser) -> None:
+    flags.add_flags(parser, "ant tracking", track_ants)
+    flags.add_flags(
+        parser, "the colony (defaults are those of the default rules and preset)", AntParameters
+    )
+    _add_files(parser, "a fault attribute", "the tracks")
+
+
+def run_ants(arguments: argparse.Namespace) -> None:
+    """Join the ridges of any fault attribute with ant colonies."""
+    options = flags.given(arguments, track_ants, AntParameters) | {"seed": arguments.seed}
+    _run(arguments, track_ants, options, overlay=True)
+
+
+def add_classify(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", type=as_path, required=True, metavar="FILE", help="from gpufault train"
+    )
+    flags.add_flags(parser, "extraction", FaultClassifier.predict)
+    _add_files(parser, "amplitudes", "the score")
+
+
+def run_classify(arguments: argparse.Namespace) -> None:
+    """Score every voxel with a trained classifier."""
+    predict = FaultClassifier.load(arguments.model).predict
+    options = flags.given(arguments, predict)
+    _run(arguments, predict, options, overlay=True, model=fingerprint(arguments.model)[:16])

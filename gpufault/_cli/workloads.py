@@ -1,0 +1,62 @@
+"""Small runs of every method, which between them launch every kernel."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import attributes, synthetic
+from .._api.detection import detect
+from .._api.execute import plan_of
+from .._api.smoothing import smooth
+from .._api.surfaces import extract_surfaces
+from .._api.tracking import fault_orientation, track_ants
+from .._backends import Backend
+from .._methods.ant_parameters import RULES
+from .._methods.classification import Features, Model, extraction_stage
+from .._methods.conditioning import measure
+from .._methods.diffusion import FAULT_FACTORS
+from .._methods.geostatistics import FUNCTIONS
+from .._methods.plan import Context, Stage, chain
+from .._runs.whole import run_whole
+
+_FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)
+
+
+def awkward_volume(shape: tuple[int, ...]) -> np.ndarray:
+    """Faulted layers with a dead trace, a mute and a missing sample."""
+    volume = synthetic.make_volume(shape[shape[0] == 1 :], faults=2, noise=0.2, seed=1)
+    amplitude = volume.amplitude.reshape(shape)
+    amplitude[-1, 2], amplitude[0, -3:, :5], amplitude[0, 1, 7] = np.nan, 0, np.inf
+    return amplitude
+
+
+def _plans(shape: tuple[int, ...]) -> Iterator[list[Stage]]:
+    faults = plan_of(detect, preset="aggressive")(shape)
+    yield chain(faults, plan_of(fault_orientation)(shape))
+    for name in attributes.__all__:
+        yield plan_of(getattr(attributes, name))(shape)
+    yield plan_of(attributes.eigenstructure, along_dip=False, window_samples=3)(shape)
+    yield plan_of(smooth, steps=1, time_step=0.2, tolerance=1e-3, steering="amplitude")(shape)
+    for factor in FAULT_FACTORS[1:]:
+        yield plan_of(smooth, steps=1, scheme="explicit", fault_factor=factor)(shape)
+    variance = plan_of(attributes.variance, along_dip=False)(shape)
+    yield chain(variance, plan_of(extract_surfaces, threshold=0.1).plan(shape))
+    for rules in RULES:
+        yield chain(variance, plan_of(track_ants, rules=rules, turns=4, path_pixels=6)(shape))
+    yield chain(
+        variance, plan_of(track_ants, preset="thesis", ants=300, turns=12, gamma=1.5)(shape)
+    )
+    weights = np.random.default_rng(0).normal(0, 0.3, _FEATURES.count)
+    model = Model(_FEATURES, weights, 0.0, 2 + (shape[0] > 1))
+    yield [model.score_stage(shape), extraction_stage(0.5, 20)]
+
+
+def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
+    with backend.active():
+        amplitude = backend.upload(awkward_volume(shape))
+        for stages in _plans(shape):
+            run_whole(backend, stages, amplitude, stages[-1].outputs)
+        context = Context(
+            backend, (0, 0, 0), measure(backend, amplitude, mutes=True), lambda _: None
+        )
+        _FEATURES.at(context, amplitude, np.linspace(0, np.subtract(shape, 1), 9).astype(int))

@@ -1,0 +1,67 @@
+"""Draws labelled voxels from surveys of any size, and computes their features tile by tile."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backends import Backend
+from .._boxes import Readable, batches, origin_of
+from .._methods.classification import Features
+from .._methods.plan import INPUT, Context, Stage
+from .tiled import ThisMachine
+from .tiling import plan_tiles
+
+
+@dataclass(frozen=True)
+class Examples:
+    points: np.ndarray
+    is_fault: np.ndarray
+    counts: np.ndarray
+    """Of all labelled voxels, drawn or not: without a fault, and with one."""
+
+
+def draw_examples(labels: Readable, most: int, random: np.random.Generator) -> Examples:
+    """Up to `most` voxels of each class, drawn evenly in one pass."""
+    kept = [(np.empty(0), np.empty((0, 3), np.int64))] * 2
+    counts = np.zeros(2, np.int64)
+    for box in batches(labels.shape):
+        values = labels.read(box)
+        for label, is_in in enumerate((values == 0, values > 0)):
+            found = np.flatnonzero(is_in)
+            counts[label] += len(found)
+            # Every voxel gets a random key, and the smallest keys stay.
+            keys = random.random(len(found))
+            best = np.argpartition(keys, most)[:most] if len(keys) > most else slice(None)
+            points = np.transpose(np.unravel_index(found[best], values.shape)) + origin_of(box)
+            keys, points = (np.concatenate(pair) for pair in zip(kept[label], (keys[best], points)))
+            order = np.argsort(keys)[:most]
+            kept[label] = keys[order], points[order]
+    points = np.concatenate([points for _, points in kept])
+    return Examples(points, np.arange(len(points)) >= len(kept[0][0]), counts)
+
+
+def features_at(
+    backend: Backend,
+    features: Features,
+    amplitude: Readable,
+    points: np.ndarray,
+    budget: int,
+    report: Callable[[float], None],
+) -> np.ndarray:
+    """A row for each point, NaN where its sample is missing. Tiles with no point are not read."""
+    statistics = ThisMachine(backend).measure(amplitude, mutes=True)
+    stage = Stage("features", features.prepare, (INPUT,), ("features",), 5, features.halo)
+    tiles = plan_tiles(stage, amplitude.shape, budget)
+    rows = np.full((len(points), features.count), np.nan, np.float32)
+    for number, tile in enumerate(tiles):
+        low, high = origin_of(tile.core), [part.stop for part in tile.core]
+        if len(inside := np.flatnonzero(((points >= low) & (points < high)).all(1))):
+            block, local = amplitude.read(tile.outer), points[inside] - origin_of(tile.outer)
+            is_live = np.isfinite(block[*local.T]) & block[local[:, 0], local[:, 1]].any(1)
+            with backend.active():
+                context = Context(backend, origin_of(tile.outer), statistics, lambda share: None)
+                rows[inside] = features.at(context, backend.upload(block), local)
+            rows[inside[~is_live]] = np.nan
+        report((number + 1) / len(tiles))
+    return rows

@@ -1,0 +1,103 @@
+"""How good a result is: faults against labels, and filters by what they do to horizons."""
+
+from typing import Any
+
+import numpy as np
+
+from ._api.execute import on_host
+from ._boxes import InMemory
+from ._checks import check_number, check_odd, check_whole
+from ._errors import InputError
+from ._methods.scoring import Score, score_volumes
+
+__all__ = ["Score", "horizon_correlation", "horizon_errors", "score", "track_horizon"]
+
+
+def score(faults: Any, labels: Any, *, threshold: float | None = None) -> Score:
+    """F1 of thin faults against labels: positive on a fault, 0 off one, negative for neither.
+
+    A prediction is right, and a fault voxel is found, within 2 voxels. The outer 4 voxels are left
+    out, and precision falls if the prediction is more than 1.5 voxels thick.
+
+    Parameters
+    ----------
+    threshold : the value from which a voxel is a fault; by default, the one that scores best.
+    """
+    faults, labels = on_host(faults), on_host(labels)
+    if faults.shape != labels.shape:
+        raise InputError(f"the faults have shape {faults.shape}, and the labels {labels.shape}")
+    return score_volumes(InMemory(faults), InMemory(labels), threshold)
+
+
+def horizon_correlation(section: Any, horizon: Any, *, window_samples: int = 11) -> float:
+    """The mean Pearson correlation of neighbouring traces along a horizon (Pampanelli 2015, 5.3.1).
+
+    `horizon` is a sample index for each trace of the section.
+    """
+    windows = _windows(section, window_samples)
+    along = windows[np.arange(len(windows)), _checked_horizon(horizon, windows.shape)]
+    return float((along[:-1] * along[1:]).sum(1).mean())
+
+
+def track_horizon(
+    section: Any, first: int, last: int, *, window_samples: int = 11, max_step_samples: int = 6
+) -> np.ndarray:
+    """The shortest path from sample `first` of the first trace to sample `last` of the last.
+
+    A step to the next trace costs 1 less the Pearson correlation of the two windows.
+    """
+    windows = _windows(section, window_samples)
+    traces, samples, _ = windows.shape
+    check_whole("first", first, 0, samples - 1)
+    check_whole("last", last, 0, samples - 1)
+    check_whole("max_step_samples", max_step_samples, 1, 64)
+    depths = np.arange(samples)
+    sources = np.clip(
+        depths[:, None] + np.arange(-max_step_samples, max_step_samples + 1), 0, samples - 1
+    )
+    cost, came_from = np.where(depths == first, 0, np.inf), []
+    for before, after in zip(windows[:-1], windows[1:]):
+        options = cost[sources] + 1 - np.einsum("ksw,kw->ks", before[sources], after)
+        came_from.append(sources[depths, options.argmin(1)])
+        cost = options.min(1)
+    if np.isinf(cost[last]):
+        raise InputError(f"no path joins samples {first} and {last} in {traces} traces")
+    path = [last]
+    for step in came_from[::-1]:
+        path.append(step[path[-1]])
+    return np.array(path[::-1])
+
+
+def horizon_errors(
+    section: Any, horizon: Any, *, tolerance_samples: float = 2.0, window_samples: int = 11
+) -> int:
+    """On how many traces `track_horizon`, given the horizon's two ends, misses it by more than the
+    tolerance (Pampanelli 2015, 5.3.2)."""
+    check_number("tolerance_samples", tolerance_samples, 0)
+    first, last = _checked_horizon(horizon, on_host(section).shape)[[0, -1]].tolist()
+    tracked = track_horizon(section, first, last, window_samples=window_samples)
+    return int(np.count_nonzero(abs(tracked - np.asarray(horizon)) > tolerance_samples))
+
+
+def _windows(section: Any, length: int) -> np.ndarray:
+    """Around each sample, with no mean and unit norm, so that a dot product is a correlation."""
+    check_odd("window_samples", length, 3, 255)
+    section = on_host(section)
+    if section.ndim != 2 or len(section) < 2:
+        raise InputError(f"horizons are measured on a section (trace, sample), not {section.shape}")
+    padded = np.pad(
+        np.where(np.isfinite(section), section, 0.0), ((0, 0), (length // 2,) * 2), "edge"
+    )
+    windows = np.lib.stride_tricks.sliding_window_view(padded.astype(np.float64), length, 1)
+    windows = windows - windows.mean(2, keepdims=True)
+    return windows / np.maximum(np.linalg.norm(windows, axis=2, keepdims=True), 1e-300)
+
+
+def _checked_horizon(horizon: Any, shape: tuple[int, ...]) -> np.ndarray:
+    horizon = np.asarray(horizon)
+    is_numbers = horizon.shape == shape[:1] and horizon.dtype.kind in "iuf"
+    if not (is_numbers and ((horizon >= 0) & (horizon <= shape[1] - 1)).all()):
+        raise InputError(
+            f"a horizon is a sample from 0 to {shape[1] - 1} for each of {shape[0]} traces"
+        )
+    return np.rint(horizon).astype(int)
