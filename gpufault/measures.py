@@ -1,5 +1,6 @@
 """How good a result is: faults against labels, and filters by what they do to horizons."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ def track_horizon(
         depths[:, None] + np.arange(-max_step_samples, max_step_samples + 1), 0, samples - 1
     )
     cost, came_from = np.where(depths == first, 0, np.inf), []
-    for before, after in zip(windows[:-1], windows[1:]):
+    for before, after in pairwise(windows):
         options = cost[sources] + 1 - np.einsum("ksw,kw->ks", before[sources], after)
         came_from.append(sources[depths, options.argmin(1)])
         cost = options.min(1)

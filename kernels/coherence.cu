@@ -4,7 +4,7 @@
 //   Sobel       (Sobel_i^2 + Sobel_j^2) / sum of weighted u_j^2           2.3.7
 //   prediction  sum (u - u_j)^2 / sum (u^2 + u_j^2), four neighbours      2.3.6
 // Missing traces are left out, so that a gap is not unlike anything.
-#include "common.cuh"
+#include "windows.cuh"
 
 #define TRACES In u, In slope_i, In slope_j, int steered
 #define THE_TRACES Traces{u, slope_i, slope_j, steered}
@@ -21,28 +21,46 @@ struct Traces {
     }
 };
 
-KERNEL variance_terms(GRID, TRACES, int radius, Out numerator, Out denominator) {
-    const Traces traces = THE_TRACES;
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real count = splat(0.f), sum = count, squares = count;
-        for (int di = -radius; di <= radius; ++di)
-            for (int dj = -radius; dj <= radius; ++dj) {
-                Real x = traces(at, di, dj);
-                count += one_if(is_live(x));
-                x = or_zero(x);
-                sum += x;
-                squares += x * x;
-            }
-        at.store(numerator, squares - sum * sum / greater(count, splat(1.f)));
-        at.store(denominator, squares);
+// offset + gain x the ratio of the window's sums, limited to 0 .. 1; `offset` where u is missing.
+template <class Terms>
+DEVICE void window_ratio(Grid grid, const float* u, int half, float gain, float offset, float* result, Terms terms) {
+    for_each_window(grid, half, terms, [=](Voxel at, Real above, Real below) INLINED {
+        at.store(result, is_live(at(u)) ? offset + gain * clamp(above / (below + 1e-20f), 0.f, 1.f) : splat(offset));
     });
 }
 
-KERNEL sobel_terms(GRID, TRACES, Out numerator, Out denominator) {
+// Variance, or 1 less it.
+KERNEL variance(GRID, TRACES, int half, int radius, int as_semblance, Out result) {
     const Traces traces = THE_TRACES;
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+    const float gain = as_semblance ? -1.f : 1.f, offset = as_semblance;
+    window_ratio({ni, nj, nk}, u, half, gain, offset, result, [=](Voxel at, Real& above, Real& below) INLINED {
+        Real count = splat(0.f), sum = count, squares = count;
+        if (!steered && radius == 1 && at.has_trace(-1, -1) && at.has_trace(1, 1) && at.k + LANES <= nk) {
+            // The usual case: nine flat traces, with one check for all of them.
+            const float* centre = u + at.trace() + at.k;
+            UNROLL for (int di = -1; di <= 1; ++di) {
+                const float* row = centre + di * (Offset)nj * nk;
+                Real a = load_lanes(row - nk), b = load_lanes(row), c = load_lanes(row + nk);
+                sum += a + b + c, squares += a * a + b * b + c * c;
+            }
+            above = squares - sum * sum * (1.f / 9), below = squares;
+            if (!any_lane(sum != sum)) return;
+            sum = squares = count;
+        }
+        for (int di = -radius; di <= radius; ++di)
+            for (int dj = -radius; dj <= radius; ++dj) {
+                Real x = traces(at, di, dj);
+                count += one_if(is_live(x)), sum += or_zero(x), squares += or_zero(x * x);
+            }
+        above = squares - sum * sum / greater(count, splat(1.f)), below = squares;
+    });
+}
+
+KERNEL sobel(GRID, TRACES, int half, Out result) {
+    const Traces traces = THE_TRACES;
+    window_ratio({ni, nj, nk}, u, half, 1.f, 0.f, result, [=](Voxel at, Real& above, Real& below) INLINED {
         Real centre = at(u), gi = splat(0.f), gj = gi, energy = gi;
-        UNROLL for (int n = 0; n < 9; ++n) {
+        for (int n = 0; n < 9; ++n) {
             int di = n / 3 - 1, dj = n % 3 - 1;
             float weight = (2 - di * di) * (2 - dj * dj) / 16.f;
             Real x = or_zero(or_else(traces(at, ni > 1 ? di : 0, dj), centre));
@@ -50,35 +68,21 @@ KERNEL sobel_terms(GRID, TRACES, Out numerator, Out denominator) {
             gj += 2.f * dj * weight * x;
             energy += weight * x * x;
         }
-        at.store(numerator, is_live(centre) ? gi * gi + gj * gj : splat(0.f));
-        at.store(denominator, 2.f * energy);
+        above = is_live(centre) ? gi * gi + gj * gj : splat(0.f);
+        below = 2.f * energy;
     });
 }
 
-KERNEL prediction_terms(GRID, TRACES, Out numerator, Out denominator) {
+KERNEL prediction_error(GRID, TRACES, int half, Out result) {
     const Traces traces = THE_TRACES;
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real centre = at(u), residual = splat(0.f), energy = residual;
-        UNROLL for (int n = 1; n < 9; n += 2) {
+    window_ratio({ni, nj, nk}, u, half, 1.f, 0.f, result, [=](Voxel at, Real& above, Real& below) INLINED {
+        Real centre = at(u);
+        above = below = splat(0.f);
+        for (int n = 1; n < 9; n += 2) {
             Real x = traces(at, n / 3 - 1, n % 3 - 1);
-            residual += or_zero((centre - x) * (centre - x));
-            energy += or_zero(centre * centre + x * x);
+            above += or_zero((centre - x) * (centre - x));
+            below += 2.f * or_zero(centre * centre + x * x);
         }
-        at.store(numerator, residual);
-        at.store(denominator, 2.f * energy);
-    });
-}
-
-// offset + gain x the ratio of the window's sums, limited to 0 .. 1; `offset` where u is missing.
-KERNEL window_ratio(GRID, In numerator, In denominator, In u, int half, float gain, float offset, Out result) {
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        const float *top = numerator + at.trace(), *bottom = denominator + at.trace();
-        Real above = splat(0.f), below = above;
-        for (int dk = -half; dk <= half; ++dk) {
-            above += load_run(top, at.k + dk, nk);
-            below += load_run(bottom, at.k + dk, nk);
-        }
-        at.store(result, is_live(at(u)) ? offset + gain * clamp(above / (below + 1e-20f), 0.f, 1.f) : splat(offset));
     });
 }
 

@@ -28,8 +28,8 @@ struct Reach {
     int i, j, k;
 };
 
-// Doubles that a sum over the grid needs: a ticket, then two partial sums for each block.
-#define SUM_SCRATCH 8193
+// Doubles that a sum over the grid needs: a ticket, then three partial sums for each block.
+#define SUM_SCRATCH 12289
 
 #ifdef __CUDACC__
 #include "cuda/lanes.cuh"

@@ -12,33 +12,35 @@ KERNEL find_mutes(GRID, In volume, int ends[SIZED(2 * ni * nj)], int shortest_mu
         const float* x = volume + trace * nk;
         auto is_blank = [&](int k) { return x[k] == 0.f || !(magnitude(x[k]) < 9e29f); };
         int first = 0, end = nk;
-        while (first < nk && is_blank(first)) ++first;
-        while (end > first && is_blank(end - 1)) --end;
+        while (first < nk && shortest_mute <= nk && is_blank(first)) ++first;
+        while (end > first && shortest_mute <= nk && is_blank(end - 1)) --end;
         ends[2 * trace] = first >= shortest_mute ? first : 0;
         ends[2 * trace + 1] = nk - end >= shortest_mute ? end : nk;
     });
 }
 
-KERNEL standardise(GRID, In volume, const int ends[SIZED(2 * ni * nj)], float mean, float gain, Out result) {
+#define ENDS const int ends[SIZED(2 * ni * nj)]
+
+DEVICE Mask is_data(Voxel at, Real x, const int* ends) {
+    const int* end = ends + 2 * ((Offset)at.i * at.grid.nj + at.j);
+    Mask is_within = (at.samples() >= end[0]) & (at.samples() < end[1]);
+    return is_usable(x) & is_within;
+}
+
+KERNEL standardise(GRID, In volume, ENDS, float mean, float gain, Out result) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        const int* end = ends + 2 * ((Offset)at.i * nj + at.j);
         Real x = at(volume);
-        Mask live = is_usable(x) && at.samples() >= end[0] && at.samples() < end[1];
-        at.store(result, live ? (x - mean) * gain : splat(not_a_number()));
+        at.store(result, is_data(at, x, ends) ? (x - mean) * gain : splat(not_a_number()));
     });
 }
 
 // totals = the count, the sum and the sum of squares of live samples.
-KERNEL count_live(GRID, In volume, double totals[SIZED(3)], double scratch[SIZED(SUM_SCRATCH)]) {
+KERNEL sum_live(GRID, In volume, ENDS, double totals[SIZED(3)], double scratch[SIZED(SUM_SCRATCH)]) {
     sum_over_voxels({ni, nj, nk}, scratch, [=](Voxel at, Sums& sums) INLINED {
-        sums.add(at, one_if(is_live(at(volume))), splat(0.f));
-    }, [=](double count, double) { totals[0] = count; });
-}
-
-KERNEL sum_live(GRID, In volume, double totals[SIZED(3)], double scratch[SIZED(SUM_SCRATCH)]) {
-    sum_over_voxels({ni, nj, nk}, scratch, [=](Voxel at, Sums& sums) INLINED {
-        sums.add_with_square(at, or_zero(at(volume)));
-    }, [=](double sum, double squares) {
+        Real x = at(volume);
+        sums.add_moments(at, x, is_data(at, x, ends));
+    }, [=](double sum, double squares, double count) {
+        totals[0] = count;
         totals[1] = sum;
         totals[2] = squares;
     });

@@ -16,42 +16,53 @@ KERNEL convolve(GRID, In volume, const float taps[SIZED(2 * radius + 1)], int ra
 
 // Lines are copied once, padded and without NaN, so that the inner loop is bare arithmetic on
 // four independent sums.
-KERNEL convolve(GRID, In volume, const float taps[SIZED(2 * radius + 1)], int radius, int axis, Out result) {
-    constexpr int WIDE = 4, STRETCH = 64;
-    const int length = (nk + WIDE * LANES - 1) / (WIDE * LANES) * (WIDE * LANES);
-    auto filter = [=](const float* line, Offset step, float* trace) INLINED {
-        for (int k = 0; k < nk; k += WIDE * LANES) {
+struct LineFilter {
+    static constexpr int WIDE = 4;
+    const float* taps;
+    int radius, size;
+
+    DEVICE int padded() const { return (size + WIDE * LANES - 1) / (WIDE * LANES) * (WIDE * LANES); }
+    DEVICE void copy(const float* from, int first, int count, float* line) const {
+        for (int k = 0; k < count; k += LANES) store_lanes(line + k, or_zero(load_run(from, first + k, size)));
+    }
+    DEVICE void apply(const float* line, Offset step, float* to) const {
+        for (int k = 0; k < size; k += WIDE * LANES) {
             Real sum[WIDE] = {};
             for (int t = 0; t <= 2 * radius; ++t)
                 UNROLL for (int w = 0; w < WIDE; ++w) sum[w] += taps[t] * load_lanes(line + t * step + k + w * LANES);
             UNROLL for (int w = 0; w < WIDE; ++w)
-                if (k + w * LANES < nk) store_run(trace, k + w * LANES, nk, sum[w]);
+                if (k + w * LANES < size) store_run(to, k + w * LANES, size, sum[w]);
         }
-    };
-    auto copy = [=](const float* trace, int first, int count, float* line) INLINED {
-        for (int k = 0; k < count; k += LANES) store_lanes(line + k, or_zero(load_run(trace, first + k, nk)));
-    };
-    const int along = axis == 0 ? ni : nj, across = axis == 0 ? nj : ni, stretches = (along + STRETCH - 1) / STRETCH;
-    const Offset step = axis == 0 ? (Offset)nj * nk : nk, next = axis == 0 ? nk : (Offset)nj * nk;
-    run_tasks((Offset)across * stretches, [=](Offset task) {
-        int first = task / across * STRETCH, count = min(STRETCH, along - first);
-        const float* from = volume + task % across * next;
-        float* to = result + task % across * next + first * step;
+    }
+};
+
+KERNEL convolve(GRID, In volume, const float taps[SIZED(2 * radius + 1)], int radius, int axis, Out result) {
+    constexpr int STRETCH = 64, RUN = 512;
+    // Across inlines, a line is any run of an inline's samples, long enough for the prefetcher.
+    const Offset inline_size = (Offset)nj * nk, step = axis == 0 ? inline_size : nk;
+    const Offset next = axis == 0 ? RUN : inline_size, across = axis == 0 ? (inline_size + RUN - 1) / RUN : ni;
+    const int along = axis == 0 ? ni : nj, stretches = (along + STRETCH - 1) / STRETCH;
+    run_tasks(across * stretches, [=](Offset task) {
+        const int first = task % stretches * STRETCH, count = min(STRETCH, along - first);
+        const Offset start = task / stretches * next;
+        const LineFilter filter{taps, radius, axis == 0 ? (int)lesser((Offset)RUN, inline_size - start) : nk};
+        const float* from = volume + start;
+        float* to = result + start + first * step;
         if (axis == 2) {
             // Two lines in turn: a line is not read while its stores are still in flight.
-            const int padded = length + (2 * radius / LANES + 1) * LANES;
-            float* lines = workspace(2 * padded);
+            const int length = filter.padded() + (2 * radius / LANES + 1) * LANES;
+            float* lines = workspace(2 * (Offset)length);
             for (int n = 0; n <= count; ++n) {
-                if (n < count) copy(from + (first + n) * step, -radius, padded, lines + n % 2 * padded);
-                if (n > 0) filter(lines + (n - 1) % 2 * padded, 1, to + (n - 1) * step);
+                if (n < count) filter.copy(from + (first + n) * step, -radius, length, lines + n % 2 * length);
+                if (n > 0) filter.apply(lines + (n - 1) % 2 * length, 1, to + (n - 1) * step);
             }
             return;
         }
-        const int pitch = length + LANES;  // avoids cache-set conflicts at powers of two
-        float* lines = workspace((Offset)(count + 2 * radius) * pitch);
+        const Offset pitch = filter.padded() + LANES;  // avoids cache-set conflicts at powers of two
+        float* lines = workspace((count + 2 * radius) * pitch);
         for (int n = 0; n < count + 2 * radius; ++n) {
-            copy(from + clamp(first + n - radius, 0, along - 1) * step, 0, length, lines + (Offset)n * pitch);
-            if (n >= 2 * radius) filter(lines + (Offset)(n - 2 * radius) * pitch, pitch, to + (n - 2 * radius) * step);
+            filter.copy(from + clamp(first + n - radius, 0, along - 1) * step, 0, filter.padded(), lines + n * pitch);
+            if (n >= 2 * radius) filter.apply(lines + (n - 2 * radius) * pitch, pitch, to + (n - 2 * radius) * step);
         }
     });
 }

@@ -88,7 +88,7 @@ KERNEL cell_conductance(GRID, In factor, Out conductance) {
 KERNEL diffusion_apply(GRID, In u, LAYERS, float step, Out result) {
     over_operator({ni, nj, nk}, {slope_i, slope_j, conductance, anisotropy}, u, nullptr,
                   [=](Voxel at, Real total, Sums&) INLINED { at.store(result, at(u) + step * total); },
-                  [](double, double) {});
+                  [](double, double, double) {});
 }
 
 // One over the diagonal of I + step L: the Jacobi preconditioner.
@@ -102,7 +102,7 @@ KERNEL diffusion_preconditioner(GRID, LAYERS, float step, Out inverse) {
             v[c] = e * (AXES + (CORNERS - 1 - AXES) * 4.f * HOURGLASS - weight * across * across);
         }
     }, [=](Voxel at, Real total, Sums&) INLINED { at.store(inverse, 1.f / (1.f + step * total)); },
-    [](double, double) {});
+    [](double, double, double) {});
 }
 
 // The solver's scalars stay on the device. Once it has converged, its kernels do nothing.
@@ -112,17 +112,17 @@ enum { RESIDUAL, TARGET, ITERATIONS, PRECONDITIONED, ALPHA, BETA };
 
 DEVICE bool has_converged(const double* state) { return state[RESIDUAL] <= state[TARGET]; }
 
-// Starts from the right-hand side u itself: r = -step L u. TARGET holds the squared residual to reach.
-KERNEL solver_start(GRID, In u, LAYERS, float step, In inverse, double target, SOLVER, Out residual, Out direction) {
+// Starts from the right-hand side u itself: r = -step L u. TARGET is the squared residual to reach.
+KERNEL solver_start(GRID, In u, LAYERS, float step, In inverse, double tolerance, SOLVER, Out residual, Out direction) {
     over_operator({ni, nj, nk}, {slope_i, slope_j, conductance, anisotropy}, u, scratch,
                   [=](Voxel at, Real total, Sums& sums) INLINED {
         Real r = -step * total, z = r * at(inverse);
         at.store(residual, r);
         at.store(direction, z);
-        sums.add(at, r * r, r * z);
-    }, [=](double rr, double rz) {
+        sums.add(at, r * r, r * z, at(u) * at(u));
+    }, [=](double rr, double rz, double uu) {
         state[RESIDUAL] = rr;
-        state[TARGET] = target;
+        state[TARGET] = tolerance * tolerance * uu;
         state[ITERATIONS] = 0;
         state[PRECONDITIONED] = rz;
     });
@@ -135,8 +135,8 @@ KERNEL solver_product(GRID, In direction, LAYERS, float step, InOut product, SOL
                   [=](Voxel at, Real total, Sums& sums) INLINED {
         Real d = at(direction), value = d + step * total;
         at.store(product, value);
-        sums.add(at, d * value, splat(0.f));
-    }, [=](double curvature, double) { state[ALPHA] = curvature > 0 ? state[PRECONDITIONED] / curvature : 0; });
+        sums.add(at, d * value);
+    }, [=](double curvature, double, double) { state[ALPHA] = curvature > 0 ? state[PRECONDITIONED] / curvature : 0; });
 }
 
 // u += alpha direction, r -= alpha product, and beta.
@@ -148,7 +148,7 @@ KERNEL solver_descend(GRID, InOut u, InOut residual, In direction, In product, I
         at.store(u, at(u) + alpha * at(direction));
         at.store(residual, r);
         sums.add(at, r * r, r * r * at(inverse));
-    }, [=](double rr, double rz) {
+    }, [=](double rr, double rz, double) {
         state[BETA] = state[PRECONDITIONED] > 0 ? rz / state[PRECONDITIONED] : 0;
         state[RESIDUAL] = rr;
         state[PRECONDITIONED] = rz;

@@ -23,6 +23,21 @@ KERNEL pack_evidence(GRID, In ridge, In trails, float ridge_weight, float trail_
     });
 }
 
+// Both slopes in one volume, to a sixteenth of a sample for each trace.
+KERNEL pack_slopes(GRID, In slope_i, In slope_j, Out layers) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        auto level = [](Real slope) INLINED { return to_real(truncated(clamp(16.f * slope + 128.5f, 0.f, 255.f))); };
+        at.store(layers, 256.f * level(at(slope_i)) + level(at(slope_j)));
+    });
+}
+
+// Whether a patch lies within 30 degrees of the layers, and so follows a steep reflector.
+DEVICE bool is_along_layers(const float* normal, float packed) {
+    float p = ((int)packed / 256 - 128) / 16.f, q = ((int)packed % 256 - 128) / 16.f;
+    float cosine = normal[2] - p * normal[0] - q * normal[1];
+    return cosine * cosine > 0.75f * (1.f + p * p + q * q);
+}
+
 // For each cell, the place of its strongest crest of at least `least`, or 0.
 KERNEL find_seeds(GRID, In trails, float least, int cell, Offset seeds[SIZED(CELLS)], int rim_i, int rim) {
     int across = (nj + cell - 1) / cell, deep = (nk + cell - 1) / cell;
@@ -55,15 +70,15 @@ DEVICE int patch_sum(const Byte* centre, const int* offsets, int count) {
 // `coarse` lists the orientations tried first, on the first `sparse` probes of each, and
 // `neighbours` those tried next. `across` is one step through each patch. A patch scores its sum
 // over the square root of the share of it that is live, and votes fully from `low` + `span` up.
-KERNEL cast_votes(GRID, In trails, const Byte evidence[SIZED(RIMMED_VOXELS)], unsigned votes[SIZED(RIMMED_VOXELS)],
+KERNEL cast_votes(GRID, In layers, const Byte evidence[SIZED(RIMMED_VOXELS)], unsigned votes[SIZED(RIMMED_VOXELS)],
                   int rim_i, int rim, const Offset seeds[SIZED(CELLS)], int cell,
                   const int probes[SIZED(orientations * probe_count)], int probe_count, int sparse,
                   const int coarse[SIZED(coarse_count)], int coarse_count,
                   const int neighbours[SIZED(orientations * 8)], const int across[SIZED(orientations)],
-                  const int wanted[SIZED(orientations)], int orientations,
+                  const int wanted[SIZED(orientations)], const float normals[SIZED(orientations * 3)], int orientations,
                   const int ballots[SIZED(orientations * ballot_count * 2)], int ballot_count, float low, float span) {
-    Offset cells = (Offset)((ni + cell - 1) / cell) * ((nj + cell - 1) / cell) * ((nk + cell - 1) / cell);
-    for_each_item(cells, [=](Offset n) INLINED {
+    int wide = (nj + cell - 1) / cell, deep = (nk + cell - 1) / cell;
+    for_each_item((Offset)((ni + cell - 1) / cell) * wide * deep, [=](Offset n) INLINED {
         Offset seed = seeds[n];
         if (seed == 0) return;
         int best = 0, most = -(1 << 30);
@@ -91,7 +106,8 @@ KERNEL cast_votes(GRID, In trails, const Byte evidence[SIZED(RIMMED_VOXELS)], un
         for (int p = 0; p < probe_count; ++p) live += evidence[seed + probes[best * probe_count + p]] != 0;
         float score = most / (UNIT * sqrtf((float)(max(live, 1) * probe_count)));
         int weight = (int)(lesser((score - low) / span, 1.f) * 256.f);
-        if (weight <= 0 || !wanted[best]) return;
+        Offset corner = ((n / deep / wide * nj + n / deep % wide) * nk + n % deep) * cell;
+        if (weight <= 0 || !wanted[best] || is_along_layers(normals + 3 * best, layers[corner])) return;
         const int* ballot = ballots + best * ballot_count * 2;
         for (int p = 0; p < ballot_count && ballot[2 * p + 1]; ++p)
             add_atomically(votes + seed + ballot[2 * p], weight * ballot[2 * p + 1]);

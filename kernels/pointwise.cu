@@ -35,7 +35,7 @@ KERNEL polar(GRID, In real, In imaginary, Out modulus, Out argument) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real x = at(real), y = at(imaginary);
         at.store(modulus, root(x * x + y * y));
-        at.store(argument, angle_of(y, x));
+        at.store(argument, is_live(x + y) ? angle_of(y, x) : x + y);
     });
 }
 

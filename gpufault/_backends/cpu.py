@@ -3,6 +3,8 @@
 import ctypes
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
@@ -15,10 +17,10 @@ from .._errors import BackendError
 from . import sources
 from .base import Array, Backend
 from .host import thread_count
+from .pool import Pool
 from .signatures import Signature, signatures
 
 LEVELS = ("baseline", "avx2", "avx512")
-_CACHE_LINE = 64
 _REMEDY = "install a C++17 compiler (g++ or clang++) and reinstall gpufault, or use backend numpy"
 
 
@@ -58,13 +60,14 @@ def _best_level(ceiling: str | None) -> str:
 
 class CpuBackend(Backend):
     name = "cpu"
-    batch_pixels = 2**18  # for each thread
+    batch_pixels = 2**19  # for each thread
 
     def __init__(self) -> None:
         super().__init__()
         self.level = _best_level(os.environ.get("GPUFAULT_VECTOR_LEVEL"))
         self.library = load_library(self.level)
         self.teams = self.threads = thread_count()
+        self._pool = Pool()
 
     def describe(self) -> str:
         return f"cpu ({self.level}, {self.threads} threads)"
@@ -73,18 +76,30 @@ class CpuBackend(Backend):
         return self.threads * max(self.batch_pixels // pixels, 2)
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
-        # Vectors that straddle cache lines cost twice as much.
-        size = math.prod(shape) * np.dtype(dtype).itemsize
-        memory = np.empty(size + _CACHE_LINE, np.uint8)
-        start = -memory.ctypes.data % _CACHE_LINE
-        return memory[start : start + size].view(dtype).reshape(shape)
+        return self._pool.take(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
+
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
+        array = self.empty(shape, dtype)
+        self.library.gpufault_use_threads(self.threads)
+        self.library.gpufault_clear(ctypes.c_void_p(_address(array)), ctypes.c_int64(array.nbytes))
+        return array
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        try:
+            with super().active():
+                yield
+        finally:
+            self._pool = Pool()
 
     def launch(self, kernel: Signature, arguments: list[Any]) -> list[Array]:
         grid = arguments[0].shape
         results = [self.empty(grid) for _ in kernel.results]
-        values = [
-            a.ctypes.data if isinstance(a, np.ndarray) else a.item() for a in arguments + results
-        ]
+        values = [_address(a) if isinstance(a, np.ndarray) else a.item() for a in arguments + results]
         self.library.gpufault_use_threads(self.threads)
         getattr(self.library, kernel.name)(*grid, *values)
         return results
+
+
+def _address(array: np.ndarray) -> int:
+    return array.__array_interface__["data"][0]

@@ -68,7 +68,7 @@ class CudaBackend(Backend):
             self.device = cupy.cuda.Device(device)
             with self.device:
                 processors = self.device.attributes["MultiProcessorCount"]
-                self.blocks = min(_BLOCKS_PER_PROCESSOR * processors, SUM_SCRATCH // 2)
+                self.blocks = min(_BLOCKS_PER_PROCESSOR * processors, SUM_SCRATCH // 3)
                 self._probe()
         except BackendError:
             raise

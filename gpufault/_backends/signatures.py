@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from types import CodeType
 from typing import Any
@@ -21,6 +21,9 @@ _DTYPES = {
     "float": "f4", "double": "f8", "int": "i4", "unsigned": "u4", "Offset": "i8", "Word": "u8",
     "Byte": "i1", "In": "f4", "InOut": "f4", "Out": "f4",
 }  # fmt: skip
+_VOLUMES = ("In", "InOut", "Out")
+_WHOLE = (int, np.integer)
+_REAL = (float, int, Real)
 _PARAMETER = re.compile(r"(const )?(\w+) (\w+)(?:\[SIZED\((.+)\)\])?")
 _KERNEL = re.compile(r"^KERNEL (\w+)\(GRID,\s*([^{]*)\)\s*\{", re.MULTILINE)
 
@@ -32,11 +35,8 @@ class Parameter:
     is_volume: bool
     is_result: bool
     is_written: bool
+    is_array: bool
     extent: CodeType | None
-
-    @property
-    def is_array(self) -> bool:
-        return self.is_volume or self.extent is not None
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Signature:
 
     def _scalar(self, parameter: Parameter, value: Any) -> np.generic:
         is_whole = parameter.dtype.kind != "f"
-        if not isinstance(value, int | (Integral if is_whole else Real)):
+        if not isinstance(value, _WHOLE if is_whole else _REAL):
             raise TypeError(f"{self.name}: {parameter.name} must be {parameter.dtype}: {value!r}")
         if is_whole and value < 0:
             raise ValueError(f"{self.name}: {parameter.name} is negative")
@@ -107,9 +107,10 @@ def _parameter(text: str) -> Parameter:
     return Parameter(
         name,
         np.dtype(_DTYPES[kind]),
-        is_volume=kind in ("In", "InOut", "Out"),
+        is_volume=kind in _VOLUMES,
         is_result=kind == "Out",
         is_written=kind == "InOut" or bool(extent and not const),
+        is_array=kind in _VOLUMES or bool(extent),
         extent=compile(extent.replace("/", "//"), name, "eval") if extent else None,
     )
 

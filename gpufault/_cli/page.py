@@ -40,13 +40,13 @@ def write_page(
         "yaxis": {"title": y},
         "zaxis": {"title": z, "autorange": "reversed"},
         "aspectratio": dict(zip("xyz", sides)),
-        "camera": {"eye": {"x": 1.45, "y": 1.25, "z": 0.9}},
+        "camera": {"eye": {"x": 1.65, "y": 1.4, "z": 1.0}},
     }
     figure = go.Figure(
-        traces, {"scene": scene, "margin": dict.fromkeys("lrtb", 0), "showlegend": True}
+        traces, {"scene": scene, "margin": dict.fromkeys("lrtb", 0), "legend": {"y": 0.9}}
     )
     plot = figure.to_html(
-        full_html=False, include_plotlyjs=True, default_height="88vh", config={"displaylogo": False}
+        full_html=False, include_plotlyjs=True, default_height="88vh", config={"displaylogo": False, "showSendToCloud": False}
     )
     shown = f"the largest {MOST_SURFACES} of " * (len(surfaces) > MOST_SURFACES)
     heading = html.escape(title)

@@ -117,12 +117,6 @@ def find_layout(path: Path, file: BinaryIO, options: ReadOptions) -> Layout:
     # Before revision 1, the field that counts extended text headers could hold anything.
     for texts in (declared, 0) if declared and not binary(3501) else (declared,):
         start = FILE_HEADER_BYTES + TEXT_BYTES * texts
-        if (
-            texts
-            and not _is_text(_bytes_at(file, FILE_HEADER_BYTES, TEXT_BYTES))
-            and not binary(3501)
-        ):
-            continue
         counts = [
             binary(3221, "H"),
             _count_at(file, start, order),
@@ -147,11 +141,6 @@ def _bytes_at(file: BinaryIO, position: int, count: int) -> bytes:
 
 def _width(code: int) -> int:
     return int(FORMATS[code][0][1])
-
-
-def _is_text(block: bytes) -> bool:
-    text = decode_text(block).rstrip("\0")
-    return sum(c.isascii() and (c.isprintable() or c.isspace()) for c in text) >= 0.9 * len(text)
 
 
 def _byte_order(head: bytes, options: ReadOptions) -> str:

@@ -159,7 +159,7 @@ def _new_headers(
     geometry: Geometry, box: Box, is_dead: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each trace's place in the file, and its header."""
-    i, j = np.indices(shape_of(box)[:2]).reshape(2, -1) + [[box[0].start], [box[1].start]]
+    i, j = np.mgrid[box[:2]].reshape(2, -1)
     places = i * len(geometry.crosslines) + j
     voxels = np.stack([*np.unravel_index(places, geometry.lengths[:2]), 0 * places], 1)
     corners = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]]) * geometry.lengths

@@ -40,6 +40,7 @@ def cones(radius: int, half_angle: float, width: int) -> tuple[np.ndarray, np.nd
     return seen.sum(axis=1), sights[order], lines[order]
 
 
+@lru_cache(maxsize=4)
 def homes(parameters: AntParameters, height: int, width: int) -> np.ndarray:
     """Top, left, rows and columns of the area where each ant is born, in the rimmed ground."""
     rim, cell = parameters.step_pixels, parameters.cell_pixels
@@ -53,11 +54,13 @@ def homes(parameters: AntParameters, height: int, width: int) -> np.ndarray:
     return np.stack([top + rim, left + rim, *sides])
 
 
+@lru_cache(maxsize=4)
 def decay(parameters: AntParameters) -> np.ndarray:
     remaining = (1 - parameters.evaporation) ** np.arange(parameters.turns + 1.0)
     return np.where(remaining < 1e-20, 0, remaining)
 
 
+@lru_cache(maxsize=4)
 def pheromone_weights(parameters: AntParameters) -> np.ndarray:
     """Indexed by the exponent and the first seven mantissa bits of the pheromone."""
     levels = np.arange(4096)
@@ -67,6 +70,7 @@ def pheromone_weights(parameters: AntParameters) -> np.ndarray:
     return relative**parameters.pheromone_weight
 
 
+@lru_cache(maxsize=4)
 def visibility_weights(parameters: AntParameters) -> np.ndarray:
     visibility, beta = np.maximum(_VISIBILITY, _FAINTEST), parameters.attribute_weight
     weights = np.maximum(beta * visibility, 1e-9) if parameters.greedy else visibility**beta
@@ -74,6 +78,7 @@ def visibility_weights(parameters: AntParameters) -> np.ndarray:
     return weights
 
 
+@lru_cache(maxsize=4)
 def birth_odds(parameters: AntParameters) -> np.ndarray:
     """Out of 65536, for each third of the ants and each level of visibility."""
     gammas = np.array(_BIRTH_GAMMAS.get(parameters.births, (1, 1, 1)))

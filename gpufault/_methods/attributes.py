@@ -45,42 +45,31 @@ def _half(window_samples: int) -> int:
     return window_samples // 2
 
 
-def _window_ratio(
-    kernel: str, window_samples: int, along_dip: bool, *radius: int, is_likeness: bool = False
-) -> Plan:
+def _of_traces(kernel: str, window_samples: int, along_dip: bool, *more: int) -> Plan:
+    """For a kernel that compares 3 x 3 traces, or as many as the radius in `more` says."""
     half = _half(window_samples)
 
     def compute(context: Context, amplitude: Array) -> Array:
-        traces = _traces(context, amplitude, along_dip)
-        terms = context.backend.run(kernel, *traces, *radius)
-        line = (-1.0, 1.0) if is_likeness else (1.0, 0.0)
-        return context.backend.run("window_ratio", *terms, traces[0], half, *line)
+        return context.backend.run(kernel, *_traces(context, amplitude, along_dip), half, *more)
 
-    return _plan(compute, volumes=6, halo=max((1, *radius)) + _SLOPE_REACH * bool(along_dip))
+    return _plan(compute, volumes=5, halo=max((1, *more)) + _SLOPE_REACH * bool(along_dip))
 
 
 def variance(window_traces: int, window_samples: int, along_dip: bool, as_semblance: bool) -> Plan:
     check_odd("window_traces", window_traces, 3, 31)
-    return _window_ratio(
-        "variance_terms", window_samples, along_dip, window_traces // 2, is_likeness=as_semblance
-    )
+    return _of_traces("variance", window_samples, along_dip, window_traces // 2, as_semblance)
 
 
 def sobel(window_samples: int, along_dip: bool) -> Plan:
-    return _window_ratio("sobel_terms", window_samples, along_dip)
+    return _of_traces("sobel", window_samples, along_dip)
 
 
 def predictive_coherence(window_samples: int) -> Plan:
-    return _window_ratio("prediction_terms", window_samples, True)
+    return _of_traces("prediction_error", window_samples, True)
 
 
 def eigenstructure(window_samples: int, along_dip: bool) -> Plan:
-    half = _half(window_samples)
-
-    def compute(context: Context, amplitude: Array) -> Array:
-        return context.backend.run("eigenstructure", *_traces(context, amplitude, along_dip), half)
-
-    return _plan(compute, volumes=5, halo=1 + _SLOPE_REACH * bool(along_dip))
+    return _of_traces("eigenstructure", window_samples, along_dip)
 
 
 def correlation_coherence(window_samples: int, max_lag_samples: int) -> Plan:
@@ -101,7 +90,8 @@ def tensor_measure(measure: str, gradient_sigma: float, window_sigma: float) -> 
 
     def compute(context: Context, amplitude: Array) -> Array:
         backend, u = context.backend, _centred(context, amplitude)
-        parts = tensor.structure_tensor(backend, u, gradient_sigma, window_sigma)
+        has_gaps = context.statistics.missing > 0
+        parts = tensor.structure_tensor(backend, u, gradient_sigma, window_sigma, has_gaps)
         return masked(backend, tensor.eigenvalue_measure(backend, parts, measure), u, unbroken)
 
     return _plan(compute, volumes=14, halo=tensor.tensor_reach(gradient_sigma, window_sigma))

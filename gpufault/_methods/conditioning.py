@@ -1,7 +1,7 @@
 """Missing samples, statistics of the live ones, and amplitudes with unit variance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -18,11 +18,10 @@ class Statistics:
     count: float = 0.0
     total: float = 0.0
     squares: float = 0.0
+    missing: float = 0.0
 
     def __add__(self, other: "Statistics") -> "Statistics":
-        return Statistics(
-            self.count + other.count, self.total + other.total, self.squares + other.squares
-        )
+        return Statistics(*map(sum, zip(astuple(self), astuple(other))))
 
     @property
     def mean(self) -> float:
@@ -46,10 +45,15 @@ def mark_missing(
 
     Amplitudes have `mutes`; in an attribute, zero is a value like any other.
     """
+    gain = 1 / deviation if deviation else 0.0
+    return backend.run("standardise", volume, _live_ends(backend, volume, mutes), mean, gain)
+
+
+def _live_ends(backend: Backend, volume: Array, mutes: bool) -> Array:
     ends = backend.empty((*volume.shape[:2], 2), np.int32)
     shortest = min(_SHORTEST_MUTE, volume.shape[2]) if mutes else _NO_MUTES
     backend.run("find_mutes", volume, ends, shortest)
-    return backend.run("standardise", volume, ends, mean, 1 / deviation if deviation else 0.0)
+    return ends
 
 
 def standardise(backend: Backend, amplitude: Array, statistics: Statistics) -> Array:
@@ -58,11 +62,10 @@ def standardise(backend: Backend, amplitude: Array, statistics: Statistics) -> A
 
 
 def measure(backend: Backend, volume: Array, *, mutes: bool) -> Statistics:
-    marked = mark_missing(backend, volume, mutes=mutes)
-    totals, scratch = backend.zeros((3,), np.float64), backend.sum_scratch()
-    backend.run("count_live", marked, totals, scratch)
-    backend.run("sum_live", marked, totals, scratch)
-    return Statistics(*backend.download(totals).tolist())
+    totals, ends = backend.empty((3,), np.float64), _live_ends(backend, volume, mutes)
+    backend.run("sum_live", volume, ends, totals, backend.sum_scratch())
+    count, total, squares = backend.download(totals).tolist()
+    return Statistics(count, total, squares, math.prod(volume.shape) - count)
 
 
 def masked(backend: Backend, values: Array, like: Array, fill: float = math.nan) -> Array:

@@ -22,7 +22,7 @@ _LEAST_DIP, _LEAST_DIP_ON_REQUEST = 45.0, 25.0
 
 _VOLUME = Voting(
     length=13.0, height=17.0, share=1.2, probes=96, least_trail=1.4, full_trail=5.0,
-    ridge_weight=0.66, trail_weight=0.52, low=0.16, span=0.29, enough=0.135, least_voxels=150,
+    ridge_weight=0.66, trail_weight=0.52, low=0.16, span=0.29, enough=0.135, least_voxels=600,
 )  # fmt: skip
 # A line gathers less evidence than a patch, and has one colony behind it in place of three.
 _SECTION = Voting(
@@ -56,10 +56,10 @@ class Detection:
         colonies = tracking.colony_stages(shape, ridge, self._ants(), self.seed)
         voting = self._voting(is_section=shape[0] == 1)
 
-        def compute(context: Context, ridge: Array, *trails: Array) -> Array:
+        def compute(context: Context, ridge: Array, layers: Array, trails: Array) -> Array:
             backend, sigmas = context.backend, np.array([1, 1, 1]) * self.scale.mean
-            fused = blur(backend, tracking.fuse(backend, trails), 0.75 * sigmas)
-            votes = voting.votes(backend, ridge, fused)
+            fused = blur(backend, trails, 0.75 * sigmas)
+            votes = voting.votes(backend, ridge, layers, fused)
             del fused
             context.report(0.7)
             votes = blur(backend, votes, 0.9 * sigmas)
@@ -70,7 +70,7 @@ class Detection:
             demote_small_regions(backend, faults, 0.5, voting.least_voxels, 0.5)
             return faults
 
-        inputs = (ridge, *(stage.outputs[0] for stage in colonies))
+        inputs = (ridge, "layers", colonies[-1].outputs[0])
         halo = evidence.halo(self.scale)
         return [*first, *colonies, Stage("voting", compute, inputs, ("faults",), 5, halo)]
 
@@ -93,7 +93,7 @@ class Detection:
         ridge = Stage(
             "ridges", compute, (name, INPUT), ("ridges",), 4, halo, measures=name, cost=0.2
         )
-        return [*stages, ridge]
+        return [*stages, evidence.layers_stage(self.scale), ridge]
 
     def _ants(self) -> AntParameters:
         size = self.scale.mean

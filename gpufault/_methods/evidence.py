@@ -1,7 +1,7 @@
 """What `detect` shows its ants: the change along the layers, against its own background."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -54,6 +54,10 @@ def _surroundings(scale: Scale) -> BroadWindow:
     return scale.window(6.5, 6.5)
 
 
+def _slopes(backend: Backend, u: Array, scale: Scale) -> layers.Slopes:
+    return layers.find_slopes(backend, u, scale.window(7, 6))
+
+
 def halo(scale: Scale) -> int:
     """The windows follow one another, so their reaches add like deviations, not like lengths."""
     return math.ceil(24 * scale.traces)
@@ -67,7 +71,7 @@ def denoise(context: Context, amplitude: Array, scale: Scale) -> Denoised:
     """
     backend, window = context.backend, _surroundings(scale)
     u = standardise(backend, amplitude, context.statistics)
-    slopes = layers.find_slopes(backend, u, scale.window(7, 6))
+    slopes = _slopes(backend, u, scale)
     noise = layers.noise_ratio(backend, u, slopes, window)
     gain = _CONDUCTANCE_PER_NOISE * scale.traces**2
     factor = backend.run("unit_range", noise, gain, _LEAST_CONDUCTANCE, 1.0)
@@ -94,8 +98,20 @@ def denoising_stage(scale: Scale) -> Stage:
     return amplitude_stage("denoising", compute, volumes=6, halo=halo(scale), cost=0.6)
 
 
-def evidence_stage(scale: Scale) -> Stage:
+def layers_stage(scale: Scale) -> Stage:
+    """The slopes, packed for the voting."""
+
     def compute(context: Context, amplitude: Array) -> Array:
+        u = standardise(context.backend, amplitude, context.statistics)
+        return context.backend.run("pack_slopes", *_slopes(context.backend, u, scale))
+
+    return amplitude_stage("layers", compute, volumes=5, halo=halo(scale), cost=0.2)
+
+
+def evidence_stage(scale: Scale) -> Stage:
+    """Gives the evidence, and the result of `layers_stage` on the way."""
+
+    def compute(context: Context, amplitude: Array) -> list[Array]:
         backend = context.backend
         u, slopes, noise = denoise(context, amplitude, scale)
         u = live_part(context, u, amplitude)
@@ -105,7 +121,9 @@ def evidence_stage(scale: Scale) -> Stage:
         wide = blur(backend, energy, (2, 2, 24 * scale.samples))
         energy = backend.run("weighted_sum", energy, 1.0, wide, 1.2)
         derivatives = layers.layer_derivatives(backend, u, slopes)
-        del u, slopes
+        del u
+        packed = backend.run("pack_slopes", *slopes)
+        del slopes
         mask = derivatives[0]
         derivatives = [blur(backend, d, (0, 0, 0.9 * scale.samples)) for d in derivatives]
         radius = round(7 * scale.samples)
@@ -116,11 +134,11 @@ def evidence_stage(scale: Scale) -> Stage:
         margin = round(2 * scale.traces)
         change = backend.run("relative_size", squares, mask, margin, energy, near.factor)
         del squares, mask
-        return _ridge(
-            backend, change, standardise(backend, amplitude, context.statistics), noise, scale
-        )
+        live = standardise(backend, amplitude, context.statistics)
+        return [_ridge(backend, change, live, noise, scale), packed]
 
-    return amplitude_stage("evidence", compute, volumes=7, halo=halo(scale))
+    stage = amplitude_stage("evidence", compute, volumes=7.5, halo=halo(scale))
+    return replace(stage, outputs=("evidence", "layers"))
 
 
 def _ridge(backend: Backend, change: Array, mask: Array, noise: Array, scale: Scale) -> Array:

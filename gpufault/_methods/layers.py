@@ -1,6 +1,7 @@
 """The complex trace, the slopes of the layers, and the change in amplitude along them."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +26,16 @@ class Slopes(NamedTuple):
 def quadrature(backend: Backend, volume: Array, radius: int = _SHORT_QUADRATURE) -> Array:
     """The Hilbert transform of each trace, by a tapered filter that holds for periods of up to
     about 1.5 `radius` samples. Unlike an FFT it does not carry the bottom of a trace to its top."""
+    return convolve(backend, volume, _hilbert_taps(radius), 2)
+
+
+@cache
+def _hilbert_taps(radius: int) -> np.ndarray:
     lags = np.arange(-radius, radius + 1)
     taps = np.zeros(lags.size)
     odd = lags % 2 == 1
     taps[odd] = -2 / (math.pi * lags[odd])
-    return convolve(backend, volume, taps * np.kaiser(lags.size, 4.0), 2)
+    return taps * np.kaiser(lags.size, 4.0)
 
 
 def find_slopes(

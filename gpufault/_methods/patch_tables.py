@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _COARSE_STEPS = 3
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Patches:
     """Each array has a row for each orientation. Points are (i, j, k) from the patch's centre."""
 
@@ -26,13 +26,21 @@ class Patches:
     neighbours: np.ndarray
     coarse: np.ndarray
 
-    @property
+    @cached_property
     def reach(self) -> int:
         """A patch may move two steps from its seed."""
         return 2 + int(max(abs(self.probes).max(), abs(self.ballots).max()))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
+def offsets(patches: Patches, strides: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """Probes, steps across, and ballots with their tapers, in a volume with these strides."""
+    ballots = np.stack([patches.ballots @ strides, patches.tapers], -1)
+    tables = (patches.probes @ strides, patches.across @ strides, ballots)
+    return tuple(table.astype(np.int32) for table in tables)
+
+
+@lru_cache(maxsize=4)
 def make_patches(
     is_section: bool, length: float, height: float, voting: float, probes: int, least_dip: float
 ) -> Patches:

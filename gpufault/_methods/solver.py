@@ -12,7 +12,7 @@ from .._errors import ConvergenceWarning
 
 STABLE_STEP = 0.5
 """The longest stable explicit step: L has no eigenvalue above 4."""
-_ITERATIONS_BETWEEN_CHECKS = 16
+_ITERATIONS_BETWEEN_CHECKS = 8
 
 
 class Operator(NamedTuple):
@@ -40,11 +40,9 @@ def implicit_step(
     The tolerance is relative to |u|. Returns the number of iterations.
     """
     state, scratch = backend.zeros((6,), np.float64), backend.sum_scratch()
-    backend.run("sum_live", u, state, scratch)
-    squares = float(backend.download(state)[2])
     inverse = backend.run("diffusion_preconditioner", *operator, step)
     residual, direction = backend.run(
-        "solver_start", u, *operator, step, inverse, tolerance**2 * squares, state, scratch
+        "solver_start", u, *operator, step, inverse, tolerance, state, scratch
     )
     product = backend.empty(u.shape)
     for first in range(0, max_iterations, _ITERATIONS_BETWEEN_CHECKS):
@@ -55,10 +53,11 @@ def implicit_step(
         remaining, target, iterations = backend.download(state)[:3].tolist()
         if remaining <= target:
             return int(iterations)
-        report(min(max(math.log(remaining / squares) / math.log(tolerance**2), 0), 1))
+        relative = tolerance * math.sqrt(remaining / target)
+        report(min(max(math.log(relative) / math.log(tolerance), 0), 1))
     warnings.warn(
         f"diffusion did not converge in {max_iterations} iterations: the residual is "
-        f"{math.sqrt(remaining / squares):.1e}, the tolerance {tolerance:g}; "
+        f"{relative:.1e}, the tolerance {tolerance:g}; "
         "raise max_iterations or shorten time_step",
         ConvergenceWarning,
         stacklevel=2,

@@ -38,7 +38,7 @@ def check_seed(seed: int) -> None:
 def colony_stages(
     shape: Shape, visibility: str, parameters: AntParameters, seed: int
 ) -> list[Stage]:
-    """A stage for each direction, whose trails `fuse` adds up."""
+    """A stage for each direction, which adds its trails to those of the one before."""
     if max(shape) > colony.LONGEST_SIDE:
         raise InputError(
             f"ants work on slices of up to {colony.LONGEST_SIDE} pixels a side, not {max(shape)}; "
@@ -51,9 +51,9 @@ def colony_stages(
             Stage(
                 f"ants on {_DIRECTIONS[axis]}",
                 partial(_track, axis=axis, parameters=parameters, seed=seed),
-                (visibility,),
+                (visibility, f"trails {axis - 1}") if axis else (visibility,),
                 (f"trails {axis}",),
-                volumes=1,
+                volumes=2 if axis else 1,
                 slices=axis,
                 slice_bytes=colony.slice_bytes(parameters, height, width),
                 cost=0.5,
@@ -62,15 +62,8 @@ def colony_stages(
     return stages
 
 
-def fuse(backend: Backend, trails: tuple[Array, ...]) -> Array:
-    total = trails[0]
-    for more in trails[1:]:
-        total = backend.run("weighted_sum", total, 1.0, more, 1.0)
-    return total
-
-
 def _track(
-    context: Context, volume: Array, *, axis: int, parameters: AntParameters, seed: int
+    context: Context, volume: Array, earlier: Array = None, *, axis: int, parameters: AntParameters, seed: int
 ) -> Array:
     backend, shape = context.backend, volume.shape
     order = (axis, *(a for a in range(3) if a != axis))
@@ -84,20 +77,18 @@ def _track(
         def report(share: float) -> None:
             context.report((first + share * size) / count)
 
-        slices = backend.empty((size, height, width))
+        slices, total = backend.empty((size, height, width)), None
         backend.run("take_slices", slices, volume, first * steps[0], *steps)
         slices = backend.run("unit_range", slices, 1.0, 0.0, 1.0)
-        found: Array = tuple(
-            colony.run_colonies(
-                backend, seen, parameters, key ^ level << 24, context.origin[axis] + first, report
-            )
-            for level, seen in enumerate(_views(backend, slices, parameters))
-        )
-        backend.run("put_slices", fuse(backend, found), trails, first * steps[0], *steps)
+        for level, seen in enumerate(_views(backend, slices, parameters)):
+            number = context.origin[axis] + first
+            found = colony.run_colonies(backend, seen, parameters, key ^ level << 24, number, report)
+            total = found if total is None else backend.run("weighted_sum", total, 1.0, found, 1.0)
+        backend.run("put_slices", total, trails, first * steps[0], *steps)
 
     bytes_each = colony.slice_bytes(parameters, height, width)
     _in_batches(count, backend.batch_slices(height * width, bytes_each), track_batch)
-    return trails
+    return trails if earlier is None else backend.run("weighted_sum", earlier, 1.0, trails, 1.0)
 
 
 def _in_batches(count: int, size: int, work: Callable[[int, int], None]) -> None:
@@ -175,8 +166,8 @@ def tracking_plan(
         if clip[1] - clip[0] < 1e-30:
             raise InputError(f"clip must be two different values, not {clip!r}")
 
-    def add_up(context: Context, visibility: Array, *trails: Array) -> Array:
-        return masked(context.backend, fuse(context.backend, trails), visibility)
+    def mask_gaps(context: Context, visibility: Array, trails: Array) -> Array:
+        return masked(context.backend, trails, visibility)
 
     def finish(context: Context, trails: Array) -> Array:
         backend, statistics = context.backend, context.statistics
@@ -187,11 +178,11 @@ def tracking_plan(
 
     def stages(shape: Shape) -> list[Stage]:
         colonies = colony_stages(shape, "visibility", parameters, seed)
-        trails = tuple(stage.outputs[0] for stage in colonies)
+        trails = colonies[-1].outputs[0]
         return [
             _visibility_stage(parameters, low_is_fault, clip),
             *colonies,
-            Stage("fusion", add_up, ("visibility", *trails), ("fused",), 3, cost=0.1),
+            Stage("fusion", mask_gaps, ("visibility", trails), ("fused",), 1, cost=0.1),
             Stage("scaling", finish, ("fused",), ("tracks",), 5, 8, measures="fused", cost=0.1),
         ]
 

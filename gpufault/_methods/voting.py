@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._backends import Array, Backend
+from .._errors import InputError
 from .orientation import AngleFilter, angles_of
-from .patch_tables import Patches, make_patches
+from .patch_tables import Patches, make_patches, offsets
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,13 +43,16 @@ class Voting:
         sizes = (self.length, self.height, self.share, self.probes)
         return make_patches(is_section, *sizes, self.least_dip)
 
-    def votes(self, backend: Backend, ridge: Array, trails: Array) -> Array:
+    def votes(self, backend: Backend, ridge: Array, layers: Array, trails: Array) -> Array:
         """About 1 on a fault whose every seed votes fully."""
         is_section = ridge.shape[0] == 1
         patches = self.patches(is_section)
         rims = (0 if is_section else patches.reach, patches.reach)
         shape = tuple(n + 2 * rim for n, rim in zip(ridge.shape, (*rims, patches.reach)))
-        strides = np.array([shape[1] * shape[2], shape[2], 1])
+        strides = (shape[1] * shape[2], shape[2], 1)
+        if sum(rim * stride for rim, stride in zip((*rims, patches.reach), strides)) >= 2**31:
+            raise InputError("an inline of this volume is too large at once; work by tiles")
+        probes, across, ballots = map(backend.upload, offsets(patches, strides))
 
         def table(values: np.ndarray) -> Array:
             return backend.table(values, np.int32)
@@ -60,16 +64,16 @@ class Voting:
         backend.run("find_seeds", trails, self.least_trail, self.cell, seeds, *rims)
         votes = backend.zeros(shape, np.uint32)
         backend.run(
-            "cast_votes", trails, evidence, votes, *rims, seeds, self.cell,
-            table(patches.probes @ strides), self.probes, math.ceil(self.probes / 2),
+            "cast_votes", layers, evidence, votes, *rims, seeds, self.cell,
+            probes, self.probes, math.ceil(self.probes / 2),
             table(patches.coarse), len(patches.coarse),
-            table(patches.neighbours), table(patches.across @ strides),
-            table(self._wanted(patches.normals)), len(patches.normals),
-            table(np.stack([patches.ballots @ strides, patches.tapers], -1)),
+            table(patches.neighbours), across,
+            table(self._wanted(patches.normals)), backend.table(patches.normals), len(patches.normals),
+            ballots,
             patches.tapers.shape[1], self.low, self.span,
         )  # fmt: skip
         seed_area = self.cell if is_section else self.cell**2
-        gain = seed_area / 256 / float(patches.tapers.sum(1).mean())
+        gain = seed_area / 256 / float(patches.tapers.sum() / len(patches.tapers))
         result = backend.empty(ridge.shape)
         backend.run("count_votes", result, votes, *rims, gain)
         return result

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ def gaussian_radius(sigma: float) -> int:
     return math.ceil(2.5 * sigma) if sigma > 0.25 else 0
 
 
+@lru_cache(maxsize=64)
 def gaussian_taps(sigma: float, radius: int | None = None) -> np.ndarray:
     radius = gaussian_radius(sigma) if radius is None else radius
     taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 1e-3)) ** 2)

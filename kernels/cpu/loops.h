@@ -67,44 +67,52 @@ DEVICE void add_atomically(unsigned* total, unsigned amount) { __atomic_fetch_ad
 
 DEVICE bool claim_atomically(Word* place, Word value) { return __sync_bool_compare_and_swap(place, 0, value); }
 
-// Two running sums.
+// Up to three running sums.
 struct Sums {
-    typedef double Wide __attribute__((vector_size(8 * LANES)));
-    Wide first{}, second{};
+    typedef double Wide __attribute__((vector_size(4 * LANES)));
+    Wide of[3][2] = {};  // each in two registers, for the low and the high lanes
 
-    DEVICE void add(Voxel at, Real a, Real b) {
-        Mask inside = at.samples() < at.grid.nk;
-        first += __builtin_convertvector(inside ? a : splat(0.f), Wide);
-        second += __builtin_convertvector(inside ? b : splat(0.f), Wide);
+    DEVICE void add(Voxel at, Real a) { add_to(of[0], at, a, false); }
+    DEVICE void add(Voxel at, Real a, Real b) { add(at, a), add_to(of[1], at, b, false); }
+    DEVICE void add(Voxel at, Real a, Real b, Real c) { add(at, a, b), add_to(of[2], at, c, false); }
+    // x, its square and 1, where x is counted. The square cannot overflow.
+    DEVICE void add_moments(Voxel at, Real x, Mask is_counted) {
+        x = is_counted ? x : splat(0.f);
+        add(at, x), add_to(of[1], at, x, true), add_to(of[2], at, one_if(is_counted), false);
     }
-    DEVICE void add_with_square(Voxel at, Real x) {
-        Wide wide = __builtin_convertvector(at.samples() < at.grid.nk ? x : splat(0.f), Wide);
-        first += wide;
-        second += wide * wide;
+
+private:
+    static DEVICE void add_to(Wide (&sum)[2], Voxel at, Real x, bool squared) {
+        typedef double All __attribute__((vector_size(8 * LANES)));
+        union {
+            All all;
+            Wide half[2];
+        } wide{__builtin_convertvector(at.samples() < at.grid.nk ? x : splat(0.f), All)};
+        UNROLL for (int h = 0; h < 2; ++h) sum[h] += squared ? wide.half[h] * wide.half[h] : wide.half[h];
     }
 };
 
 template <class PatchBody, class Finish>
 void sum_over_patches(Grid grid, PatchBody body, Finish finish) {
     Patches patches(grid);
-    std::vector<double> partial(2 * patches.count());
+    std::vector<double> partial(3 * patches.count());
     run_tasks(patches.count(), [&](Offset n) {
         Sums sums;
         body(patches[n], sums);
-        for (int lane = 0; lane < LANES; ++lane) {
-            partial[2 * n] += sums.first[lane];
-            partial[2 * n + 1] += sums.second[lane];
+        UNROLL for (int s = 0; s < 3; ++s) {
+            Sums::Wide both = sums.of[s][0] + sums.of[s][1];
+            for (int lane = 0; lane < LANES / 2; ++lane) partial[3 * n + s] += both[lane];
         }
     });
-    double total[2] = {};
-    for (size_t n = 0; n < partial.size(); ++n) total[n % 2] += partial[n];
-    finish(total[0], total[1]);
+    double total[3] = {};
+    for (size_t n = 0; n < partial.size(); ++n) total[n % 3] += partial[n];
+    finish(total[0], total[1], total[2]);
 }
 
 template <class Body, class Finish>
 void sum_over_voxels(Grid grid, double*, Body body, Finish finish) {
     sum_over_patches(grid, [&](Patch patch, Sums& sums) INLINED {
-        visit(grid, patch, [&](Voxel at) INLINED { body(at, sums); });
+        visit(grid, patch, [body, &sums](Voxel at) INLINED { body(at, sums); });
     }, finish);
 }
 

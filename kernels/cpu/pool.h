@@ -1,6 +1,7 @@
 // Worker threads. Each calling thread owns its workers, so callers never wait for one another,
 // and no OpenMP runtime is involved that a fork or another library could upset.
 #pragma once
+#include <sched.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -10,6 +11,22 @@
 #include <mutex>
 #include <thread>
 #include <vector>
+
+#ifdef __linux__
+inline int current_core() { return sched_getcpu(); }
+
+// Linux tends to wake a thread on its waker's core, and can take many launches to move it.
+inline void leave_core(int core) {
+    cpu_set_t allowed;
+    if (core < 0 || current_core() != core || sched_getaffinity(0, sizeof allowed, &allowed)) return;
+    cpu_set_t others = allowed;
+    CPU_CLR(core, &others);
+    if (CPU_COUNT(&others) && !sched_setaffinity(0, sizeof others, &others)) sched_setaffinity(0, sizeof allowed, &allowed);
+}
+#else
+inline int current_core() { return -1; }
+inline void leave_core(int) {}
+#endif
 
 class Pool {
 public:
@@ -32,7 +49,9 @@ public:
     // Runs `job` on every thread, the caller included.
     void run(const std::function<void()>& job) {
         busy = workers.size();
+        callers_core = current_core();
         publish(&job);
+        std::this_thread::yield();  // lets a worker that woke on this core leave it
         job();
         wait_until([&] { return busy == 0; });
     }
@@ -43,6 +62,7 @@ private:
     std::condition_variable changed;
     std::atomic<unsigned> round{0}, busy{0};
     const std::function<void()>* current = nullptr;
+    int callers_core = -1;
 
     void publish(const std::function<void()>* job) {
         current = job;
@@ -70,6 +90,7 @@ private:
         for (unsigned seen = 0;; ++seen) {
             wait_until([&] { return round != seen; });
             if (!current) return;
+            leave_core(callers_core);
             (*current)();
             if (--busy == 0) notify();
         }

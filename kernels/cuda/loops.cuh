@@ -92,16 +92,16 @@ DEVICE void add_atomically(unsigned* total, unsigned amount) { atomicAdd(total, 
 // Sets *place if it is zero, and says whether it was.
 DEVICE bool claim_atomically(Word* place, Word value) { return atomicCAS(place, 0ull, value) == 0; }
 
-// Two running sums.
+// Up to three running sums.
 struct Sums {
-    double first = 0, second = 0;
-    DEVICE void add(Voxel, Real a, Real b) {
-        first += a;
-        second += b;
-    }
-    DEVICE void add_with_square(Voxel, Real x) {
-        first += x;
-        second += (double)x * x;
+    double of[3] = {};
+
+    DEVICE void add(Voxel, Real a) { of[0] += a; }
+    DEVICE void add(Voxel, Real a, Real b) { of[0] += a, of[1] += b; }
+    DEVICE void add(Voxel, Real a, Real b, Real c) { of[0] += a, of[1] += b, of[2] += c; }
+    // x, its square and 1, where x is counted. The square cannot overflow.
+    DEVICE void add_moments(Voxel, Real x, Mask is_counted) {
+        if (is_counted) of[0] += x, of[1] += (double)x * x, of[2] += 1;
     }
 };
 
@@ -117,29 +117,29 @@ DEVICE double block_sum(double value) {
     return value;
 }
 
-// The last block to arrive adds all partial sums in a fixed order and calls finish(first, second)
+// The last block to arrive adds all partial sums in a fixed order and calls finish(three sums)
 // once. The result thus stays on the device, and does not depend on the order of the blocks.
 template <class Finish>
 DEVICE void finish_sums(Sums sums, double* scratch, Finish finish) {
     __shared__ bool is_last;
     volatile double* partial = scratch + 1;
-    double first = block_sum(sums.first), second = block_sum(sums.second);
+    UNROLL for (int s = 0; s < 3; ++s) {
+        double total = block_sum(sums.of[s]);
+        if (threadIdx.x == 0) partial[3 * blockIdx.x + s] = total;
+    }
     if (threadIdx.x == 0) {
-        partial[2 * blockIdx.x] = first;
-        partial[2 * blockIdx.x + 1] = second;
         __threadfence();
         is_last = atomicInc((unsigned*)scratch, gridDim.x - 1) == gridDim.x - 1;
+        __threadfence();
     }
     __syncthreads();
     if (!is_last) return;
-    first = second = 0;
-    for (unsigned block = threadIdx.x; block < gridDim.x; block += BLOCK) {
-        first += partial[2 * block];
-        second += partial[2 * block + 1];
+    UNROLL for (int s = 0; s < 3; ++s) {
+        double total = 0;
+        for (unsigned block = threadIdx.x; block < gridDim.x; block += BLOCK) total += partial[3 * block + s];
+        sums.of[s] = block_sum(total);
     }
-    first = block_sum(first);
-    second = block_sum(second);
-    if (threadIdx.x == 0) finish(first, second);
+    if (threadIdx.x == 0) finish(sums.of[0], sums.of[1], sums.of[2]);
 }
 
 template <class Body, class Finish>

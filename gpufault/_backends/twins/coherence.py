@@ -11,7 +11,15 @@ def _trace(u: Volume, p: Volume, q: Volume, steered: int, di: int, dj: int, dk: 
     return beside(u, di, dj, dk)
 
 
-def variance_terms(u: Volume, p: Volume, q: Volume, steered: int, radius: int) -> list[Volume]:
+def _window_ratio(numerator: Volume, denominator: Volume, u: Volume, half: int) -> Volume:
+    above, below = np.zeros((2, *u.shape), f32)
+    for dk in range(-half, half + 1):
+        above += near(numerator, dk=dk)
+        below += near(denominator, dk=dk)
+    return np.where(np.isnan(u), 0, clamp(above / (below + 1e-20), 0, 1))
+
+
+def variance(u: Volume, p: Volume, q: Volume, steered: int, half: int, radius: int, as_semblance: int) -> Volume:
     count, total, squares = np.zeros((3, *u.shape), f32)
     for di, dj in np.ndindex(2 * radius + 1, 2 * radius + 1):
         x = _trace(u, p, q, steered, di - radius, dj - radius)
@@ -19,10 +27,11 @@ def variance_terms(u: Volume, p: Volume, q: Volume, steered: int, radius: int) -
         x = or_zero(x)
         total += x
         squares += x * x
-    return [squares - total * total / np.maximum(count, 1), squares]
+    ratio = _window_ratio(squares - total * total / np.maximum(count, 1), squares, u, half)
+    return 1 - ratio if as_semblance else ratio
 
 
-def sobel_terms(u: Volume, p: Volume, q: Volume, steered: int) -> list[Volume]:
+def sobel(u: Volume, p: Volume, q: Volume, steered: int, half: int) -> Volume:
     gi, gj, energy = np.zeros((3, *u.shape), f32)
     for di, dj in _AROUND:
         weight = (2 - di * di) * (2 - dj * dj) / 16
@@ -30,26 +39,16 @@ def sobel_terms(u: Volume, p: Volume, q: Volume, steered: int) -> list[Volume]:
         gi += 2 * di * weight * x
         gj += 2 * dj * weight * x
         energy += weight * x * x
-    return [np.where(np.isnan(u), 0, gi * gi + gj * gj), 2 * energy]
+    return _window_ratio(np.where(np.isnan(u), 0, gi * gi + gj * gj), 2 * energy, u, half)
 
 
-def prediction_terms(u: Volume, p: Volume, q: Volume, steered: int) -> list[Volume]:
+def prediction_error(u: Volume, p: Volume, q: Volume, steered: int, half: int) -> Volume:
     residual, energy = np.zeros((2, *u.shape), f32)
     for di, dj in _AROUND[1::2]:
         x = _trace(u, p, q, steered, di, dj)
         residual += or_zero((u - x) * (u - x))
         energy += or_zero(u * u + x * x)
-    return [residual, 2 * energy]
-
-
-def window_ratio(
-    numerator: Volume, denominator: Volume, u: Volume, half: int, gain: f32, offset: f32
-) -> Volume:
-    above, below = np.zeros((2, *u.shape), f32)
-    for dk in range(-half, half + 1):
-        above += near(numerator, dk=dk)
-        below += near(denominator, dk=dk)
-    return np.where(np.isnan(u), offset, offset + gain * clamp(above / (below + 1e-20), 0, 1))
+    return _window_ratio(residual, 2 * energy, u, half)
 
 
 def _best_correlation(u: Volume, di: int, dj: int, half: int, lags: int) -> Volume:

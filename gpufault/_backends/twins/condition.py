@@ -16,19 +16,18 @@ def find_mutes(volume: Volume, ends: Volume, shortest_mute: int) -> None:
     ends[..., 1] = np.where(length - end >= shortest_mute, end, length)
 
 
-def standardise(volume: Volume, ends: Volume, mean: f32, gain: f32) -> Volume:
+def _is_data(volume: Volume, ends: Volume) -> Volume:
     k = np.arange(volume.shape[2])
-    live = _is_usable(volume) & (k >= ends[..., :1]) & (k < ends[..., 1:])
-    return np.where(live, (volume - mean) * gain, NAN)
+    return _is_usable(volume) & (k >= ends[..., :1]) & (k < ends[..., 1:])
 
 
-def count_live(volume: Volume, totals: Volume, scratch: Volume) -> None:
-    totals[0] = np.count_nonzero(~np.isnan(volume))
+def standardise(volume: Volume, ends: Volume, mean: f32, gain: f32) -> Volume:
+    return np.where(_is_data(volume, ends), (volume - mean) * gain, NAN)
 
 
-def sum_live(volume: Volume, totals: Volume, scratch: Volume) -> None:
-    x = or_zero(volume).astype(np.float64)
-    totals[1:3] = x.sum(), np.square(x, out=x).sum()
+def sum_live(volume: Volume, ends: Volume, totals: Volume, scratch: Volume) -> None:
+    x = volume[_is_data(volume, ends)].astype(np.float64)
+    totals[:] = x.size, x.sum(), np.square(x, out=x).sum()
 
 
 def restore(values: Volume, original: Volume, mean: f32, deviation: f32) -> Volume:

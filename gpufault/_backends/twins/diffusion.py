@@ -73,12 +73,12 @@ def diffusion_preconditioner(p: Volume, q: Volume, e: Volume, a: f32, step: f32)
 
 
 def solver_start(
-    u: Volume, p: Volume, q: Volume, e: Volume, a: f32, step: f32, inverse: Volume, target: float,
+    u: Volume, p: Volume, q: Volume, e: Volume, a: f32, step: f32, inverse: Volume, tolerance: float,
     state: Volume, scratch: Volume,
 ) -> tuple[Volume, Volume]:  # fmt: skip
     residual = -step * _operator(u, p, q, e, a)
     direction = residual * inverse
-    state[:4] = _dot(residual, residual), target, 0, _dot(residual, direction)
+    state[:4] = _dot(residual, residual), tolerance**2 * _dot(u, u), 0, _dot(residual, direction)
     return residual, direction
 
 

@@ -19,6 +19,17 @@ def pack_evidence(
     _inside_rim(evidence, rim_i, rim)[:] = level | ~np.isnan(e)
 
 
+def pack_slopes(slope_i: Volume, slope_j: Volume) -> Volume:
+    p, q = (np.trunc(clamp(16 * slope + 128.5, 0, 255)) for slope in (slope_i, slope_j))
+    return 256 * p + q
+
+
+def _is_along_layers(normals: Volume, packed: Volume) -> Volume:
+    p, q = ((level - 128) / 16 for level in np.divmod(packed, 256))
+    cosine = normals[:, 2] - p * normals[:, 0] - q * normals[:, 1]
+    return cosine * cosine > 0.75 * (1 + p * p + q * q)
+
+
 def find_seeds(trails: Volume, least: f32, cell: int, seeds: Volume, rim_i: int, rim: int) -> None:
     a, b, c = seeds.shape
     padded = np.pad(trails, [(0, -n % cell) for n in trails.shape], constant_values=-1)
@@ -36,12 +47,13 @@ def find_seeds(trails: Volume, least: f32, cell: int, seeds: Volume, rim_i: int,
 
 
 def cast_votes(
-    trails: Volume, evidence: Volume, votes: Volume, rim_i: int, rim: int, seeds: Volume, cell: int,
+    layers: Volume, evidence: Volume, votes: Volume, rim_i: int, rim: int, seeds: Volume, cell: int,
     probes: Volume, probe_count: int, sparse: int, coarse: Volume, coarse_count: int,
-    neighbours: Volume, across: Volume, wanted: Volume, orientations: int, ballots: Volume,
+    neighbours: Volume, across: Volume, wanted: Volume, normals: Volume, orientations: int, ballots: Volume,
     ballot_count: int, low: f32, span: f32,
 ) -> None:  # fmt: skip
     levels, places = evidence.reshape(-1), seeds[seeds != 0]
+    at_seeds = layers[::cell, ::cell, ::cell][seeds != 0]
 
     def total(centre: Volume, orientation: Volume, count: int = probe_count) -> Volume:
         return levels[centre[:, None] + probes[orientation, :count]].sum(1)
@@ -68,6 +80,7 @@ def cast_votes(
         score = most.astype(f32) / (UNIT * np.sqrt((np.maximum(live, 1) * probe_count).astype(f32)))
         weight = (np.minimum((score - low) / span, 1) * 256).astype(np.int64)
         voting = (weight > 0) & (wanted[best] != 0)
+        voting &= ~_is_along_layers(normals[best], at_seeds[start : start + _SEEDS_AT_ONCE][hopeful])
         ballot = ballots[best[voting]]
         amounts = (weight[voting, None] * ballot[..., 1]).astype(np.uint32)
         np.add.at(votes.reshape(-1), seed[voting, None] + ballot[..., 0], amounts)
