@@ -1,0 +1,82 @@
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import gpufault
+from gpufault._backends import cuda, select_backend
+from gpufault._cli.main import main
+
+from .emulator import fake_cupy, process
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("../shared/data is absent")
+    return SHARED / "data"
+
+
+@pytest.fixture(params=["numpy", "cpu", "cuda"])
+def backend(request):
+    """Each backend's name. Only a GPU may be absent."""
+    if request.param == "cuda":
+        try:
+            select_backend("cuda")
+        except gpufault.BackendError:
+            pytest.skip("no usable GPU")
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def volume():
+    return gpufault.synthetic.make_volume((64, 72, 80), faults=3, seed=0)
+
+
+@pytest.fixture(scope="session")
+def faults(volume):
+    return gpufault.detect(volume.amplitude)
+
+
+@pytest.fixture(scope="session")
+def emulator_program(request):
+    if not shutil.which("g++"):
+        pytest.skip("the emulator needs g++")
+    return process.build(request.config.cache.mkdir("emulator"))
+
+
+@pytest.fixture
+def card(emulator_program, monkeypatch):
+    """Puts the emulator behind the `cuda` backend."""
+    emulator = process.Emulator(emulator_program)
+    fake_cupy.card = fake_cupy.Card(emulator)
+    for name, module in fake_cupy.modules().items():
+        monkeypatch.setitem(sys.modules, name, module)
+    monkeypatch.setattr(cuda, "_probed", set())
+    monkeypatch.setattr(cuda, "_BLOCKS_PER_PROCESSOR", 3)  # so that small grids stride too
+    yield fake_cupy.card
+    emulator.close()
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder. Returns its output, or its one line of complaint."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, fails=False):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        assert (status != 0) == fails, err
+        return err.strip().splitlines()[-1] if fails else out
+
+    return run

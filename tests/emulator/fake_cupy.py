@@ -1,0 +1,218 @@
+"""The part of CuPy that gpufault uses, no more forgiving than the real one.
+
+test_cuda_names.py checks every name and keyword here against the real CuPy.
+"""
+
+import math
+import weakref
+from types import SimpleNamespace
+
+import numpy as np
+
+from .process import KERNEL_NAME
+
+
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status):
+        super().__init__(f"cudaError {status}")
+        self.status = status
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class Card:
+    """The state of the machine, for a test to set and to look at."""
+
+    def __init__(self, emulator):
+        self.emulator = emulator
+        self.capacity, self.used, self.refusals = 2**40, 0, 0
+        self.status, self.has_nvrtc = 0, True
+        self.current_device, self.current_stream = 0, SimpleNamespace(synchronize=lambda: None)
+        self.uploads, self.downloads, self.launches = [], [], []
+        self.pinned, self.freed = [], []
+
+
+card: Card
+
+
+class _Memory:
+    def __init__(self, size):
+        while card.freed:  # not in the finalizer, which could interrupt another request
+            card.emulator.request("f", *card.freed.pop())
+        if card.used + size > card.capacity:
+            card.refusals += 1
+            raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
+        card.used += size
+        self.address, self.device = card.emulator.request("a", size=size), card.current_device
+        weakref.finalize(self, _free, card, self.address, size).atexit = False
+
+
+def _free(owner, address, size):
+    owner.used -= size
+    owner.freed.append((address, size))
+
+
+class ndarray:
+    def __init__(self, shape, dtype, _memory=None, _offset=0):
+        self.shape, self.dtype, self.size = tuple(shape), np.dtype(dtype), math.prod(shape)
+        self._memory = _memory or _Memory(self.size * self.dtype.itemsize)
+        self._offset = _offset
+        self.flags = SimpleNamespace(c_contiguous=True)
+        self.device = Device(self._memory.device)
+
+    @property
+    def _address(self):
+        return self._memory.address + self._offset
+
+    def __array__(self, dtype=None, copy=None):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed")
+
+    def __dlpack_device__(self):
+        return 2, self.device.id
+
+    def __getitem__(self, part):
+        start, stop, step = part.indices(self.shape[0])
+        assert step == 1
+        offset = self._offset + start * math.prod(self.shape[1:]) * self.dtype.itemsize
+        return ndarray((stop - start, *self.shape[1:]), self.dtype, self._memory, offset)
+
+    def reshape(self, shape):
+        shape = np.broadcast_to(0, self.shape).reshape(shape).shape
+        return ndarray(shape, self.dtype, self._memory, self._offset)
+
+    def get(self, out=None):
+        card.downloads.append(self.size)
+        values = self._peek()
+        if out is None:
+            return values
+        if (out.shape, out.dtype) != (self.shape, self.dtype):
+            raise ValueError("Shape or type mismatch")
+        card.pinned.append(getattr(out, "is_pinned", False))
+        out[...] = values
+        return out
+
+    def _peek(self):
+        data = card.emulator.request("r", self._address, self.size * self.dtype.itemsize)
+        return np.frombuffer(data, self.dtype).reshape(self.shape).copy()
+
+    def _poke(self, values):
+        card.emulator.request("w", self._address, values.nbytes, values.tobytes())
+        return self
+
+
+def empty(shape, dtype=float):
+    return ndarray(shape, dtype)
+
+
+def zeros(shape, dtype=float):
+    array = ndarray(shape, dtype)
+    card.emulator.request("z", array._address, array.size * array.dtype.itemsize)
+    return array
+
+
+def asarray(a):
+    if hasattr(a, "__cuda_array_interface__"):
+        return a.__cuda_array_interface__["test_array"]
+    if not a.dtype.isnative:
+        raise ValueError("Unsupported byte order")
+    card.uploads.append(a.size)
+    return ndarray(a.shape, a.dtype)._poke(a)
+
+
+def ascontiguousarray(a, dtype=None):
+    if not isinstance(a, ndarray):
+        raise TypeError("Argument 'a' has incorrect type")
+    return a if a.dtype == dtype else ndarray(a.shape, dtype)._poke(a._peek().astype(dtype))
+
+
+def from_dlpack(x):
+    return x.__dlpack__()
+
+
+class Device:
+    def __init__(self, device=None):
+        self.id = card.current_device if device is None else device
+        self.attributes = {"MultiProcessorCount": 2}
+        self._before = []
+
+    @property
+    def mem_info(self):
+        return card.capacity - card.used, card.capacity
+
+    def __enter__(self):
+        self._before.append(card.current_device)
+        card.current_device = self.id
+
+    def __exit__(self, *error):
+        card.current_device = self._before.pop()
+
+
+def packed(value):
+    """As CuPy packs it: a Python float is a double, and a Python int has 64 bits."""
+    if isinstance(value, ndarray):
+        if value.device.id != card.current_device:
+            raise ValueError("Array device must be same as the current device")
+        return "p", value._address.to_bytes(8, "little")
+    if not isinstance(value, int | float | np.generic):
+        raise TypeError(f"Unsupported type {type(value)}")
+    scalar = np.asarray(value)
+    return "f" if scalar.dtype.kind == "f" else "i", scalar.tobytes()
+
+
+class RawModule:
+    def __init__(self, *, code, options=()):
+        assert isinstance(options, tuple)
+        self._names = KERNEL_NAME.findall(code)
+
+    def get_function(self, name):
+        if not card.has_nvrtc:
+            raise RuntimeError("CuPy failed to load libnvrtc.so.13")
+        assert name in self._names
+
+        def kernel(grid, block, args):
+            assert all(isinstance(part, tuple) for part in (grid, block, args))
+            card.launches.append((name, card.current_device, card.current_stream))
+            card.emulator.launch(name, grid, block, [packed(value) for value in args])
+
+        return kernel
+
+
+def getDeviceCount():
+    if card.status:
+        raise CUDARuntimeError(card.status)
+    return 2
+
+
+def getDeviceProperties(device):
+    return {"name": b"emulator"}
+
+
+def get_current_stream():
+    return card.current_stream
+
+
+def get_default_memory_pool():
+    return SimpleNamespace(free_bytes=lambda: 0)
+
+
+class _Pinned(np.ndarray):
+    is_pinned = True
+
+
+def empty_pinned(shape, dtype=float):
+    return np.empty(shape, dtype).view(_Pinned)
+
+
+class _Module(SimpleNamespace):
+    __hash__ = object.__hash__
+    __eq__ = object.__eq__
+
+
+def modules():
+    runtime = _Module(getDeviceCount=getDeviceCount, getDeviceProperties=getDeviceProperties)
+    cuda = _Module(Device=Device, get_current_stream=get_current_stream, runtime=runtime)
+    names = (ndarray, empty, zeros, asarray, ascontiguousarray, from_dlpack, RawModule, get_default_memory_pool)
+    cupy = _Module(__version__="0", cuda=cuda, **{item.__name__: item for item in names})
+    return {"cupy": cupy, "cupyx": _Module(empty_pinned=empty_pinned)}

@@ -1,0 +1,141 @@
+"""The cuda backend's own Python code, on the emulator."""
+
+import logging
+import os
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import gpufault
+from gpufault._backends import cuda, select_backend
+
+from .emulator import fake_cupy as cupy
+
+
+@pytest.fixture(scope="module")
+def amplitude():
+    return gpufault.synthetic.make_volume((22, 27, 39), faults=1, noise=0.1, seed=4).amplitude
+
+
+@pytest.fixture(scope="module")
+def section():
+    return gpufault.synthetic.make_volume((45, 51), faults=1, noise=0.1).amplitude
+
+
+def test_detect_uploads_and_downloads_the_volume_once(card, amplitude):
+    found = gpufault.detect(amplitude, preset="aggressive")
+    assert card.uploads.count(amplitude.size) == 1
+    assert [size for size in card.downloads if size > 8] == [amplitude.size]
+    assert all(card.pinned)
+    assert (found >= 0.5).sum() > 300
+    np.testing.assert_allclose(found, gpufault.detect(amplitude, preset="aggressive", backend="cpu"), atol=1e-6)
+
+
+def test_a_device_array_never_visits_the_host(card, section):
+    on_device = cupy.asarray(section.astype("f8"))
+    card.uploads.clear()
+    found = gpufault.detect(on_device)
+    assert isinstance(found, cupy.ndarray)
+    assert found.shape == section.shape
+    assert section.size not in card.uploads
+    assert max(card.downloads) <= 8
+    np.testing.assert_allclose(found.get(), gpufault.detect(section, backend="cpu"), atol=1e-6)
+
+
+@pytest.mark.parametrize("protocol", ["dlpack", "interface"])
+def test_other_cuda_arrays(card, section, protocol):
+    array = cupy.asarray(section)
+    foreign = SimpleNamespace(__cuda_array_interface__={"test_array": array})
+    if protocol == "dlpack":
+        foreign = SimpleNamespace(__dlpack_device__=lambda: (2, 0), __dlpack__=lambda: array)
+    np.testing.assert_array_equal(gpufault.thin(foreign).get(), gpufault.thin(section, backend="numpy"))
+    with pytest.raises(gpufault.InputError, match="on a GPU"):
+        gpufault.thin(foreign, backend="cpu")
+
+
+def test_the_arrays_device_and_the_callers_stream_are_used(card, section):
+    with cupy.Device(1):
+        array = cupy.asarray(section)
+    select_backend("cuda")
+    card.launches.clear()
+    card.current_stream = stream = SimpleNamespace()
+    assert gpufault.thin(array).device.id == 1
+    assert all(device == 1 and used is stream for _, device, used in card.launches)
+    assert card.current_device == 0
+
+
+def test_the_solver_does_not_visit_the_host_in_each_iteration(card, section):
+    found = gpufault.smooth(section, steps=1)
+    iterations = sum(name == "solver_product" for name, *_ in card.launches)
+    assert card.downloads.count(6) == iterations / 8 >= 2
+    np.testing.assert_allclose(found, gpufault.smooth(section, steps=1, backend="numpy"), atol=1e-4)
+
+
+def test_downloads_go_in_pieces(card, monkeypatch):
+    monkeypatch.setattr(cuda, "_STAGING_BYTES", 40)
+    backend, values = select_backend("cuda"), np.arange(47, dtype="f4")
+    np.testing.assert_array_equal(backend.download(backend.upload(values)), values)
+
+
+def test_ants_take_smaller_batches_when_memory_runs_out(card, amplitude):
+    attribute = gpufault.attributes.variance(amplitude[:9], backend="cpu")
+    card.capacity = 8 * attribute.nbytes + 150_000
+    found = gpufault.track_ants(attribute, turns=5)
+    assert card.refusals > 0
+    np.testing.assert_array_equal(found, gpufault.track_ants(attribute, turns=5, backend="numpy"))
+
+
+def test_a_volume_too_large_for_the_device_gets_a_remedy(card, amplitude):
+    card.capacity = 3 * amplitude.nbytes
+    with pytest.raises(gpufault.OutOfMemoryError, match=r"cuda backend ran out.*--memory"):
+        gpufault.detect(amplitude)
+
+
+def test_the_classifier_and_surfaces_on_the_device(card):
+    made = gpufault.synthetic.make_volume((45, 51), faults=1, noise=0.1)
+    amplitude = cupy.asarray(made.amplitude)
+    model = gpufault.FaultClassifier(lags_voxels=[1], max_samples=50).fit([amplitude], [made.labels])
+    np.testing.assert_allclose(model.predict(amplitude).get(), model.predict(made.amplitude, backend="cpu"), atol=1e-4)
+    assert len(gpufault.extract_surfaces(gpufault.detect(amplitude))) == 1
+
+
+def test_a_command_tiles_to_fit_the_device(card, command):
+    section = gpufault.synthetic.make_volume((700, 40), faults=1).amplitude
+    np.save("in.npy", section)
+    card.capacity = 5 * section.nbytes
+    command("attribute", "in.npy", "out.npy", "--no-along-dip", "--backend", "cuda")
+    expected = gpufault.attributes.variance(section, along_dip=False, backend="numpy")
+    np.testing.assert_allclose(np.load("out.npy"), expected, atol=1e-5)
+    assert sum(name == "variance" for name, *_ in card.launches) > 1
+
+
+@pytest.mark.parametrize(
+    ("trouble", "remedy"),
+    [
+        ("no cupy", r"gpufault\[cuda12\]"),
+        (35, "driver is missing or older"),
+        (100, "no CUDA device"),
+        (46, "busy"),
+        (3, "spawn"),
+        ("fork", "spawn"),
+        ("no nvrtc", r"NVRTC.*gpufault\[cuda12\]"),
+    ],
+)
+def test_fallback(card, command, monkeypatch, caplog, section, trouble, remedy):
+    if trouble == "no cupy":
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    elif trouble == "fork":
+        select_backend("cuda")
+        monkeypatch.setattr(os, "getpid", lambda parent=os.getpid(): parent + 1)
+    elif trouble == "no nvrtc":
+        card.has_nvrtc = False
+    else:
+        card.status = trouble
+    with caplog.at_level(logging.INFO, "gpufault"):
+        assert select_backend("auto").name == "cpu"
+    with pytest.raises(gpufault.BackendError, match=remedy) as caught:
+        gpufault.detect(section, backend="cuda")
+    assert str(caught.value.__cause__) in caplog.text
+    assert command("selftest", "--backend", "cuda", fails=True) == f"gpufault: {caught.value}"
