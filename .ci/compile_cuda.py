@@ -36,12 +36,20 @@ def compile_file(job: tuple[Path, str]) -> dict[str, tuple[int, int, int]]:
     options = assemble_cupy_compiler_options((*compile_options(), "--ptxas-options=-v"))
     log = io.StringIO()
     with (
-        mock.patch.object(compiler, "_get_arch_for_options_for_nvrtc", lambda _=None: (f"-arch=sm_{arch}", "cubin")),
+        mock.patch.object(
+            compiler,
+            "_get_arch_for_options_for_nvrtc",
+            lambda _=None: (f"-arch=sm_{arch}", "cubin"),
+        ),
         mock.patch.object(compiler, "function"),
     ):
         compiler._compile_module_with_cache(file.read_text(), options, arch=arch, log_stream=log)
     return {
-        name: (int(stores) + int(loads), int(registers), int((re.findall(r"(\d+) bytes smem", rest) or [0])[0]))
+        name: (
+            int(stores) + int(loads),
+            int(registers),
+            int((re.findall(r"(\d+) bytes smem", rest) or [0])[0]),
+        )
         for name, stores, loads, registers, rest in _REPORT.findall(log.getvalue())
     }
 
@@ -52,12 +60,20 @@ def main(architectures: list[str]) -> int:
     with ProcessPoolExecutor() as pool:
         for (_, arch), found in zip(jobs, pool.map(compile_file, jobs)):
             reports.update({(name, arch): figures for name, figures in found.items()})
-    print(f"{'registers for':<26}" + "".join(f"{'sm_' + a:>8}" for a in architectures) + "  shared bytes")
+    print(
+        f"{'registers for':<26}"
+        + "".join(f"{'sm_' + a:>8}" for a in architectures)
+        + "  shared bytes"
+    )
     failures = []
     for name in sorted(signatures()):
         rows = [reports.get((name, arch), (-1, 0, 0)) for arch in architectures]
         print(f"{name:<26}" + "".join(f"{row[1]:>8}" for row in rows) + f"{rows[0][2]:>14}")
-        failures += [f"{name} on sm_{arch}: {row[0]} bytes" for arch, row in zip(architectures, rows) if row[0]]
+        failures += [
+            f"{name} on sm_{arch}: {row[0]} bytes"
+            for arch, row in zip(architectures, rows)
+            if row[0]
+        ]
     print(f"spilled or not reported: {failures}" if failures else "no kernel spills")
     return bool(failures)
 

@@ -68,8 +68,8 @@ def as_float32(values: Any) -> np.ndarray:
     """Masked samples become NaN. Values beyond float32 become infinite, and so missing."""
     with np.errstate(over="ignore", invalid="ignore"):
         if np.ma.isMaskedArray(values):
-            values = values.astype(np.float32).filled(np.nan)
-        return np.require(values, np.float32, "CAE")
+            values = np.ma.filled(values.astype(np.float32), np.nan)
+        return np.require(values, np.float32, ["C", "A", "E"])
 
 
 class InMemory:

@@ -45,7 +45,8 @@ def track_horizon(
 ) -> np.ndarray:
     """The shortest path from sample `first` of the first trace to sample `last` of the last.
 
-    A step to the next trace costs 1 less the Pearson correlation of the two windows.
+    A step costs 2 less two Pearson correlations: of its window with the one it comes from, and with
+    the mean of those at the two ends, which keeps the path from drifting off the horizon's phase.
     """
     windows = _windows(section, window_samples)
     traces, samples, _ = windows.shape
@@ -56,11 +57,12 @@ def track_horizon(
     sources = np.clip(
         depths[:, None] + np.arange(-max_step_samples, max_step_samples + 1), 0, samples - 1
     )
+    ends = (windows[0, first] + windows[-1, last]) / 2
     cost, came_from = np.where(depths == first, 0, np.inf), []
     for before, after in pairwise(windows):
         options = cost[sources] + 1 - np.einsum("ksw,kw->ks", before[sources], after)
         came_from.append(sources[depths, options.argmin(1)])
-        cost = options.min(1)
+        cost = options.min(1) + 1 - after @ ends
     if np.isinf(cost[last]):
         raise InputError(f"no path joins samples {first} and {last} in {traces} traces")
     path = [last]

@@ -72,6 +72,7 @@ struct Ant {
     // Neighbouring threads are at unrelated steps, so a path is contiguous on a GPU too.
     DEVICE int* path() const { return colony.paths + ((Offset)slice * colony.ants + number) * colony.max_path; }
     DEVICE Word* pixel(int position) const {
-        return colony.ground + ((Offset)slice * colony.grid.nj + (position >> 16)) * colony.grid.nk + (position & 65535);
+        Offset row = (Offset)slice * colony.grid.nj + (position >> 16);
+        return colony.ground + row * colony.grid.nk + (position & 65535);
     }
 };

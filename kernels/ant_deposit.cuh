@@ -1,6 +1,7 @@
 // A dead ant adds T d to every pixel it remembers, d being the straight-line distance it covered
 // (Maciel 2014, 4-17), the length of its path (Zhao and Sun) or 1. Under Jevtic's rule a living
-// ant adds T eta where it stands. Deposits are integers, so their order does not matter.
+// ant adds T eta where it stands, if that is on the mask.
+// Deposits are integers, so their order does not matter.
 #pragma once
 #include "ant_colony.cuh"
 
@@ -23,7 +24,7 @@ DEVICE void deposit_on(const Colony& colony, Word* pixel, int turn, int amount) 
 DEVICE void leave_trail(Ant ant, int turn) {
     const Colony& colony = ant.colony;
     bool is_stepwise = colony.deposit == BY_VISIBILITY;
-    if (!(is_stepwise || ant[IS_DEAD]) || ant[LENGTH] < 2) return;
+    if (ant[LENGTH] < 2 || !(is_stepwise ? is_consistent(*ant.pixel(ant[POSITION])) : ant[IS_DEAD])) return;
     const int *path = ant.path(), length = ant[LENGTH], last = path[length - 1];
     float rows = (last >> 16) - (path[0] >> 16), columns = (last & 65535) - (path[0] & 65535);
     float merit = colony.deposit == BY_DISTANCE ? sqrtf(rows * rows + columns * columns)

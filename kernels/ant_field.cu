@@ -43,8 +43,9 @@ KERNEL morphology(GRID, In mask, int row_radius, int column_radius, float sign, 
 // The ground must be zero beforehand.
 KERNEL lay_ground(GRID, In visibility, In live, In direction, In mask, Word ground[SIZED(GROUND_WORDS)], int rim) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real level = is_live(at(live)) ? to_real(truncated(clamp(at(visibility), 0.f, 1.f) * 254.f + 1.5f)) : splat(0.f);
-        Real packed = level + 256.f * clamp(at(direction), 0.f, (float)NO_DIRECTION) + 32768.f * one_if(at(mask) > 0.5f);
+        Real level = to_real(truncated(clamp(at(visibility), 0.f, 1.f) * 254.f + 1.5f)) * one_if(is_live(at(live)));
+        Real way = clamp(at(direction), 0.f, (float)NO_DIRECTION);
+        Real packed = level + 256.f * way + 32768.f * one_if(at(mask) > 0.5f);
         store_integers(ground + ground_row({ni, nj, nk}, rim, at.i, at.j) + at.k, nk - at.k, truncated(packed));
     });
 }

@@ -7,7 +7,8 @@
 // A path is 8-connected, so an entry d pixels away rules out the next d - 1 entries too.
 DEVICE bool remembers(const int* path, int length, int position) {
     for (int n = length - 1; n >= 0;) {
-        int distance = max(magnitude((path[n] >> 16) - (position >> 16)), magnitude((path[n] & 65535) - (position & 65535)));
+        int rows = (path[n] >> 16) - (position >> 16), columns = (path[n] & 65535) - (position & 65535);
+        int distance = max(magnitude(rows), magnitude(columns));
         if (distance == 0) return true;
         n -= distance;
     }

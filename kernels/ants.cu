@@ -5,7 +5,9 @@
 
 KERNEL ant_transition(GRID, COLONY, int turn) {
     const Colony colony = THE_COLONY;
-    for_each_item((Offset)ni * ants, [&](Offset n) INLINED { take_turn({colony, (int)(n / ants), (int)(n % ants)}, turn); });
+    for_each_item((Offset)ni * ants, [&](Offset n) INLINED {
+        take_turn({colony, (int)(n / ants), (int)(n % ants)}, turn);
+    });
 }
 
 KERNEL ant_deposit(GRID, COLONY, int turn) {
@@ -26,7 +28,8 @@ DEVICE void look_ahead([[maybe_unused]] Ant ant) {
     bool is_walking = ant[LENGTH] && !ant[IS_DEAD];
     int home = (colony.homes[ant.number] + colony.rim) << 16 | (colony.homes[colony.ants + ant.number] + colony.rim);
     const Word* centre = ant.pixel(is_walking ? ant[POSITION] : home);
-    for (int row = -4; row <= 4; ++row) __builtin_prefetch(centre + row * colony.grid.nk);
+    for (int row = -min(colony.rim, 4); row <= min(colony.rim, 4); ++row)
+        __builtin_prefetch(centre + row * colony.grid.nk);
     __builtin_prefetch(ant.path() + ant[LENGTH]);
 #endif
 }

@@ -15,7 +15,8 @@ struct Traces {
 
     DEVICE Real operator()(Voxel at, int di, int dj, int dk = 0) const {
         if (!at.has_trace(di, dj)) return splat(not_a_number());
-        if (steered && (di || dj)) return at.shifted(u, di, dj, (float)di * at(slope_i) + (float)dj * at(slope_j) + (float)dk);
+        if (steered && (di || dj))
+            return at.shifted(u, di, dj, (float)di * at(slope_i) + (float)dj * at(slope_j) + (float)dk);
         if (dk == 0) return at(u, di, dj);
         return at.samples() + dk >= 0 && at.samples() + dk < at.grid.nk ? at(u, di, dj, dk) : splat(not_a_number());
     }
@@ -125,7 +126,8 @@ KERNEL eigenstructure(GRID, TRACES, int half, Out result) {
         for (int dk = -half; dk <= half; ++dk) {
             Real x[9];
             Mask is_whole = is_live(traces(at, 0, 0, dk));
-            UNROLL for (int a = 0; a < 9; ++a) x[a] = is_whole ? or_zero(traces(at, a / 3 - 1, a % 3 - 1, dk)) : splat(0.f);
+            UNROLL for (int a = 0; a < 9; ++a)
+                x[a] = is_whole ? or_zero(traces(at, a / 3 - 1, a % 3 - 1, dk)) : splat(0.f);
             UNROLL for (int a = 0; a < 9; ++a)
                 UNROLL for (int b = 0; b < 9; ++b)
                     if (b <= a) c[packed(a, b)] += x[a] * x[b];

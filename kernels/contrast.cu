@@ -8,7 +8,8 @@ KERNEL relative_size(GRID, In squares, In mask, int margin, const float energy[S
                      Out size) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real s = root(at(squares) / (from_coarse(at, energy, factor) + 1e-10f));
-        Real around = at(mask) + at(mask, margin, 0) + at(mask, -margin, 0) + at(mask, 0, margin) + at(mask, 0, -margin);
+        Real around = at(mask) + at(mask, margin, 0) + at(mask, -margin, 0) +
+                      at(mask, 0, margin) + at(mask, 0, -margin);
         at.store(size, is_live(around) ? s : splat(not_a_number()));
     });
 }

@@ -89,7 +89,8 @@ KERNEL functions_at(GRID, In z, const int points[SIZED(3 * count)], int count, c
                 for (int k = depths.first; k <= depths.last; ++k) s.add(x[k], x[k + h]);
             }
         Real value[4];
-        four_functions({splat(s.n), splat(s.a), splat(s.b), splat(s.aa), splat(s.bb), splat(s.squared), splat(s.absolute)}, value);
+        four_functions({splat(s.n), splat(s.a), splat(s.b), splat(s.aa), splat(s.bb),
+                        splat(s.squared), splat(s.absolute)}, value);
         UNROLL for (int f = 0; f < 4; ++f) features[4 * n + f] = lane_of(value[f], 0);
     });
 }

@@ -19,7 +19,8 @@ KERNEL pack_evidence(GRID, In ridge, In trails, float ridge_weight, float trail_
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real e = ridge_weight * at(ridge) + trail_weight * lesser(at(trails) / trail_cap, splat(1.f));
         Whole level = truncated(clamp(128.f + UNIT * or_zero(e), 0.f, 255.f)) - 128;
-        store_integers(evidence + rimmed({ni, nj, nk}, rim_i, rim, at.i, at.j, at.k), nk - at.k, is_live(e) ? level | 1 : level);
+        Byte* place = evidence + rimmed({ni, nj, nk}, rim_i, rim, at.i, at.j, at.k);
+        store_integers(place, nk - at.k, is_live(e) ? level | 1 : level);
     });
 }
 

@@ -42,7 +42,8 @@ DEVICE void move_slices(Grid grid, const float* from, float* to, LAYOUT, bool ta
         // Blocks of columns keep the lines of a transposition in the first-level cache.
         for (int c0 = 0; c0 < grid.nk; c0 += 8)
             for (int s = 0; s < grid.ni; ++s)
-                for (int c = c0; c < min(c0 + 8, grid.nk); ++c) to[offset(!taking, s, r, c)] = from[offset(taking, s, r, c)];
+                for (int c = c0; c < min(c0 + 8, grid.nk); ++c)
+                    to[offset(!taking, s, r, c)] = from[offset(taking, s, r, c)];
     });
 #endif
 }

@@ -48,7 +48,8 @@ KERNEL thin_rows(GRID, In mask, In amplitude, int reach, Out result) {
             Real own = difference(0), width = inside, is_best = inside;
             for (int side = -1; side <= 1; side += 2) {
                 Real joined = inside;
-                for (int d = side; d * side <= reach && at.has_trace(d * di, d * dj) && any_lane(joined > 0.f); d += side) {
+                for (int d = side; d * side <= reach && at.has_trace(d * di, d * dj); d += side) {
+                    if (!any_lane(joined > 0.f)) break;
                     joined *= one_if(at(mask, d * di, d * dj) > 0.5f);
                     width += joined;
                     is_best *= 1.f - joined * one_if(side < 0 ? difference(d) >= own : difference(d) > own);

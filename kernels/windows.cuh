@@ -48,8 +48,10 @@ void for_each_window(Grid grid, int half, Terms terms, Finish finish) {
                     store_lanes(above + k, a), store_lanes(below + k, b);
                 }
                 for (float* line : {above, below})
-                    for (int n = 0; n < rim; n += LANES)
-                        store_lanes(line - rim + n, splat(line[0])), store_lanes(line + g.nk + n, splat(line[g.nk - 1]));
+                    for (int n = 0; n < rim; n += LANES) {
+                        store_lanes(line - rim + n, splat(line[0]));
+                        store_lanes(line + g.nk + n, splat(line[g.nk - 1]));
+                    }
                 for (int k = 0; k < g.nk; k += WIDE * LANES) {
                     Real a[WIDE] = {}, b[WIDE] = {};
                     for (int n = k - reach; n <= k + reach; ++n)

@@ -30,7 +30,9 @@ def test_detect_uploads_and_downloads_the_volume_once(card, amplitude):
     assert [size for size in card.downloads if size > 8] == [amplitude.size]
     assert all(card.pinned)
     assert (found >= 0.5).sum() > 300
-    np.testing.assert_allclose(found, gpufault.detect(amplitude, preset="aggressive", backend="cpu"), atol=1e-6)
+    np.testing.assert_allclose(
+        found, gpufault.detect(amplitude, preset="aggressive", backend="cpu"), atol=1e-6
+    )
 
 
 def test_a_device_array_never_visits_the_host(card, section):
@@ -50,7 +52,9 @@ def test_other_cuda_arrays(card, section, protocol):
     foreign = SimpleNamespace(__cuda_array_interface__={"test_array": array})
     if protocol == "dlpack":
         foreign = SimpleNamespace(__dlpack_device__=lambda: (2, 0), __dlpack__=lambda: array)
-    np.testing.assert_array_equal(gpufault.thin(foreign).get(), gpufault.thin(section, backend="numpy"))
+    np.testing.assert_array_equal(
+        gpufault.thin(foreign).get(), gpufault.thin(section, backend="numpy")
+    )
     with pytest.raises(gpufault.InputError, match="on a GPU"):
         gpufault.thin(foreign, backend="cpu")
 
@@ -96,8 +100,12 @@ def test_a_volume_too_large_for_the_device_gets_a_remedy(card, amplitude):
 def test_the_classifier_and_surfaces_on_the_device(card):
     made = gpufault.synthetic.make_volume((45, 51), faults=1, noise=0.1)
     amplitude = cupy.asarray(made.amplitude)
-    model = gpufault.FaultClassifier(lags_voxels=[1], max_samples=50).fit([amplitude], [made.labels])
-    np.testing.assert_allclose(model.predict(amplitude).get(), model.predict(made.amplitude, backend="cpu"), atol=1e-4)
+    model = gpufault.FaultClassifier(lags_voxels=[1], max_samples=50).fit(
+        [amplitude], [made.labels]
+    )
+    np.testing.assert_allclose(
+        model.predict(amplitude).get(), model.predict(made.amplitude, backend="cpu"), atol=1e-4
+    )
     assert len(gpufault.extract_surfaces(gpufault.detect(amplitude))) == 1
 
 
@@ -128,7 +136,8 @@ def test_fallback(card, command, monkeypatch, caplog, section, trouble, remedy):
         monkeypatch.setitem(sys.modules, "cupy", None)
     elif trouble == "fork":
         select_backend("cuda")
-        monkeypatch.setattr(os, "getpid", lambda parent=os.getpid(): parent + 1)
+        child = os.getpid() + 1
+        monkeypatch.setattr(os, "getpid", lambda: child)
     elif trouble == "no nvrtc":
         card.has_nvrtc = False
     else:

@@ -49,7 +49,9 @@ def test_the_test_device_offers_nothing_that_cupy_lacks():
             counterpart = getattr(real, name)
             if inspect.isfunction(member):
                 parameters = inspect.signature(member).parameters.values()
-                assert all(takes(counterpart, p.name) for p in parameters if p.default is not p.empty)
+                assert all(
+                    takes(counterpart, p.name) for p in parameters if p.default is not p.empty
+                )
             elif not isinstance(member, property):
                 compare(member, counterpart)
 
@@ -60,8 +62,15 @@ def test_the_test_device_offers_nothing_that_cupy_lacks():
 @pytest.mark.parametrize(
     "name",
     [
-        *(f"cupy.ndarray.{n}" for n in ("shape", "dtype", "size", "flags", "device", "__dlpack_device__")),
-        *("cupy._core.flags.Flags.c_contiguous", "cupy.cuda.Device.id", "cupy.cuda.Device.attributes"),
+        *(
+            f"cupy.ndarray.{n}"
+            for n in ("shape", "dtype", "size", "flags", "device", "__dlpack_device__")
+        ),
+        *(
+            "cupy._core.flags.Flags.c_contiguous",
+            "cupy.cuda.Device.id",
+            "cupy.cuda.Device.attributes",
+        ),
         *("cupy.cuda.MemoryPool.free_bytes", "cupy.cuda.Stream.synchronize"),
     ],
 )

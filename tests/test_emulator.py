@@ -94,7 +94,15 @@ def test_each_kind_of_loop_past_2_to_the_31(card, kernel, volumes, rest):
     rest = [cupy.asarray(v) if isinstance(v, np.ndarray) else v for v in rest]
     # With a block for every 256 voxels, the last blocks cover the last inlines.
     count = np.prod(HUGE) // 256
-    launch(card, kernel, *map(huge, tails), *rest, *results, grid=(count,), blocks=range(count - 512, count))
+    launch(
+        card,
+        kernel,
+        *map(huge, tails),
+        *rest,
+        *results,
+        grid=(count,),
+        blocks=range(count - 512, count),
+    )
     for found, wanted in zip(results, expected):
         np.testing.assert_allclose(found[-4:].get(), wanted[-4:], atol=1e-5)
 
@@ -112,9 +120,19 @@ def test_traces_and_regions_past_2_to_the_31(card):
     tail[-2:, -1, 100] = 1
     volume, ends = huge(tail), cupy.empty((*HUGE[:2], 2), "i4")
     count = HUGE[0] * 128 // 256
-    launch(card, "find_mutes", volume, ends, np.int32(4), grid=(count,), blocks=range(count - 1, count))
+    launch(
+        card, "find_mutes", volume, ends, np.int32(4), grid=(count,), blocks=range(count - 1, count)
+    )
     assert ends[-1:].get()[0, -1].tolist() == [100, 101]
 
     forest, count = cupy.empty(HUGE, "u8"), np.prod(HUGE) // 256
-    launch(card, "link_regions", volume, np.float32(0.5), forest, grid=(count,), blocks=range(count - 128, count))
+    launch(
+        card,
+        "link_regions",
+        volume,
+        np.float32(0.5),
+        forest,
+        grid=(count,),
+        blocks=range(count - 128, count),
+    )
     assert forest[-1:].get()[0, -1, 100] == 128**2

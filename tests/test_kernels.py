@@ -9,7 +9,14 @@ from gpufault._backends.cpu import LEVELS, usable_levels
 from gpufault._backends.signatures import signatures
 from gpufault._cli.workloads import run_workloads
 
-EXACT = ("ant_transition", "ant_deposit", "ant_turns", "read_trails", "directional_field", "cast_votes")
+EXACT = (
+    "ant_transition",
+    "ant_deposit",
+    "ant_turns",
+    "read_trails",
+    "directional_field",
+    "cast_votes",
+)
 
 
 def check_all_kernels(backend, shapes):

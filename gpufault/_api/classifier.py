@@ -41,9 +41,11 @@ class FaultClassifier:
     Parameters
     ----------
     functions : any of "semivariogram", "semimadogram", "covariogram" and "correlogram".
-    window_voxels : the window's odd length, or one for each axis.
+    window_voxels : the window's odd length, or one for each axis; Motta used 7.
     lags_voxels : the distances between pairs, in each of 13 directions.
-    diffusion : remove noise first, as `detect` does. The model remembers it.
+    diffusion : remove noise first, along the layers and down the traces. The model remembers it.
+    any_strike : give the same weight to directions that differ only in strike. Without it, a model
+        finds only faults that run like those it was shown.
     fault_weight : how much more a labelled fault voxel counts than another; Motta used 40 to 100.
         By default the two classes count the same in all.
     max_samples : of each class, drawn at random from the labelled voxels.
@@ -54,9 +56,10 @@ class FaultClassifier:
         self,
         *,
         functions: Sequence[str] = FUNCTIONS,
-        window_voxels: int | tuple[int, int, int] = 7,
+        window_voxels: int | tuple[int, int, int] = (5, 5, 9),
         lags_voxels: Sequence[int] = (1, 2, 3, 4),
         diffusion: bool = True,
+        any_strike: bool = True,
         fault_weight: float | None = None,
         max_samples: int = 15000,
         seed: int = 0,
@@ -67,6 +70,7 @@ class FaultClassifier:
         check_whole("max_samples", max_samples, 10, 10**6)
         check_seed(seed)
         self._fault_weight, self._max_samples, self._seed = fault_weight, max_samples, seed
+        self._any_strike = bool(any_strike)
         self._model: Model | None = None
 
     def fit(
@@ -181,7 +185,12 @@ class FaultClassifier:
         if self._fault_weight is not None:
             weight = self._fault_weight * examples.voxels_per_row[1] / examples.voxels_per_row[0]
         return fit_model(
-            self._features, examples.rows, examples.is_fault, weight, examples.dimensions
+            self._features,
+            examples.rows,
+            examples.is_fault,
+            weight,
+            self._any_strike,
+            examples.dimensions,
         )
 
 

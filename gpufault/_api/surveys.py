@@ -144,7 +144,7 @@ def write(path: PathLike, data: Any, *, like: Survey | None = None, bits: int = 
 def source_of(like: Survey | None) -> StoredVolume | None:
     if like is not None and not isinstance(like, Survey):
         raise InputError(f"like must be a Survey from gpufault.read, not {type(like).__name__}")
-    return like and like._source
+    return None if like is None else like._source
 
 
 def _geometry_of(data: Any, shape: tuple[int, ...]) -> Geometry:

@@ -53,7 +53,7 @@ class Backend(ABC):
         return np.zeros(shape, dtype)
 
     def upload(self, array: np.ndarray) -> Array:
-        return np.require(array, requirements="CA")
+        return np.require(array, requirements=["C", "A"])
 
     def download(self, array: Array) -> np.ndarray:
         return array

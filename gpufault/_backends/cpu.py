@@ -76,7 +76,9 @@ class CpuBackend(Backend):
         return self.threads * max(self.batch_pixels // pixels, 2)
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
-        return self._pool.take(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
+        return (
+            self._pool.take(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
+        )
 
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
         array = self.empty(shape, dtype)
@@ -95,7 +97,9 @@ class CpuBackend(Backend):
     def launch(self, kernel: Signature, arguments: list[Any]) -> list[Array]:
         grid = arguments[0].shape
         results = [self.empty(grid) for _ in kernel.results]
-        values = [_address(a) if isinstance(a, np.ndarray) else a.item() for a in arguments + results]
+        values = [
+            _address(a) if isinstance(a, np.ndarray) else a.item() for a in arguments + results
+        ]
         self.library.gpufault_use_threads(self.threads)
         getattr(self.library, kernel.name)(*grid, *values)
         return results

@@ -23,7 +23,7 @@ _DTYPES = {
 }  # fmt: skip
 _VOLUMES = ("In", "InOut", "Out")
 _WHOLE = (int, np.integer)
-_REAL = (float, int, Real)
+_REAL = (float, int, np.floating, np.integer, Real)
 _PARAMETER = re.compile(r"(const )?(\w+) (\w+)(?:\[SIZED\((.+)\)\])?")
 _KERNEL = re.compile(r"^KERNEL (\w+)\(GRID,\s*([^{]*)\)\s*\{", re.MULTILINE)
 
@@ -50,7 +50,7 @@ class Signature:
         """The arguments, with scalars in the exact types that the kernel declares."""
         if len(arguments) != len(self.inputs):
             raise TypeError(f"{self.name} takes {len(self.inputs)} arguments, not {len(arguments)}")
-        grid = getattr(arguments[0], "shape", ())
+        grid: tuple[int, ...] = getattr(arguments[0], "shape", ())
         if len(grid) != 3 or 0 in grid or grid[0] * grid[1] * -(-grid[2] // 32) >= 2**31:
             raise ValueError(f"{self.name} cannot run on a grid of shape {grid}")
         sizes = dict(zip(("ni", "nj", "nk"), grid))
@@ -70,7 +70,7 @@ class Signature:
             raise TypeError(f"{self.name}: {parameter.name} must be {parameter.dtype}: {value!r}")
         if is_whole and value < 0:
             raise ValueError(f"{self.name}: {parameter.name} is negative")
-        return parameter.dtype.type(int(value) if is_whole else value)
+        return parameter.dtype.type(value)
 
     def _check_array(
         self, parameter: Parameter, array: Any, kind: type, grid: tuple, sizes: dict[str, int]

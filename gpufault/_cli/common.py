@@ -84,7 +84,8 @@ def add_slice_choice(group: Any) -> None:
 def add_velocity(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--velocity", type=float, metavar="M/S",
-        help="gives true angles and areas in a time survey; without it or --depth, they are the grid's",
+        help="gives true angles and areas in a time survey; without it or --depth, they "
+        "are the grid's",
     )  # fmt: skip
 
 

@@ -19,8 +19,14 @@ from . import common, page, preview
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
 _FILES = (
-    "amplitude.sgy", "labels.npy", "faults.sgy", "faults.png", "faults.txt", "faults_table.csv", "faults.html",
-)  # fmt: skip
+    "amplitude.sgy",
+    "labels.npy",
+    "faults.sgy",
+    "faults.png",
+    "faults.txt",
+    "faults_table.csv",
+    "faults.html",
+)
 
 
 def add_demo(parser: argparse.ArgumentParser) -> None:

@@ -55,7 +55,8 @@ def add_flags(
             continue
         text, default = texts.get(name, ""), parameter.default
         if doc is None and default is not None and default is not False:
-            text += f" Default: {','.join(map(str, default)) if isinstance(default, tuple) else default}."
+            shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
+            text += f" Default: {shown}."
         how = _conversion(parameter.annotation)
         flag = "--" + name.replace("_", "-")
         group.add_argument(flag, default=argparse.SUPPRESS, help=text.replace("%", "%%"), **how)
@@ -71,7 +72,8 @@ def refuse_others(options: dict[str, Any], function: Callable[..., Any]) -> None
     if extra := options.keys() - keywords_of(function).keys():
         allowed = ", ".join("--" + name.replace("_", "-") for name in keywords_of(function))
         raise InputError(
-            f"{function.__name__} has no --{min(extra).replace('_', '-')}; it takes {allowed or 'none'}"
+            f"{function.__name__} has no --{min(extra).replace('_', '-')}; it takes "
+            f"{allowed or 'none'}"
         )
 
 

@@ -46,14 +46,20 @@ def write_page(
         traces, {"scene": scene, "margin": dict.fromkeys("lrtb", 0), "legend": {"y": 0.9}}
     )
     plot = figure.to_html(
-        full_html=False, include_plotlyjs=True, default_height="88vh", config={"displaylogo": False, "showSendToCloud": False}
+        full_html=False,
+        include_plotlyjs=True,
+        default_height="88vh",
+        config={"displaylogo": False, "showSendToCloud": False},
     )
     shown = f"the largest {MOST_SURFACES} of " * (len(surfaces) > MOST_SURFACES)
     heading = html.escape(title)
     text = (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{heading}</title></head>'
-        f'<body style="font-family: sans-serif; margin: 1em"><b>{heading}</b>: {shown}{len(surfaces)} '
-        f"fault surfaces. Drag to turn, hover for figures, click the legend to hide.{plot}</body></html>"
+        '<!DOCTYPE html>\n<html lang="en"><head><meta '
+        f'charset="utf-8"><title>{heading}</title></head>'
+        f'<body style="font-family: sans-serif; margin: 1em"><b>{heading}</b>: '
+        f"{shown}{len(surfaces)} "
+        "fault surfaces. Drag to turn, hover for figures, click the legend to "
+        f"hide.{plot}</body></html>"
     )
     with atomic_output(path) as temporary:
         temporary.write_text(text, "utf-8", "replace")
@@ -80,16 +86,27 @@ def _slice_traces(go: Any, geometry: Geometry, amplitude: Readable, slices: Sequ
         label = f"{axis_labels(geometry)[cut]} {numbers[cut][slices[cut]]:g}"
         traces.append(
             go.Surface(
-                x=x, y=y, z=z, surfacecolor=values, cmin=low, cmax=high, colorscale="gray", name=label,
-                showscale=False, showlegend=True, hoverinfo="skip", lighting={"ambient": 1, "diffuse": 0},
+                x=x,
+                y=y,
+                z=z,
+                surfacecolor=values,
+                cmin=low,
+                cmax=high,
+                colorscale="gray",
+                name=label,
+                showscale=False,
+                showlegend=True,
+                hoverinfo="skip",
+                lighting={"ambient": 1, "diffuse": 0},
             )
-        )  # fmt: skip
+        )
     return traces
 
 
 def _surface_trace(go: Any, geometry: Geometry, surface: Surface, label: str, colour: str) -> Any:
     figures = (
-        f"<b>{_as_text(label)}</b><br>{'length' if geometry.is_section else 'area'} {surface.area:,.0f}"
+        f"<b>{_as_text(label)}</b><br>{'length' if geometry.is_section else 'area'} "
+        f"{surface.area:,.0f}"
         f"<br>dip {surface.dip_degrees:.0f}°<br>azimuth {surface.azimuth_degrees:.0f}°"
         f"<br>confidence {surface.confidence:.2f}"
     )

@@ -72,11 +72,11 @@ def _amplitudes(source: StoredVolume) -> dict[str, Any]:
         traces += int(is_live.any(2).sum())
         sums += Statistics(live.size, live.sum(), np.square(live).sum())
         low, high = live.min(initial=low), live.max(initial=high)
-    values = {"min": low, "max": high, "mean": sums.mean, "std": sums.deviation, "rms": sums.rms}
+    figures = {"min": low, "max": high, "mean": sums.mean, "std": sums.deviation, "rms": sums.rms}
     return {
         "live_traces": traces,
         "missing_traces": source.shape[0] * source.shape[1] - traces,
-        "amplitude": {k: float(f"{v:.6g}") for k, v in values.items()} if sums.count else None,
+        "amplitude": {k: float(f"{v:.6g}") for k, v in figures.items()} if sums.count else None,
     }
 
 
@@ -90,7 +90,8 @@ def add_score(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--horizon", action="store_true",
-        help="the labels are a .npy of a horizon's sample on each trace: measure how well it is followed",
+        help="the labels are a .npy of a horizon's sample on each trace: measure how well "
+        "it is followed",
     )  # fmt: skip
     parser.add_argument("--json", action="store_true", help="print JSON")
 

@@ -53,11 +53,11 @@ def run_selftest(arguments: argparse.Namespace) -> None:
         f1.append(measures.score(faults, volume.labels, threshold=0.5).f1)
     gap = abs(f1[0] - f1[1])
     result = "ok" if gap <= _MOST_F1_GAP and f1[0] > 0.9 else "MISMATCH"
+    label, speed = f"detect (F1 {f1[0]:.3f})", seconds[1] / seconds[0]
+    print(f"{label:<26}{1:>9}{gap:>10.1e}{speed:>9.1f}x  {result}")
     print(
-        f"{f'detect (F1 {f1[0]:.3f})':<26}{1:>9}{gap:>10.1e}{seconds[1] / seconds[0]:>9.1f}x  {result}"
-    )
-    print(
-        "\nerror: the largest difference over the largest value. speed-up: over NumPy, on small arrays."
+        "\nerror: the largest difference over the largest value. speed-up: over NumPy, on "
+        "small arrays."
     )
     if failed := failed + ["detect"] * (result != "ok"):
         raise BackendError(f"{', '.join(failed)} differ from the reference; report this table")

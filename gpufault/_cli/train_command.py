@@ -25,7 +25,8 @@ def add_train(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", type=as_path, help="the model: .json")
     parser.add_argument(
         "--labels", type=as_path, required=True, metavar="FILE",
-        help="Charisma or OpendTect fault sticks, or a volume: positive fault, 0 none, negative unknown",
+        help="Charisma or OpendTect fault sticks, or a volume: positive fault, 0 none, "
+        "negative unknown",
     )  # fmt: skip
     parser.add_argument(
         "--holdout", type=float, default=0.25, metavar="SHARE",
@@ -112,7 +113,8 @@ def _report(test: TrainingSet, margins: np.ndarray, plot: Path) -> None:
     false, true, _ = roc_curve(test.is_fault, margins)
     print(f"on {len(margins)} voxels of held-out slices")
     print(
-        f"sensitivity  {sensitivity:.2%}\nspecificity  {specificity:.2%}\naccuracy     {accuracy:.2%}"
+        f"sensitivity  {sensitivity:.2%}\nspecificity  {specificity:.2%}\naccuracy     "
+        f"{accuracy:.2%}"
     )
     print(f"area under the ROC curve  {auc(false, true):.4f}")
     at_papers = np.interp(1 - _PAPERS_SPECIFICITY, false, true)

@@ -49,7 +49,10 @@ class ArrayVolume(StoredVolume):
 
     def read_stored(self, box: Box) -> np.ndarray:
         values = np.empty(shape_of(box), np.float32)
-        box, view = (box, values) if len(self._order) == 3 else (box[1:], values[0])
+        view = values
+        if len(self._order) == 2:
+            line = int(self.whole.lengths[0] > 1)
+            box, view = box[:line] + box[line + 1 :], values.squeeze(line)
         back = np.argsort(self._order)
         (outer, *inner), view = [box[axis] for axis in back], view.transpose(back)
         array = self._load()
@@ -58,7 +61,10 @@ class ArrayVolume(StoredVolume):
         with np.errstate(over="ignore"):
             for n in range(0, len(view), step):
                 rows = slice(outer.start + n, min(outer.start + n + step, outer.stop))
-                view[n : n + step] = array[rows, *inner]
+                try:
+                    view[n : n + step] = array[rows, *inner]
+                except (RuntimeError, ValueError, OSError) as error:  # from a chunk's codec
+                    raise FileError(f"{self.path} is damaged: {error}") from error
                 array = self._load() if is_mapped else array
         return values
 

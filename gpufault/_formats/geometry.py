@@ -18,7 +18,7 @@ class Geometry:
     unit: str = "samples"
     """Of `samples`: "ms", "m", or "samples" where the file does not say."""
     transform: np.ndarray | None = None
-    """x, y = [i, j, 1] @ transform, for array indices; None for a section or without coordinates."""
+    """x, y = [i, j, 1] @ transform, for array indices; None for a section, or if unknown."""
     line_xy: np.ndarray | None = None
     """x and y of each trace of a section."""
 

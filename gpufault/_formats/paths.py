@@ -74,7 +74,8 @@ def check_space(folder: Path, needed: float, purpose: str) -> None:
         free = shutil.disk_usage(folder).free
     if free < needed:
         raise FileError(
-            f"{purpose} needs {needed / 1e9:.2f} GB in {folder}, which has {free / 1e9:.2f} GB free; "
+            f"{purpose} needs {needed / 1e9:.2f} GB in {folder}, which has {free / 1e9:.2f} "
+            "GB free; "
             "free some space, or choose another disk"
         )
 

@@ -54,7 +54,8 @@ def _parse(path: Path) -> list[list[_Pick]]:
             name, *fields, stick = match.groups()
         else:
             raise FileError(
-                f"line {number} of {path} is neither a Charisma stick (INLINE- inline crossline x y "
+                f"line {number} of {path} is neither a Charisma stick (INLINE- inline "
+                "crossline x y "
                 f'z name stick) nor an OpendTect one ("name" x y z stick node): {line[:60]!r}'
             )
         if any(re.fullmatch(r"[-+]?\d{1,3},\d{3}", field) for field in fields):
@@ -91,8 +92,10 @@ def _place(pick: _Pick, geometry: Geometry, path: Path) -> np.ndarray:
         axes = (geometry.inlines, geometry.crosslines, geometry.samples)
         spans = ", ".join(f"{axis[0]:g} to {axis[-1]:g}" for axis in axes)
         raise FileError(
-            f"the pick on line {pick.line} of {path}, at {(*(pick.numbers or pick.xy), pick.z)}, is "
-            f"outside the survey (inlines, crosslines and {geometry.unit}: {spans}); check the survey "
+            f"the pick on line {pick.line} of {path}, at "
+            f"{(*(pick.numbers or pick.xy), pick.z)}, is "
+            f"outside the survey (inlines, crosslines and {geometry.unit}: {spans}); check "
+            "the survey "
             "and the unit and sign of z"
         )
     return np.clip(place, 0, np.array(geometry.lengths) - 1)

@@ -109,7 +109,8 @@ def find_layout(path: Path, file: BinaryIO, options: ReadOptions) -> Layout:
     is_revision_2 = head[3500] == 2 or head[3500:3502] == b"\x00\x02"
     if is_revision_2 and (extra := binary(3507) or binary(3509)):
         raise FileError(
-            f"{path} is revision 2 with {extra} extra trace header(s) on each trace, which gpufault "
+            f"{path} is revision 2 with {extra} extra trace header(s) on each trace, which "
+            "gpufault "
             "does not read; export it as revision 1"
         )
     declared = _text_headers(path, file, binary(3505), size)

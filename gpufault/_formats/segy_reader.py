@@ -140,7 +140,8 @@ def _choose_fields(
         if "seg:layout" not in decode_text(layout.head[3600:]).lower():
             raise
         raise FileError(
-            f"{layout.path} moves its header fields with a revision 2 layout stanza, which gpufault "
+            f"{layout.path} moves its header fields with a revision 2 layout stanza, which "
+            "gpufault "
             "does not read; give --inline-byte and --crossline-byte"
         ) from error
     return choice, xy_bytes, first
@@ -192,7 +193,8 @@ def _interval(layout: Layout, first: np.ndarray) -> float:
     claims = {claim for claim in (in_binary, in_trace) if claim > 0}
     if len(claims) != 1:
         raise FileError(
-            f"{layout.path} has {'conflicting sample intervals' if claims else 'no sample interval'}: "
+            f"{layout.path} has "
+            f"{'conflicting sample intervals' if claims else 'no sample interval'}: "
             f"{in_binary} in the binary header and {in_trace} in the traces; give --sample-interval"
         )
     return claims.pop() / 1000

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._boxes import Box, Readable, batches, shape_of
+from .._boxes import Box, Readable, batches
 from .._errors import FileError
 from .._version import __version__
 from .geometry import Geometry

@@ -98,14 +98,24 @@ class SurfaceOutput:
             for path, (name, surface) in zip(paths, named.items()):
                 points = self.geometry.to_world(surface.vertices)
                 lines = [
-                    "GOCAD TSurf 1", "HEADER {", f"name: {name}", "}",
-                    "GOCAD_ORIGINAL_COORDINATE_SYSTEM", "NAME Default", 'AXIS_NAME "X" "Y" "Z"',
-                    f'AXIS_UNIT "m" "m" "{unit}"', "ZPOSITIVE Depth", "END_ORIGINAL_COORDINATE_SYSTEM",
+                    "GOCAD TSurf 1",
+                    "HEADER {",
+                    f"name: {name}",
+                    "}",
+                    "GOCAD_ORIGINAL_COORDINATE_SYSTEM",
+                    "NAME Default",
+                    'AXIS_NAME "X" "Y" "Z"',
+                    f'AXIS_UNIT "m" "m" "{unit}"',
+                    "ZPOSITIVE Depth",
+                    "END_ORIGINAL_COORDINATE_SYSTEM",
                     "TFACE",
-                    *(f"VRTX {n} {x:.3f} {y:.3f} {z:.3f} CNXYZ" for n, (x, y, z) in enumerate(points, 1)),
+                    *(
+                        f"VRTX {n} {x:.3f} {y:.3f} {z:.3f} CNXYZ"
+                        for n, (x, y, z) in enumerate(points, 1)
+                    ),
                     *(f"TRGL {a} {b} {c}" for a, b, c in surface.triangles + 1),
                     "END\n",
-                ]  # fmt: skip
+                ]
                 stack.enter_context(atomic_output(path)).write_text("\n".join(lines), "utf-8")
         return paths
 

@@ -62,7 +62,8 @@ def open_beside(source: StoredVolume, path: Path, variable: str) -> StoredVolume
         other.take_part(source.part)
     if other.shape != source.shape:
         raise InputError(
-            f"{path} has shape {other.geometry.shape}, and {source.path} has {source.geometry.shape}"
+            f"{path} has shape {other.geometry.shape}, and {source.path} has "
+            f"{source.geometry.shape}"
         )
     return other
 

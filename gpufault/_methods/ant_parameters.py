@@ -156,6 +156,7 @@ RULES: dict[str, dict[str, Any]] = {
         "births": "maximum",
         "steering": "first_step",
         "greedy": True,
+        "wrong_steps": 1,
         "pheromone_weight": 0.01,
         "min_consistency": 0.0,
         "min_visibility": 0.2,

@@ -15,9 +15,13 @@ from .evidence import Scale
 from .geostatistics import DIRECTIONS, FUNCTIONS
 from .plan import INPUT, Context, Shape, Stage, amplitude_stage
 from .thinning import demote_small_regions
-from .windows import BroadWindow
+from .windows import BroadWindow, blur
 
-_GAIN_WINDOW = BroadWindow(6.0, 4.0)
+# Saved models depend on these three, and on what `evidence.denoise` does with the first.
+_DIFFUSION = evidence.Strength(4.8, 0.03, 0.8)
+_VERTICAL_SIGMA = 1.9  # samples; noise is richer in short periods than reflections are
+_GAIN_WINDOW = BroadWindow(12.0, 10.0)
+
 _ELEMENT_RADIUS = 2  # of the 1 x 5 vertical element
 _ROW_REACH = 16
 
@@ -59,13 +63,14 @@ class Features:
 
     @property
     def halo(self) -> int:
-        return evidence.halo(Scale()) + 8 * self.diffusion + max(self.window[:2]) // 2
+        return _GAIN_WINDOW.reach + max(self.window[:2]) // 2
 
     def prepare(self, context: Context, amplitude: Array) -> Array:
         """Diffusion if wanted, then a local gain, so that a model carries over to other surveys."""
         backend = context.backend
         if self.diffusion:
-            u = evidence.denoise(context, amplitude, Scale()).volume
+            u = evidence.denoise(context, amplitude, Scale(), _DIFFUSION).volume
+            u = blur(backend, u, (0, 0, _VERTICAL_SIGMA))
             u = evidence.live_part(context, u, amplitude)
         else:
             u = standardise(backend, amplitude, context.statistics)
@@ -112,22 +117,40 @@ class Model:
         return amplitude_stage("score", compute, volumes=volumes, halo=features.halo, cost=4)
 
 
+def _pooling(features: Features) -> np.ndarray:
+    """Averages the features of directions that a turn or a mirror of the map makes the same."""
+    kinds = np.unique(
+        [(abs(i) + abs(j), abs(k)) for i, j, k in DIRECTIONS], axis=0, return_inverse=True
+    )[1]
+    members = np.eye(kinds.max() + 1)[kinds.ravel()]
+    return np.kron(members / members.sum(0), np.eye(features.count // len(DIRECTIONS)))
+
+
 def fit_model(
-    features: Features, rows: np.ndarray, is_fault: np.ndarray, fault_weight: float, dimensions: int
+    features: Features,
+    rows: np.ndarray,
+    is_fault: np.ndarray,
+    fault_weight: float,
+    any_strike: bool,
+    dimensions: int,
 ) -> Model:
     """`fault_weight` is that of a fault's row against another's."""
     from sklearn.svm import LinearSVC
 
-    mean, deviation = rows.mean(0, dtype=np.float64), rows.std(0, dtype=np.float64)
+    basis = _pooling(features) if any_strike else np.eye(features.count)
+    rows = rows @ basis
+    mean, deviation = rows.mean(0), rows.std(0)
     deviation[deviation < 1e-9] = 1
     # The penalty does not grow with the rows, so few picks and many are equally regularised.
     total = np.where(is_fault, fault_weight, 1).sum()
     machine = LinearSVC(
-        C=300 / total, class_weight={0: 1.0, 1: fault_weight}, dual=False, tol=1e-3, max_iter=200
+        C=3000 / total, class_weight={0: 1.0, 1: fault_weight}, dual=False, tol=1e-3, max_iter=1000
     )
     machine.fit((rows - mean) / deviation, is_fault.astype(int))
     weights = machine.coef_[0] / deviation
-    return Model(features, weights, float(machine.intercept_[0] - weights @ mean), dimensions)
+    return Model(
+        features, basis @ weights, float(machine.intercept_[0] - weights @ mean), dimensions
+    )
 
 
 def extraction_stage(threshold: float, least_voxels: int) -> Stage:

@@ -117,7 +117,8 @@ class Detection:
             length=usual.length * scale.traces,
             height=usual.height * scale.samples,
             cell=2 if scale.mean < 0.7 else 4 if scale.mean < 1.8 else 8,
-            enough=usual.enough * self.strictness,
+            # A wider blur spreads the same votes more thinly.
+            enough=usual.enough * self.strictness / scale.mean,
             least_voxels=round(usual.least_voxels * self.strictness * area),
             least_dip=min(_LEAST_DIP, max(asked, _LEAST_DIP_ON_REQUEST)),
             angles=self.angles,

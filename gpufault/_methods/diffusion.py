@@ -20,6 +20,7 @@ SCHEMES = ("implicit", "explicit")
 _SLOPE_WINDOW = BroadWindow(4.0, 4.0)
 _BACKGROUND_WINDOW = BroadWindow(8.0, 8.0)
 _HALF_STOPPING = 1.6  # times the background, at which the derivative halves the conductance
+_LEAST_BACKGROUND = 0.003  # of the amplitude; in perfect layers, rounding is no fault
 _SHARP = len(_STOPPING_FUNCTIONS)
 
 
@@ -124,6 +125,8 @@ def _derivative_factor(backend: Backend, u: Array, slopes: layers.Slopes, contra
     del derivatives
     size = masked(backend, backend.run("square_root", squares), u)
     window = _BACKGROUND_WINDOW
-    background = window.enlarge(backend, window.coarse_mean(backend, size), u.shape)
+    coarse = window.coarse_mean(backend, size)
+    coarse = backend.run("rescale", coarse, coarse, 1.0, _LEAST_BACKGROUND, 0.0)
+    background = window.enlarge(backend, coarse, u.shape)
     relative = backend.run("divide", squares, backend.run("multiply", background, background))
     return backend.run("edge_stopping", relative, (_HALF_STOPPING * contrast) ** -2, _SHARP)

@@ -14,8 +14,7 @@ from .windows import BroadWindow, blur
 
 RIDGE_FLOOR = -0.3
 """How far the absence of a ridge counts against a patch; a full ridge counts 1."""
-_DIFFUSION_TIME, _LONGEST_STEP = 2.0, 0.4
-_LEAST_CONDUCTANCE, _CONDUCTANCE_PER_NOISE = 0.12, 2.5
+_LONGEST_STEP = 0.4
 _FULLY_COHERENT = 0.33  # the share of the noise that survives diffusion
 
 
@@ -42,6 +41,17 @@ class Scale:
         return BroadWindow(traces * self.traces, samples * self.samples)
 
 
+class Strength(NamedTuple):
+    """Diffusion for `time`, with a conductance of least + per_noise x the noise ratio, up to 1."""
+
+    time: float
+    least: float
+    per_noise: float
+
+
+_FOR_DETECTION = Strength(2.0, 0.12, 2.5)
+
+
 class Denoised(NamedTuple):
     volume: Array
     """Standardised, and zero where missing."""
@@ -63,7 +73,9 @@ def halo(scale: Scale) -> int:
     return math.ceil(24 * scale.traces)
 
 
-def denoise(context: Context, amplitude: Array, scale: Scale) -> Denoised:
+def denoise(
+    context: Context, amplitude: Array, scale: Scale, strength: Strength = _FOR_DETECTION
+) -> Denoised:
     """Diffusion along the layers, in proportion to the local noise.
 
     It has no fault factor, which would keep the noise too, and is explicit, so that a voxel
@@ -73,12 +85,12 @@ def denoise(context: Context, amplitude: Array, scale: Scale) -> Denoised:
     u = standardise(backend, amplitude, context.statistics)
     slopes = _slopes(backend, u, scale)
     noise = layers.noise_ratio(backend, u, slopes, window)
-    gain = _CONDUCTANCE_PER_NOISE * scale.traces**2
-    factor = backend.run("unit_range", noise, gain, _LEAST_CONDUCTANCE, 1.0)
+    gain = strength.per_noise * scale.traces**2
+    factor = backend.run("unit_range", noise, gain, strength.least, 1.0)
     conductance = masked(backend, window.enlarge(backend, factor, u.shape), u)
     conductance = backend.run("cell_conductance", conductance)
     u = masked(backend, u, u, 0.0)
-    time = _DIFFUSION_TIME * scale.traces**2
+    time = strength.time * scale.traces**2
     steps = math.ceil(time / _LONGEST_STEP)
     for step in range(steps):
         u = solver.explicit_step(backend, u, solver.Operator(*slopes, conductance), time / steps)
@@ -131,7 +143,7 @@ def evidence_stage(scale: Scale) -> Stage:
         del derivatives
         squares = blur(backend, squares, (0, 0, 1.1 * scale.samples))
         # Beside an edge or a gap diffusion leaves more noise, which would draw a line along it.
-        margin = round(2 * scale.traces)
+        margin = round(3 * scale.traces) - 1
         change = backend.run("relative_size", squares, mask, margin, energy, near.factor)
         del squares, mask
         live = standardise(backend, amplitude, context.statistics)
@@ -152,7 +164,7 @@ def _ridge(backend: Backend, change: Array, mask: Array, noise: Array, scale: Sc
     faults itself, so more of the bar is absolute: broken layers pass it, and quiet ones do not.
     """
     window, unit = _surroundings(scale), 1 / scale.traces
-    white, coherent = (1.25, 0.81) if change.shape[0] == 1 else (1.06, 0.92)
+    white, coherent = (1.33, 0.79) if change.shape[0] == 1 else (1.06, 0.92)
     b = window.coarse_mean(backend, change)
     surviving = backend.run("divide", backend.run("multiply", b, b), noise)
     c = backend.run("unit_range", surviving, 1 / _FULLY_COHERENT, 0.0, 1.0)

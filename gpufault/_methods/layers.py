@@ -12,7 +12,6 @@ from .tensor import coarse_normal
 from .windows import BroadWindow, blur, convolve, gaussian_radius
 
 _STEEPEST = 4.0  # samples per trace
-_PRESMOOTHING = 0.7  # traces; keeps noise from flattening the slopes
 _SHORT_QUADRATURE = 7
 
 
@@ -42,19 +41,24 @@ def find_slopes(
     backend: Backend, volume: Array, window: BroadWindow, steering: str = "phase"
 ) -> Slopes:
     """From the gradient of the "phase" or of the "amplitude", averaged over the window."""
-    real = masked(backend, blur(backend, volume, (_PRESMOOTHING, _PRESMOOTHING, 0)), volume)
+    real = masked(backend, blur(backend, volume, (_presmoothing(window),) * 2 + (0,)), volume)
     normal = (_phase_gradient if steering == "phase" else coarse_normal)(backend, real, window)
     del real
     coarse = (backend.run("slope_of_normal", normal[a], normal[2], _STEEPEST) for a in range(2))
     return Slopes(*(window.enlarge(backend, slope, volume.shape) for slope in coarse))
 
 
+def _presmoothing(window: BroadWindow) -> float:
+    """In traces. It keeps noise from flattening the slopes."""
+    return max(0.7, window.traces / 10)
+
+
 def slopes_reach(window: BroadWindow) -> int:
-    return gaussian_radius(_PRESMOOTHING) + 1 + window.reach
+    return gaussian_radius(_presmoothing(window)) + 1 + window.reach
 
 
 def _phase_gradient(backend: Backend, real: Array, window: BroadWindow) -> list[Array]:
-    imaginary = quadrature(backend, real)
+    imaginary = quadrature(backend, real, max(_SHORT_QUADRATURE, round(1.2 * window.samples)))
     gradient = []
     for axis in range(3):
         parts = [window.empty(backend, real.shape) for _ in range(2)]

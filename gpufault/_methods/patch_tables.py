@@ -35,9 +35,15 @@ class Patches:
 @lru_cache(maxsize=4)
 def offsets(patches: Patches, strides: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     """Probes, steps across, and ballots with their tapers, in a volume with these strides."""
-    ballots = np.stack([patches.ballots @ strides, patches.tapers], -1)
-    tables = (patches.probes @ strides, patches.across @ strides, ballots)
-    return tuple(table.astype(np.int32) for table in tables)
+    probes, across, ballots = (
+        sum(points[..., axis].astype(np.int32) * np.int32(strides[axis]) for axis in range(3))
+        for points in (patches.probes, patches.across, patches.ballots)
+    )
+    return (
+        np.asarray(probes),
+        np.asarray(across),
+        np.stack([ballots, patches.tapers], -1, dtype=np.int32),
+    )
 
 
 @lru_cache(maxsize=4)
@@ -71,7 +77,7 @@ def make_patches(
     is_coarse = (turn % _COARSE_STEPS == 0) & (tilt % _COARSE_STEPS == 0)
     return Patches(
         normals,
-        np.rint(points).astype(np.int64),
+        np.rint(points).astype(np.int16),
         ballots,
         tapers,
         across,
@@ -96,8 +102,8 @@ def _ballots(
     points = points + rise[..., None] * across[:, None]
     tapers = np.rint(256 * np.maximum(1 - along(strike) ** 2 - along(down) ** 2, 0))
     order = np.argsort(-tapers, axis=1, kind="stable")[:, : (tapers > 0).sum(1).max()]
-    tapers = np.take_along_axis(tapers, order, 1).astype(np.int64)
-    points = np.rint(np.take_along_axis(points, order[..., None], 1)).astype(np.int64)
+    tapers = np.take_along_axis(tapers, order, 1).astype(np.int16)
+    points = np.rint(np.take_along_axis(points, order[..., None], 1)).astype(np.int16)
     return points * (tapers > 0)[..., None], tapers
 
 

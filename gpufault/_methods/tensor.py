@@ -22,7 +22,9 @@ def live_blur(backend: Backend, volume: Array, sigma: float) -> Array:
     return masked(backend, backend.run("divide", *sums), volume)
 
 
-def smooth_gradient(backend: Backend, volume: Array, sigma: float, has_gaps: bool = True) -> list[Array]:
+def smooth_gradient(
+    backend: Backend, volume: Array, sigma: float, has_gaps: bool = True
+) -> list[Array]:
     volume = live_blur(backend, volume, sigma) if has_gaps else blur(backend, volume, (sigma,) * 3)
     return backend.run("gradient", volume)
 
@@ -33,9 +35,15 @@ def outer_products(backend: Backend, gradient: list[Array], sigma: float) -> lis
 
 
 def structure_tensor(
-    backend: Backend, volume: Array, gradient_sigma: float, window_sigma: float, has_gaps: bool = True
+    backend: Backend,
+    volume: Array,
+    gradient_sigma: float,
+    window_sigma: float,
+    has_gaps: bool = True,
 ) -> list[Array]:
-    return outer_products(backend, smooth_gradient(backend, volume, gradient_sigma, has_gaps), window_sigma)
+    return outer_products(
+        backend, smooth_gradient(backend, volume, gradient_sigma, has_gaps), window_sigma
+    )
 
 
 def tensor_reach(gradient_sigma: float, window_sigma: float) -> int:

@@ -63,7 +63,13 @@ def colony_stages(
 
 
 def _track(
-    context: Context, volume: Array, earlier: Array = None, *, axis: int, parameters: AntParameters, seed: int
+    context: Context,
+    volume: Array,
+    earlier: Array = None,
+    *,
+    axis: int,
+    parameters: AntParameters,
+    seed: int,
 ) -> Array:
     backend, shape = context.backend, volume.shape
     order = (axis, *(a for a in range(3) if a != axis))
@@ -82,7 +88,9 @@ def _track(
         slices = backend.run("unit_range", slices, 1.0, 0.0, 1.0)
         for level, seen in enumerate(_views(backend, slices, parameters)):
             number = context.origin[axis] + first
-            found = colony.run_colonies(backend, seen, parameters, key ^ level << 24, number, report)
+            found = colony.run_colonies(
+                backend, seen, parameters, key ^ level << 24, number, report
+            )
             total = found if total is None else backend.run("weighted_sum", total, 1.0, found, 1.0)
         backend.run("put_slices", total, trails, first * steps[0], *steps)
 

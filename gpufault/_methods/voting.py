@@ -50,7 +50,7 @@ class Voting:
         rims = (0 if is_section else patches.reach, patches.reach)
         shape = tuple(n + 2 * rim for n, rim in zip(ridge.shape, (*rims, patches.reach)))
         strides = (shape[1] * shape[2], shape[2], 1)
-        if sum(rim * stride for rim, stride in zip((*rims, patches.reach), strides)) >= 2**31:
+        if (patches.reach + 1) * strides[0] >= 2**31:
             raise InputError("an inline of this volume is too large at once; work by tiles")
         probes, across, ballots = map(backend.upload, offsets(patches, strides))
 
@@ -68,7 +68,8 @@ class Voting:
             probes, self.probes, math.ceil(self.probes / 2),
             table(patches.coarse), len(patches.coarse),
             table(patches.neighbours), across,
-            table(self._wanted(patches.normals)), backend.table(patches.normals), len(patches.normals),
+            table(self._wanted(patches.normals)), backend.table(patches.normals),
+            len(patches.normals),
             ballots,
             patches.tapers.shape[1], self.low, self.span,
         )  # fmt: skip

@@ -37,13 +37,13 @@ class Cluster:
         common = self.client.submit(_same, shared, pure=False)
         futures = [self.client.submit(task, self.backend, common, x, pure=False) for x in items]
         try:
-            for done, future in enumerate(distributed.as_completed(futures)):
+            for done, future in enumerate(distributed.as_completed(futures, loop=self.client.loop)):
                 future.result()
                 report((done + 1) / len(futures))
             return self.client.gather(futures)
         except distributed.KilledWorker as error:
             raise BackendError(
-                "workers keep dying on one tile; lower --memory and --resume"
+                "workers keep dying on one tile; start afresh with a smaller --memory"
             ) from error
         except distributed.CancelledError as error:
             raise BackendError("the scheduler went away; start it again, and --resume") from error

@@ -10,6 +10,7 @@ from typing import Any
 from .._backends import Backend, select_backend
 from .._backends.host import free_host_memory, resident_memory
 from .._boxes import InMemory, Readable, whole
+from .._errors import OutOfMemoryError
 from .._formats.options import StoredVolume
 from .._methods.plan import Stage
 from .progress import Progress
@@ -73,6 +74,11 @@ class Job:
             identity = {**self.settings, "the input": fingerprint(source.path)}
             folder = self.scratch.absolute()
             workspace = stack.enter_context(open_workspace(folder, identity, budget, self.resume))
+            if self.memory is not None and budget < 0.9 * workspace.record["budget"]:
+                raise OutOfMemoryError(
+                    "the run began with more memory, and its tiles would not fit; raise --memory, "
+                    "or run without --resume to start afresh"
+                )
             yield run_tiled(workers, stages, source, wanted, workspace, output_bytes, self.progress)
 
     def _run_whole(

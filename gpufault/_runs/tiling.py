@@ -14,7 +14,7 @@ from .._methods.conditioning import Statistics
 from .._methods.plan import Context, Shape, Stage
 
 ALIGNMENT = 8
-"""Tiles and their halos start at multiples of this, so all share one coarse grid and one of seeds."""
+"""Tiles and their halos start at multiples of this, so that all share the coarse grids."""
 _BATCH_SHARE = 0.3  # of the budget, for the colonies of a batch of slices
 
 

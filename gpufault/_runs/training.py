@@ -23,7 +23,7 @@ class Examples:
 
 def draw_examples(labels: Readable, most: int, random: np.random.Generator) -> Examples:
     """Up to `most` voxels of each class, drawn evenly in one pass."""
-    kept = [(np.empty(0), np.empty((0, 3), np.int64))] * 2
+    kept: list[tuple[np.ndarray, np.ndarray]] = [(np.empty(0), np.empty((0, 3), np.int64))] * 2
     counts = np.zeros(2, np.int64)
     for box in batches(labels.shape):
         values = labels.read(box)
@@ -34,9 +34,10 @@ def draw_examples(labels: Readable, most: int, random: np.random.Generator) -> E
             keys = random.random(len(found))
             best = np.argpartition(keys, most)[:most] if len(keys) > most else slice(None)
             points = np.transpose(np.unravel_index(found[best], values.shape)) + origin_of(box)
-            keys, points = (np.concatenate(pair) for pair in zip(kept[label], (keys[best], points)))
-            order = np.argsort(keys)[:most]
-            kept[label] = keys[order], points[order]
+            pooled_keys = np.concatenate([kept[label][0], keys[best]])
+            pooled = np.concatenate([kept[label][1], points])
+            order = np.argsort(pooled_keys)[:most]
+            kept[label] = pooled_keys[order], pooled[order]
     points = np.concatenate([points for _, points in kept])
     return Examples(points, np.arange(len(points)) >= len(kept[0][0]), counts)
 

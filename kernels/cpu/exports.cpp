@@ -9,7 +9,9 @@ EXPORT void gpufault_use_threads(int threads) { caller_threads.wanted = threads;
 
 EXPORT void gpufault_clear(char* memory, Offset bytes) {
     constexpr Offset PART = 1 << 20;
-    run_tasks((bytes + PART - 1) / PART, [=](Offset n) { memset(memory + n * PART, 0, lesser(PART, bytes - n * PART)); });
+    run_tasks((bytes + PART - 1) / PART, [=](Offset n) {
+        memset(memory + n * PART, 0, lesser(PART, bytes - n * PART));
+    });
 }
 
 EXPORT Word gpufault_source_digest() { return SOURCE_DIGEST; }

@@ -21,7 +21,8 @@ inline void leave_core(int core) {
     if (core < 0 || current_core() != core || sched_getaffinity(0, sizeof allowed, &allowed)) return;
     cpu_set_t others = allowed;
     CPU_CLR(core, &others);
-    if (CPU_COUNT(&others) && !sched_setaffinity(0, sizeof others, &others)) sched_setaffinity(0, sizeof allowed, &allowed);
+    if (CPU_COUNT(&others) && !sched_setaffinity(0, sizeof others, &others))
+        sched_setaffinity(0, sizeof allowed, &allowed);
 }
 #else
 inline int current_core() { return -1; }
@@ -42,17 +43,22 @@ public:
     }
 
     ~Pool() {
-        publish(nullptr);
+        is_closing = true;
+        ++round;
+        notify();
         for (auto& worker : workers) worker.join();
     }
 
-    // Runs `job` on every thread, the caller included.
+    // Runs `job` on the caller, and on each worker that arrives before the caller is done. On a
+    // busy machine, waiting for the others would cost a time slice for every launch.
     void run(const std::function<void()>& job) {
-        busy = workers.size();
         callers_core = current_core();
-        publish(&job);
-        std::this_thread::yield();  // lets a worker that woke on this core leave it
+        current = &job;
+        ++round;
+        notify();
+        if (round == 1) std::this_thread::yield();  // lets new workers leave this core
         job();
+        current = nullptr;
         wait_until([&] { return busy == 0; });
     }
 
@@ -61,14 +67,9 @@ private:
     std::mutex mutex;
     std::condition_variable changed;
     std::atomic<unsigned> round{0}, busy{0};
-    const std::function<void()>* current = nullptr;
-    int callers_core = -1;
-
-    void publish(const std::function<void()>* job) {
-        current = job;
-        ++round;
-        notify();
-    }
+    std::atomic<const std::function<void()>*> current{nullptr};
+    std::atomic<int> callers_core{-1};
+    std::atomic<bool> is_closing{false};
 
     void notify() {
         std::lock_guard<std::mutex> lock(mutex);
@@ -87,11 +88,12 @@ private:
     }
 
     void serve() {
-        for (unsigned seen = 0;; ++seen) {
-            wait_until([&] { return round != seen; });
-            if (!current) return;
+        for (unsigned seen = 0; !is_closing;) {
+            wait_until([&] { return round != seen || is_closing; });
+            seen = round;
             leave_core(callers_core);
-            (*current)();
+            ++busy;  // before looking at the job, so that the caller cannot leave in between
+            if (auto job = current.load()) (*job)();
             if (--busy == 0) notify();
         }
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #define BLOCK 256
-#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK)
+#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK, 2)
 #define DEVICE __device__ __forceinline__
 #define INLINED
 #define UNROLL _Pragma("unroll")

@@ -34,7 +34,7 @@ class Card:
         self.pinned, self.freed = [], []
 
 
-card: Card
+card = None  # the Card in use, which the fixture sets
 
 
 class _Memory:
@@ -213,6 +213,15 @@ class _Module(SimpleNamespace):
 def modules():
     runtime = _Module(getDeviceCount=getDeviceCount, getDeviceProperties=getDeviceProperties)
     cuda = _Module(Device=Device, get_current_stream=get_current_stream, runtime=runtime)
-    names = (ndarray, empty, zeros, asarray, ascontiguousarray, from_dlpack, RawModule, get_default_memory_pool)
+    names = (
+        ndarray,
+        empty,
+        zeros,
+        asarray,
+        ascontiguousarray,
+        from_dlpack,
+        RawModule,
+        get_default_memory_pool,
+    )
     cupy = _Module(__version__="0", cuda=cuda, **{item.__name__: item for item in names})
     return {"cupy": cupy, "cupyx": _Module(empty_pinned=empty_pinned)}

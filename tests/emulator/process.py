@@ -17,7 +17,7 @@ HERE = Path(__file__).parent
 FLAGS = [
     *("-std=c++17", "-O1", "-g1", "-ffp-contract=off", "-fno-strict-aliasing", "-w"),
     *("-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"),
-    "-fno-sanitize=null,vptr,pointer-overflow,object-size",  # ASan sees these, and they build slowly
+    "-fno-sanitize=null,vptr,pointer-overflow,object-size",  # slow, and ASan sees these
 ]
 KERNEL_NAME = re.compile(r"^KERNEL (\w+)\(", re.MULTILINE)
 
@@ -44,7 +44,11 @@ def build(cache):
             units = [HERE / "device.cpp"]
             for file in [*sources.DIRECTORY.glob("*.cu"), HERE / "planted.cu"]:
                 names = sorted(set(KERNEL_NAME.findall(file.read_text())))
-                lines = ['#include "cuda.h"', f'#include "{file}"', *(f"REGISTER({n})" for n in names)]
+                lines = [
+                    '#include "cuda.h"',
+                    f'#include "{file}"',
+                    *(f"REGISTER({n})" for n in names),
+                ]
                 units.append(folder / f"{file.stem}.cpp")
                 units[-1].write_text("\n".join(lines))
             with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -82,9 +86,21 @@ class Emulator:
     def launch(self, name, grid, block, arguments, blocks=None):
         """`arguments` are (kind, bytes). `blocks` is the range to run, by default all."""
         blocks = blocks or range(grid[0])
-        numbers = (*(*grid, 1, 1)[:3], *(*block, 1, 1)[:3], self.reversed, blocks.start, blocks.stop)
-        payload = struct.pack("q", len(name)) + name.encode() + struct.pack("10q", *numbers, len(arguments))
-        payload += b"".join(struct.pack("ii8s", ord(kind), len(data), data) for kind, data in arguments)
+        numbers = (
+            *(*grid, 1, 1)[:3],
+            *(*block, 1, 1)[:3],
+            self.reversed,
+            blocks.start,
+            blocks.stop,
+        )
+        payload = (
+            struct.pack("q", len(name))
+            + name.encode()
+            + struct.pack("10q", *numbers, len(arguments))
+        )
+        payload += b"".join(
+            struct.pack("ii8s", ord(kind), len(data), data) for kind, data in arguments
+        )
         self.request("l", payload=payload)
 
     def close(self):

@@ -61,7 +61,7 @@ class Colony(NamedTuple):
 
 class Dice:
     def __init__(self, colony: Colony, turn: int) -> None:
-        self.value = np.full((colony.ground.shape[0], 1), colony.seed, np.uint32)
+        self.value: Volume = np.full((colony.ground.shape[0], 1), colony.seed, np.uint32)
         slices = colony.first_slice + np.arange(len(self.value))[:, None]
         for counter in (slices, np.arange(colony.ants), np.array([turn])):
             x = self.value + counter.astype(np.uint32)
@@ -179,7 +179,9 @@ def ant_transition(*arguments: Any) -> None:
 def ant_deposit(*arguments: Any) -> None:
     c, turn = Colony(*arguments[:-1]), arguments[-1]
     state, is_stepwise = c.fields(), c.deposit == BY_VISIBILITY
-    ant = np.flatnonzero((is_stepwise | state[IS_DEAD]) & (state[LENGTH] >= 2))
+    ant = np.flatnonzero(state[LENGTH] >= 2)
+    is_on_mask = c.words[c.place(ant, state[POSITION, ant])] >> 15 & 1
+    ant = ant[(is_on_mask if is_stepwise else state[IS_DEAD, ant]) != 0]
     length = state[LENGTH, ant]
     first, last = c.path_rows[ant, 0], c.path_rows[ant, length - 1]
     rows, columns = f32((last >> 16) - (first >> 16)), f32((last & 65535) - (first & 65535))

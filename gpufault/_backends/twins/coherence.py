@@ -19,7 +19,9 @@ def _window_ratio(numerator: Volume, denominator: Volume, u: Volume, half: int) 
     return np.where(np.isnan(u), 0, clamp(above / (below + 1e-20), 0, 1))
 
 
-def variance(u: Volume, p: Volume, q: Volume, steered: int, half: int, radius: int, as_semblance: int) -> Volume:
+def variance(
+    u: Volume, p: Volume, q: Volume, steered: int, half: int, radius: int, as_semblance: int
+) -> Volume:
     count, total, squares = np.zeros((3, *u.shape), f32)
     for di, dj in np.ndindex(2 * radius + 1, 2 * radius + 1):
         x = _trace(u, p, q, steered, di - radius, dj - radius)

@@ -1,6 +1,6 @@
 import numpy as np
 
-from .voxel import NAN, Volume, f32, or_else, or_zero
+from .voxel import NAN, Volume, f32, or_else
 
 
 def _is_usable(x: Volume) -> Volume:

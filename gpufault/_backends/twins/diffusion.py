@@ -73,9 +73,17 @@ def diffusion_preconditioner(p: Volume, q: Volume, e: Volume, a: f32, step: f32)
 
 
 def solver_start(
-    u: Volume, p: Volume, q: Volume, e: Volume, a: f32, step: f32, inverse: Volume, tolerance: float,
-    state: Volume, scratch: Volume,
-) -> tuple[Volume, Volume]:  # fmt: skip
+    u: Volume,
+    p: Volume,
+    q: Volume,
+    e: Volume,
+    a: f32,
+    step: f32,
+    inverse: Volume,
+    tolerance: float,
+    state: Volume,
+    scratch: Volume,
+) -> tuple[Volume, Volume]:
     residual = -step * _operator(u, p, q, e, a)
     direction = residual * inverse
     state[:4] = _dot(residual, residual), tolerance**2 * _dot(u, u), 0, _dot(residual, direction)

@@ -47,11 +47,28 @@ def find_seeds(trails: Volume, least: f32, cell: int, seeds: Volume, rim_i: int,
 
 
 def cast_votes(
-    layers: Volume, evidence: Volume, votes: Volume, rim_i: int, rim: int, seeds: Volume, cell: int,
-    probes: Volume, probe_count: int, sparse: int, coarse: Volume, coarse_count: int,
-    neighbours: Volume, across: Volume, wanted: Volume, normals: Volume, orientations: int, ballots: Volume,
-    ballot_count: int, low: f32, span: f32,
-) -> None:  # fmt: skip
+    layers: Volume,
+    evidence: Volume,
+    votes: Volume,
+    rim_i: int,
+    rim: int,
+    seeds: Volume,
+    cell: int,
+    probes: Volume,
+    probe_count: int,
+    sparse: int,
+    coarse: Volume,
+    coarse_count: int,
+    neighbours: Volume,
+    across: Volume,
+    wanted: Volume,
+    normals: Volume,
+    orientations: int,
+    ballots: Volume,
+    ballot_count: int,
+    low: f32,
+    span: f32,
+) -> None:
     levels, places = evidence.reshape(-1), seeds[seeds != 0]
     at_seeds = layers[::cell, ::cell, ::cell][seeds != 0]
 
@@ -80,7 +97,9 @@ def cast_votes(
         score = most.astype(f32) / (UNIT * np.sqrt((np.maximum(live, 1) * probe_count).astype(f32)))
         weight = (np.minimum((score - low) / span, 1) * 256).astype(np.int64)
         voting = (weight > 0) & (wanted[best] != 0)
-        voting &= ~_is_along_layers(normals[best], at_seeds[start : start + _SEEDS_AT_ONCE][hopeful])
+        voting &= ~_is_along_layers(
+            normals[best], at_seeds[start : start + _SEEDS_AT_ONCE][hopeful]
+        )
         ballot = ballots[best[voting]]
         amounts = (weight[voting, None] * ballot[..., 1]).astype(np.uint32)
         np.add.at(votes.reshape(-1), seed[voting, None] + ballot[..., 0], amounts)

@@ -11,7 +11,7 @@ from .graph import Graph, nearest
 _FLAT = 0.62  # voxels: the RMS distance from a plane below which a node has a reliable normal
 _LEAST_COSINE = np.cos(np.radians(24))
 _STEP_MISFIT, _MOST_MISFIT, _VOXEL_MISFIT = 1.1, 3.5, 1.6  # voxels
-_GAP_SPACINGS, _LEAST_LINKS, _JOINED_MISFIT = 4.0, 4, 0.9
+_JOINED_MISFIT = 0.9  # voxels, RMS
 
 
 @dataclass(frozen=True)
@@ -178,11 +178,10 @@ def join_regions(nodes: Nodes, regions: list[Region], spacing: float) -> list[Re
 
     if not regions:
         return []
+    gap_spacings, least_links = (4, 4) if nodes.points.shape[1] == 3 else (7, 1)
     members = np.concatenate([region.nodes for region in regions])
     owner = np.repeat(np.arange(len(regions)), [len(region.nodes) for region in regions])
-    pairs = KDTree(nodes.points[members]).query_pairs(
-        _GAP_SPACINGS * spacing, output_type="ndarray"
-    )
+    pairs = KDTree(nodes.points[members]).query_pairs(gap_spacings * spacing, output_type="ndarray")
     pairs = pairs[np.not_equal(*owner[pairs.T])]
     gap, normals = np.subtract(*nodes.points[members[pairs.T]]), nodes.normals[members[pairs.T]]
     is_level = (abs((normals * gap).sum(2)) <= _MOST_MISFIT).all(0)
@@ -190,7 +189,7 @@ def join_regions(nodes: Nodes, regions: list[Region], spacing: float) -> list[Re
     couples, links = np.unique(owner[pairs[is_link]], axis=0, return_counts=True)
 
     joined, home = dict(enumerate(regions)), np.arange(len(regions))
-    for n in np.argsort(-links, kind="stable")[: np.count_nonzero(links >= _LEAST_LINKS)]:
+    for n in np.argsort(-links, kind="stable")[: np.count_nonzero(links >= least_links)]:
         a, b = home[couples[n]].tolist()
         if a == b:
             continue

@@ -1,0 +1,52 @@
+"""Motta's comparison of the four functions, on our data: python -m benchmarks.classifier."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpufault import FaultClassifier
+from gpufault._methods.geostatistics import FUNCTIONS
+
+from .judges import SECTIONS, SPECIFICITY, load, print_table, sensitivity
+
+TESTS = ("clean2", "noisy2", "hard1", "hard2")
+
+
+def volume_rows() -> Iterator[list[str]]:
+    training, tests = [load("clean1"), load("noisy1")], [load(name) for name in TESTS]
+    amplitudes, dense = ([volume[key] for volume in training] for key in ("amplitude", "labels"))
+    sparse = [
+        np.where(np.arange(len(labels))[:, None, None] % 16 == 8, labels, -1) for labels in dense
+    ]
+    for label, options, labels in [
+        *((function, {"functions": [function]}, dense) for function in FUNCTIONS),
+        ("all four", {}, dense),
+        ("all four, every 16th inline", {}, sparse),
+        ("all four, no diffusion", {"diffusion": False}, dense),
+    ]:
+        model = FaultClassifier(**options).fit(amplitudes, labels)
+        yield [
+            label,
+            *(f"{sensitivity(model.predict(t['amplitude']), t['labels']):.1%}" for t in tests),
+        ]
+
+
+def left_out(name: str) -> str:
+    others, section = [load(other) for other in SECTIONS if other != name], load(name)
+    model = FaultClassifier().fit(
+        *([other[key] for other in others] for key in ("amplitude", "labels"))
+    )
+    return f"{sensitivity(model.predict(section['amplitude']), section['labels']):.1%}"
+
+
+if __name__ == "__main__":
+    print_table(
+        f"Sensitivity at {SPECIFICITY:.2%} specificity",
+        ["trained on clean1 and noisy1", *TESTS],
+        volume_rows(),
+    )
+    print_table(
+        "The same on field sections",
+        ["left out", *SECTIONS],
+        [["all four", *map(left_out, SECTIONS)]],
+    )

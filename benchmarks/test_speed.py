@@ -1,0 +1,220 @@
+"""Every stage on every backend, and the peers: pytest benchmarks. Nothing here asserts a time."""
+
+import subprocess
+import sys
+from collections import deque
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import gpufault
+from gpufault import attributes
+from gpufault._backends import select_backend
+from gpufault._backends.signatures import signatures
+from gpufault._methods import colony
+from gpufault._methods.conditioning import measure, standardise
+from gpufault._methods.diffusion import Diffusion
+from gpufault._methods.windows import gaussian_taps
+
+from . import peers
+from .conftest import FIGURES, SECONDS
+from .judges import DATA, load
+
+MADE = gpufault.synthetic.make_volume(noise=0.6)
+VOLUME = MADE.amplitude
+STENCILS = {
+    "weighted_sum": ("v", 1.0, "v", 1.0),  # the plain stream that the others are held against
+    "diffusion_apply": ("v", "v", "v", "v", 1.0, -0.1),
+    "layer_derivatives": ("v", "v", "v"),
+    "gradient_squares": ("v",),
+    "suppress_nonmaxima": ("v", "v", 1),
+    **{f"convolve {axis}": ("v", gaussian_taps(2.0), 5, axis) for axis in range(3)},
+}
+PEAK_MEMORY = """
+import re, sys, numpy, gpufault
+def kilobytes(name):
+    return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+small = gpufault.synthetic.make_volume((64, 64, 64))
+model = gpufault.FaultClassifier(max_samples=200).fit(small.amplitude, small.labels)
+function = {"detect": gpufault.detect, "predict": model.predict}[sys.argv[1]]
+function(small.amplitude, backend="cpu")
+volume = numpy.tile(small.amplitude, (5, 4, 3))
+before = kilobytes("VmRSS")
+function(volume, backend="cpu")
+print((kilobytes("VmHWM") - before) * 1024 / volume.nbytes)
+"""
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
+
+
+@pytest.fixture(params=["cuda", "cpu", "numpy"])
+def backend(request):
+    try:
+        return select_backend(request.param).name
+    except gpufault.BackendError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="module")
+def stages():
+    variance, faults = attributes.variance(VOLUME), gpufault.detect(VOLUME)
+    model = gpufault.FaultClassifier(max_samples=1000).fit(VOLUME, MADE.labels)
+    return {
+        "detect": partial(gpufault.detect, VOLUME),
+        "smooth": partial(gpufault.smooth, VOLUME),
+        "variance": partial(attributes.variance, VOLUME),
+        "track_ants": partial(gpufault.track_ants, variance),
+        "thin": partial(gpufault.thin, variance),
+        "extract_surfaces": partial(gpufault.extract_surfaces, faults),
+        "predict": partial(model.predict, VOLUME),
+    }
+
+
+def test_yardstick(clock):
+    clock("yardstick", lambda: ndimage.gaussian_filter(VOLUME, 2), 15)
+
+
+@pytest.mark.parametrize(
+    "stage", ["detect", "smooth", "variance", "track_ants", "thin", "extract_surfaces", "predict"]
+)
+def test_stage(clock, stages, backend, stage):
+    if backend == "numpy" and stage == "predict":
+        pytest.skip("it takes minutes; SciPy's features stand in for it")
+    clock(
+        f"{stage} {backend}",
+        partial(stages[stage], backend=backend),
+        1 if backend == "numpy" else 7,
+    )
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_threads(clock, threads):
+    with gpufault.use_threads(threads):
+        clock(
+            f"detect, {threads} thread{'s' * (threads > 1)}",
+            lambda: gpufault.detect(VOLUME, backend="cpu"),
+        )
+
+
+@pytest.mark.parametrize("who", ["ours", "SciPy"])
+def test_flat_semblance(clock, who):
+    ours = partial(attributes.semblance, along_dip=False, backend="cpu")
+    clock(f"semblance, {who}", partial(ours if who == "ours" else peers.semblance, VOLUME), 30)
+
+
+@needs_data
+@pytest.mark.parametrize("who", ["ours", "SciPy"])
+def test_diffusion(clock, who):
+    section, engine = np.load(DATA / "f3/f3_inline244.npy")[None], select_backend("cpu")
+    ours = partial(gpufault.smooth, section, steps=1, backend="cpu")
+    if who == "ours":
+        clock("diffusion, ours", ours, 20)
+        return
+    statistics = measure(engine, section, mutes=True)
+    u = standardise(engine, section, statistics)
+    operator = Diffusion(
+        time_step=3, steering="phase", fault_factor="derivative", contrast=1
+    ).operator(engine, u)
+    theirs = clock(
+        "diffusion, SciPy", partial(peers.diffusion_step, np.nan_to_num(u), operator, 3.0), 3
+    )
+    assert np.nanmax(abs(standardise(engine, ours(), statistics) - theirs)) < 1e-3
+
+
+@pytest.mark.parametrize("who", ["ours", "bruges"])
+def test_eigenstructure(clock, who):
+    from tests.test_attributes import bruges_discontinuity
+
+    part, bruges = VOLUME[:20, :20].copy(), bruges_discontinuity()
+    ours = partial(attributes.eigenstructure, part, along_dip=False, backend="cpu")
+    theirs = partial(bruges.moving_window, part, bruges.gersztenkorn, (3, 3, 9))
+    with gpufault.use_threads(1):
+        clock(f"eigenstructure, {who}", *((ours, 20) if who == "ours" else (theirs, 2)))
+
+
+@pytest.mark.parametrize("who", ["ours", "structure-tensor"])
+def test_structure_tensor(clock, who):
+    """Both find all eigenvalues and one eigenvector; ours goes on to a measure of them."""
+    peer = pytest.importorskip("structure_tensor")
+    ours = partial(attributes.chaos, VOLUME, backend="cpu")
+    with gpufault.use_threads(1):
+        clock(
+            f"tensor, {who}",
+            ours
+            if who == "ours"
+            else lambda: peer.eig_special_3d(peer.structure_tensor_3d(VOLUME, 1, 2)),
+        )
+
+
+def test_features_from_scipy(clock):
+    clock("features, SciPy", lambda: deque(peers.geostatistical_features(VOLUME), 0), 1)
+
+
+def test_ant_steps(clock, backend):
+    """With this many tries at a birth, every ant steps in every turn."""
+    engine, parameters = (
+        select_backend(backend),
+        gpufault.AntParameters(ants=512, birth_tries=256, turns=50),
+    )
+    slices = engine.upload(attributes.variance(VOLUME)[: 8 if backend == "numpy" else None].copy())
+
+    def run():
+        colony.run_colonies(engine, slices, parameters, 0, 0, lambda share: None)
+        engine.synchronize()
+
+    clock(name := f"{backend} ant step", run, 3, per=slices.shape[0] * 512 * 50)
+    FIGURES[f"ant steps a second, {backend}"] = f"{1e-6 / SECONDS[name]:.1f} million"
+
+
+@pytest.mark.parametrize("name", STENCILS)
+@pytest.mark.parametrize("backend", ["cuda", "cpu"], indirect=True)
+def test_bandwidth(clock, backend, name):
+    """Bytes that must move, each volume once, on volumes far larger than any cache."""
+    engine, kernel = select_backend(backend), signatures()[name.split()[0]]
+    volume = np.tile(VOLUME / 20, (3, 3, 2))
+    arguments = [
+        engine.upload(volume.copy()) if isinstance(a, str) else engine.table(a) if np.ndim(a) else a
+        for a in STENCILS[name]
+    ]
+
+    def run():
+        engine.run(kernel.name, *arguments)
+        engine.synchronize()
+
+    volumes = sum(p.is_volume for p in kernel.inputs + kernel.results)
+    clock(f"{backend} {name} byte", run, 5, per=volumes * volume.nbytes)
+    own, stream = (
+        SECONDS[f"{backend} {name} byte"],
+        SECONDS.get(f"{backend} weighted_sum byte", np.nan),
+    )
+    FIGURES[f"bandwidth of {name}, {backend}"] = (
+        f"{1e-9 / own:.1f} GB/s, {stream / own:.0%} of a stream"
+    )
+
+
+@pytest.mark.parametrize("function", ["detect", "predict"])
+def test_peak_memory(clock, function):
+    output = clock(
+        f"memory of {function}",
+        lambda: subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, function]),
+        1,
+    )
+    FIGURES[f"peak memory of {function}"] = f"{float(output):.1f} volumes besides the input"
+
+
+def test_detect_for_each_voxel(clock):
+    clock("detect for each voxel", lambda: gpufault.detect(VOLUME, backend="cpu"), per=VOLUME.size)
+
+
+@needs_data
+@pytest.mark.parametrize("what", ["detect", "surfaces"])
+def test_f3(clock, what, found={}):  # noqa: B006
+    cube = load("f3_cube")["amplitude"]
+    if what == "detect":
+        found["faults"] = clock(
+            "F3 detect for each voxel", lambda: gpufault.detect(cube, backend="cpu"), 2, cube.size
+        )
+    else:
+        faults = found["faults"] if found else gpufault.detect(cube)
+        clock("F3 surfaces for each voxel", lambda: gpufault.extract_surfaces(faults), 1, cube.size)

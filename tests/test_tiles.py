@@ -1,0 +1,235 @@
+"""Tiles, resuming, Dask arrays and clusters."""
+
+import fcntl
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import dask.array
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpufault
+from gpufault._boxes import shape_of
+from gpufault._methods.plan import Stage
+from gpufault._runs import job, tiling
+from gpufault._runs.scratch import ScratchVolume
+from gpufault.synthetic import make_volume
+
+BUDGET = 22_000_000
+IN_A_PROCESS = f"""
+import sys
+from gpufault._cli.main import main
+from gpufault._runs import job
+job.memory_budget = lambda *_: {BUDGET}
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.fixture(scope="module")
+def made():
+    made = make_volume((141, 163, 45), faults=5, seed=3)
+    made.amplitude[:30, :20] = np.nan
+    return made
+
+
+@pytest.fixture
+def tiled(command, made, monkeypatch):
+    """Runs a command on in.npy with a budget that forces tiles, whatever this process holds."""
+    np.save("in.npy", made.amplitude)
+    monkeypatch.setattr(job, "memory_budget", lambda memory, backend: memory or BUDGET)
+    return command
+
+
+@pytest.fixture
+def saves(monkeypatch):
+    """The tiles saved so far. Setting `fail_at` makes the disk fill up."""
+    record, save = SimpleNamespace(tiles=[], fail_at=None), ScratchVolume.save
+
+    def counted(self, tile, values):
+        if len(record.tiles) == record.fail_at:
+            raise OSError(28, "No space left on device")
+        record.tiles.append((self.folder.name, shape_of(tile)))
+        save(self, tile, values)
+
+    monkeypatch.setattr(ScratchVolume, "save", counted)
+    return record
+
+
+@given(
+    shape=st.tuples(st.integers(1, 300), st.integers(1, 300), st.integers(1, 4)),
+    halo=st.integers(0, 40),
+    slices=st.sampled_from([None, 0, 1, 2]),
+    generosity=st.floats(1, 30),
+)
+def test_tiles_cover_the_volume_once_within_the_budget(shape, halo, slices, generosity):
+    stage = Stage("s", print, ("a",), ("b",), 5, halo * (slices is None), slices, 100)
+    budget, covered = int(generosity * tiling.least_budget(stage, shape)), np.zeros(shape, int)
+    for core, outer in tiling.plan_tiles(stage, shape, budget):
+        covered[core] += 1
+        assert np.prod(shape_of(outer)) * tiling.bytes_per_voxel(stage) <= budget
+        for inner, wide, length in zip(core[:2], outer, shape):
+            assert wide.start <= max(inner.start - stage.halo, 0)
+            assert wide.stop >= min(inner.stop + stage.halo, length)
+            assert slices is not None or wide.start % tiling.ALIGNMENT == 0
+    assert (covered == 1).all()
+
+
+def test_scratch_returns_any_box(tmp_path):
+    values = np.random.default_rng(0).random((37, 21, 45), "f4")
+    tiles = (np.s_[0:5, 0:21, 0:45], np.s_[5:37, 0:21, 0:7], np.s_[5:37, 0:21, 7:45])
+    scratch = ScratchVolume(tmp_path / "v", values.shape, tiles)
+    for tile in tiles:
+        scratch.save(tile, values[tile])
+    for box in (np.s_[0:37, 0:21, 0:45], np.s_[3:30, 17:18, 5:41], np.s_[22:23, 1:20, 44:45]):
+        np.testing.assert_array_equal(scratch.read(box), values[box])
+
+
+def test_tiled_detection_agrees_with_the_whole(tiled, made, saves):
+    tiled("detect", "in.npy", "out.npy")
+    assert len({shape for name, shape in saves.tiles if name == "volume-faults"}) > 1
+    found, whole = np.load("out.npy"), gpufault.detect(made.amplitude)
+    scores = [gpufault.measures.score(f, made.labels, threshold=0.5).f1 for f in (found, whole)]
+    assert scores[0] == pytest.approx(scores[1], abs=0.01)
+    assert gpufault.measures.score(found, whole >= 0.5, threshold=0.5).f1 > 0.99
+    assert sorted(os.listdir()) == ["in.npy", "out.npy"]
+
+
+@pytest.mark.parametrize("name", gpufault.attributes.__all__)
+def test_attributes_agree_on_uneven_dask_chunks(made, name):
+    function, amplitude = getattr(gpufault.attributes, name), made.amplitude[:101, :130]
+    lazy = function(dask.array.from_array(amplitude, ((9, 42, 50), (61, 69), (20, 25))))
+    assert lazy.chunks == ((9, 42, 50), (61, 69), (20, 25))
+    whole = function(amplitude)
+    assert abs(lazy.compute() - whole).max() <= 1e-3 * np.ptp(whole)
+
+
+def test_tiled_smoothing_agrees_with_the_whole(tiled, saves):
+    section = make_volume((1500, 150), faults=20).amplitude
+    np.save("line.npy", section)
+    tiled("smooth", "line.npy", "out.npy", "--memory", "2.5MB")
+    assert len(saves.tiles) >= 12
+    assert abs(np.load("out.npy") - gpufault.smooth(section)).max() <= 1e-3 * np.ptp(section)
+
+
+def test_tiled_ants_have_the_bits_of_the_whole(tiled, made, saves):
+    tiled("ants", "in.npy", "out.npy", "--turns", "6")
+    assert len(saves.tiles) > 8
+    np.testing.assert_array_equal(np.load("out.npy"), gpufault.track_ants(made.amplitude, turns=6))
+
+
+def test_a_dask_array_stays_lazy(made):
+    def explode(block):
+        raise AssertionError("computed too early")
+
+    chunks = dask.array.from_array(made.amplitude, (70, 60, -1))
+    assert isinstance(
+        gpufault.detect(chunks.map_blocks(explode, meta=made.amplitude)), dask.array.Array
+    )
+    whole = gpufault.detect(made.amplitude) >= 0.5
+    assert (
+        gpufault.measures.score(gpufault.detect(chunks).compute(), whole, threshold=0.5).f1 > 0.99
+    )
+
+
+def test_a_full_disk_harms_nothing_and_the_run_resumes(tiled, saves):
+    tiled("detect", "in.npy", "expected.npy")
+    total, saves.tiles, saves.fail_at = len(saves.tiles), [], len(saves.tiles) // 2
+    Path("out.npy").write_bytes(b"older result")
+    assert "No space left" in tiled("detect", "in.npy", "out.npy", fails=True)
+    assert Path("out.npy").read_bytes() == b"older result"
+
+    saves.fail_at = None
+    assert "seed changed" in tiled(
+        "detect", "in.npy", "out.npy", "--resume", "--seed", "1", fails=True
+    )
+    assert "inlines changed" in tiled(
+        "detect", "in.npy", "out.npy", "--resume", "--inlines", "0:99", fails=True
+    )
+    assert "more memory" in tiled(
+        "detect", "in.npy", "out.npy", "--resume", "--memory", "15MB", fails=True
+    )
+    with open("out.npy.gpufault-run/lock") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert "another run" in tiled("detect", "in.npy", "out.npy", "--resume", fails=True)
+    tiled("detect", "in.npy", "out.npy", "--resume", "--memory", "9GB")
+    assert len(saves.tiles) == total
+    assert Path("out.npy").read_bytes() == Path("expected.npy").read_bytes()
+
+
+def test_resuming_refuses_a_changed_input(tiled, saves, made):
+    saves.fail_at = 2
+    tiled("detect", "in.npy", "out.npy", fails=True)
+    np.save("in.npy", -made.amplitude)
+    assert "the input changed" in tiled("detect", "in.npy", "out.npy", "--resume", fails=True)
+
+
+def test_too_little_memory_or_scratch_space_is_refused_beforehand(tiled, saves, monkeypatch):
+    assert "raise --memory" in tiled("detect", "in.npy", "out.npy", "--memory", "1MB", fails=True)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=8_000_000))
+    assert "scratch space" in tiled("detect", "in.npy", "out.npy", fails=True)
+    assert not saves.tiles
+
+
+def wait_for(pattern, process):
+    deadline = time.monotonic() + 120
+    while not list(Path().glob(pattern)):
+        assert process.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+def test_a_killed_run_resumes_to_the_same_result(tiled, stop):
+    tiled("detect", "in.npy", "expected.sgy")
+    words = [sys.executable, "-c", IN_A_PROCESS, "detect", "in.npy", "out.sgy"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
+        wait_for("*/volume-trails 0/*.bricks", process)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode != 0
+    assert not Path("out.sgy").exists()
+    tiled("detect", "in.npy", "out.sgy", "--resume")
+    assert Path("out.sgy").read_bytes() == Path("expected.sgy").read_bytes()
+
+
+@pytest.mark.parametrize("kill", [False, True])
+def test_a_cluster_gives_the_single_machine_result(tiled, made, kill):
+    from distributed import Client, LocalCluster
+
+    tiled("detect", "in.npy", "expected.npy")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        workers = list(client.run(os.getpid).values())
+        words = [
+            "detect",
+            "in.npy",
+            "out.npy",
+            "--memory",
+            str(BUDGET),
+            "--scheduler",
+            cluster.scheduler_address,
+        ]
+        with subprocess.Popen([sys.executable, "-m", "gpufault", *words]) as process:
+            if kill:
+                wait_for("*/volume-evidence/*.bricks", process)
+                os.kill(workers[0], signal.SIGKILL)
+        assert process.returncode == 0
+        assert (set(client.run(os.getpid).values()) == set(workers)) != kill
+        lazy = gpufault.attributes.variance(dask.array.from_array(made.amplitude, 80))
+        np.testing.assert_allclose(
+            lazy.compute(), gpufault.attributes.variance(made.amplitude), atol=1e-4
+        )
+    assert Path("out.npy").read_bytes() == Path("expected.npy").read_bytes()
