@@ -25,8 +25,10 @@ struct Traces {
 // offset + gain x the ratio of the window's sums, limited to 0 .. 1; `offset` where u is missing.
 template <class Terms>
 DEVICE void window_ratio(Grid grid, const float* u, int half, float gain, float offset, float* result, Terms terms) {
-    for_each_window(grid, half, terms, [=](Voxel at, Real above, Real below) INLINED {
-        at.store(result, is_live(at(u)) ? offset + gain * clamp(above / (below + 1e-20f), 0.f, 1.f) : splat(offset));
+    auto both = [=](Voxel at, Real (&values)[2]) INLINED { terms(at, values[0], values[1]); };
+    for_each_window<2, 254>(grid, {half, half, true}, both, [=](Voxel at, Real (&sums)[2]) INLINED {
+        Real ratio = clamp(sums[0] / (sums[1] + 1e-20f), 0.f, 1.f);
+        at.store(result, is_live(at(u)) ? offset + gain * ratio : splat(offset));
     });
 }
 

@@ -2,7 +2,7 @@
 //   semivariogram  sum (a - b)^2 / 2N       covariogram  C = sum a b / N - mean a  mean b
 //   semimadogram   sum |a - b| / 2N         correlogram  C / (deviation a  deviation b)
 // A step is six numbers: h, then half the window, each along i, j and k.
-#include "common.cuh"
+#include "windows.cuh"
 
 template <class Number>
 struct PairSums {
@@ -35,42 +35,35 @@ struct Starts {
         : first(max(-half, -centre) + max(-h, 0)), last(min(half, length - 1 - centre) - max(h, 0)) {}
 };
 
-#define SLAB_SUMS 7 * ni * nj * nk
-
-// Sums over the window's traces, at each depth, for the slab of inlines that starts at `first`.
-KERNEL sum_pairs_across(GRID, In slab, const float z[SIZED(inlines * nj * nk)], int inlines, int first,
-                        const int steps[SIZED(6 * (number + 1))], int number, float sums[SIZED(SLAB_SUMS)]) {
+// Adds the four functions of one step, weighted, to `total`.
+KERNEL add_weighted_functions(GRID, InOut total, In z, const int steps[SIZED(6 * (number + 1))],
+                              const float weights[SIZED(4 * (number + 1))], int number) {
     const int* step = steps + 6 * number;
     const int hi = step[0], hj = step[1], hk = step[2], half_i = step[3], half_j = step[4];
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Starts rows(first + at.i, inlines, hi, half_i), columns(at.j, nj, hj, half_j);
+    const Window window{step[5] - max(-hk, 0), step[5] - max(hk, 0), false};
+    auto sum_across_traces = [=](Voxel at, Real (&terms)[7]) INLINED {
+        Starts rows(at.i, ni, hi, half_i), columns(at.j, nj, hj, half_j);
         PairSums<Real> s;
-        for (int di = rows.first; di <= rows.last; ++di)
-            for (int dj = columns.first; dj <= columns.last; ++dj) {
-                const float* trace = z + ((Offset)(first + at.i + di) * nj + at.j + dj) * nk;
-                s.add(load_run(trace, at.k, nk), load_run(trace + ((Offset)hi * nj + hj) * nk, at.k + hk, nk));
+        auto add_pairs = [&](auto load) INLINED {
+            for (int di = rows.first; di <= rows.last; ++di) {
+                const float* trace = z + ((Offset)(at.i + di) * nj + at.j + columns.first) * nk;
+                for (int dj = columns.first; dj <= columns.last; ++dj, trace += nk)
+                    s.add(load(trace, at.k), load(trace + ((Offset)hi * nj + hj) * nk, at.k + hk));
             }
-        Real terms[7] = {s.n, s.a, s.b, s.aa, s.bb, s.squared, s.absolute};
-        UNROLL for (int t = 0; t < 7; ++t) at.store(sums + t * ((Offset)ni * nj * nk), terms[t]);
-    });
-}
-
-// Finishes those sums down the window, and adds the four functions, weighted, to the slab.
-KERNEL add_weighted_functions(GRID, InOut slab, const float sums[SIZED(SLAB_SUMS)],
-                              const int steps[SIZED(6 * (number + 1))], const float weights[SIZED(4 * (number + 1))],
-                              int number) {
-    const int hk = steps[6 * number + 2], half = steps[6 * number + 5];
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        const float* trace = sums + at.trace();
-        Real t[7] = {}, value[4], total = at(slab);
-        for (int dk = -half + max(-hk, 0); dk <= half - max(hk, 0); ++dk) {
-            Mask inside = at.samples() + dk >= max(-hk, 0) && at.samples() + dk < nk - max(hk, 0);
-            UNROLL for (int n = 0; n < 7; ++n)
-                t[n] += inside ? load_run(trace + n * ((Offset)ni * nj * nk), at.k + dk, nk) : splat(0.f);
-        }
+        };
+        if (at.k + hk >= 0 && at.k + max(hk, 0) + LANES <= nk)
+            add_pairs([](const float* trace, int k) INLINED { return load_lanes(trace + k); });
+        else
+            add_pairs([=](const float* trace, int k) INLINED { return load_run(trace, k, nk); });
+        Mask has_partner = (at.samples() + hk >= 0) & (at.samples() + hk < nk);
+        Real sums[7] = {s.n, s.a, s.b, s.aa, s.bb, s.squared, s.absolute};
+        UNROLL for (int n = 0; n < 7; ++n) terms[n] = has_partner ? sums[n] : splat(0.f);
+    };
+    for_each_window<7, 62>({ni, nj, nk}, window, sum_across_traces, [=](Voxel at, Real (&t)[7]) INLINED {
+        Real value[4], sum = at(total);
         four_functions({t[0], t[1], t[2], t[3], t[4], t[5], t[6]}, value);
-        UNROLL for (int f = 0; f < 4; ++f) total += weights[4 * number + f] * value[f];
-        at.store(slab, total);
+        UNROLL for (int f = 0; f < 4; ++f) sum += weights[4 * number + f] * value[f];
+        at.store(total, sum);
     });
 }
 

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -118,3 +119,10 @@ def test_writing_harms_nothing(tmp_path, survey, monkeypatch):
     with pytest.raises(gpufault.FileError, match="No space left"):
         gpufault.write(tmp_path / "old.npy", DATA)
     assert {p: p.is_file() and p.read_bytes() for p in tmp_path.rglob("*")} == before
+
+
+def test_a_store_of_format_version_1_still_opens():
+    survey = gpufault.read(Path(__file__).parent / "data" / "store-v1.zarr")
+    np.testing.assert_array_equal(survey.data, np.arange(1, 25).reshape(2, 3, 4))
+    assert (survey.inlines.tolist(), survey.crosslines[0], survey.unit) == ([100, 101], 300, "ms")
+    np.testing.assert_allclose(survey.to_world([[1, 2, 3]]), [[605_025, 6_073_025, 512]])

@@ -233,3 +233,18 @@ def test_a_cluster_gives_the_single_machine_result(tiled, made, kill):
             lazy.compute(), gpufault.attributes.variance(made.amplitude), atol=1e-4
         )
     assert Path("out.npy").read_bytes() == Path("expected.npy").read_bytes()
+
+
+def old_input():
+    """The input of data/run-v1, down to its time of change."""
+    j, k = np.indices((100, 16))
+    np.save("line.npy", (1 + abs((k + 3 * (j > 50)) % 8 - 4)).astype("<f4"))
+    os.utime("line.npy", ns=(10**18, 10**18))
+
+
+def test_a_run_of_format_version_1_still_resumes(command, saves):
+    old_input()
+    shutil.copytree(Path(__file__).parent / "data" / "run-v1", "out.npy.gpufault-run")
+    command("detect", "line.npy", "out.npy", "--resume")
+    assert {name for name, _ in saves.tiles} == {"volume-trails 0", "volume-faults"}
+    assert set(np.argwhere(np.load("out.npy") >= 0.5)[:, 0]) in ({50}, {51}, {50, 51})

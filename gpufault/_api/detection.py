@@ -32,6 +32,16 @@ LOW_IS_FAULT = {
     "vertical_energy": True,
 }
 """The attributes that show faults, and which way each runs."""
+_NOT_SQUARES = {
+    "chaos",
+    "covariogram",
+    "directional_derivative",
+    "edge_enhancement",
+    "semimadogram",
+    "semivariogram",
+    "vertical_energy",
+}
+"""The others run from 0 to 1 and grow as the square of a small throw."""
 
 
 def detect(
@@ -92,7 +102,8 @@ def _source(attribute: str | None, model: FaultClassifier | None) -> Source | No
         raise InputError("the ants follow an attribute or a model; give one of the two")
     if attribute is not None:
         check_choice("attribute", attribute, sorted(LOW_IS_FAULT))
-        return Source(plan_of(getattr(attributes, attribute)), LOW_IS_FAULT[attribute])
+        plan = plan_of(getattr(attributes, attribute))
+        return Source(plan, LOW_IS_FAULT[attribute], is_square=attribute not in _NOT_SQUARES)
     if model is None:
         return None
     if not isinstance(model, FaultClassifier):

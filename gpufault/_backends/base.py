@@ -24,7 +24,7 @@ class Backend(ABC):
     name: str
     array_type: type = np.ndarray
     batch_pixels: int = 2**21
-    """Pixels of slices to work on at once."""
+    """Pixels of slices for the ants to work on at once."""
     batch_bytes: float = math.inf
     """A memory budget's limit on that."""
     teams: int = 1

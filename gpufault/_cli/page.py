@@ -34,7 +34,8 @@ def write_page(
         colour = qualitative.Vivid[(number - 1) % 10]
         traces.append(_surface_trace(go, geometry, surface, f"{name} {number}", colour))
     x, y, z = axis_labels(geometry)
-    sides = np.maximum(geometry.lengths, max(geometry.lengths) / 3) / max(geometry.lengths)
+    sides = np.maximum(geometry.lengths, max(geometry.lengths) / 3)
+    sides *= 3**0.5 / np.linalg.norm(sides)
     scene = {
         "xaxis": {"title": x},
         "yaxis": {"title": y},

@@ -12,6 +12,7 @@ from .._formats.geometry import Geometry
 from .._formats.paths import atomic_output
 
 _FORMATS = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+_PANEL_PIXELS = 480
 
 
 def check_format(path: Path) -> None:
@@ -57,6 +58,7 @@ def draw(
 ) -> None:
     """Faults go over the amplitudes, and any other result goes beneath them."""
     from matplotlib.figure import Figure
+    from scipy.ndimage import maximum_filter
 
     numbers, labels = (
         (geometry.inlines, geometry.crosslines, geometry.samples),
@@ -75,7 +77,9 @@ def draw(
         style = {"extent": (*_edges(numbers[x]), *_edges(numbers[y])[::-1]), "aspect": "auto"}
         panels[0, n].imshow(below[n].T, "gray", clim=amplitude_range(below), **style)
         if overlay:
-            faults = np.ma.masked_where(~(above[n].T >= 0.5), above[n].T)
+            # A line narrower than a pixel of the picture would vanish.
+            widths = [-(-length // _PANEL_PIXELS) for length in above[n].T.shape]
+            faults = np.ma.masked_less(maximum_filter(np.nan_to_num(above[n].T), widths), 0.5)
             panels[0, n].imshow(faults, "autumn", clim=(0.5, 1.3), interpolation="nearest", **style)
         else:
             panels[1, n].imshow(above[n].T, "gray", clim=amplitude_range(above), **style)

@@ -113,8 +113,7 @@ class Model:
             )
             return masked(backend, backend.run("sigmoid", margins), z, 0.0)
 
-        volumes = 6 if shape[0] >= 8 else 11
-        return amplitude_stage("score", compute, volumes=volumes, halo=features.halo, cost=4)
+        return amplitude_stage("score", compute, volumes=6, halo=features.halo, cost=4)
 
 
 def _pooling(features: Features) -> np.ndarray:

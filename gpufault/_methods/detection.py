@@ -27,7 +27,7 @@ _VOLUME = Voting(
 # A line gathers less evidence than a patch, and has one colony behind it in place of three.
 _SECTION = Voting(
     length=1.0, height=17.0, share=1.0, probes=35, least_trail=0.5, full_trail=2.5,
-    ridge_weight=0.66, trail_weight=0.52, low=0.4, span=0.4, enough=0.2, least_voxels=14,
+    ridge_weight=0.66, trail_weight=0.52, low=0.33, span=0.4, enough=0.2, least_voxels=14,
 )  # fmt: skip
 _ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
 
@@ -39,6 +39,8 @@ class Source:
     plan: Plan
     low_is_fault: bool = False
     wants_denoising: bool = True
+    is_square: bool = False
+    """Its square root is taken, or strong faults would leave no range for weak ones."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +83,8 @@ class Detection:
         if self.source.wants_denoising:
             stages = chain([evidence.denoising_stage(self.scale)], stages)
         low_is_fault = self.source.low_is_fault
+        if self.source.is_square:
+            stages, low_is_fault = chain(stages, [_square_root_stage(low_is_fault)]), False
 
         def compute(context: Context, attribute: Array, amplitude: Array) -> Array:
             backend = context.backend
@@ -124,3 +128,11 @@ class Detection:
             angles=self.angles,
             voxel_axes=self.voxel_axes,
         )
+
+
+def _square_root_stage(low_is_fault: bool) -> Stage:
+    def compute(context: Context, attribute: Array) -> Array:
+        line = (-1.0, 1.0) if low_is_fault else (1.0, 0.0)
+        return context.backend.run("unit_range", attribute, *line, 0.5)
+
+    return Stage("square root", compute, (INPUT,), ("root",), 1, cost=0.05)

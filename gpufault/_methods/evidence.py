@@ -149,7 +149,8 @@ def evidence_stage(scale: Scale) -> Stage:
         live = standardise(backend, amplitude, context.statistics)
         return [_ridge(backend, change, live, noise, scale), packed]
 
-    stage = amplitude_stage("evidence", compute, volumes=7.5, halo=halo(scale))
+    # The voting averages over small errors at a tile's edge, so a narrower halo will do.
+    stage = amplitude_stage("evidence", compute, volumes=7.5, halo=math.ceil(16 * scale.traces))
     return replace(stage, outputs=("evidence", "layers"))
 
 
@@ -164,7 +165,7 @@ def _ridge(backend: Backend, change: Array, mask: Array, noise: Array, scale: Sc
     faults itself, so more of the bar is absolute: broken layers pass it, and quiet ones do not.
     """
     window, unit = _surroundings(scale), 1 / scale.traces
-    white, coherent = (1.33, 0.79) if change.shape[0] == 1 else (1.06, 0.92)
+    white, coherent = (1.47, 0.6) if change.shape[0] == 1 else (1.06, 0.92)
     b = window.coarse_mean(backend, change)
     surviving = backend.run("divide", backend.run("multiply", b, b), noise)
     c = backend.run("unit_range", surviving, 1 / _FULLY_COHERENT, 0.0, 1.0)

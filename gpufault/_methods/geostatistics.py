@@ -16,7 +16,6 @@ from .plan import Context, Plan, Shape, Stage, amplitude_stage
 FUNCTIONS = ("semivariogram", "semimadogram", "covariogram", "correlogram")
 DIRECTIONS = tuple(d for d in product((-1, 0, 1), repeat=3) if d > (0, 0, 0))
 _UNIT_POWERS = (2, 1, 2, 0)  # of the amplitude, in each function
-_SUMS = 7
 
 
 def checked_window(window: Any) -> tuple[int, ...]:
@@ -49,20 +48,12 @@ def weighted_functions(
     report: Callable[[float], None],
 ) -> Array:
     """bias + the sum of all functions at all steps, weighted. It holds no volume of features."""
-    ni, nj, nk = z.shape
-    result = backend.empty(z.shape)
+    total = backend.run("rescale", z, z, 0.0, bias, bias)
     tables = backend.table(steps, np.int32), backend.table(weights)
-    rows = max(min(backend.batch_pixels // (nj * nk), ni // 8), 1)
-    for first in range(0, ni, rows):
-        slab = backend.zeros((min(rows, ni - first), nj, nk))
-        slab = backend.run("rescale", slab, slab, 0.0, bias, 0.0)
-        sums = backend.empty((_SUMS, *slab.shape))
-        for number in np.flatnonzero(weights.any(1)).tolist():
-            backend.run("sum_pairs_across", slab, z, ni, first, tables[0], number, sums)
-            backend.run("add_weighted_functions", slab, sums, *tables, number)
-        backend.run("put_slices", slab, result, first * nj * nk, nj * nk, nk, 1)
-        report(min(first + rows, ni) / ni)
-    return result
+    for number in range(len(steps)):
+        backend.run("add_weighted_functions", total, z, *tables, number)
+        report((number + 1) / len(steps))
+    return total
 
 
 def functions_at(backend: Backend, z: Array, points: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -98,7 +89,6 @@ def attribute_plan(function: str, direction: Any, lag: int, window: Any) -> Plan
                 values = backend.run("rescale", values, z, statistics.deviation, 0.0, 0.0)
             return masked(backend, values, z, 0.0)
 
-        volumes = 4 if shape[0] >= 8 else 11
-        return [amplitude_stage("attribute", compute, volumes=volumes, halo=max(window[:2]) // 2)]
+        return [amplitude_stage("attribute", compute, volumes=3, halo=max(window[:2]) // 2)]
 
     return stages

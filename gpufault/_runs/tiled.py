@@ -11,7 +11,7 @@ from .._backends import Backend
 from .._boxes import Readable, batches
 from .._formats.paths import check_space, remove
 from .._methods.conditioning import Statistics, measure
-from .._methods.plan import INPUT, Stage, needed_after
+from .._methods.plan import INPUT, Shape, Stage, needed_after
 from .progress import Progress, Reporter
 from .scratch import ScratchVolume
 from .tiling import Tile, compute_tile, plan_tiles
@@ -103,7 +103,7 @@ def run_tiled(
 ) -> list[Readable]:
     """The wanted volumes, which live in the workspace. `output_bytes` more must fit its disk."""
     budget, done = workspace.record["budget"], workspace.record["stages_done"]
-    tilings = [plan_tiles(stage, source.shape, budget) for stage in stages]
+    tilings = _tilings(stages, source.shape, workspace)
     scratch = {
         name: ScratchVolume(
             workspace.folder / f"volume-{name}", source.shape, tuple(t.core for t in tiles)
@@ -131,6 +131,23 @@ def run_tiled(
             remove(scratch[name].folder)
     reporter.stage(len(stages) - 1)(1.0)
     return [volumes[name] for name in wanted]
+
+
+def _tilings(stages: Sequence[Stage], shape: Shape, workspace: Workspace) -> list[list[Tile]]:
+    """Recorded, so that a run goes on with its own tiles whatever a later release would choose."""
+    if "tiles" not in workspace.record:
+        plans = (plan_tiles(stage, shape, workspace.record["budget"]) for stage in stages)
+        ends = (
+            [[[(p.start, p.stop) for p in box] for box in tile] for tile in plan] for plan in plans
+        )
+        workspace.update(tiles=dict(zip((stage.outputs[0] for stage in stages), ends)))
+    return [
+        [
+            Tile(*(tuple(slice(*part) for part in box) for box in tile))
+            for tile in workspace.record["tiles"][stage.outputs[0]]
+        ]
+        for stage in stages
+    ]
 
 
 def _check_scratch_space(

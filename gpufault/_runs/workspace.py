@@ -38,7 +38,7 @@ class Workspace:
     def update(self, **changes: Any) -> None:
         self.record.update(changes)
         with atomic_output(self.folder / _RECORD) as path:
-            path.write_text(json.dumps(self.record, indent=1))
+            path.write_text(json.dumps(self.record))
 
 
 def has_run(folder: Path) -> bool:

@@ -24,6 +24,7 @@ def _squared_distance(p: Point, q: Point) -> float:
 class NeuralMesh:
     def __init__(self, corners: np.ndarray) -> None:
         self.points: list[Point] = []
+        self._columns = np.empty((3, 0))  # the points again, for the search
         self.fans: list[dict[int, int]] = []
         """For each vertex v, a to b for each of its triangles (v, a, b)."""
         self.hits: list[float] = []
@@ -35,8 +36,8 @@ class NeuralMesh:
 
     def learn(self, sample: np.ndarray, most_vertices: int) -> None:
         signal = sample.tolist()
-        distances = [_squared_distance(signal, point) for point in self.points]
-        winner = distances.index(min(distances))
+        x, y, z = (sample[:, None] - self._columns) ** 2
+        winner = int((x + y + z).argmin())
         self.time += 1
         self.hits[winner] += 1
         self.last_win[winner] = self.time
@@ -57,6 +58,7 @@ class NeuralMesh:
 
     def _add_vertex(self, at: Point, activity: float) -> int:
         self.points.append(at)
+        self._columns = np.column_stack([self._columns, at])
         self.fans.append({})
         self.hits.append(activity)
         self.last_win.append(self.time)
@@ -92,7 +94,7 @@ class NeuralMesh:
             if self._quality(to, a, b) < min(LEAST_QUALITY, self._quality(here, a, b)):
                 to = [here[0], here[1], to[2]]
                 break
-        self.points[v] = to
+        self.points[v] = self._columns[:, v] = to
 
     def _rate(self, v: int, signal: Point) -> float:
         """The border goes out faster than it comes in, and so settles at the rim of the signals."""
@@ -163,5 +165,5 @@ class NeuralMesh:
         for edge in fan:
             if onto not in edge:
                 self._add_triangle(onto, *edge)
-        self.points[v], self.hits[v], self.last_win[v] = [FAR_AWAY, 0.0, 0.0], 0.0, np.inf
+        self._columns[0, v], self.hits[v], self.last_win[v] = FAR_AWAY, 0.0, np.inf
         self.alive -= 1

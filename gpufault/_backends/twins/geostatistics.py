@@ -1,8 +1,9 @@
 from itertools import product
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from .voxel import TINY, Volume, clamp, f32, is_inside, near
+from .voxel import TINY, Volume, beside, clamp, f32
 
 
 def _pair_terms(x: Volume, y: Volume) -> Volume:
@@ -26,31 +27,19 @@ def _starts(h: int, half: int) -> range:
     return range(-half + max(-h, 0), half - max(h, 0) + 1)
 
 
-def sum_pairs_across(
-    slab: Volume, z: Volume, inlines: int, first: int, steps: Volume, number: int, sums: Volume
-) -> None:
-    hi, hj, hk, half_i, half_j, _ = steps[number].tolist()
-    ni, nj, _ = slab.shape
-    low = max(first - half_i, 0)
-    part = z[low : first + ni + half_i]
-    terms = _pair_terms(part, near(part, hi, hj, hk)) * is_inside(part.shape, hi, hj)
-    terms = np.pad(terms, ((0, 0), (half_i, half_i), (half_j, half_j), (0, 0)))
-    sums[:] = 0
-    for di, dj in product(_starts(hi, half_i), _starts(hj, half_j)):
-        i, j = first - low + half_i + di, half_j + dj
-        sums += terms[:, i : i + ni, j : j + nj]
-
-
 def add_weighted_functions(
-    slab: Volume, sums: Volume, steps: Volume, weights: Volume, number: int
+    total: Volume, z: Volume, steps: Volume, weights: Volume, number: int
 ) -> None:
-    hk, half = steps[number, [2, 5]].tolist()
-    padded = np.pad(sums * is_inside(slab.shape, dk=hk), ((0, 0),) * 3 + ((half, half),))
-    totals = np.zeros_like(sums)
-    for dk in _starts(hk, half):
-        totals += padded[..., half + dk : half + dk + slab.shape[2]]
-    for weight, value in zip(weights[number], _four_functions(totals)):
-        slab += weight * value
+    h, half = steps[number, :3].tolist(), steps[number, 3:].tolist()
+    sums = _pair_terms(z, beside(z, *h))
+    for axis in range(3):
+        widths = [(half[axis],) * 2 if a == axis + 1 else (0, 0) for a in range(4)]
+        windows = sliding_window_view(np.pad(sums, widths), 2 * half[axis] + 1, axis + 1)
+        sums = np.zeros_like(sums)
+        for start in _starts(h[axis], half[axis]):
+            sums += windows[..., half[axis] + start]
+    for weight, value in zip(weights[number], _four_functions(sums)):
+        total += weight * value
 
 
 def functions_at(
