@@ -199,6 +199,7 @@ def opendtect():
         ("\n# picks\n" + CHARISMA.replace(" ", " \t ").replace("\n", "  \n\n")).encode(),
         CHARISMA.replace("west", "falha é").replace(".", ",").rstrip().encode("cp1252"),
         opendtect().encode(),
+        opendtect().replace("\t", '"\t"').replace('""', ' "', 1).encode(),
         opendtect().replace("\t", "  ").encode("utf-16-le"),
     ],
 )

@@ -14,11 +14,12 @@ from .geometry import Geometry
 from .paths import explained
 
 _NUMBER = r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)"
+_WHOLE = r"(-?\d+)(?:[.,]0*)?"
 _CHARISMA = re.compile(
-    rf"(?:INLINE|CROSSLINE|XLINE)\s*-?\s+{_NUMBER}" + rf"\s+{_NUMBER}" * 4 + r"\s+(.+?)\s+(-?\d+)",
+    r"(?:INLINE|CROSSLINE|XLINE)\s*-?" + rf"\s+{_NUMBER}" * 5 + rf"\s+(.+?)\s+{_WHOLE}",
     re.IGNORECASE,
 )
-_OPENDTECT = re.compile(r'("[^"]*"|\S+)' + rf"\s+{_NUMBER}" * 3 + r"\s+(-?\d+)\s+\d+")
+_OPENDTECT = re.compile("(.+?)" + rf"\s+{_NUMBER}" * 3 + rf"\s+{_WHOLE}" * 2)
 _DOUBT = 2  # voxels around a pick that are neither fault nor not
 _NO_LINE = 2**31 - 1  # Petrel's line number for a point with coordinates alone
 
@@ -46,12 +47,13 @@ def _parse(path: Path) -> list[list[_Pick]]:
         text = _decode(path.read_bytes())
     sticks = defaultdict(list)
     for number, raw in enumerate(text.splitlines(), 1):
-        if not (line := raw.strip().strip("\ufeff\x1a").strip()) or line.startswith(("#", "!")):
+        line = " ".join(raw.strip("\ufeff\x1a").replace('"', " ").split())
+        if not line or raw.lstrip().startswith(("#", "!")):
             continue
         if match := _CHARISMA.fullmatch(line):
             *fields, name, stick = match.groups()
         elif match := _OPENDTECT.fullmatch(line):
-            name, *fields, stick = match.groups()
+            name, *fields, stick, _ = match.groups()
         else:
             raise FileError(
                 f"line {number} of {path} is neither a Charisma stick (INLINE- inline "
@@ -113,9 +115,14 @@ class Picks:
             if geometry.lengths[1] == 1:
                 places = places[:, [1, 0, 2]]
             voxels.append(_rasterise(places))
-            if upright := [a for a in (0, 1) if np.ptp(voxels[-1][:, a]) == 0]:
-                self._lines[upright[0]].add(int(voxels[-1][0, upright[0]]))
         self._voxels = np.concatenate(voxels)
+        on_line = np.array([np.ptp(stick[:, :2], axis=0) == 0 for stick in voxels])
+        # An upright stick lies on two lines; it was picked the way most of the others were.
+        usual = int(on_line.sum(0).argmax())
+        for stick, is_on in zip(voxels, on_line):
+            if is_on.any():
+                axis = usual if is_on[usual] else 1 - usual
+                self._lines[axis].add(int(stick[0, axis]))
 
     def read(self, box: Box) -> np.ndarray:
         labels = np.full(shape_of(box), -1, np.float32)
