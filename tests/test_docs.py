@@ -28,7 +28,7 @@ def test_page(page, volume, tmp_path, monkeypatch):
         r"^gpufault .*", "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)), re.MULTILINE
     ):
         make_parser().parse_args(shlex.split(line, comments=True)[1:])
-    for target in re.findall(r"\]\(([^)#]+)", text):
+    for target in re.findall(r"\]\(([^)#\s]+)[)#]", text):
         assert (page.parent / target).exists(), target
 
 

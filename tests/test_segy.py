@@ -38,6 +38,7 @@ def independently(path):
         *({"line_bytes": pair} for pair in LINE_BYTES),
         *({"sample_format": code, "order": order} for code in (1, *KINDS) for order in "<>"),
         {"line_bytes": (9, 13), "fields": {21: lambda i, j: 6 * i + j, 189: 7}},
+        {"line_bytes": (221, 21), "order": "<"},
         {"line_bytes": None, "transform": rotated()},
         {"line_bytes": None, "transform": rotated(200, -1), "xy_bytes": (73, 77), "scalar": 0},
         {"positions": sorted(ALL, key=lambda p: p[::-1])},

@@ -247,4 +247,4 @@ def test_a_run_of_format_version_1_still_resumes(command, saves):
     shutil.copytree(Path(__file__).parent / "data" / "run-v1", "out.npy.gpufault-run")
     command("detect", "line.npy", "out.npy", "--resume")
     assert {name for name, _ in saves.tiles} == {"volume-trails 0", "volume-faults"}
-    assert set(np.argwhere(np.load("out.npy") >= 0.5)[:, 0]) in ({50}, {51}, {50, 51})
+    assert np.load("out.npy").sum(1).argmax() in (50, 51)

@@ -8,7 +8,7 @@ from .._api.execute import plan_of
 from .._api.surfaces import extract_surfaces
 from .._api.tracking import fault_orientation
 from .._formats.paths import as_path
-from .._methods.plan import chain
+from .._methods.plan import Plan, chain
 from .._runs.workspace import fingerprint
 from . import common, flags
 from .surface_commands import SurfaceFiles, add_surface_names, make_from_crests
@@ -41,23 +41,23 @@ def run_detect(arguments: argparse.Namespace) -> None:
     plan_of(detect, model=model, **options)  # a wrong option is refused before the file is scanned
     source = common.open_input(arguments)
     axes = common.voxel_axes(arguments, source.geometry)
-    stages = plan_of(detect, model=model, voxel_axes=axes, **options)(source.shape)
+    detection = plan_of(detect, model=model, voxel_axes=axes, **options)(source.shape)
+    stages = list(detection)
 
-    def after_detection(more: list) -> list:
-        return chain(detection, more)[len(detection) :]
+    def follow_with(plan: Plan) -> None:
+        stages.extend(chain(detection, plan(source.shape))[len(detection) :])
 
-    detection = stages
     paths = {
         "faults": arguments.output,
         "dip": arguments.dip_volume,
         "azimuth": arguments.azimuth_volume,
     }
     if arguments.dip_volume or arguments.azimuth_volume:
-        stages = stages + after_detection(plan_of(fault_orientation, voxel_axes=axes)(source.shape))
+        follow_with(plan_of(fault_orientation, voxel_axes=axes))
     files = arguments.surfaces and SurfaceFiles(arguments, arguments.surfaces, source)
     work = plan_of(extract_surfaces, voxel_axes=axes, seed=arguments.seed)
     if files:
-        stages = stages + after_detection(work.plan(source.shape))
+        follow_with(work.plan)
 
     if model:
         options["model"] = fingerprint(arguments.model)[:16]

@@ -64,9 +64,9 @@ class Grid:
         width = self.lengths[1]
         along = np.isin(self.places + 1, self.places) & (self.places % width < width - 1)
         across = np.isin(self.places + width, self.places)
-        return bool((along.sum() + across.sum()) >= len(self.places) + (len(self.places) > 4)) and (
-            min(along.mean(), across.mean()) >= 0.3
-        )
+        # A path has fewer links between neighbours than it has traces.
+        has_loops = along.sum() + across.sum() >= len(self.places) + (len(self.places) > 4)
+        return bool(has_loops and min(along.mean(), across.mean()) >= 0.3)
 
     def axis(self, n: int) -> np.ndarray:
         return self.starts[n] + self.steps[n] * np.arange(self.lengths[n])

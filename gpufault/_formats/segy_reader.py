@@ -37,6 +37,7 @@ class SegyVolume(StoredVolume):
             choice, xy_bytes, first = _choose_fields(layout, file, options)
             fields = _scan(layout, file, choice, xy_bytes)
         grid = _grid(layout, choice, fields)
+        self.line_bytes = choice.pair
         self.trace_of = np.full(grid.lengths, -1, np.int32)
         """Each position's trace in the file, or -1."""
         self.trace_of[*grid.index] = np.arange(layout.traces)

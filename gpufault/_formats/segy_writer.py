@@ -148,7 +148,11 @@ def _copied_headers(like: SegyVolume, numbers: np.ndarray, geometry: Geometry) -
     if like.layout.order == "<":
         from segyio import tracefield
 
-        order = _swapping(tracefield.keys.values(), TRACE_HEADER_BYTES)
+        # Line numbers are four bytes, even where the standard has other fields.
+        starts = set(tracefield.keys.values())
+        for byte in like.line_bytes or ():
+            starts = starts - {byte + 1, byte + 2, byte + 3} | {byte, byte + 4}
+        order = _swapping(starts - {TRACE_HEADER_BYTES + 1}, TRACE_HEADER_BYTES)
         headers = np.ascontiguousarray(headers[:, order])
     if like.is_retimed:
         _put_time_axis(headers, geometry)
