@@ -119,10 +119,10 @@ class Picks:
         on_line = np.array([np.ptp(stick[:, :2], axis=0) == 0 for stick in voxels])
         # An upright stick lies on two lines; it was picked the way most of the others were.
         usual = int(on_line.sum(0).argmax())
-        for stick, is_on in zip(voxels, on_line):
+        for drawn, is_on in zip(voxels, on_line):
             if is_on.any():
                 axis = usual if is_on[usual] else 1 - usual
-                self._lines[axis].add(int(stick[0, axis]))
+                self._lines[axis].add(int(drawn[0, axis]))
 
     def read(self, box: Box) -> np.ndarray:
         labels = np.full(shape_of(box), -1, np.float32)
