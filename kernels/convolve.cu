@@ -1,4 +1,5 @@
 // y[n] = sum over t of taps[t] x[n + t - radius], along one axis. Missing samples count as zero.
+// convolve_product does the same down the traces of x = a b, which it never stores.
 #include "common.cuh"
 
 #ifdef __CUDACC__
@@ -8,6 +9,14 @@ KERNEL convolve(GRID, In volume, const float taps[SIZED(2 * radius + 1)], int ra
     for_each_stencil({ni, nj, nk}, volume, {di * radius, dj * radius, dk * radius}, [=](Voxel at, auto near) {
         Real sum = 0.f;
         for (int t = -radius; t <= radius; ++t) sum += taps[t + radius] * or_zero(near(t * di, t * dj, t * dk));
+        at.store(result, sum);
+    });
+}
+
+KERNEL convolve_product(GRID, In a, In b, const float taps[SIZED(2 * radius + 1)], int radius, Out result) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) {
+        Real sum = 0.f;
+        for (int t = -radius; t <= radius; ++t) sum += taps[t + radius] * or_zero(at(a, 0, 0, t) * at(b, 0, 0, t));
         at.store(result, sum);
     });
 }
@@ -63,6 +72,22 @@ KERNEL convolve(GRID, In volume, const float taps[SIZED(2 * radius + 1)], int ra
         for (int n = 0; n < count + 2 * radius; ++n) {
             filter.copy(from + clamp(first + n - radius, 0, along - 1) * step, 0, filter.padded(), lines + n * pitch);
             if (n >= 2 * radius) filter.apply(lines + (n - 2 * radius) * pitch, pitch, to + (n - 2 * radius) * step);
+        }
+    });
+}
+
+KERNEL convolve_product(GRID, In a, In b, const float taps[SIZED(2 * radius + 1)], int radius, Out result) {
+    run_tasks(ni, [=](Offset i) {
+        const LineFilter filter{taps, radius, nk};
+        const int length = filter.padded() + (2 * radius / LANES + 1) * LANES;
+        float* lines = workspace(2 * (Offset)length);
+        for (int j = 0; j <= nj; ++j) {
+            const Offset trace = (i * nj + j) * nk;
+            for (int k = 0; k < length && j < nj; k += LANES) {
+                Real product = load_run(a + trace, k - radius, nk) * load_run(b + trace, k - radius, nk);
+                store_lanes(lines + j % 2 * length + k, or_zero(product));
+            }
+            if (j > 0) filter.apply(lines + (j - 1) % 2 * length, 1, result + trace - nk);
         }
     });
 }

@@ -19,16 +19,16 @@ KERNEL gradient(GRID, In u, Out gi, Out gj, Out gk) {
     });
 }
 
-// The eigenvalues, and the unit normal of the layers.
-KERNEL tensor_eigen(GRID, TENSOR, Out first, Out second, Out third, Out normal_i, Out normal_j, Out normal_k) {
+// Replaces the diagonal by the eigenvalues, largest first, and the rest by the layers' unit normal.
+KERNEL tensor_eigen(GRID, InOut ii, InOut jj, InOut kk, InOut ij, InOut ik, InOut jk) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Eigen eigen = decompose(at(ii), at(jj), at(kk), at(ij), at(ik), at(jk));
-        at.store(first, eigen.first);
-        at.store(second, eigen.second);
-        at.store(third, eigen.third);
-        at.store(normal_i, eigen.i);
-        at.store(normal_j, eigen.j);
-        at.store(normal_k, eigen.k);
+        at.store(ii, eigen.first);
+        at.store(jj, eigen.second);
+        at.store(kk, eigen.third);
+        at.store(ij, eigen.i);
+        at.store(ik, eigen.j);
+        at.store(jk, eigen.k);
     });
 }
 

@@ -92,7 +92,8 @@ def tensor_measure(measure: str, gradient_sigma: float, window_sigma: float) -> 
         backend, u = context.backend, _centred(context, amplitude)
         has_gaps = context.statistics.missing > 0
         parts = tensor.structure_tensor(backend, u, gradient_sigma, window_sigma, has_gaps)
-        return masked(backend, tensor.eigenvalue_measure(backend, parts, measure), u, unbroken)
+        values = tensor.eigenvalue_measure(backend, parts, measure)
+        return masked(backend, values, u, unbroken) if has_gaps else values
 
     return _plan(compute, volumes=14, halo=tensor.tensor_reach(gradient_sigma, window_sigma))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .._backends import Array, Backend
 from .conditioning import masked
-from .windows import BroadWindow, blur, gaussian_radius
+from .windows import BroadWindow, blur, convolve, gaussian_radius, gaussian_taps
 
 MEASURES = ("coherence", "fault", "chaos", "planarity")  # as in kernels/structure_tensor.cu
 _PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
@@ -30,8 +30,14 @@ def smooth_gradient(
 
 
 def outer_products(backend: Backend, gradient: list[Array], sigma: float) -> list[Array]:
-    products = (backend.run("multiply", gradient[a], gradient[b]) for a, b in _PAIRS)
-    return [blur(backend, product, (sigma,) * 3) for product in products]
+    taps = gaussian_taps(sigma)
+    window = (backend.table(taps), len(taps) // 2)
+    return [
+        convolve(
+            backend, backend.run("convolve_product", gradient[a], gradient[b], *window), taps, 1, 0
+        )
+        for a, b in _PAIRS
+    ]
 
 
 def structure_tensor(
@@ -51,8 +57,9 @@ def tensor_reach(gradient_sigma: float, window_sigma: float) -> int:
 
 
 def decompose(backend: Backend, tensor: list[Array]) -> Eigen:
-    parts = backend.run("tensor_eigen", *tensor)
-    return Eigen(parts[:3], parts[3:])
+    """In the tensor's own memory."""
+    backend.run("tensor_eigen", *tensor)
+    return Eigen(tensor[:3], tensor[3:])
 
 
 def eigenvalue_measure(backend: Backend, tensor: list[Array], measure: str) -> Array:

@@ -11,3 +11,7 @@ def convolve(volume: Volume, taps: Volume, radius: int, axis: int) -> Volume:
     for t in range(2 * radius + 1):
         result += np.multiply(windows[..., t], taps[t], out=term)
     return result
+
+
+def convolve_product(a: Volume, b: Volume, taps: Volume, radius: int) -> Volume:
+    return convolve(a * b, taps, radius, 2)

@@ -12,9 +12,7 @@ def gradient(u: Volume) -> list[Volume]:
     return [derivative(beside(u, *-axis), beside(u, *axis)) for axis in np.eye(3, dtype=int)]
 
 
-def tensor_eigen(
-    ii: Volume, jj: Volume, kk: Volume, ij: Volume, ik: Volume, jk: Volume
-) -> list[Volume]:
+def tensor_eigen(ii: Volume, jj: Volume, kk: Volume, ij: Volume, ik: Volume, jk: Volume) -> None:
     mean = (ii + jj + kk) * (1 / 3)
     unit = 1 / (mean + 1e-30)
     a, b, c, d, e, f = (x * unit for x in (ii - mean, jj - mean, kk - mean, ij, ik, jk))
@@ -35,8 +33,9 @@ def tensor_eigen(
     x, y, z = np.where((zz >= xx) & (zz >= yy), [xz, yz, zz + 1e-18], lateral)
     length = np.sqrt(x * x + y * y + z * z) + 1e-30
     scale = 1 / np.where(z < 0, -length, length)
-    smaller = (np.maximum(mean * share, 0) for share in (1 - top - bottom, 1 + bottom))
-    return [mean * (1 + top), *smaller, x * scale, y * scale, z * scale]
+    ii[:] = mean * (1 + top)
+    jj[:], kk[:] = (np.maximum(mean * share, 0) for share in (1 - top - bottom, 1 + bottom))
+    ij[:], ik[:], jk[:] = x * scale, y * scale, z * scale
 
 
 def eigenvalue_measure(first: Volume, b: Volume, c: Volume, measure: int) -> Volume:
