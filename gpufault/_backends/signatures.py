@@ -24,7 +24,7 @@ _DTYPES = {
 _VOLUMES = ("In", "InOut", "Out")
 _WHOLE = (int, np.integer)
 _REAL = (float, int, np.floating, np.integer, Real)
-_PARAMETER = re.compile(r"(const )?(\w+) (\w+)(?:\[SIZED\((.+)\)\])?")
+_PARAMETER = re.compile(r"(?:const )?(\w+) (\w+)(?:\[SIZED\((.+)\)\])?")
 _KERNEL = re.compile(r"^KERNEL (\w+)\(GRID,\s*([^{]*)\)\s*\{", re.MULTILINE)
 
 
@@ -34,7 +34,6 @@ class Parameter:
     dtype: np.dtype
     is_volume: bool
     is_result: bool
-    is_written: bool
     is_array: bool
     extent: CodeType | None
 
@@ -103,13 +102,12 @@ def parse(file: Path, macros: dict[str, str]) -> dict[str, Signature]:
 def _parameter(text: str) -> Parameter:
     if not (match := _PARAMETER.fullmatch(text)):
         raise SyntaxError(f"cannot read the kernel parameter {text!r}")
-    const, kind, name, extent = match.groups()
+    kind, name, extent = match.groups()
     return Parameter(
         name,
         np.dtype(_DTYPES[kind]),
         is_volume=kind in _VOLUMES,
         is_result=kind == "Out",
-        is_written=kind == "InOut" or bool(extent and not const),
         is_array=kind in _VOLUMES or bool(extent),
         extent=compile(extent.replace("/", "//"), name, "eval") if extent else None,
     )

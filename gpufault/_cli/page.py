@@ -11,7 +11,7 @@ from .._boxes import Readable
 from .._formats.geometry import Geometry
 from .._formats.paths import atomic_output
 from .._methods.surfaces.extraction import Surface
-from .preview import amplitude_range, axis_labels, slice_of
+from .preview import amplitude_range, axis_labels, cuts_of, images_of
 
 MOST_SURFACES = 300  # more would stall a browser
 _MOST_PIXELS = 400  # along a side of a slice
@@ -72,10 +72,7 @@ def _as_text(text: str) -> str:
 
 
 def _slice_traces(go: Any, geometry: Geometry, amplitude: Readable, slices: Sequence[int]) -> list:
-    cuts = [int(len(geometry.inlines) > 1)] if geometry.is_section else [0, 1, 2]
-    images = [
-        slice_of(amplitude, *((0, 0) if geometry.is_section else (a, slices[a]))) for a in cuts
-    ]
+    cuts, images = cuts_of(geometry), images_of(amplitude, geometry, slices)
     low, high = amplitude_range(images)
     numbers, traces = (geometry.inlines, geometry.crosslines, geometry.samples), []
     for cut, image in zip(cuts, images):

@@ -27,7 +27,19 @@ def axis_labels(geometry: Geometry) -> list[str]:
     return ["inline", "crossline", vertical]
 
 
-def slice_of(volume: Readable, axis: int, index: int) -> np.ndarray:
+def cuts_of(geometry: Geometry) -> list[int]:
+    """The axes to slice across: all three, or the one that a section lacks."""
+    return [int(len(geometry.inlines) > 1)] if geometry.is_section else [0, 1, 2]
+
+
+def images_of(volume: Readable, geometry: Geometry, slices: Sequence[int]) -> list[np.ndarray]:
+    """One for each of `cuts_of`."""
+    if geometry.is_section:
+        return [_slice_of(volume, 0, 0)]
+    return [_slice_of(volume, axis, index) for axis, index in enumerate(slices)]
+
+
+def _slice_of(volume: Readable, axis: int, index: int) -> np.ndarray:
     box = list(whole(volume.shape))
     box[axis] = slice(index, index + 1)
     values = np.empty(shape_of(tuple(box)), np.float32)
@@ -64,11 +76,8 @@ def draw(
         (geometry.inlines, geometry.crosslines, geometry.samples),
         axis_labels(geometry),
     )
-    cuts = [int(len(geometry.inlines) > 1)] if geometry.is_section else [0, 1, 2]
-    below, above = (
-        [slice_of(volume, *((0, 0) if geometry.is_section else (a, slices[a]))) for a in cuts]
-        for volume in (amplitude, result)
-    )
+    cuts = cuts_of(geometry)
+    below, above = (images_of(volume, geometry, slices) for volume in (amplitude, result))
     rows = 1 if overlay else 2
     figure = Figure((16 if len(cuts) == 3 else 11, 5.2 * rows), layout="constrained")
     panels = figure.subplots(rows, len(cuts), squeeze=False)
