@@ -1,4 +1,4 @@
-"""Compiles kernels/*.cu as C++, once for each vector level. A failure leaves the numpy backend."""
+"""Compiles kernels/ as C++, once for each vector level. A failure leaves the numpy backend."""
 
 import platform
 import runpy
@@ -23,7 +23,7 @@ class BuildKernels(build_ext):
     def build_extension(self, extension: Extension) -> None:
         unit = Path(self.build_temp, f"{extension.name}.cpp")
         unit.parent.mkdir(parents=True, exist_ok=True)
-        files = [*sorted(KERNELS.glob("*.cu")), KERNELS / "cpu" / "exports.cpp"]
+        files = [*sorted(KERNELS.rglob("*.cu")), *sorted(KERNELS.rglob("*.cpp"))]
         unit.write_text("".join(f'#include "{f.relative_to(KERNELS).as_posix()}"\n' for f in files))
         extension.sources = [str(unit)]
         super().build_extension(extension)

@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._backends import Backend, select_backend
+from .._backends import select_backend
+from .._backends.base import Backend
 from .._boxes import InMemory, Readable
 from .._checks import check_number, check_whole
 from .._errors import InputError

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import NAMES, Array, Backend, select_backend
+from .._backends import NAMES, select_backend
+from .._backends.base import Array, Backend
 from .._boxes import as_float32, axis_order, grid_shape
 from .._checks import check_choice
 from .._errors import InputError

@@ -15,7 +15,7 @@ from .signatures import Signature, signatures
 Array: TypeAlias = Any
 """An array that lives on a backend. Methods read its shape and hand it to kernels, no more."""
 
-SUM_SCRATCH = 12289  # as in kernels/common.cuh
+SUM_SCRATCH = 12289  # as in kernels/core/kernel.cuh
 
 
 class Backend(ABC):

@@ -17,7 +17,7 @@ from . import sources
 from .base import SUM_SCRATCH, Array, Backend
 from .signatures import Signature
 
-BLOCK = 256  # as in kernels/cuda/lanes.cuh
+BLOCK = 256  # as in kernels/core/cuda/lanes.cuh
 _BLOCKS_PER_PROCESSOR = 16
 _STAGING_BYTES = 2**24
 _INSTALL = "install gpufault[cuda12], or gpufault[cuda13] with driver 580 or newer"

@@ -1,7 +1,7 @@
 """Each kernel's parameter list, read from its source, and the check of a launch against it.
 
 Neither CuPy nor ctypes checks arguments, so this is the one guard for all backends. A failure
-here is a bug in gpufault, not a user's mistake. kernels/common.cuh explains the notation.
+here is a bug in gpufault, not a user's mistake. kernels/core/kernel.cuh explains the notation.
 """
 
 import re
@@ -115,8 +115,8 @@ def _parameter(text: str) -> Parameter:
 
 @cache
 def signatures() -> dict[str, Signature]:
-    """Every kernel in kernels/*.cu, by name."""
-    files = sorted(sources.DIRECTORY.glob("*.cu*"))
+    """Every kernel in kernels/, by name."""
+    files = sorted(sources.DIRECTORY.rglob("*.cu*"))
     text = "".join(file.read_text() for file in files).replace("\\\n", " ")
     macros = dict(re.findall(r"^#define (\w+) (.*)$", text, re.MULTILINE))
     return {k: v for f in files if f.suffix == ".cu" for k, v in parse(f, macros).items()}

@@ -10,7 +10,7 @@ from .._api.execute import plan_of
 from .._api.smoothing import smooth
 from .._api.surfaces import extract_surfaces
 from .._api.tracking import fault_orientation, track_ants
-from .._backends import Backend
+from .._backends.base import Backend
 from .._methods.ant_parameters import RULES
 from .._methods.classification import Features, Model, extraction_stage
 from .._methods.conditioning import measure

@@ -12,7 +12,7 @@ from .._errors import FileError, InputError
 from .geometry import Geometry
 
 AXIS_LETTERS = "ixs"
-_NULL = 9e29  # as in kernels/condition.cu
+_NULL = 9e29  # as in kernels/conditioning/condition.cu
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""The tables that a colony's kernels read. kernels/ant_colony.cuh describes their use."""
+"""The tables that a colony's kernels read. kernels/ants/colony.cuh describes their use."""
 
 import math
 from functools import lru_cache

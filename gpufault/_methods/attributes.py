@@ -5,14 +5,14 @@
 
 from collections.abc import Callable
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._checks import check_choice, check_number, check_odd, check_whole
 from . import layers, tensor
 from .conditioning import mark_missing, masked, standardise
 from .plan import Context, Plan, amplitude_stage
 from .windows import BroadWindow, blur, box_mean
 
-CURVATURES = ("mean", "gaussian", "maximum", "minimum")  # as in kernels/layer_shape.cu
+CURVATURES = ("mean", "gaussian", "maximum", "minimum")  # as in kernels/attributes/layer_shape.cu
 DIPS = ("steepest", "inline", "crossline", "azimuth")
 
 _SLOPE_WINDOW = BroadWindow(5.0, 5.0)
@@ -32,7 +32,7 @@ def _centred(context: Context, amplitude: Array) -> Array:
 def _traces(
     context: Context, amplitude: Array, along_dip: bool
 ) -> tuple[Array, Array, Array, bool]:
-    """TRACES of kernels/coherence.cu. Coherence is defined on amplitudes that keep their mean."""
+    """TRACES of coherence.cu. Coherence is defined on amplitudes that keep their mean."""
     backend = context.backend
     if along_dip:
         slopes = layers.find_slopes(backend, _centred(context, amplitude), _SLOPE_WINDOW)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import Array
+from .._backends.base import Array
 from .._checks import check_choice, check_whole
 from .._errors import InputError
 from . import evidence, geostatistics

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from . import ant_tables as tables
 from .ant_parameters import DEPOSITS, STEERINGS, AntParameters
 from .windows import convolve, gaussian_taps
@@ -42,7 +42,7 @@ def lay_ground(backend: Backend, slices: Array, parameters: AntParameters) -> Ar
 def colony_arguments(
     backend: Backend, ground: Array, parameters: AntParameters, seed: int, first_slice: int
 ) -> list[Any]:
-    """A new colony on `ground`, as COLONY in kernels/ant_colony.cuh lists it."""
+    """A new colony on `ground`, as COLONY in kernels/ants/colony.cuh lists it."""
     p, rim = parameters, parameters.step_pixels
     count, height, width = ground.shape
     homes = tables.homes(p, height - 2 * rim, width - 2 * rim)

@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 
 _SHORTEST_MUTE = 4  # samples; integer data has shorter runs of zeros by chance
 _NO_MUTES = 2**31 - 1

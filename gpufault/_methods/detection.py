@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backends import Array
+from .._backends.base import Array
 from . import evidence, tracking
 from .ant_parameters import AntParameters
 from .conditioning import mark_missing, masked

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._checks import check_choice, check_number, check_whole
 from .._errors import InputError
 from . import layers, solver, tensor

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._checks import check_number, check_pair
 from . import layers, solver
 from .conditioning import masked, standardise

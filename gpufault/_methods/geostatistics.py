@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._checks import check_odd, check_whole
 from .._errors import InputError
 from .conditioning import masked, standardise
@@ -30,7 +30,7 @@ def checked_window(window: Any) -> tuple[int, ...]:
 def make_steps(
     directions: Sequence[Sequence[int]], lags: Sequence[int], window: Sequence[int]
 ) -> np.ndarray:
-    """A row for each direction and lag, as kernels/geostatistics.cu reads them."""
+    """A row for each direction and lag, as kernels/classifier/geostatistics.cu reads them."""
     steps = np.array(
         [[*(lag * np.array(d)), *(n // 2 for n in window)] for d in directions for lag in lags]
     )

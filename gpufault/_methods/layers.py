@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .conditioning import masked
 from .tensor import coarse_normal
 from .windows import BroadWindow, blur, convolve, gaussian_radius

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import Array
+from .._backends.base import Array
 from .._checks import check_pair, check_range
 from .._errors import InputError
 from . import tensor

@@ -1,4 +1,4 @@
-"""Plane patches of every orientation, as tables of offsets for kernels/patches.cu."""
+"""Plane patches of every orientation, as tables of offsets for kernels/detection/patches.cu."""
 
 import math
 from dataclasses import dataclass

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .conditioning import Statistics
 
 INPUT = "input"

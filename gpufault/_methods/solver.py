@@ -1,4 +1,4 @@
-"""Steps of du/dt = -L u, for the operator L of kernels/diffusion.cu."""
+"""Steps of du/dt = -L u, for the operator L of kernels/diffusion/diffusion.cu."""
 
 import math
 import warnings
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._errors import ConvergenceWarning
 
 STABLE_STEP = 0.5

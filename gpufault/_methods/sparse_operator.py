@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-_HOURGLASS = 1 / 16  # as in kernels/diffusion.cu
+_HOURGLASS = 1 / 16  # as in kernels/diffusion/diffusion.cu
 
 
 def assemble(

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .conditioning import masked
 from .windows import BroadWindow, blur, convolve, gaussian_radius, gaussian_taps
 
-MEASURES = ("coherence", "fault", "chaos", "planarity")  # as in kernels/structure_tensor.cu
+MEASURES = ("coherence", "fault", "chaos", "planarity")  # as in kernels/layers/structure_tensor.cu
 _PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 

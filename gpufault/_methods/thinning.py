@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._checks import check_number, check_whole
 from .conditioning import mark_missing
 from .plan import INPUT, Context, Plan, Stage

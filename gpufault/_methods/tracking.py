@@ -6,7 +6,7 @@ from dataclasses import fields
 from functools import partial
 from typing import Any
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._checks import check_choice, check_range, check_whole
 from .._errors import InputError
 from . import colony

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._errors import InputError
 from .orientation import AngleFilter, angles_of
 from .patch_tables import Patches, make_patches, offsets

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 
 
 def gaussian_radius(sigma: float) -> int:

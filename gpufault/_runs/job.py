@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._backends import Backend, select_backend
+from .._backends import select_backend
+from .._backends.base import Backend
 from .._backends.host import free_host_memory, resident_memory
 from .._boxes import InMemory, Readable, whole
 from .._errors import OutOfMemoryError

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._backends import Backend
+from .._backends.base import Backend
 from .._boxes import Readable, batches
 from .._formats.paths import check_space, remove
 from .._methods.conditioning import Statistics, measure

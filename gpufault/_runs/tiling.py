@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import Backend
+from .._backends.base import Backend
 from .._boxes import Box, origin_of, whole, within
 from .._errors import OutOfMemoryError
 from .._methods.conditioning import Statistics

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backends import Backend
+from .._backends.base import Backend
 from .._boxes import Readable, batches, origin_of
 from .._methods.classification import Features
 from .._methods.plan import INPUT, Context, Stage

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .._backends import Array, Backend
+from .._backends.base import Array, Backend
 from .._methods.conditioning import Statistics, measure
 from .._methods.plan import INPUT, Context, Stage, needed_after
 from .progress import Progress, Reporter

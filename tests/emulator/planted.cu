@@ -1,5 +1,5 @@
 // Kernels with known bugs, to show that the emulator finds them.
-#include "common.cuh"
+#include "core/kernel.cuh"
 
 KERNEL planted_overrun(GRID, In volume, Out result) {
     for_each_item((Offset)ni * nj * nk, [=](Offset n) { result[n] = volume[n + 1]; });

@@ -42,14 +42,14 @@ def build(cache):
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / "device").exists():
             units = [HERE / "device.cpp"]
-            for file in [*sources.DIRECTORY.glob("*.cu"), HERE / "planted.cu"]:
+            for file in [*sources.DIRECTORY.rglob("*.cu"), HERE / "planted.cu"]:
                 names = sorted(set(KERNEL_NAME.findall(file.read_text())))
                 lines = [
                     '#include "cuda.h"',
                     f'#include "{file}"',
                     *(f"REGISTER({n})" for n in names),
                 ]
-                units.append(folder / f"{file.stem}.cpp")
+                units.append(folder / f"{file.parent.name}-{file.stem}.cpp")
                 units[-1].write_text("\n".join(lines))
             with ThreadPoolExecutor(os.cpu_count()) as pool:
                 objects = list(pool.map(compile_unit, units))

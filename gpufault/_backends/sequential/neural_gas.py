@@ -1,4 +1,4 @@
-"""Growing Neural Gas: the plain reference of kernels/cpu/neural_gas.h."""
+"""Growing Neural Gas: the plain reference of kernels/surfaces/neural_gas.h."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""An Open Neural Mesh: the plain reference of kernels/cpu/neural_mesh.h."""
+"""An Open Neural Mesh: the plain reference of kernels/surfaces/neural_mesh.h."""
 
 from collections.abc import Sequence
 from typing import TypeAlias

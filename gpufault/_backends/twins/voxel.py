@@ -1,4 +1,4 @@
-"""The reads and the arithmetic of kernels/voxel.cuh and kernels/coarse.cuh."""
+"""The reads and the arithmetic of kernels/core/voxel.cuh and kernels/core/coarse.cuh."""
 
 from typing import Any, TypeAlias
 

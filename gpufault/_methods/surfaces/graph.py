@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._backends.sequential import INSERT_EVERY, Learner
+from ..._backends.sequential import Learner
+from ..._backends.sequential.neural_gas import INSERT_EVERY
 from .sampling import draw
 
 _BLOCK_NODES = 1200  # a gas of this size stays in the cache, and needs no heap for its errors

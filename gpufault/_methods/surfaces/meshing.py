@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..._backends.sequential import SPLIT_EVERY, Learner
+from ..._backends.sequential import Learner
+from ..._backends.sequential.neural_mesh import SPLIT_EVERY
 from .sampling import draw
 
 _MOST_VERTICES = 1500

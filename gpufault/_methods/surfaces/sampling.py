@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._backends import Array
+from ..._backends.base import Array
 from ..._boxes import Readable, batches, origin_of
 from ..._checks import check_number
 from ..._errors import OutOfMemoryError

@@ -1,0 +1,57 @@
+// slices[s, r, c] = volume[first + s slice_step + r row_step + c column_step], and the way back.
+// One of slice_step and column_step is 1.
+#include "core/kernel.cuh"
+
+#define LAYOUT Offset first, Offset slice_step, Offset row_step, Offset column_step
+#define LAYOUT_EXTENT first + (ni - 1) * slice_step + (nj - 1) * row_step + (nk - 1) * column_step + 1
+
+DEVICE void move_slices(Grid grid, const float* from, float* to, LAYOUT, bool taking) {
+    auto offset = [=](bool in_volume, int s, int r, int c) INLINED {
+        return in_volume ? first + s * slice_step + r * row_step + c * column_step
+                         : ((Offset)s * grid.nj + r) * grid.nk + c;
+    };
+#ifdef __CUDACC__
+    if (column_step == 1) {
+        for_each_voxel(grid, [&](Voxel at) {
+            to[offset(!taking, at.i, at.j, at.k)] = from[offset(taking, at.i, at.j, at.k)];
+        });
+        return;
+    }
+    // Time slices are a transposition: through shared memory, both sides coalesce.
+    __shared__ float tile[WARP][WARP + 1];
+    unsigned deep = parts_of(grid.ni, WARP), wide = parts_of(grid.nk, WARP);
+    for (unsigned n = blockIdx.x; n < deep * wide * grid.nj; n += gridDim.x) {
+        int s0 = n % deep * WARP, c0 = n / deep % wide * WARP, r = n / deep / wide;
+        auto sweep = [&](bool in_volume, auto visit) {
+            for (int line = warp_number(); line < WARP; line += WARPS) {
+                int s = in_volume ? lane_number() : line, c = in_volume ? line : lane_number();
+                if (s0 + s < grid.ni && c0 + c < grid.nk) visit(tile[s][c], offset(in_volume, s0 + s, r, c0 + c));
+            }
+            __syncthreads();
+        };
+        sweep(taking, [&](float& held, Offset at) { held = from[at]; });
+        sweep(!taking, [&](float& held, Offset at) { to[at] = held; });
+    }
+#else
+    run_tasks(grid.nj, [=](Offset r) {
+        if (column_step == 1) {
+            for (int s = 0; s < grid.ni; ++s)
+                memcpy(to + offset(!taking, s, r, 0), from + offset(taking, s, r, 0), sizeof(float) * grid.nk);
+            return;
+        }
+        // Blocks of columns keep the lines of a transposition in the first-level cache.
+        for (int c0 = 0; c0 < grid.nk; c0 += 8)
+            for (int s = 0; s < grid.ni; ++s)
+                for (int c = c0; c < min(c0 + 8, grid.nk); ++c)
+                    to[offset(!taking, s, r, c)] = from[offset(taking, s, r, c)];
+    });
+#endif
+}
+
+KERNEL take_slices(GRID, InOut slices, const float volume[SIZED(LAYOUT_EXTENT)], LAYOUT) {
+    move_slices({ni, nj, nk}, volume, slices, first, slice_step, row_step, column_step, true);
+}
+
+KERNEL put_slices(GRID, In slices, float volume[SIZED(LAYOUT_EXTENT)], LAYOUT) {
+    move_slices({ni, nj, nk}, slices, volume, first, slice_step, row_step, column_step, false);
+}

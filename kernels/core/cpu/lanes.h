@@ -1,0 +1,119 @@
+// Arithmetic on a CPU: a vector register holds LANES neighbouring samples of one trace.
+#pragma once
+#include <math.h>
+#include <string.h>
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+#define EXPORT extern "C" __attribute__((visibility("default")))
+#define KERNEL EXPORT void
+#define INLINED __attribute__((always_inline))
+#define DEVICE inline INLINED
+#define UNROLL _Pragma("GCC unroll 48")
+
+#if defined(__AVX512F__)
+constexpr int LANES = 16;
+#elif defined(__AVX2__)
+constexpr int LANES = 8;
+#else
+constexpr int LANES = 4;
+#endif
+
+typedef float Real __attribute__((vector_size(4 * LANES)));
+typedef int Whole __attribute__((vector_size(4 * LANES)));
+typedef Whole Mask;
+
+DEVICE int min(int a, int b) { return a < b ? a : b; }
+DEVICE int max(int a, int b) { return a > b ? a : b; }
+DEVICE Real splat(float x) { return x - Real{}; }
+DEVICE Real to_real(Whole x) { return __builtin_convertvector(x, Real); }
+DEVICE Whole truncated(Real x) { return __builtin_convertvector(x, Whole); }
+DEVICE float lane_of(Real x, int lane) { return x[lane]; }
+DEVICE float not_a_number() { return NAN; }
+
+DEVICE unsigned bits_of(float x) {
+    unsigned bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
+}
+
+DEVICE Whole lane_numbers() {
+    static const int numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    Whole lanes;
+    memcpy(&lanes, numbers, sizeof lanes);
+    return lanes;
+}
+
+template <class Function>
+DEVICE Real each_lane(Function function) {
+    Real result{};
+    for (int lane = 0; lane < LANES; ++lane) result[lane] = function(lane);
+    return result;
+}
+
+#if defined(__AVX512F__)
+DEVICE Real root(Real x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
+DEVICE bool any_lane(Mask m) { return _mm512_movepi32_mask((__m512i)m); }
+DEVICE Real permuted(Real x, Whole at) { return _mm512_maskz_permutexvar_ps(0xffff, (__m512i)at, x); }
+DEVICE Real gather(const float* values, Whole at) {
+    return _mm512_mask_i32gather_ps(Real{}, 0xffff, (__m512i)at, values, 4);
+}
+DEVICE void store_first(float* to, int count, Real x) { _mm512_mask_storeu_ps(to, (1u << count) - 1, x); }
+#elif defined(__AVX2__)
+DEVICE Real root(Real x) { return _mm256_sqrt_ps(x); }
+DEVICE bool any_lane(Mask m) { return _mm256_movemask_ps((__m256)m); }
+DEVICE Real permuted(Real x, Whole at) { return _mm256_permutevar8x32_ps(x, (__m256i)at); }
+DEVICE Real gather(const float* values, Whole at) { return _mm256_i32gather_ps(values, (__m256i)at, 4); }
+DEVICE void store_first(float* to, int count, Real x) {
+    _mm256_maskstore_ps(to, (__m256i)(lane_numbers() < count), x);
+}
+#else
+DEVICE Real root(Real x) { return each_lane([&](int lane) { return sqrtf(x[lane]); }); }
+DEVICE bool any_lane(Mask m) { return m[0] | m[1] | m[2] | m[3]; }
+DEVICE Real permuted(Real x, Whole at) { return each_lane([&](int lane) { return x[at[lane]]; }); }
+DEVICE Real gather(const float* values, Whole at) {
+    return each_lane([&](int lane) { return values[at[lane]]; });
+}
+DEVICE void store_first(float* to, int count, Real x) { memcpy(to, &x, 4 * count); }
+#endif
+
+DEVICE Real load_lanes(const float* from) {
+    Real x;
+    memcpy(&x, from, sizeof x);
+    return x;
+}
+
+DEVICE void store_lanes(float* to, Real x) { memcpy(to, &x, sizeof x); }
+
+// Samples k, k + 1, ... of a trace, whose end samples repeat beyond it.
+DEVICE Real load_run(const float* trace, int k, int nk) {
+    if (__builtin_expect(k >= 0 && k + LANES <= nk, 1)) return load_lanes(trace + k);
+    Whole at = k + lane_numbers();
+    at = at < 0 ? 0 : at;
+    at = at > nk - 1 ? nk - 1 : at;
+    if (nk < LANES) return gather(trace, at);
+    int start = k < 0 ? 0 : nk - LANES;
+    return permuted(load_lanes(trace + start), at - start);
+}
+
+DEVICE void store_run(float* trace, int k, int nk, Real value) {
+    if (__builtin_expect(k + LANES <= nk, 1)) store_lanes(trace + k, value);
+    else store_first(trace + k, nk - k, value);
+}
+
+template <class Integer>
+DEVICE void store_integers(Integer* to, int count, Whole value) {
+    typedef Integer Integers __attribute__((vector_size(sizeof(Integer) * LANES)));
+    Integers converted = __builtin_convertvector(value, Integers);
+    if (count >= LANES) memcpy(to, &converted, sizeof converted);
+    else memcpy(to, &converted, sizeof(Integer) * count);
+}
+
+DEVICE Whole gather_integers(const int* values, Whole at) {
+#ifdef __AVX2__
+    return (Whole)gather((const float*)values, at);
+#else
+    return Whole{values[at[0]], values[at[1]], values[at[2]], values[at[3]]};
+#endif
+}

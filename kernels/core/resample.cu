@@ -1,0 +1,20 @@
+// coarse[I, J, k] = mean of fine[f I .. f I + f - 1, f J .. f J + f - 1, k], and bilinear
+// interpolation back. Broad windows are cheap on the coarse grid.
+#include "core/coarse.cuh"
+
+// The mean of x (power 1), of x^2 (power 2) or of being live (power 0). Missing samples add zero.
+KERNEL shrink(GRID, InOut coarse, const float fine[SIZED(fine_i * fine_j * nk)], int fine_i, int fine_j,
+              int factor, int power) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real sum = splat(0.f);
+        float share = for_each_fine_trace(at, fine_i, fine_j, factor, [&](Voxel in) INLINED {
+            Real x = in(fine);
+            sum += power == 0 ? one_if(is_live(x)) : or_zero(power == 1 ? x : x * x);
+        });
+        at.store(coarse, sum * share);
+    });
+}
+
+KERNEL enlarge(GRID, InOut fine, const float coarse[SIZED(COARSE_VOXELS)], int factor) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED { at.store(fine, from_coarse(at, coarse, factor)); });
+}

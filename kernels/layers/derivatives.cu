@@ -1,0 +1,35 @@
+// g_a = du/da + slope_a du/dk: the derivative along the layers (Pampanelli 2015, 4-1).
+// It is missing wherever its stencil meets a gap or an edge, so that neither looks like a fault.
+#include "core/kernel.cuh"
+
+constexpr float STEEP = 0.5f;  // samples per trace
+
+KERNEL layer_derivatives(GRID, In u, In slope_i, In slope_j, Out along_i, Out along_j) {
+    for_each_stencil({ni, nj, nk}, u, {1, 1, 2}, [=](Voxel at, auto near) INLINED {
+        // Fourth order downwards, where a wavelet has few samples to a period.
+        Real down = (near(0, 0, 1) - near(0, 0, -1)) * (2.f / 3) - (near(0, 0, 2) - near(0, 0, -2)) * (1.f / 12);
+        Real gi = 0.5f * (near(1, 0, 0) - near(-1, 0, 0)) + at(slope_i) * down;
+        Real gj = 0.5f * (near(0, 1, 0) - near(0, -1, 0)) + at(slope_j) * down;
+        // Where layers are steep the two terms are large and fail to cancel: follow the layer instead.
+        auto follow = [&](Real g, Real slope, int di, int dj) INLINED {
+            Mask is_steep = magnitude(slope) > STEEP;
+            if (!any_lane(is_steep)) return g;
+            Real followed = 0.5f * (at.shifted(u, di, dj, slope) - at.shifted(u, -di, -dj, -slope));
+            return is_steep ? followed / root(1.f + slope * slope - STEEP * STEEP) : g;
+        };
+        gi = follow(gi, at(slope_i), 1, 0), gj = follow(gj, at(slope_j), 0, 1);
+        bool is_rim = (ni > 2 && (at.i == 0 || at.i == ni - 1)) || (nj > 2 && (at.j == 0 || at.j == nj - 1));
+        Mask live = is_live(gi + gj + near(0, 0, 0)) && at.samples() >= 2 && at.samples() < (is_rim ? 0 : nk - 2);
+        at.store(along_i, live ? gi : splat(not_a_number()));
+        at.store(along_j, live ? gj : splat(not_a_number()));
+    });
+}
+
+// a^2 + b^2 + c^2 + d^2, or the square of the largest of them (4-2).
+KERNEL combine_squares(GRID, In a, In b, In c, In d, int largest, Out result) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real aa = at(a) * at(a), bb = at(b) * at(b), cc = at(c) * at(c), dd = at(d) * at(d);
+        Real sum = (aa + bb) + (cc + dd);
+        at.store(result, largest ? greater(greater(aa, bb), greater(cc, dd)) + 0.f * sum : sum);  // NaN stays NaN
+    });
+}

@@ -1,0 +1,177 @@
+// An Open Neural Mesh: a triangulated disc that grows over a cloud of signals.
+//   winner += rate (s - winner),  neighbour += smoothing (centroid of its ring - neighbour)
+// x and y lie in the fault's mean plane. No change may turn a triangle over in that plane, so the
+// mesh cannot fold. gpufault/_backends/sequential/neural_mesh.py is the plain reference, explains
+// each step, and gives the same bits.
+#pragma once
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include "surfaces/point.h"
+
+class NeuralMesh {
+public:
+    explicit NeuralMesh(const Point* corners) {
+        for (int n = 0; n < 3; ++n) add_vertex(corners[n], 0);
+        add_triangle(0, 1, 2);
+    }
+
+    void learn(Point signal, int most_vertices) {
+        int winner = 0;
+        double nearest = 1e300;
+        for (size_t v = 0; v < points.size(); ++v) {
+            double distance = signal.squared_distance(points[v]);
+            if (distance < nearest) nearest = distance, winner = v;
+        }
+        hits[winner] += 1;
+        last_win[winner] = ++time;
+        move(winner, points[winner].towards(signal, rate(winner, signal)));
+        for (int neighbour : neighbours(winner)) smooth(neighbour);
+        if (time % FLIP_EVERY == 0) flip_around(winner);
+        if (time % SPLIT_EVERY == 0 && alive < most_vertices) split_busiest();
+        if (time % COLLAPSE_EVERY == 0) collapse_idlest();
+    }
+
+    void copy(Point* vertices, int* triangles, int* counts) const {
+        std::vector<int> number(points.size());
+        counts[0] = counts[1] = 0;
+        for (size_t v = 0; v < points.size(); ++v)
+            if (!fans[v].empty()) vertices[number[v] = counts[0]++] = points[v];
+        for (int v = 0; v < (int)points.size(); ++v)
+            for (auto [a, b] : fans[v])
+                if (v < a && v < b) {
+                    int* corner = triangles + 3 * counts[1]++;
+                    corner[0] = number[v], corner[1] = number[a], corner[2] = number[b];
+                }
+    }
+
+private:
+    static constexpr int FLIP_EVERY = 4, SPLIT_EVERY = 25, COLLAPSE_EVERY = 50, IDLE_ROUNDS = 8;
+    static constexpr double RATE = 0.1, OUTWARD_RATE = 0.3, INWARD_RATE = 0.03, LEAST_QUALITY = 0.1;
+    static constexpr double TANGENTIAL = 0.06, NORMAL = 0.01, ALONG_BORDER = 0.02, FAR_AWAY = 1e100;
+
+    typedef std::pair<int, int> Edge;
+    std::vector<Point> points;
+    std::vector<std::vector<Edge>> fans;  // for each vertex v, the edges (a, b) of its triangles (v, a, b)
+    std::vector<double> hits;
+    std::vector<Offset> last_win;
+    Offset time = 0;
+    int alive = 0;
+
+    int add_vertex(Point at, double activity) {
+        points.push_back(at), fans.emplace_back(), hits.push_back(activity), last_win.push_back(time);
+        ++alive;
+        return points.size() - 1;
+    }
+    void add_triangle(int a, int b, int c) {
+        fans[a].push_back({b, c}), fans[b].push_back({c, a}), fans[c].push_back({a, b});
+    }
+    void remove_triangle(int a, int b, int c) {
+        for (auto [v, x, y] : {std::array{a, b, c}, std::array{b, c, a}, std::array{c, a, b}})
+            fans[v].erase(std::find(fans[v].begin(), fans[v].end(), Edge{x, y}));
+    }
+    int apex(int from, int to) const {
+        for (auto [a, b] : fans[from])
+            if (a == to) return b;
+        return -1;
+    }
+    Edge border_of(int v) const {
+        Edge ends{-1, -1};
+        for (auto [a, b] : fans[v]) {
+            auto has = [&](auto test) { return std::any_of(fans[v].begin(), fans[v].end(), test); };
+            if (!has([x = b](Edge e) { return e.first == x; })) ends.first = b;
+            if (!has([x = a](Edge e) { return e.second == x; })) ends.second = a;
+        }
+        return ends;
+    }
+    std::vector<int> neighbours(int v) const {
+        std::vector<int> ring;
+        ring.reserve(fans[v].size() + 1);
+        for (Edge edge : fans[v]) ring.push_back(edge.first);
+        if (int before = border_of(v).first; before >= 0) ring.push_back(before);
+        return ring;
+    }
+
+    double quality(Point p, int a, int b) const {
+        double ax = points[a].x - p.x, ay = points[a].y - p.y, bx = points[b].x - p.x, by = points[b].y - p.y;
+        double squares = ax * ax + ay * ay + bx * bx + by * by + (ax - bx) * (ax - bx) + (ay - by) * (ay - by);
+        return 3.4641 * (ax * by - ay * bx) / (squares + 0.01);
+    }
+    void move(int v, Point to) {
+        for (auto [a, b] : fans[v]) {
+            double after = quality(to, a, b);
+            if (after < LEAST_QUALITY && after < quality(points[v], a, b)) {
+                points[v].z = to.z;
+                return;
+            }
+        }
+        points[v] = to;
+    }
+    double rate(int v, Point signal) const {
+        auto [before, after] = border_of(v);
+        if (before < 0) return RATE;
+        Point p = points[v], a = points[before], b = points[after];
+        return (b.x - a.x) * (signal.y - p.y) < (b.y - a.y) * (signal.x - p.x) ? OUTWARD_RATE : INWARD_RATE;
+    }
+    void smooth(int v) {
+        auto [before, after] = border_of(v);
+        if (before >= 0) return move(v, points[v].towards(points[before].towards(points[after], 0.5), ALONG_BORDER));
+        Point centre{0, 0, 0};
+        int count = 0;
+        for (Edge edge : fans[v]) centre = centre.towards(points[edge.first], 1.0 / ++count);
+        Point to = points[v].towards(centre, TANGENTIAL);
+        move(v, {to.x, to.y, points[v].towards(centre, NORMAL).z});
+    }
+
+    void flip_around(int v) {
+        for (int a : neighbours(v)) {
+            int b = apex(v, a), c = apex(a, v);
+            if (b < 0 || c < 0 || apex(b, c) >= 0 || apex(c, b) >= 0) continue;
+            double before = std::min(quality(points[v], a, b), quality(points[a], v, c));
+            if (std::min(quality(points[v], c, b), quality(points[a], b, c)) <= before) continue;
+            remove_triangle(v, a, b), remove_triangle(a, v, c);
+            add_triangle(v, c, b), add_triangle(a, b, c);
+        }
+    }
+    void split_busiest() {
+        int v = std::max_element(hits.begin(), hits.end()) - hits.begin(), far = -1;
+        for (int a : neighbours(v))
+            if (far < 0 || points[v].squared_distance(points[a]) > points[v].squared_distance(points[far])) far = a;
+        double decay = 1 - 1.0 / alive;
+        for (double& count : hits) count *= decay;
+        int middle = add_vertex(points[v].towards(points[far], 0.5), hits[v] *= 0.5);
+        for (auto [from, to] : {Edge{v, far}, Edge{far, v}})
+            if (int top = apex(from, to); top >= 0) {
+                remove_triangle(from, to, top);
+                add_triangle(from, middle, top), add_triangle(middle, to, top);
+            }
+        flip_around(middle);
+    }
+    bool can_collapse(int v, int onto) const {
+        auto [before, after] = border_of(v);
+        if (before >= 0 && onto != before && onto != after) return false;
+        std::vector<int> theirs = neighbours(onto);
+        int shared = 0;
+        for (int a : neighbours(v)) shared += std::count(theirs.begin(), theirs.end(), a);
+        if (shared != (before >= 0 ? 1 : 2)) return false;
+        for (auto [a, b] : fans[v])
+            if (a != onto && b != onto && quality(points[onto], a, b) < LEAST_QUALITY) return false;
+        return true;
+    }
+    void collapse_idlest() {
+        int v = std::min_element(last_win.begin(), last_win.end()) - last_win.begin();
+        if (alive <= 4 || time - last_win[v] < IDLE_ROUNDS * alive) return;
+        last_win[v] = time;
+        for (int onto : neighbours(v)) {
+            if (!can_collapse(v, onto)) continue;
+            const std::vector<Edge> fan = fans[v];
+            for (auto [a, b] : fan) remove_triangle(v, a, b);
+            for (auto [a, b] : fan)
+                if (a != onto && b != onto) add_triangle(onto, a, b);
+            points[v].x = FAR_AWAY, hits[v] = 0, last_win[v] = 1ll << 62;
+            --alive;
+            return;
+        }
+    }
+};
