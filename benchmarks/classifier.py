@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpufault import FaultClassifier
-from gpufault._methods.geostatistics import FUNCTIONS
+from gpufault._classifier.geostatistics import FUNCTIONS
 
 from .judges import SECTIONS, SPECIFICITY, load, print_table, sensitivity
 

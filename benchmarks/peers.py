@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import cg
 
-from gpufault._methods.geostatistics import DIRECTIONS
-from gpufault._methods.sparse_operator import assemble
+from gpufault._classifier.geostatistics import DIRECTIONS
+from gpufault._diffusion.sparse_operator import assemble
 
 
 def semblance(volume: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import gpufault
-from gpufault._boxes import Box
+from gpufault._core.boxes import Box
 from gpufault._formats.geometry import Geometry
 from gpufault._formats.volumes import Output
 

@@ -11,12 +11,12 @@ from scipy import ndimage
 
 import gpufault
 from gpufault import attributes
+from gpufault._ants import colony
 from gpufault._backends import select_backend
 from gpufault._backends.signatures import signatures
-from gpufault._methods import colony
-from gpufault._methods.conditioning import measure, standardise
-from gpufault._methods.diffusion import Diffusion
-from gpufault._methods.windows import gaussian_taps
+from gpufault._conditioning.missing import measure, standardise
+from gpufault._core.windows import gaussian_taps
+from gpufault._diffusion.smoothing import Diffusion
 
 from . import peers
 from .conftest import FIGURES, SECONDS

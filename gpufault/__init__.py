@@ -6,6 +6,7 @@ device, xarray or Dask.
 """
 
 from . import attributes, measures, synthetic
+from ._ants.parameters import AntParameters
 from ._api.classifier import FaultClassifier
 from ._api.detection import detect
 from ._api.smoothing import diffusion_matrix, smooth
@@ -13,7 +14,7 @@ from ._api.surfaces import extract_surfaces, geological_mesh, write_surfaces
 from ._api.surveys import Survey, read, write
 from ._api.tracking import fault_orientation, thin, track_ants
 from ._backends.host import use_threads
-from ._errors import (
+from ._core.errors import (
     BackendError,
     ConvergenceWarning,
     FileError,
@@ -21,9 +22,8 @@ from ._errors import (
     InputError,
     OutOfMemoryError,
 )
-from ._methods.ant_parameters import AntParameters
-from ._methods.surfaces.extraction import Surface
-from ._methods.surfaces.geological import GeologicalMesh
+from ._surfaces.extraction import Surface
+from ._surfaces.geological import GeologicalMesh
 from ._version import __version__
 
 __all__ = [

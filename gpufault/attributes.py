@@ -20,8 +20,8 @@ backend, progress : as in `gpufault.detect`.
 from typing import Any
 
 from ._api.execute import execute
-from ._methods import attributes as _plans
-from ._methods import geostatistics
+from ._attributes import plans as _plans
+from ._classifier import geostatistics
 from ._runs.progress import Progress
 
 __all__ = [

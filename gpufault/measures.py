@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ._api.execute import on_host
-from ._boxes import InMemory
-from ._checks import check_number, check_odd, check_whole
-from ._errors import InputError
-from ._methods.scoring import Score, score_volumes
+from ._core.boxes import InMemory
+from ._core.checks import check_number, check_odd, check_whole
+from ._core.errors import InputError
+from ._detection.scoring import Score, score_volumes
 
 __all__ = ["Score", "horizon_correlation", "horizon_errors", "score", "track_horizon"]
 

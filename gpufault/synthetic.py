@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._checks import check_number, check_whole
-from ._errors import InputError
+from ._core.checks import check_number, check_whole
+from ._core.errors import InputError
 
 __all__ = ["Synthetic", "make_volume"]
 

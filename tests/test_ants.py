@@ -6,11 +6,11 @@ from scipy import stats
 
 import gpufault
 from gpufault import AntParameters
+from gpufault._ants import colony
+from gpufault._ants.parameters import RULES
+from gpufault._ants.tables import LEAST
 from gpufault._backends import select_backend
 from gpufault._backends.twins.ants import HEADING, IS_DEAD, LENGTH, POSITION
-from gpufault._methods import colony
-from gpufault._methods.ant_parameters import RULES
-from gpufault._methods.ant_tables import LEAST
 
 CONSISTENT, NO_DIRECTION = 1 << 15, 32
 

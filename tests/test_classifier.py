@@ -8,9 +8,9 @@ from sklearn.metrics import roc_auc_score
 import gpufault
 from gpufault import FaultClassifier
 from gpufault._backends import select_backend
+from gpufault._classifier import geostatistics
+from gpufault._classifier.geostatistics import DIRECTIONS, FUNCTIONS
 from gpufault._formats.picks import Picks
-from gpufault._methods import geostatistics
-from gpufault._methods.geostatistics import DIRECTIONS, FUNCTIONS
 from gpufault.synthetic import make_volume
 
 from .segy_fixtures import rotated, write_segy

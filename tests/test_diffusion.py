@@ -5,8 +5,8 @@ from scipy.sparse.linalg import spsolve
 
 import gpufault
 from gpufault._backends import select_backend
-from gpufault._methods.diffusion import FAULT_FACTORS
-from gpufault._methods.sparse_operator import assemble
+from gpufault._diffusion.smoothing import FAULT_FACTORS
+from gpufault._diffusion.sparse_operator import assemble
 from gpufault.synthetic import make_volume
 
 

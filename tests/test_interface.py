@@ -15,10 +15,13 @@ from gpufault._cli.main import make_parser
 
 PACKAGE = Path(gpufault.__file__).parent
 PINNED = Path(__file__).parent / "data" / "interface.txt"
+SUBJECTS = {
+    *("_conditioning", "_layers", "_diffusion", "_ridges", "_ants"),
+    *("_classifier", "_attributes", "_detection", "_surfaces"),
+}
 LAYERS = [
-    {"_errors", "_version", "_checks", "_boxes"},
-    {"_backends"},
-    {"_methods"},
+    {"_version", "_core", "_backends"},
+    SUBJECTS,
     {"_runs", "_formats"},
     {"_api", "attributes", "measures", "synthetic"},
     {"_cli", "__main__", "__init__"},
@@ -108,7 +111,7 @@ def test_layers_import_downwards_and_never_in_a_circle():
 
 
 def test_no_method_asks_which_backend_it_has():
-    for file in (PACKAGE / "_methods").rglob("*.py"):
+    for file in (file for subject in SUBJECTS for file in (PACKAGE / subject).glob("*.py")):
         text = file.read_text()
         assert not any(
             word in text for word in ("backend.name", "isinstance(backend", "cupy", "CpuBackend")

@@ -13,7 +13,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import gpufault
-from gpufault._backends.sequential import CompiledLearner, Learner
+from gpufault._surfaces.learners import Learner, select_learner
 
 from .segy_fixtures import rotated, write_segy
 
@@ -120,7 +120,7 @@ def test_the_compiled_loops_have_the_bits_of_their_references():
         lambda learner: learner.grow_gas(signals, 40, True),
         lambda learner: learner.grow_mesh(signals, corners, 70),
     ):
-        for compiled, plain in zip(grow(CompiledLearner()), grow(Learner())):
+        for compiled, plain in zip(grow(select_learner("cpu")), grow(Learner())):
             np.testing.assert_array_equal(compiled, plain)
 
 

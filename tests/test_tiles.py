@@ -17,8 +17,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpufault
-from gpufault._boxes import shape_of
-from gpufault._methods.plan import Stage
+from gpufault._core.boxes import shape_of
+from gpufault._core.plan import Stage
 from gpufault._runs import job, tiling
 from gpufault._runs.scratch import ScratchVolume
 from gpufault.synthetic import make_volume

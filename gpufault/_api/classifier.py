@@ -8,15 +8,14 @@ import numpy as np
 
 from .._backends import select_backend
 from .._backends.base import Backend
-from .._boxes import InMemory, Readable
-from .._checks import check_number, check_whole
-from .._errors import InputError
+from .._classifier.geostatistics import FUNCTIONS
+from .._classifier.model import Features, Model, extraction_stage, fit_model
+from .._core.boxes import InMemory, Readable
+from .._core.checks import check_number, check_seed, check_whole
+from .._core.errors import InputError
+from .._core.plan import Shape, Stage
 from .._formats.model_file import load_model, save_model
 from .._formats.paths import PathLike, as_path, check_outputs
-from .._methods.classification import Features, Model, extraction_stage, fit_model
-from .._methods.geostatistics import FUNCTIONS
-from .._methods.plan import Shape, Stage
-from .._methods.tracking import check_seed
 from .._runs.progress import Progress
 from .._runs.training import draw_examples, features_at
 from .execute import execute, on_host

@@ -3,12 +3,11 @@
 from typing import Any
 
 from .. import attributes
-from .._checks import check_choice
-from .._errors import InputError
-from .._methods.detection import PRESETS, Detection, Source
-from .._methods.evidence import Scale
-from .._methods.orientation import AngleFilter, checked_axes
-from .._methods.tracking import check_seed
+from .._core.checks import check_choice, check_seed
+from .._core.errors import InputError
+from .._detection.evidence import Scale
+from .._detection.orientation import AngleFilter, checked_axes
+from .._detection.stages import PRESETS, Detection, Source
 from .._runs.progress import Progress
 from .classifier import FaultClassifier
 from .execute import execute, plan_of

@@ -9,10 +9,10 @@ import numpy as np
 
 from .._backends import NAMES, select_backend
 from .._backends.base import Array, Backend
-from .._boxes import as_float32, axis_order, grid_shape
-from .._checks import check_choice
-from .._errors import InputError
-from .._methods.plan import Plan
+from .._core.boxes import as_float32, axis_order, grid_shape
+from .._core.checks import check_choice
+from .._core.errors import InputError
+from .._core.plan import Plan
 from .._runs.progress import Progress
 from .._runs.whole import run_whole
 

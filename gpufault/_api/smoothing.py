@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._methods.conditioning import measure, standardise
-from .._methods.diffusion import Diffusion
-from .._methods.sparse_operator import assemble
+from .._conditioning.missing import measure, standardise
+from .._diffusion.smoothing import Diffusion
+from .._diffusion.sparse_operator import assemble
 from .._runs.progress import Progress
 from .execute import as_array, backend_for, checked_shape, execute, to_backend
 

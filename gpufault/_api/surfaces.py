@@ -7,20 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.sequential import select_learner
-from .._boxes import InMemory, Readable
-from .._checks import check_number, check_whole
-from .._errors import InputError
+from .._core.boxes import InMemory, Readable
+from .._core.checks import check_number, check_seed, check_whole
+from .._core.errors import InputError
+from .._core.plan import Plan
+from .._detection.orientation import AngleFilter, checked_axes
 from .._formats.geometry import Geometry
 from .._formats.paths import PathLike, as_path, check_outputs
 from .._formats.surfaces import SurfaceOutput
-from .._methods.orientation import AngleFilter, checked_axes
-from .._methods.plan import Plan
-from .._methods.surfaces.extraction import Extraction, Surface
-from .._methods.surfaces.geological import GeologicalMesh, mesh_volume
-from .._methods.surfaces.sampling import Cloud, crest_plan, gather_cloud
-from .._methods.tracking import check_seed
 from .._runs.progress import Progress
+from .._surfaces.extraction import Extraction, Surface
+from .._surfaces.geological import GeologicalMesh, mesh_volume
+from .._surfaces.learners import select_learner
+from .._surfaces.sampling import Cloud, crest_plan, gather_cloud
 from .execute import execute, on_host
 from .surveys import Survey, source_of
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._methods.orientation import orientation_plan
-from .._methods.thinning import thinning_plan
-from .._methods.tracking import choose_parameters, tracking_plan
+from .._ants.tracking import choose_parameters, tracking_plan
+from .._detection.orientation import orientation_plan
+from .._ridges.thinning import thinning_plan
 from .._runs.progress import Progress
 from .execute import execute
 

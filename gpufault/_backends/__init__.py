@@ -2,7 +2,7 @@
 
 import logging
 
-from .._errors import BackendError, InputError
+from .._core.errors import BackendError, InputError
 from .base import Array, Backend
 from .cpu import CpuBackend
 from .cuda import CudaBackend

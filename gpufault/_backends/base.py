@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._errors import OutOfMemoryError
+from .._core.errors import OutOfMemoryError
 from .signatures import Signature, signatures
 
 Array: TypeAlias = Any

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._errors import BackendError
+from .._core.errors import BackendError
 from . import sources
 from .base import Array, Backend
 from .host import thread_count
@@ -107,3 +107,14 @@ class CpuBackend(Backend):
 
 def _address(array: np.ndarray) -> int:
     return array.__array_interface__["data"][0]
+
+
+def host_loops(backend: str) -> tuple[ctypes.CDLL | None, int]:
+    """The compiled sequential loops, which serve any backend but numpy, and a thread count."""
+    try:
+        compiled = None if backend == "numpy" else CpuBackend()
+    except BackendError:
+        if backend == "cpu":
+            raise
+        compiled = None
+    return (compiled.library, compiled.threads) if compiled else (None, 1)

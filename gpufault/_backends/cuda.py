@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._errors import BackendError
+from .._core.errors import BackendError
 from . import sources
 from .base import SUM_SCRATCH, Array, Backend
 from .signatures import Signature

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from numbers import Integral
 from pathlib import Path
 
-from .._errors import InputError
+from .._core.errors import InputError
 
 _MOST_THREADS = 1024
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)

@@ -11,13 +11,13 @@ import numpy as np
 
 from .._api.surveys import read
 from .._backends import NAMES
-from .._boxes import Readable
-from .._errors import InputError
+from .._core.boxes import Readable
+from .._core.errors import InputError
+from .._core.plan import Stage
 from .._formats.geometry import Geometry
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import as_path, check_outputs
 from .._formats.volumes import Output, open_volume
-from .._methods.plan import Stage
 from .._runs.job import Job
 from .._runs.progress import Progress
 from . import flags

@@ -10,7 +10,7 @@ from .. import measures, synthetic
 from .._api.detection import detect
 from .._api.surfaces import extract_surfaces
 from .._backends import select_backend
-from .._boxes import InMemory
+from .._core.boxes import InMemory
 from .._formats.geometry import Geometry
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.surfaces import SurfaceOutput

@@ -7,8 +7,8 @@ from .._api.detection import detect
 from .._api.execute import plan_of
 from .._api.surfaces import extract_surfaces
 from .._api.tracking import fault_orientation
+from .._core.plan import Plan, chain
 from .._formats.paths import as_path
-from .._methods.plan import Plan, chain
 from .._runs.workspace import fingerprint
 from . import common, flags
 from .surface_commands import SurfaceFiles, add_surface_names, make_from_crests

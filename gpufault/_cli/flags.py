@@ -8,7 +8,7 @@ import typing
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, NoReturn
 
-from .._errors import InputError
+from .._core.errors import InputError
 
 _NOT_FLAGS = ("self", "backend", "progress", "seed", "voxel_axes", "model", "like")
 _SIZE_UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}

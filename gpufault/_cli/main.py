@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from .._backends.host import use_threads
-from .._errors import GpuFaultError
+from .._core.errors import GpuFaultError
 from .._version import __version__
 from . import (
     demo_command,

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._boxes import Readable
+from .._core.boxes import Readable
 from .._formats.geometry import Geometry
 from .._formats.paths import atomic_output
-from .._methods.surfaces.extraction import Surface
+from .._surfaces.extraction import Surface
 from .preview import amplitude_range, axis_labels, cuts_of, images_of
 
 MOST_SURFACES = 300  # more would stall a browser

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._boxes import Readable, batches, shape_of, whole
-from .._errors import FileError
+from .._core.boxes import Readable, batches, shape_of, whole
+from .._core.errors import FileError
 from .._formats.geometry import Geometry
 from .._formats.paths import atomic_output
 

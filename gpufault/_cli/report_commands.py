@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from .. import measures
-from .._boxes import batches, whole
-from .._errors import FileError, InputError
+from .._core.boxes import batches, whole
+from .._core.errors import FileError, InputError
+from .._core.statistics import Statistics
+from .._detection.scoring import score_volumes
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path, explained
 from .._formats.volumes import open_beside
-from .._methods.conditioning import Statistics
-from .._methods.scoring import score_volumes
 from . import common
 
 

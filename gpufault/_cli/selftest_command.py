@@ -11,7 +11,7 @@ from .._api.detection import detect
 from .._backends import NAMES, select_backend
 from .._backends.checking import CheckingBackend
 from .._backends.signatures import signatures
-from .._errors import BackendError
+from .._core.errors import BackendError
 from .._version import __version__
 from .workloads import run_workloads
 

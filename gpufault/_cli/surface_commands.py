@@ -12,15 +12,15 @@ import numpy as np
 from .._api.detection import detect
 from .._api.execute import plan_of
 from .._api.surfaces import CloudWork, extract_surfaces, geological_mesh, write_surfaces
-from .._boxes import Box, Readable, origin_of, shape_of
-from .._errors import FileError
+from .._core.boxes import Box, Readable, origin_of, shape_of
+from .._core.errors import FileError
+from .._core.plan import chain
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path, atomic_output, check_outputs
 from .._formats.surfaces import SurfaceOutput, write_mesh
 from .._formats.volumes import open_beside
-from .._methods.plan import chain
-from .._methods.surfaces.extraction import Surface
 from .._runs.job import memory_budget
+from .._surfaces.extraction import Surface
 from . import common, flags, page
 
 

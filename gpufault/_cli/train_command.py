@@ -7,9 +7,9 @@ import numpy as np
 
 from .._api.classifier import FaultClassifier, TrainingSet
 from .._backends import select_backend
-from .._boxes import Readable
-from .._checks import check_number
-from .._errors import InputError
+from .._core.boxes import Readable
+from .._core.checks import check_number
+from .._core.errors import InputError
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.picks import Picks
 from .._formats.volumes import is_volume, open_beside

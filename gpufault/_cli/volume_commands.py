@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import attributes
+from .._ants.parameters import AntParameters
 from .._api.classifier import FaultClassifier
 from .._api.execute import plan_of
 from .._api.smoothing import smooth
 from .._api.tracking import track_ants
 from .._formats.paths import as_path
-from .._methods.ant_parameters import AntParameters
 from .._runs.workspace import fingerprint
 from . import common, flags
 

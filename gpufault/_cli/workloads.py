@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import attributes, synthetic
+from .._ants.parameters import RULES
 from .._api.detection import detect
 from .._api.execute import plan_of
 from .._api.smoothing import smooth
 from .._api.surfaces import extract_surfaces
 from .._api.tracking import fault_orientation, track_ants
 from .._backends.base import Backend
-from .._methods.ant_parameters import RULES
-from .._methods.classification import Features, Model, extraction_stage
-from .._methods.conditioning import measure
-from .._methods.diffusion import FAULT_FACTORS
-from .._methods.geostatistics import FUNCTIONS
-from .._methods.plan import Context, Stage, chain
+from .._classifier.geostatistics import FUNCTIONS
+from .._classifier.model import Features, Model, extraction_stage
+from .._conditioning.missing import measure
+from .._core.plan import Context, Stage, chain
+from .._diffusion.smoothing import FAULT_FACTORS
 from .._runs.whole import run_whole
 
 _FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._boxes import Box, Readable, batches, shape_of
-from .._errors import FileError
+from .._core.boxes import Box, Readable, batches, shape_of
+from .._core.errors import FileError
 from .geometry import Geometry
 from .options import AXIS_LETTERS, ReadOptions, StoredVolume
 

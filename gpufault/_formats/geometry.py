@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._boxes import grid_shape
-from .._checks import check_number
-from .._errors import InputError
+from .._core.boxes import grid_shape
+from .._core.checks import check_number
+from .._core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

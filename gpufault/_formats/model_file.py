@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import check_number
-from .._errors import FileError
-from .._methods.classification import Features, Model
+from .._classifier.model import Features, Model
+from .._core.checks import check_number
+from .._core.errors import FileError
 from .paths import atomic_output, explained
 
 FORMAT, FORMAT_VERSION = "gpufault-classifier", 1

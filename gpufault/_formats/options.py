@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._boxes import Box, grid_shape
-from .._checks import check_choice, check_number, check_range, check_whole
-from .._errors import FileError, InputError
+from .._core.boxes import Box, grid_shape
+from .._core.checks import check_choice, check_number, check_range, check_whole
+from .._core.errors import FileError, InputError
 from .geometry import Geometry
 
 AXIS_LETTERS = "ixs"

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from .._errors import FileError, InputError
+from .._core.errors import FileError, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 _PARTIAL = ".partial"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._boxes import Box, grid_shape, origin_of, shape_of
-from .._errors import FileError
+from .._core.boxes import Box, grid_shape, origin_of, shape_of
+from .._core.errors import FileError
 from .geometry import Geometry
 from .paths import explained
 

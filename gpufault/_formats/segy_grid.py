@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import FileError
+from .._core.errors import FileError
 
 KNOWN_PAIRS = {
     (189, 193): "the standard's",

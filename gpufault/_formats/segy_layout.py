@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._errors import FileError
+from .._core.errors import FileError
 from .options import ReadOptions
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._boxes import Box, shape_of
-from .._errors import FileError
+from .._core.boxes import Box, shape_of
+from .._core.errors import FileError
 from . import segy_grid
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume

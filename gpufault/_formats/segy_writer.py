@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._boxes import Box, Readable, batches
-from .._errors import FileError
+from .._core.boxes import Box, Readable, batches
+from .._core.errors import FileError
 from .._version import __version__
 from .geometry import Geometry
 from .segy_layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES, runs

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._checks import check_choice
-from .._errors import FileError, InputError
+from .._core.checks import check_choice
+from .._core.errors import FileError, InputError
 from .geometry import Geometry
 from .paths import atomic_output, check_outputs
 

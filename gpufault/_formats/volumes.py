@@ -6,8 +6,8 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._boxes import Readable
-from .._errors import FileError, GpuFaultError, InputError
+from .._core.boxes import Readable
+from .._core.errors import FileError, GpuFaultError, InputError
 from . import arrays, segy_writer, zarr_store
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._boxes import Readable, axis_order
-from .._errors import FileError
+from .._core.boxes import Readable, axis_order
+from .._core.errors import FileError
 from .._version import __version__
 from .arrays import ArrayVolume, choose_variable
 from .geometry import Geometry, is_even

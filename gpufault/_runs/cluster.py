@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._backends import select_backend
-from .._boxes import Box, Readable, batches
-from .._errors import BackendError
-from .._methods.conditioning import Statistics, measure
+from .._conditioning.missing import measure
+from .._core.boxes import Box, Readable, batches
+from .._core.errors import BackendError
+from .._core.statistics import Statistics
 from .tiled import StageWork
 from .tiling import Tile
 

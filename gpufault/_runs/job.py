@@ -10,10 +10,10 @@ from typing import Any
 from .._backends import select_backend
 from .._backends.base import Backend
 from .._backends.host import free_host_memory, resident_memory
-from .._boxes import InMemory, Readable, whole
-from .._errors import OutOfMemoryError
+from .._core.boxes import InMemory, Readable, whole
+from .._core.errors import OutOfMemoryError
+from .._core.plan import Stage
 from .._formats.options import StoredVolume
-from .._methods.plan import Stage
 from .progress import Progress
 from .tiled import ThisMachine, Workers, run_tiled
 from .tiling import limit_batches, plan_tiles

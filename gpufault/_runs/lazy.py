@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._backends import select_backend
-from .._boxes import Box, as_float32, overlap, shape_of, within
-from .._methods.conditioning import Statistics, measure
-from .._methods.plan import INPUT, Stage
+from .._conditioning.missing import measure
+from .._core.boxes import Box, as_float32, overlap, shape_of, within
+from .._core.plan import INPUT, Stage
+from .._core.statistics import Statistics
 from .tiling import Tile, bytes_per_voxel, compute_tile, least_budget, plan_tiles
 
 _Pieces = list[tuple[Box, tuple]]  # where each part of a volume lies, and its key in the graph

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from .._methods.plan import Stage
+from .._core.plan import Stage
 
 Progress: TypeAlias = Callable[[str, float], object]
 """Called with what is being done, and the share of the whole that is done. It may raise to stop."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._boxes import Box, origin_of, overlap, shape_of, within
+from .._core.boxes import Box, origin_of, overlap, shape_of, within
 from .._formats.paths import explained, remove
 
 _BRICK = 16

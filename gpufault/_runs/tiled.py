@@ -8,10 +8,11 @@ from typing import Protocol
 import numpy as np
 
 from .._backends.base import Backend
-from .._boxes import Readable, batches
+from .._conditioning.missing import measure
+from .._core.boxes import Readable, batches
+from .._core.plan import INPUT, Shape, Stage, needed_after
+from .._core.statistics import Statistics
 from .._formats.paths import check_space, remove
-from .._methods.conditioning import Statistics, measure
-from .._methods.plan import INPUT, Shape, Stage, needed_after
 from .progress import Progress, Reporter
 from .scratch import ScratchVolume
 from .tiling import Tile, compute_tile, plan_tiles

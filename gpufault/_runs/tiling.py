@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends.base import Backend
-from .._boxes import Box, origin_of, whole, within
-from .._errors import OutOfMemoryError
-from .._methods.conditioning import Statistics
-from .._methods.plan import Context, Shape, Stage
+from .._core.boxes import Box, origin_of, whole, within
+from .._core.errors import OutOfMemoryError
+from .._core.plan import Context, Shape, Stage
+from .._core.statistics import Statistics
 
 ALIGNMENT = 8
 """Tiles and their halos start at multiples of this, so that all share the coarse grids."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._backends.base import Backend
-from .._boxes import Readable, batches, origin_of
-from .._methods.classification import Features
-from .._methods.plan import INPUT, Context, Stage
+from .._classifier.model import Features
+from .._core.boxes import Readable, batches, origin_of
+from .._core.plan import INPUT, Context, Stage
 from .tiled import ThisMachine
 from .tiling import plan_tiles
 

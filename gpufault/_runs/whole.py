@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from .._backends.base import Array, Backend
-from .._methods.conditioning import Statistics, measure
-from .._methods.plan import INPUT, Context, Stage, needed_after
+from .._conditioning.missing import measure
+from .._core.plan import INPUT, Context, Stage, needed_after
+from .._core.statistics import Statistics
 from .progress import Progress, Reporter
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import FileError
+from .._core.errors import FileError
 from .._formats.paths import atomic_output, explained, remove
 
 FORMAT_VERSION = 1

@@ -1,6 +1,6 @@
 // Growing Neural Gas, with Fritzke's constants. For each signal s, with w the nearest node:
 //   w += 0.2 (s - w),  n += 0.006 (s - n) for its neighbours,  and w is joined to the second nearest.
-// gpufault/_backends/sequential/neural_gas.py is the plain reference, and gives the same bits.
+// gpufault/_surfaces/neural_gas.py is the plain reference, and gives the same bits.
 #pragma once
 #include <algorithm>
 #include <vector>

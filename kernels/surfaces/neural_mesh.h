@@ -1,7 +1,7 @@
 // An Open Neural Mesh: a triangulated disc that grows over a cloud of signals.
 //   winner += rate (s - winner),  neighbour += smoothing (centroid of its ring - neighbour)
 // x and y lie in the fault's mean plane. No change may turn a triangle over in that plane, so the
-// mesh cannot fold. gpufault/_backends/sequential/neural_mesh.py is the plain reference, explains
+// mesh cannot fold. gpufault/_surfaces/neural_mesh.py is the plain reference, explains
 // each step, and gives the same bits.
 #pragma once
 #include <algorithm>

@@ -1,0 +1,193 @@
+"""Ant tracking of a volume: colonies on slices in three directions, and their fusion."""
+
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+from .._backends.base import Array, Backend
+from .._conditioning.missing import mark_missing, masked
+from .._core.checks import check_choice, check_range, check_seed
+from .._core.errors import InputError
+from .._core.plan import INPUT, Context, Plan, Shape, Stage
+from .._core.windows import BroadWindow
+from .._ridges.thinning import thinned
+from . import colony
+from .parameters import PRESETS, RULES, AntParameters
+
+_DIRECTIONS = ("inlines", "crosslines", "time slices")
+_BACKGROUND = BroadWindow(6.0, 6.0)
+_RIDGE_HEIGHT = 0.3  # above the background, on a scale of 0 to 1, at which visibility is full
+_EDGE_THRESHOLDS, _EDGE_RATE = (0.25, 0.5, 0.75), 12.0
+
+
+def choose_parameters(rules: str, preset: str, changes: dict[str, Any]) -> AntParameters:
+    check_choice("rules", rules, RULES)
+    check_choice("preset", preset, PRESETS)
+    names = [field.name for field in fields(AntParameters)]
+    for name in changes:
+        check_choice("a parameter of track_ants", name, names)
+    return AntParameters(**{**PRESETS[preset], **RULES[rules], **changes})
+
+
+def colony_stages(
+    shape: Shape, visibility: str, parameters: AntParameters, seed: int
+) -> list[Stage]:
+    """A stage for each direction, which adds its trails to those of the one before."""
+    if max(shape) > colony.LONGEST_SIDE:
+        raise InputError(
+            f"ants work on slices of up to {colony.LONGEST_SIDE} pixels a side, not {max(shape)}; "
+            "split the data"
+        )
+    stages = []
+    for axis in range(3 if shape[0] > 1 else 1):
+        height, width = (n for a, n in enumerate(shape) if a != axis)
+        stages.append(
+            Stage(
+                f"ants on {_DIRECTIONS[axis]}",
+                partial(_track, axis=axis, parameters=parameters, seed=seed),
+                (visibility, f"trails {axis - 1}") if axis else (visibility,),
+                (f"trails {axis}",),
+                volumes=2 if axis else 1,
+                slices=axis,
+                slice_bytes=colony.slice_bytes(parameters, height, width),
+                cost=0.5,
+            )
+        )
+    return stages
+
+
+def _track(
+    context: Context,
+    volume: Array,
+    earlier: Array = None,
+    *,
+    axis: int,
+    parameters: AntParameters,
+    seed: int,
+) -> Array:
+    backend, shape = context.backend, volume.shape
+    order = (axis, *(a for a in range(3) if a != axis))
+    count, height, width = (shape[a] for a in order)
+    steps = [math.prod(shape[a + 1 :]) for a in order]
+    # Far-apart keys, since a slice's number is added to its key.
+    key = ((3 * int(seed) + axis + 1) * 0x9E3779B97F4A7C15 >> 32) % 2**32
+    trails = backend.empty(shape)
+
+    def track_batch(first: int, size: int) -> None:
+        def report(share: float) -> None:
+            context.report((first + share * size) / count)
+
+        slices, total = backend.empty((size, height, width)), None
+        backend.run("take_slices", slices, volume, first * steps[0], *steps)
+        slices = backend.run("unit_range", slices, 1.0, 0.0, 1.0)
+        for level, seen in enumerate(_views(backend, slices, parameters)):
+            number = context.origin[axis] + first
+            found = colony.run_colonies(
+                backend, seen, parameters, key ^ level << 24, number, report
+            )
+            total = found if total is None else backend.run("weighted_sum", total, 1.0, found, 1.0)
+        backend.run("put_slices", total, trails, first * steps[0], *steps)
+
+    bytes_each = colony.slice_bytes(parameters, height, width)
+    _in_batches(count, backend.batch_slices(height * width, bytes_each), track_batch)
+    return trails if earlier is None else backend.run("weighted_sum", earlier, 1.0, trails, 1.0)
+
+
+def _in_batches(count: int, size: int, work: Callable[[int, int], None]) -> None:
+    """A slice's result does not depend on its batch, so batches may shrink to fit the memory."""
+    first = 0
+    while first < count:
+        size = min(size, count - first)
+        try:
+            work(first, size)
+            first += size
+        except MemoryError:
+            if size == 1:
+                raise
+            size //= 2
+
+
+def _views(backend: Backend, slices: Array, parameters: AntParameters) -> list[Array]:
+    """The images that get a colony each: one, or the edges at each of Jevtic's levels of gain."""
+    if parameters.visibility != "edge":
+        return [slices]
+    gained = (backend.run("adaptive_gain", slices, b, _EDGE_RATE) for b in _EDGE_THRESHOLDS)
+    return [backend.run("edge_visibility", image) for image in gained]
+
+
+def normalise(
+    context: Context,
+    attribute: Array,
+    deviations: float,
+    low_is_fault: bool,
+    clip: tuple[float, float] | None = None,
+) -> Array:
+    """The attribute from 0 to 1, with faults high (Maciel 2014, 4-1)."""
+    mean, spread = context.statistics.mean, deviations * context.statistics.deviation
+    low, high = (mean - spread, mean + spread) if clip is None else clip
+    start, span = (high, low - high) if low_is_fault else (low, high - low)
+    backend = context.backend
+    marked = mark_missing(backend, attribute, mutes=False, mean=start, deviation=span)
+    return backend.run("unit_range", marked, 1.0, 0.0, 1.0)
+
+
+def ridge_of(backend: Backend, normalised: Array, low: float = 0.0) -> Array:
+    """The height above the local background: a plateau attracts no ant (Maciel 2014, 6.4.2)."""
+    background = _BACKGROUND.coarse_mean(backend, normalised)
+    spread = backend.run("rescale", background, background, 0.0, _RIDGE_HEIGHT, _RIDGE_HEIGHT)
+    return backend.run(
+        "ridge", normalised, normalised, background, spread, _BACKGROUND.factor, low, 1.0
+    )
+
+
+def _visibility_stage(
+    parameters: AntParameters, low_is_fault: bool, clip: tuple[float, float] | None
+) -> Stage:
+    is_ridge = parameters.visibility == "ridge"
+
+    def compute(context: Context, attribute: Array) -> Array:
+        seen = normalise(context, attribute, parameters.clip_deviations, low_is_fault, clip)
+        return ridge_of(context.backend, seen) if is_ridge else seen
+
+    halo = _BACKGROUND.reach * is_ridge
+    return Stage(
+        "visibility", compute, (INPUT,), ("visibility",), 3, halo, measures=INPUT, cost=0.2
+    )
+
+
+def tracking_plan(
+    parameters: AntParameters,
+    low_is_fault: bool,
+    clip: tuple[float, float] | None,
+    thin: bool,
+    seed: int,
+) -> Plan:
+    check_seed(seed)
+    if clip is not None:
+        check_range("clip", clip, -1e30, 1e30)
+        if clip[1] - clip[0] < 1e-30:
+            raise InputError(f"clip must be two different values, not {clip!r}")
+
+    def mask_gaps(context: Context, visibility: Array, trails: Array) -> Array:
+        return masked(context.backend, trails, visibility)
+
+    def finish(context: Context, trails: Array) -> Array:
+        backend, statistics = context.backend, context.statistics
+        midpoint = max(statistics.mean + 2 * statistics.deviation, 1e-6)
+        result = backend.run("saturate", trails, midpoint)
+        result = backend.run("unit_range", result, 1.0, 0.0, parameters.gamma)
+        return thinned(backend, result) if thin else result
+
+    def stages(shape: Shape) -> list[Stage]:
+        colonies = colony_stages(shape, "visibility", parameters, seed)
+        trails = colonies[-1].outputs[0]
+        return [
+            _visibility_stage(parameters, low_is_fault, clip),
+            *colonies,
+            Stage("fusion", mask_gaps, ("visibility", trails), ("fused",), 1, cost=0.1),
+            Stage("scaling", finish, ("fused",), ("tracks",), 5, 8, measures="fused", cost=0.1),
+        ]
+
+    return stages

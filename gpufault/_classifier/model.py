@@ -1,0 +1,177 @@
+"""Motta's (2015) classifier: a linear model of geostatistical features, and his extraction."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._backends.base import Array
+from .._conditioning.missing import mark_missing, masked, standardise
+from .._core.checks import check_choice, check_whole
+from .._core.errors import InputError
+from .._core.plan import INPUT, Context, Shape, Stage, amplitude_stage
+from .._core.windows import BroadWindow, blur
+from .._detection import evidence
+from .._detection.evidence import Scale
+from .._ridges.thinning import demote_small_regions
+from . import geostatistics
+from .geostatistics import DIRECTIONS, FUNCTIONS
+
+# Saved models depend on these three, and on what `evidence.denoise` does with the first.
+_DIFFUSION = evidence.Strength(4.8, 0.03, 0.8)
+_VERTICAL_SIGMA = 1.9  # samples; noise is richer in short periods than reflections are
+_GAIN_WINDOW = BroadWindow(12.0, 10.0)
+
+_ELEMENT_RADIUS = 2  # of the 1 x 5 vertical element
+_ROW_REACH = 16
+
+
+@dataclass(frozen=True)
+class Features:
+    """Which features, of data prepared how. A model file stores this, so its meaning is fixed."""
+
+    functions: tuple[str, ...]
+    window: tuple[int, ...]
+    lags: tuple[int, ...]
+    diffusion: bool
+
+    @classmethod
+    def checked(cls, functions: Any, window: Any, lags: Any, diffusion: Any) -> "Features":
+        functions = (functions,) if isinstance(functions, str) else functions
+        if np.ndim(functions) != 1 or np.ndim(lags) != 1 or not (len(functions) and len(lags)):
+            raise InputError("functions and lags_voxels must each list at least one")
+        for function in functions:
+            check_choice("each of functions", function, FUNCTIONS)
+        for lag in lags:
+            check_whole("each of lags_voxels", lag, 1, 62)
+        window = geostatistics.checked_window(window)
+        geostatistics.make_steps(DIRECTIONS, lags, window)
+        in_order = tuple(f for f in FUNCTIONS if f in functions)
+        return cls(in_order, window, tuple(sorted(set(map(int, lags)))), bool(diffusion))
+
+    @property
+    def steps(self) -> np.ndarray:
+        return geostatistics.make_steps(DIRECTIONS, self.lags, self.window)
+
+    @property
+    def columns(self) -> list[int]:
+        return [FUNCTIONS.index(function) for function in self.functions]
+
+    @property
+    def count(self) -> int:
+        return len(DIRECTIONS) * len(self.lags) * len(self.functions)
+
+    @property
+    def halo(self) -> int:
+        return _GAIN_WINDOW.reach + max(self.window[:2]) // 2
+
+    def prepare(self, context: Context, amplitude: Array) -> Array:
+        """Diffusion if wanted, then a local gain, so that a model carries over to other surveys."""
+        backend = context.backend
+        if self.diffusion:
+            u = evidence.denoise(context, amplitude, Scale(), _DIFFUSION).volume
+            u = blur(backend, u, (0, 0, _VERTICAL_SIGMA))
+            u = evidence.live_part(context, u, amplitude)
+        else:
+            u = standardise(backend, amplitude, context.statistics)
+        rms = backend.run("square_root", _GAIN_WINDOW.coarse_mean(backend, u, 2))
+        rms = backend.run("rescale", rms, rms, 1.0, 1e-4, 1.0)
+        return backend.run("divide", u, _GAIN_WINDOW.enlarge(backend, rms, u.shape))
+
+    def at(self, context: Context, amplitude: Array, points: np.ndarray) -> np.ndarray:
+        """A row of features for each point: by direction, then lag, then function."""
+        z = self.prepare(context, amplitude)
+        values = geostatistics.functions_at(context.backend, z, points, self.steps)
+        return values[..., self.columns].reshape(len(points), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    features: Features
+    weights: np.ndarray
+    """For raw features: their scaling is folded in."""
+    bias: float
+    dimensions: int
+
+    def margins(self, rows: np.ndarray) -> np.ndarray:
+        return rows @ self.weights + self.bias
+
+    def score_stage(self, shape: Shape) -> Stage:
+        if (dimensions := 2 if shape[0] == 1 else 3) != self.dimensions:
+            raise InputError(
+                f"the model was trained in {self.dimensions}D and the data is {dimensions}D; "
+                "train one on data like this"
+            )
+        features = self.features
+        weights = np.zeros((len(features.steps), len(FUNCTIONS)))
+        weights[:, features.columns] = self.weights.reshape(len(weights), -1)
+
+        def compute(context: Context, amplitude: Array) -> Array:
+            backend, z = context.backend, features.prepare(context, amplitude)
+            margins = geostatistics.weighted_functions(
+                backend, z, features.steps, weights, self.bias, context.report
+            )
+            return masked(backend, backend.run("sigmoid", margins), z, 0.0)
+
+        return amplitude_stage("score", compute, volumes=6, halo=features.halo, cost=4)
+
+
+def _pooling(features: Features) -> np.ndarray:
+    """Averages the features of directions that a turn or a mirror of the map makes the same."""
+    kinds = np.unique(
+        [(abs(i) + abs(j), abs(k)) for i, j, k in DIRECTIONS], axis=0, return_inverse=True
+    )[1]
+    members = np.eye(kinds.max() + 1)[kinds.ravel()]
+    return np.kron(members / members.sum(0), np.eye(features.count // len(DIRECTIONS)))
+
+
+def fit_model(
+    features: Features,
+    rows: np.ndarray,
+    is_fault: np.ndarray,
+    fault_weight: float,
+    any_strike: bool,
+    dimensions: int,
+) -> Model:
+    """`fault_weight` is that of a fault's row against another's."""
+    from sklearn.svm import LinearSVC
+
+    basis = _pooling(features) if any_strike else np.eye(features.count)
+    rows = rows @ basis
+    mean, deviation = rows.mean(0), rows.std(0)
+    deviation[deviation < 1e-9] = 1
+    # The penalty does not grow with the rows, so few picks and many are equally regularised.
+    total = np.where(is_fault, fault_weight, 1).sum()
+    machine = LinearSVC(
+        C=3000 / total, class_weight={0: 1.0, 1: fault_weight}, dual=False, tol=1e-3, max_iter=1000
+    )
+    machine.fit((rows - mean) / deviation, is_fault.astype(int))
+    weights = machine.coef_[0] / deviation
+    return Model(
+        features, basis @ weights, float(machine.intercept_[0] - weights @ mean), dimensions
+    )
+
+
+def extraction_stage(threshold: float, least_voxels: int) -> Stage:
+    """Opening and closing, region growing with a size filter, and thinning row by row."""
+
+    def compute(context: Context, score: Array, amplitude: Array) -> Array:
+        backend = context.backend
+        # A step at the threshold, as steep as float32 allows.
+        mask = backend.run(
+            "rescale", score, score, 1.0, -float(np.nextafter(np.float32(threshold), 0)), 0.0
+        )
+        mask = backend.run("unit_range", mask, 1e30, 0.0, 1.0)
+        for sign in (-1.0, 1.0, 1.0, -1.0):
+            mask = backend.run("morphology", mask, 0, _ELEMENT_RADIUS, sign)
+        demote_small_regions(backend, mask, 0.5, least_voxels, 0.0)
+        amplitude = mark_missing(backend, amplitude, mutes=True)
+        thin = backend.run("thin_rows", mask, amplitude, _ROW_REACH)
+        # A closed gap is a fault too, though its score is low.
+        floor = backend.run("unit_range", score, 2.0, -1.0, 1.0)
+        values = backend.run("rescale", floor, amplitude, 0.5, 0.5, 0.0)
+        return backend.run("multiply", thin, values)
+
+    halo = _ROW_REACH + math.ceil(least_voxels ** (1 / 3))
+    return Stage("extraction", compute, ("score", INPUT), ("extracted",), 6, halo, cost=0.3)

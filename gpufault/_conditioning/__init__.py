@@ -1,0 +1,1 @@
+"""Missing samples, and amplitudes with unit variance. It follows no paper."""

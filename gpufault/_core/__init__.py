@@ -1,0 +1,1 @@
+"""What every subject is built on: errors, checks, plans, kernel calls and windows."""

@@ -1,0 +1,54 @@
+"""Checks of parameters, with messages that say what is allowed."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+from .errors import InputError
+
+
+def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not (is_number and low <= value <= high):
+        raise InputError(f"{name} must be a finite number{_span(low, high)}, not {value!r}")
+
+
+def check_whole(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (is_whole and low <= value <= high):
+        raise InputError(f"{name} must be a whole number{_span(low, high)}, not {value!r}")
+
+
+def check_odd(name: str, value: Any, low: int, high: int) -> None:
+    check_whole(name, value, low, high)
+    if value % 2 == 0:
+        raise InputError(f"{name} must be odd, so that the window has a centre, not {value}")
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def check_pair(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+    if isinstance(value, str) or not isinstance(value, Collection) or len(value) != 2:
+        raise InputError(f"{name} must be two numbers, not {value!r}")
+    for end in value:
+        check_number(f"each end of {name}", end, low, high)
+
+
+def check_range(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+    check_pair(name, value, low, high)
+    if value[0] > value[1]:
+        raise InputError(f"{name} must give its lower end first, not {value!r}")
+
+
+def _span(low: float, high: float) -> str:
+    if high < math.inf:
+        return f" from {low:g} to {high:g}"
+    return f" of at least {low:g}" if low > -math.inf else ""
+
+
+def check_seed(seed: int) -> None:
+    check_whole("seed", seed, 0, 2**63 - 1)

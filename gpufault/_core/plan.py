@@ -1,0 +1,86 @@
+"""A method as a list of stages, which the layer above runs whole, by tiles or on Dask."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from .._backends.base import Array, Backend
+from .statistics import Statistics
+
+INPUT = "input"
+
+Shape: TypeAlias = tuple[int, ...]
+"""(inlines, crosslines, samples). A section is one inline."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a stage knows besides its block of data."""
+
+    backend: Backend
+    origin: Shape
+    """The block's first voxel in the survey."""
+    statistics: Statistics
+    """Of the volume that the stage measures, over the whole survey."""
+    report: Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """compute(context, *inputs) gives the outputs, in a list if there are several.
+
+    It must not change its inputs. A block holds whole traces, with `halo` more on each side, or,
+    if `slices` names an axis, whole slices across that axis.
+    """
+
+    name: str
+    compute: Callable[..., Any]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    volumes: float
+    """The most it holds at once besides its inputs, in float32 arrays of the block's size."""
+    halo: int = 0
+    slices: int | None = None
+    slice_bytes: float = 0
+    """What it needs besides for each slice of a batch."""
+    measures: str | None = None
+    mutes: bool = False
+    """Whether the measured volume is an amplitude, whose mutes are missing."""
+    cost: float = 1.0
+    """Its share of the time, for progress reports."""
+
+    def run(self, context: Context, blocks: Sequence[Array]) -> list[Array]:
+        results = self.compute(context, *blocks)
+        return list(results) if len(self.outputs) > 1 else [results]
+
+
+Plan: TypeAlias = Callable[[Shape], list[Stage]]
+"""The stages for a volume of a shape. The last stage's outputs are the result."""
+
+
+def amplitude_stage(
+    name: str, compute: Callable[..., Any], *, volumes: float, halo: int, cost: float = 1.0
+) -> Stage:
+    """A stage that reads the input as an amplitude, and whose output has its name."""
+    return Stage(
+        name, compute, (INPUT,), (name,), volumes, halo, measures=INPUT, mutes=True, cost=cost
+    )
+
+
+def chain(first: list[Stage], second: list[Stage]) -> list[Stage]:
+    """Feed the result of `first` to `second`."""
+
+    def renamed(name: str) -> str:
+        return first[-1].outputs[0] if name == INPUT else name
+
+    return first + [
+        replace(
+            s, inputs=tuple(map(renamed, s.inputs)), measures=s.measures and renamed(s.measures)
+        )
+        for s in second
+    ]
+
+
+def needed_after(stages: Sequence[Stage], done: int, wanted: Sequence[str]) -> set[str]:
+    """The volumes that must be kept once the first `done` stages have run."""
+    return {*wanted, *(name for stage in stages[done:] for name in stage.inputs)}

@@ -1,0 +1,31 @@
+"""Sums over the live samples of a survey."""
+
+import math
+from dataclasses import astuple, dataclass
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Sums over live samples. Those of tiles add up to those of the survey."""
+
+    count: float = 0.0
+    total: float = 0.0
+    squares: float = 0.0
+    missing: float = 0.0
+
+    def __add__(self, other: "Statistics") -> "Statistics":
+        return Statistics(*map(sum, zip(astuple(self), astuple(other))))
+
+    @property
+    def mean(self) -> float:
+        return self.total / max(self.count, 1)
+
+    @property
+    def deviation(self) -> float:
+        """Zero for a constant volume, whose sums differ by rounding alone."""
+        variance = self.squares / max(self.count, 1) - self.mean**2
+        return math.sqrt(variance) if variance > max(1e-13 * self.mean**2, 1e-72) else 0.0
+
+    @property
+    def rms(self) -> float:
+        return math.sqrt(self.squares / max(self.count, 1))

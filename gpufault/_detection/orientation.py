@@ -1,0 +1,77 @@
+"""Dip and azimuth of faults.
+
+Dip is measured from the horizontal. Azimuth is the direction in which a fault goes down,
+clockwise from north. `voxel_axes` has a row for each of the inline, crossline and sample steps,
+giving its north, east and down. Without it a voxel is a unit cube, with inline numbers growing
+to the north and crossline numbers to the east.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._backends.base import Array
+from .._conditioning.missing import masked
+from .._core.checks import check_pair, check_range
+from .._core.errors import InputError
+from .._core.plan import INPUT, Context, Plan, Stage
+from .._core.windows import blur
+from .._layers import tensor
+
+_UPRIGHT_DEGREES = 85  # steeper faults may as well dip the other way
+_GRADIENT_SIGMA, _WINDOW_SIGMA = 1.5, 2.5
+
+
+def checked_axes(voxel_axes: Any) -> np.ndarray:
+    try:
+        axes = np.eye(3) if voxel_axes is None else np.array(voxel_axes, np.float64)
+    except (TypeError, ValueError):
+        axes = np.empty(0)
+    if axes.shape != (3, 3) or not np.isfinite(axes).all() or np.linalg.cond(axes) > 1e8:
+        raise InputError("voxel_axes must be three independent rows of (north, east, down)")
+    return axes
+
+
+def angles_of(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Dip and azimuth in degrees, of planes with normals (north, east, down)."""
+    north, east, down = np.moveaxis(np.where(normals[..., 2:] < 0, normals, -normals), -1, 0)
+    dip = np.degrees(np.arctan2(np.hypot(north, east), -down))
+    return dip, np.degrees(np.arctan2(east, north)) % 360
+
+
+@dataclass(frozen=True)
+class AngleFilter:
+    dip_degrees: tuple[float, float] | None = None
+    azimuth_degrees: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.dip_degrees is not None:
+            check_range("dip_degrees", self.dip_degrees, 0, 90)
+        if self.azimuth_degrees is not None:
+            check_pair("azimuth_degrees", self.azimuth_degrees, 0, 360)
+
+    def passes(self, dip: Any, azimuth: Any) -> np.ndarray:
+        least, most = (0, 90) if self.dip_degrees is None else self.dip_degrees
+        first, last = (0, 360) if self.azimuth_degrees is None else self.azimuth_degrees
+        width, slack = last - first + 360 * (last < first), 1e-6
+        forward, back = ((azimuth + turn - first + slack) % 360 for turn in (0, 180))
+        is_facing = np.where(dip >= _UPRIGHT_DEGREES, np.minimum(forward, back), forward)
+        return (dip >= least - slack) & (dip <= most + slack) & (is_facing <= width + 2 * slack)
+
+
+def orientation_plan(voxel_axes: Any) -> Plan:
+    turn = np.linalg.inv(checked_axes(voxel_axes))
+    turn /= abs(turn).max()
+
+    def compute(context: Context, faults: Array) -> list[Array]:
+        backend = context.backend
+        faults = masked(backend, faults, faults, 0.0)
+        gradient = backend.run("gradient", blur(backend, faults, (_GRADIENT_SIGMA,) * 3))
+        parts = tensor.outer_products(backend, gradient, _WINDOW_SIGMA)
+        del gradient
+        normal = tensor.decompose(backend, parts).normal
+        return backend.run("plane_angles", *normal, faults, backend.table(turn))
+
+    halo = tensor.tensor_reach(_GRADIENT_SIGMA, _WINDOW_SIGMA)
+    return lambda shape: [Stage("orientation", compute, (INPUT,), ("dip", "azimuth"), 14, halo)]

@@ -1,0 +1,139 @@
+"""The stages of `detect`: evidence, ants, patch voting, thinning."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._ants import tracking
+from .._ants.parameters import AntParameters
+from .._backends.base import Array
+from .._conditioning.missing import mark_missing, masked
+from .._core.plan import INPUT, Context, Plan, Shape, Stage, chain
+from .._core.windows import blur
+from .._ridges.thinning import demote_small_regions
+from . import evidence
+from .evidence import Scale
+from .orientation import AngleFilter
+from .voting import Voting
+
+PRESETS = {"conservative": 1.6, "default": 1.0, "aggressive": 0.55}
+"""How many times the usual votes a fault needs, and the usual size."""
+_LEAST_DIP, _LEAST_DIP_ON_REQUEST = 45.0, 25.0
+
+_VOLUME = Voting(
+    length=13.0, height=17.0, share=1.2, probes=96, least_trail=1.4, full_trail=5.0,
+    ridge_weight=0.66, trail_weight=0.52, low=0.16, span=0.29, enough=0.135, least_voxels=600,
+)  # fmt: skip
+# A line gathers less evidence than a patch, and has one colony behind it in place of three.
+_SECTION = Voting(
+    length=1.0, height=17.0, share=1.0, probes=35, least_trail=0.5, full_trail=2.5,
+    ridge_weight=0.66, trail_weight=0.52, low=0.33, span=0.4, enough=0.2, least_voxels=14,
+)  # fmt: skip
+_ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Something other than the default evidence, from which the ants start."""
+
+    plan: Plan
+    low_is_fault: bool = False
+    wants_denoising: bool = True
+    is_square: bool = False
+    """Its square root is taken, or strong faults would leave no range for weak ones."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detection:
+    strictness: float
+    scale: Scale
+    angles: AngleFilter
+    voxel_axes: np.ndarray
+    source: Source | None
+    seed: int
+
+    def stages(self, shape: Shape) -> list[Stage]:
+        first = self._evidence_stages(shape)
+        ridge = first[-1].outputs[0]
+        colonies = tracking.colony_stages(shape, ridge, self._ants(), self.seed)
+        voting = self._voting(is_section=shape[0] == 1)
+
+        def compute(context: Context, ridge: Array, layers: Array, trails: Array) -> Array:
+            backend, sigmas = context.backend, np.array([1, 1, 1]) * self.scale.mean
+            fused = blur(backend, trails, 0.75 * sigmas)
+            votes = voting.votes(backend, ridge, layers, fused)
+            del fused
+            context.report(0.7)
+            votes = blur(backend, votes, 0.9 * sigmas)
+            faults = backend.run("saturate", votes, voting.enough)
+            faults = backend.run("suppress_nonmaxima", faults, votes, 1)
+            del votes
+            faults = masked(backend, faults, ridge, 0.0)
+            demote_small_regions(backend, faults, 0.5, voting.least_voxels, 0.5)
+            return faults
+
+        inputs = (ridge, "layers", colonies[-1].outputs[0])
+        halo = evidence.halo(self.scale)
+        return [*first, *colonies, Stage("voting", compute, inputs, ("faults",), 5, halo)]
+
+    def _evidence_stages(self, shape: Shape) -> list[Stage]:
+        if self.source is None:
+            return [evidence.evidence_stage(self.scale)]
+        stages = self.source.plan(shape)
+        if self.source.wants_denoising:
+            stages = chain([evidence.denoising_stage(self.scale)], stages)
+        low_is_fault = self.source.low_is_fault
+        if self.source.is_square:
+            stages, low_is_fault = chain(stages, [_square_root_stage(low_is_fault)]), False
+
+        def compute(context: Context, attribute: Array, amplitude: Array) -> Array:
+            backend = context.backend
+            seen = tracking.normalise(context, attribute, _ANTS.clip_deviations, low_is_fault)
+            # An attribute has a harmless value in a gap, beside which data would look like a ridge.
+            seen = masked(backend, seen, mark_missing(backend, amplitude, mutes=True))
+            return tracking.ridge_of(backend, seen, evidence.RIDGE_FLOOR)
+
+        name, halo = stages[-1].outputs[0], evidence.halo(self.scale)
+        ridge = Stage(
+            "ridges", compute, (name, INPUT), ("ridges",), 4, halo, measures=name, cost=0.2
+        )
+        return [*stages, evidence.layers_stage(self.scale), ridge]
+
+    def _ants(self) -> AntParameters:
+        size = self.scale.mean
+        sigma = _ANTS.field_sigma_pixels * size
+        return replace(
+            _ANTS,
+            cell_pixels=round(_ANTS.cell_pixels * math.sqrt(size)),
+            step_pixels=round(_ANTS.step_pixels * size),
+            path_pixels=round(_ANTS.path_pixels * size),
+            deposit_rate=_ANTS.deposit_rate / size,
+            field_sigma_pixels=sigma,
+            field_window_pixels=2 * round(2 * sigma) + 1,
+        )
+
+    def _voting(self, is_section: bool) -> Voting:
+        usual, scale = _SECTION if is_section else _VOLUME, self.scale
+        asked = self.angles.dip_degrees[0] if self.angles.dip_degrees is not None else 90
+        area = scale.samples * (1 if is_section else scale.traces)
+        return replace(
+            usual,
+            length=usual.length * scale.traces,
+            height=usual.height * scale.samples,
+            cell=2 if scale.mean < 0.7 else 4 if scale.mean < 1.8 else 8,
+            # A wider blur spreads the same votes more thinly.
+            enough=usual.enough * self.strictness / scale.mean,
+            least_voxels=round(usual.least_voxels * self.strictness * area),
+            least_dip=min(_LEAST_DIP, max(asked, _LEAST_DIP_ON_REQUEST)),
+            angles=self.angles,
+            voxel_axes=self.voxel_axes,
+        )
+
+
+def _square_root_stage(low_is_fault: bool) -> Stage:
+    def compute(context: Context, attribute: Array) -> Array:
+        line = (-1.0, 1.0) if low_is_fault else (1.0, 0.0)
+        return context.backend.run("unit_range", attribute, *line, 0.5)
+
+    return Stage("square root", compute, (INPUT,), ("root",), 1, cost=0.05)

@@ -1,1 +1,0 @@
-"""Layer 3: parameters, checks and the order of kernels, written once for all backends."""

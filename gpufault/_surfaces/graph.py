@@ -1,0 +1,111 @@
+"""A graph fitted to the cloud by Growing Neural Gas, and cut where its edges are long."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .learners import Learner
+from .neural_gas import INSERT_EVERY
+from .sampling import draw
+
+_BLOCK_NODES = 1200  # a gas of this size stays in the cache, and needs no heap for its errors
+_QUERIES_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class Graph:
+    nodes: np.ndarray
+    edges: np.ndarray
+    owners: np.ndarray
+    """The nearest node to each voxel."""
+
+
+def in_parallel(work: Callable, items: Sequence, threads: int, report: Callable) -> list[Any]:
+    results = []
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for result in pool.map(work, items):
+            results.append(result)
+            report(len(results) / len(items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results
+
+
+def fit_gas(
+    learner: Learner,
+    points: np.ndarray,
+    weights: np.ndarray,
+    nodes: int,
+    seed: int,
+    report: Callable[[float], None],
+    counts_hits: bool = False,
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The nodes and edges of a gas on each block of a large cloud."""
+    blocks = list(_blocks(points, np.arange(len(points)), nodes / _BLOCK_NODES))
+
+    def fit(number: int) -> tuple[np.ndarray, np.ndarray]:
+        block = blocks[number]
+        share = weights[block].sum() / weights.sum() if counts_hits else len(block) / len(points)
+        count = max(round(nodes * share), 2)
+        random = np.random.default_rng([seed, number])
+        chosen = block[draw(weights[block], INSERT_EVERY * (count + count // 10), random)]
+        return learner.grow_gas(points[chosen].astype(np.float64), count, counts_hits)
+
+    return in_parallel(fit, range(len(blocks)), learner.threads, report)
+
+
+def _blocks(points: np.ndarray, members: np.ndarray, parts: float) -> Iterator[np.ndarray]:
+    if parts <= 1 or len(members) < 4:
+        yield members
+        return
+    along = points[members, np.ptp(points[members], axis=0).argmax()]
+    for half in np.array_split(members[np.argsort(along, kind="stable")], 2):
+        yield from _blocks(points, half, parts / 2)
+
+
+def nearest(tree: Any, points: np.ndarray, count: int, threads: int) -> Iterator[np.ndarray]:
+    """The `count` nearest in the tree, for a few thousand points at a time."""
+    for first in range(0, len(points), _QUERIES_AT_ONCE):
+        part = points[first : first + _QUERIES_AT_ONCE]
+        yield tree.query(part, list(range(1, count + 1)), workers=threads)[1]
+
+
+def join_blocks(
+    gases: list[tuple[np.ndarray, np.ndarray]], voxels: np.ndarray, threads: int
+) -> Graph:
+    """Across blocks, as within one, two nodes are joined if they are a voxel's two nearest."""
+    from scipy.spatial import KDTree
+
+    sizes = [len(nodes) for nodes, _ in gases]
+    nodes = np.concatenate([nodes for nodes, _ in gases])
+    block = np.repeat(np.arange(len(gases)), sizes)
+    pairs = np.concatenate([p.astype(np.int32) for p in nearest(KDTree(nodes), voxels, 2, threads)])
+    seams = np.unique(np.sort(pairs[block[pairs[:, 0]] != block[pairs[:, 1]]], 1), axis=0)
+    edges = [edges + first for (_, edges), first in zip(gases, np.cumsum([0, *sizes]))]
+    return Graph(nodes, np.concatenate([*edges, seams]), pairs[:, 0].copy())
+
+
+def segment_by_length(graph: Graph, tolerance: float, longest: float) -> np.ndarray:
+    """A number for each node's component, by Felzenszwalb and Huttenlocher's rule: an edge joins
+    two components if it exceeds the longest edge of neither by more than tolerance / its size."""
+    lengths = np.linalg.norm(np.subtract(*graph.nodes[graph.edges.T]), axis=1)
+    order = np.argsort(lengths, kind="stable")
+    count = len(graph.nodes)
+    parent, size, limit = list(range(count)), [1] * count, [tolerance] * count
+
+    def root(node: int) -> int:
+        while parent[node] != node:
+            parent[node] = node = parent[parent[node]]
+        return node
+
+    for (a, b), length in zip(graph.edges[order].tolist(), lengths[order].tolist()):
+        a, b = root(a), root(b)
+        if a != b and length <= max(min(limit[a], limit[b]), longest):
+            parent[b] = a
+            size[a] += size[b]
+            limit[a] = length + tolerance / size[a]
+    return np.array([root(node) for node in range(count)])

@@ -1,0 +1,73 @@
+"""A mesh for one fault's voxels, or a polyline on a section."""
+
+import numpy as np
+
+from .learners import Learner
+from .neural_mesh import SPLIT_EVERY
+from .sampling import draw
+
+_MOST_VERTICES = 1500
+_FARTHEST = 0.55  # of the spacing: a triangle this far from every voxel covers no fault
+
+
+def _principal_frame(points: np.ndarray) -> np.ndarray:
+    """Axes as columns, the longest first."""
+    centred = points - points.mean(0)
+    return np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
+
+
+def grow_mesh(
+    learner: Learner,
+    voxels: np.ndarray,
+    weights: np.ndarray,
+    spacing: float,
+    random: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    from scipy.spatial import KDTree
+
+    centre, frame = voxels.mean(0), _principal_frame(voxels)
+    local = (voxels - centre) @ frame
+    count = int(np.clip(len(voxels) / spacing**2, 6, _MOST_VERTICES))
+    signals = local[draw(weights, int(1.5 * SPLIT_EVERY * count) + 150, random)]
+    start = local[np.linalg.norm(local, axis=1).argmin()]
+    corners = start + np.array([[2, 0, 0], [-1, 1.7, 0], [-1, -1.7, 0]])
+    vertices, triangles = learner.grow_mesh(signals, corners, count)
+
+    distances = KDTree(local).query(vertices[triangles].mean(1))[0]
+    triangles = _peel(triangles, distances > _FARTHEST * spacing)
+    used, triangles = np.unique(triangles, return_inverse=True)
+    return vertices[used] @ frame.T + centre, triangles.reshape(-1, 3)
+
+
+def _peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
+    """Remove stray triangles from the border inwards, as far as the mesh stays a disc."""
+    if not is_astray.any():
+        return triangles
+    rows = triangles.tolist()
+    edges = {(t[n - 1], t[n]) for t in rows for n in range(3)}
+    on_border = {a for a, b in edges if (b, a) not in edges}
+    waiting, removed = np.flatnonzero(is_astray).tolist(), set[int]()
+    while True:
+        before = len(removed)
+        for number in waiting:
+            t = rows[number]
+            sides = [(t[n - 1], t[n]) for n in range(3)]
+            outer = sum((b, a) not in edges for a, b in sides)
+            if outer == 2 or (outer == 1 and not on_border.issuperset(t)):
+                edges.difference_update(sides)
+                on_border.update(t)
+                removed.add(number)
+        waiting = [number for number in waiting if number not in removed]
+        if len(removed) == before:
+            return np.delete(triangles, sorted(removed), axis=0)
+
+
+def trace_line(pixels: np.ndarray, spacing: float) -> np.ndarray:
+    """From top to bottom: the two end pixels, and the means of the stretches between them."""
+    along = pixels @ _principal_frame(pixels)[:, 0]
+    ordered = pixels[np.argsort(along, kind="stable")]
+    stretches = np.array_split(ordered[1:-1], max(int(np.ptp(along) / spacing), 1))
+    line = np.array(
+        [ordered[0], *(s.mean(0) for s in stretches if len(s)), ordered[-1]], np.float64
+    )
+    return line if line[0, 1] <= line[-1, 1] else line[::-1].copy()

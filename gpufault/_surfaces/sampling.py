@@ -1,0 +1,67 @@
+"""From a fault attribute to a cloud of weighted voxels, and random signals from that cloud."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backends.base import Array
+from .._conditioning.missing import mark_missing
+from .._core.boxes import Readable, batches, origin_of
+from .._core.checks import check_number
+from .._core.errors import OutOfMemoryError
+from .._core.plan import INPUT, Context, Plan, Stage
+from .._ridges.thinning import thinned
+
+_BYTES_PER_VOXEL = 150  # at the peak of the extraction
+
+
+@dataclass(frozen=True)
+class Cloud:
+    voxels: np.ndarray
+    """(n, 3) indices."""
+    excess: np.ndarray
+    """By how much each passes the threshold."""
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Rising with the attribute, from a floor that keeps faint faults in the sample."""
+        return self.excess.astype(np.float64) + self.excess.mean(dtype=np.float64)
+
+
+def crest_plan(threshold: float, low_is_fault: bool) -> Plan:
+    """The excess over the threshold on the crests of the attribute, and 0 elsewhere."""
+    check_number("threshold", threshold, -1e29, 1e29)
+    sign = -1.0 if low_is_fault else 1.0
+    # The threshold itself counts as a fault.
+    level = threshold - sign * max(abs(threshold) * 2e-7, 1e-30)
+
+    def compute(context: Context, attribute: Array) -> Array:
+        backend = context.backend
+        excess = mark_missing(backend, attribute, mutes=False, mean=level, deviation=sign)
+        return thinned(backend, backend.run("positive_part", excess))
+
+    return lambda shape: [Stage("crests", compute, (INPUT,), ("crests",), 5, 8, cost=0.2)]
+
+
+def gather_cloud(crests: Readable, budget: float = np.inf) -> Cloud:
+    voxels, excess, count = [], [], 0
+    for box in batches(crests.shape):
+        values = crests.read(box)
+        found = np.flatnonzero(values > 0)
+        count += len(found)
+        if count * _BYTES_PER_VOXEL > budget:
+            raise OutOfMemoryError(
+                f"more than {count} voxels are faults, too many for the memory; raise --memory or "
+                "--threshold, or take a part with --inlines"
+            )
+        where = np.transpose(np.unravel_index(found, values.shape)) + origin_of(box)
+        voxels.append(where.astype(np.int32))
+        excess.append(values.ravel()[found])
+    return Cloud(np.concatenate(voxels), np.concatenate(excess))
+
+
+def draw(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+    """Indices in proportion to the weights, by the alias method."""
+    from scipy.stats.sampling import DiscreteAliasUrn
+
+    return DiscreteAliasUrn(weights / weights.sum(), random_state=random).rvs(count)
