@@ -12,11 +12,12 @@ import numpy as np
 
 import gpufault
 from gpufault import attributes, measures
-from gpufault._api.detection import LOW_IS_FAULT
+from gpufault._attributes.registry import ATTRIBUTES
 from gpufault.synthetic import make_volume
 
 from .judges import decibels, f1, print_table, timed, yardstick
 
+LOW_IS_FAULT = {name: a.faults == "low" for name, a in ATTRIBUTES.items() if a.faults}
 VOLUMES = [
     make_volume((96, 96, 96), faults=4, noise=n, seed=100 + s)
     for s, n in enumerate((0.15, 0.4, 0.6, 0.9))

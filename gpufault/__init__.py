@@ -8,11 +8,18 @@ device, xarray or Dask.
 from . import attributes, measures, synthetic
 from ._ants.parameters import AntParameters
 from ._api.classifier import FaultClassifier
-from ._api.detection import detect
-from ._api.smoothing import diffusion_matrix, smooth
-from ._api.surfaces import extract_surfaces, geological_mesh, write_surfaces
+from ._api.functions import (
+    detect,
+    extract_surfaces,
+    fault_orientation,
+    geological_mesh,
+    smooth,
+    thin,
+    track_ants,
+)
+from ._api.smoothing import diffusion_matrix
+from ._api.surfaces import write_surfaces
 from ._api.surveys import Survey, read, write
-from ._api.tracking import fault_orientation, thin, track_ants
 from ._backends.host import use_threads
 from ._core.errors import (
     BackendError,

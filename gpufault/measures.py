@@ -1,11 +1,11 @@
 """How good a result is: faults against labels, and filters by what they do to horizons."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._api.execute import on_host
+from ._api.execute import Data, on_host
 from ._core.boxes import InMemory
 from ._core.checks import check_number, check_odd, check_whole
 from ._core.errors import InputError
@@ -14,7 +14,7 @@ from ._detection.scoring import Score, score_volumes
 __all__ = ["Score", "horizon_correlation", "horizon_errors", "score", "track_horizon"]
 
 
-def score(faults: Any, labels: Any, *, threshold: float | None = None) -> Score:
+def score(faults: Data, labels: Data, *, threshold: float | None = None) -> Score:
     """F1 of thin faults against labels: positive on a fault, 0 off one, negative for neither.
 
     A prediction is right, and a fault voxel is found, within 2 voxels. The outer 4 voxels are left
@@ -30,7 +30,7 @@ def score(faults: Any, labels: Any, *, threshold: float | None = None) -> Score:
     return score_volumes(InMemory(faults), InMemory(labels), threshold)
 
 
-def horizon_correlation(section: Any, horizon: Any, *, window_samples: int = 11) -> float:
+def horizon_correlation(section: Data, horizon: ArrayLike, *, window_samples: int = 11) -> float:
     """The mean Pearson correlation of neighbouring traces along a horizon (Pampanelli 2015, 5.3.1).
 
     `horizon` is a sample index for each trace of the section.
@@ -41,7 +41,7 @@ def horizon_correlation(section: Any, horizon: Any, *, window_samples: int = 11)
 
 
 def track_horizon(
-    section: Any, first: int, last: int, *, window_samples: int = 11, max_step_samples: int = 6
+    section: Data, first: int, last: int, *, window_samples: int = 11, max_step_samples: int = 6
 ) -> np.ndarray:
     """The shortest path from sample `first` of the first trace to sample `last` of the last.
 
@@ -72,7 +72,7 @@ def track_horizon(
 
 
 def horizon_errors(
-    section: Any, horizon: Any, *, tolerance_samples: float = 2.0, window_samples: int = 11
+    section: Data, horizon: ArrayLike, *, tolerance_samples: float = 2.0, window_samples: int = 11
 ) -> int:
     """On how many traces `track_horizon`, given the horizon's two ends, misses it by more than the
     tolerance (Pampanelli 2015, 5.3.2)."""
@@ -82,7 +82,7 @@ def horizon_errors(
     return int(np.count_nonzero(abs(tracked - np.asarray(horizon)) > tolerance_samples))
 
 
-def _windows(section: Any, length: int) -> np.ndarray:
+def _windows(section: Data, length: int) -> np.ndarray:
     """Around each sample, with no mean and unit norm, so that a dot product is a correlation."""
     check_odd("window_samples", length, 3, 255)
     section = on_host(section)
@@ -96,7 +96,7 @@ def _windows(section: Any, length: int) -> np.ndarray:
     return windows / np.maximum(np.linalg.norm(windows, axis=2, keepdims=True), 1e-300)
 
 
-def _checked_horizon(horizon: Any, shape: tuple[int, ...]) -> np.ndarray:
+def _checked_horizon(horizon: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     horizon = np.asarray(horizon)
     is_numbers = horizon.shape == shape[:1] and horizon.dtype.kind in "iuf"
     if not (is_numbers and ((horizon >= 0) & (horizon <= shape[1] - 1)).all()):

@@ -3,8 +3,10 @@ import pytest
 from scipy import ndimage
 
 import gpufault
-from gpufault._api.detection import LOW_IS_FAULT
+from gpufault._attributes.registry import ATTRIBUTES
 from gpufault.synthetic import make_volume
+
+LOW_IS_FAULT = {name: a.faults == "low" for name, a in ATTRIBUTES.items() if a.faults}
 
 
 def f1(faults, labels):

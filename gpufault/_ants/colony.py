@@ -1,12 +1,12 @@
 """Ant colonies on a stack of slices (Maciel 2014, chapter 4)."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._backends.base import Array, Backend
+from .._core.types import Report
 from .._core.windows import convolve, gaussian_taps
 from . import tables
 from .parameters import DEPOSITS, STEERINGS, AntParameters
@@ -73,7 +73,7 @@ def run_colonies(
     parameters: AntParameters,
     seed: int,
     first_slice: int,
-    report: Callable[[float], None],
+    report: Report,
 ) -> Array:
     """The square root of the pheromone that each slice's colony leaves.
 

@@ -10,7 +10,8 @@ from .._backends.base import Array, Backend
 from .._conditioning.missing import mark_missing, masked
 from .._core.checks import check_choice, check_range, check_seed
 from .._core.errors import InputError
-from .._core.plan import INPUT, Context, Plan, Shape, Stage
+from .._core.plan import INPUT, Context, Plan, Stage
+from .._core.types import Shape
 from .._core.windows import BroadWindow
 from .._ridges.thinning import thinned
 from . import colony
@@ -157,13 +158,36 @@ def _visibility_stage(
     )
 
 
-def tracking_plan(
-    parameters: AntParameters,
-    low_is_fault: bool,
-    clip: tuple[float, float] | None,
-    thin: bool,
-    seed: int,
+def track_ants(
+    *,
+    rules: str = "maciel",
+    preset: str = "default",
+    low_is_fault: bool = False,
+    clip: tuple[float, float] | None = None,
+    thin: bool = False,
+    seed: int = 0,
+    **parameters: float | str | None,
 ) -> Plan:
+    """Join the ridges of a fault attribute into lines with ant colonies (Maciel 2014).
+
+    In a volume, colonies run on all inline, crossline and time slices, and the square roots of
+    their pheromone are added.
+
+    Parameters
+    ----------
+    rules : those of "maciel", "zhao", "pedersen" or "jevtic".
+    preset : the "default" values, or those of Maciel's "thesis" (its table 5.1).
+    low_is_fault : for attributes such as semblance.
+    clip : the attribute's values that map to 0 and 1, in place of `clip_deviations`.
+    thin : pass the result through `gpufault.thin`.
+    seed : the same seed gives the same result.
+    **parameters : any field of `AntParameters`; these override the rules and the preset.
+
+    Returns
+    -------
+    float32 from 0 to 1, where 0.5 is two deviations above the volume's mean pheromone.
+    """
+    settings = choose_parameters(rules, preset, parameters)
     check_seed(seed)
     if clip is not None:
         check_range("clip", clip, -1e30, 1e30)
@@ -177,14 +201,14 @@ def tracking_plan(
         backend, statistics = context.backend, context.statistics
         midpoint = max(statistics.mean + 2 * statistics.deviation, 1e-6)
         result = backend.run("saturate", trails, midpoint)
-        result = backend.run("unit_range", result, 1.0, 0.0, parameters.gamma)
+        result = backend.run("unit_range", result, 1.0, 0.0, settings.gamma)
         return thinned(backend, result) if thin else result
 
     def stages(shape: Shape) -> list[Stage]:
-        colonies = colony_stages(shape, "visibility", parameters, seed)
+        colonies = colony_stages(shape, "visibility", settings, seed)
         trails = colonies[-1].outputs[0]
         return [
-            _visibility_stage(parameters, low_is_fault, clip),
+            _visibility_stage(settings, bool(low_is_fault), clip),
             *colonies,
             Stage("fusion", mask_gaps, ("visibility", trails), ("fused",), 1, cost=0.1),
             Stage("scaling", finish, ("fused",), ("tracks",), 5, 8, measures="fused", cost=0.1),

@@ -1,1 +1,1 @@
-"""The public functions: each checks its options, makes a plan and runs it where the data is."""
+"""The public functions: each runs a method's plan where the data is."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from .._classifier.model import Features, Model, extraction_stage, fit_model
 from .._core.boxes import InMemory, Readable
 from .._core.checks import check_number, check_seed, check_whole
 from .._core.errors import InputError
-from .._core.plan import Shape, Stage
+from .._core.plan import Plan
 from .._formats.model_file import load_model, save_model
 from .._formats.paths import PathLike, as_path, check_outputs
-from .._runs.progress import Progress
+from .._runs.progress import Progress, part_of
 from .._runs.training import draw_examples, features_at
-from .execute import execute, on_host
+from .execute import Data, execute, on_host
+
+_Array = TypeVar("_Array", bound=Data)
+_BOUNDARY, _MIN_VOXELS = 0.5, 200
 
 
 @dataclass(frozen=True)
@@ -75,8 +79,8 @@ class FaultClassifier:
 
     def fit(
         self,
-        amplitudes: Any,
-        labels: Any,
+        amplitudes: Data | Sequence[Data],
+        labels: Data | Sequence[Data],
         *,
         backend: str = "auto",
         progress: Progress | None = None,
@@ -102,14 +106,14 @@ class FaultClassifier:
 
     def predict(
         self,
-        amplitude: Any,
+        amplitude: _Array,
         *,
         extract: bool = False,
-        threshold: float = 0.5,
-        min_voxels: int = 200,
+        threshold: float = _BOUNDARY,
+        min_voxels: int = _MIN_VOXELS,
         backend: str = "auto",
         progress: Progress | None = None,
-    ) -> Any:
+    ) -> _Array:
         """A score from 0 to 1 for each voxel, where 0.5 is the SVM's boundary.
 
         Parameters
@@ -119,15 +123,7 @@ class FaultClassifier:
         threshold : the score from which `extract` takes a voxel.
         min_voxels : the smallest region that `extract` keeps, before thinning.
         """
-        model = self._trained()
-        check_number("threshold", threshold, 1e-6, 1)
-        check_whole("min_voxels", min_voxels, 0, 10**6)
-
-        def plan(shape: Shape) -> list[Stage]:
-            return [model.score_stage(shape), extraction_stage(threshold, min_voxels)][
-                : 1 + bool(extract)
-            ]
-
+        plan = self._plan(extract=extract, threshold=threshold, min_voxels=min_voxels)
         return execute(plan, amplitude, backend, progress)
 
     def save(self, path: PathLike) -> None:
@@ -142,6 +138,16 @@ class FaultClassifier:
         classifier._model = load_model(as_path(path))
         classifier._features = classifier._model.features
         return classifier
+
+    def _plan(
+        self, *, extract: bool = False, threshold: float = _BOUNDARY, min_voxels: int = _MIN_VOXELS
+    ) -> Plan:
+        """The method of `predict`."""
+        model = self._trained()
+        check_number("threshold", threshold, 1e-6, 1)
+        check_whole("min_voxels", min_voxels, 0, 10**6)
+        extraction = [extraction_stage(threshold, min_voxels)] if extract else []
+        return lambda shape: [model.score_stage(shape), *extraction]
 
     def _trained(self) -> Model:
         if self._model is None:
@@ -163,11 +169,8 @@ class FaultClassifier:
         _check_classes(counts, "the labels")
         rows = []
         for n, ((volume, _), examples) in enumerate(zip(pairs, drawn)):
-
-            def report(share: float, done: int = n) -> None:
-                if progress is not None:
-                    progress("features", 0.6 * (done + share) / len(pairs))
-
+            stretch = part_of(progress, 0.6 * n / len(pairs), 0.6 * (n + 1) / len(pairs))
+            report = partial(stretch, "features")
             rows.append(
                 features_at(backend, self._features, volume, examples.points, budget, report)
             )

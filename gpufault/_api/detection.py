@@ -1,62 +1,42 @@
-"""The main job."""
+"""The method of `detect`, which may draw on an attribute or a classifier."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
-from .. import attributes
+from .._attributes.registry import ATTRIBUTES
 from .._core.checks import check_choice, check_seed
 from .._core.errors import InputError
+from .._core.plan import Plan
 from .._detection.evidence import Scale
 from .._detection.orientation import AngleFilter, checked_axes
 from .._detection.stages import PRESETS, Detection, Source
-from .._runs.progress import Progress
 from .classifier import FaultClassifier
-from .execute import execute, plan_of
 
-LOW_IS_FAULT = {
-    "chaos": False,
-    "correlation_coherence": True,
-    "directional_derivative": False,
-    "edge_enhancement": False,
-    "eigenstructure": True,
-    "predictive_coherence": False,
-    "semblance": True,
-    "semimadogram": False,
-    "semivariogram": False,
-    "correlogram": True,
-    "covariogram": True,
-    "sobel": False,
-    "structure_tensor_coherence": True,
-    "structure_tensor_fault": False,
-    "variance": False,
-    "vertical_energy": True,
-}
-"""The attributes that show faults, and which way each runs."""
-_NOT_SQUARES = {
-    "chaos",
-    "covariogram",
-    "directional_derivative",
-    "edge_enhancement",
-    "semimadogram",
-    "semivariogram",
-    "vertical_energy",
-}
-"""The others run from 0 to 1 and grow as the square of a small throw."""
+
+def _source(attribute: str | None, model: FaultClassifier | None) -> Source | None:
+    if attribute is not None and model is not None:
+        raise InputError("the ants follow an attribute or a model; give one of the two")
+    if attribute is not None:
+        check_choice("attribute", attribute, sorted(n for n, a in ATTRIBUTES.items() if a.faults))
+        chosen = ATTRIBUTES[attribute]
+        return Source(chosen.method(), chosen.faults == "low", is_square=chosen.is_square)
+    if model is None:
+        return None
+    if not isinstance(model, FaultClassifier):
+        raise InputError("model must be a FaultClassifier; FaultClassifier.load opens a file")
+    return Source(model._plan(), wants_denoising=False)
 
 
 def detect(
-    amplitude: Any,
     *,
     preset: str = "default",
     scale: float | tuple[float, float] = 1.0,
     dip_degrees: tuple[float, float] | None = None,
     azimuth_degrees: tuple[float, float] | None = None,
-    voxel_axes: Any = None,
+    voxel_axes: ArrayLike | None = None,
     attribute: str | None = None,
     model: FaultClassifier | None = None,
     seed: int = 0,
-    backend: str = "auto",
-    progress: Progress | None = None,
-) -> Any:
+) -> Plan:
     """Find the faults in a volume (inline, crossline, sample) or a section (trace, sample).
 
     Parameters
@@ -93,18 +73,4 @@ def detect(
         source=_source(attribute, model),
         seed=seed,
     )
-    return execute(detection.stages, amplitude, backend, progress)
-
-
-def _source(attribute: str | None, model: FaultClassifier | None) -> Source | None:
-    if attribute is not None and model is not None:
-        raise InputError("the ants follow an attribute or a model; give one of the two")
-    if attribute is not None:
-        check_choice("attribute", attribute, sorted(LOW_IS_FAULT))
-        plan = plan_of(getattr(attributes, attribute))
-        return Source(plan, LOW_IS_FAULT[attribute], is_square=attribute not in _NOT_SQUARES)
-    if model is None:
-        return None
-    if not isinstance(model, FaultClassifier):
-        raise InputError("model must be a FaultClassifier; FaultClassifier.load opens a file")
-    return Source(plan_of(model.predict), wants_denoising=False)
+    return detection.stages

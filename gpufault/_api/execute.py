@@ -2,36 +2,39 @@
 
 import math
 import sys
-from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._backends import NAMES, select_backend
 from .._backends.base import Array, Backend
-from .._core.boxes import as_float32, axis_order, grid_shape
+from .._core.boxes import InMemory, as_float32, axis_order, grid_shape
 from .._core.checks import check_choice
 from .._core.errors import InputError
 from .._core.plan import Plan
-from .._runs.progress import Progress
+from .._runs.progress import Progress, check_progress, part_of
 from .._runs.whole import run_whole
+from .._surfaces.sampling import CloudWork
 
-_PLAN_ONLY = object()
+
+class CudaArray(Protocol):
+    def __dlpack_device__(self) -> tuple[int, int]: ...
+
+
+Data: TypeAlias = ArrayLike | CudaArray
+"""A volume or a section: NumPy, xarray, Dask, or any array on a CUDA device."""
+
+_Result = TypeVar("_Result")
+_CREST_SHARE = 0.1  # of the time to extract surfaces
 _DLPACK_CUDA = (2, 13)  # device and managed memory
 _MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
 
 
-def plan_of(function: Callable[..., Any], **options: Any) -> Any:
-    """The plan that a public function would run, for the commands to run on files."""
-    return function(_PLAN_ONLY, **options)
-
-
-def execute(plan: Plan, data: Any, backend: str, progress: Progress | None) -> Any:
-    if data is _PLAN_ONLY:
-        return plan
+def execute(plan: Plan, data: Data, backend: str, progress: Progress | None) -> Any:
     check_choice("backend", backend, NAMES)
-    if progress is not None and not callable(progress):
-        raise InputError("progress must be a function of (stage name, share done), or None")
+    check_progress(progress)
     results = _results(plan, data, backend, progress)
     return results[0] if len(results) == 1 else tuple(results)
 
@@ -130,3 +133,12 @@ def _is_instance(data: Any, module: str, name: str) -> bool:
 def _in_axis_order(data: Any) -> Any:
     """Dimensions with the usual names may come in any order."""
     return data.transpose(*(data.dims[axis] for axis in axis_order(data.dims)))
+
+
+def execute_on_cloud(
+    work: CloudWork[_Result], faults: Data, backend: str, progress: Progress | None
+) -> _Result:
+    check_progress(progress)
+    crests = execute(work.plan, faults, backend, part_of(progress, 0, _CREST_SHARE))
+    report = partial(part_of(progress, _CREST_SHARE, 1), "meshing")
+    return work.on_crests(InMemory(on_host(crests)), backend, report)

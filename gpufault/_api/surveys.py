@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._backends.host import free_host_memory
 from .._core.boxes import InMemory, axis_order, grid_shape, whole
@@ -14,7 +15,7 @@ from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import PathLike, as_path, check_outputs
 from .._formats.segy_reader import SegyVolume
 from .._formats.volumes import Output, open_volume
-from .execute import on_host
+from .execute import Data, on_host
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +41,7 @@ class Survey:
     def __repr__(self) -> str:
         return f"<Survey {self.data.shape} from {self._source.path}>"
 
-    def to_world(self, voxels: Any) -> np.ndarray:
+    def to_world(self, voxels: ArrayLike) -> np.ndarray:
         """(x, y, time or depth) for each row of array indices, which may be fractional.
 
         Line numbers stand in for x and y if the file has no coordinates.
@@ -121,7 +122,7 @@ def read(
     return Survey(data, live, g.inlines, g.crosslines, g.samples, g.unit, _source=source)
 
 
-def write(path: PathLike, data: Any, *, like: Survey | None = None, bits: int = 32) -> None:
+def write(path: PathLike, data: Data, *, like: Survey | None = None, bits: int = 32) -> None:
     """Write a volume or a section in the format that the extension names.
 
     The file appears whole or not at all.

@@ -10,7 +10,8 @@ from .._backends.base import Array
 from .._conditioning.missing import mark_missing, masked, standardise
 from .._core.checks import check_choice, check_whole
 from .._core.errors import InputError
-from .._core.plan import INPUT, Context, Shape, Stage, amplitude_stage
+from .._core.plan import INPUT, Context, Stage, amplitude_stage
+from .._core.types import Shape
 from .._core.windows import BroadWindow, blur
 from .._detection import evidence
 from .._detection.evidence import Scale

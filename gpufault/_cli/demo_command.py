@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import measures, synthetic
-from .._api.detection import detect
-from .._api.surfaces import extract_surfaces
+from .._api.functions import detect, extract_surfaces
 from .._backends import select_backend
 from .._core.boxes import InMemory
 from .._formats.geometry import Geometry

@@ -4,12 +4,11 @@ import argparse
 
 from .._api.classifier import FaultClassifier
 from .._api.detection import detect
-from .._api.execute import plan_of
-from .._api.surfaces import extract_surfaces
-from .._api.tracking import fault_orientation
 from .._core.plan import Plan, chain
+from .._detection.orientation import fault_orientation
 from .._formats.paths import as_path
 from .._runs.workspace import fingerprint
+from .._surfaces.extraction import extract_surfaces
 from . import common, flags
 from .surface_commands import SurfaceFiles, add_surface_names, make_from_crests
 
@@ -38,10 +37,10 @@ def run_detect(arguments: argparse.Namespace) -> None:
     """Find the faults in a seismic volume or section."""
     options = flags.given(arguments, detect) | {"seed": arguments.seed}
     model = FaultClassifier.load(arguments.model) if arguments.model else None
-    plan_of(detect, model=model, **options)  # a wrong option is refused before the file is scanned
+    detect(model=model, **options)  # a wrong option is refused before the file is scanned
     source = common.open_input(arguments)
     axes = common.voxel_axes(arguments, source.geometry)
-    detection = plan_of(detect, model=model, voxel_axes=axes, **options)(source.shape)
+    detection = detect(model=model, voxel_axes=axes, **options)(source.shape)
     stages = list(detection)
 
     def follow_with(plan: Plan) -> None:
@@ -53,9 +52,9 @@ def run_detect(arguments: argparse.Namespace) -> None:
         "azimuth": arguments.azimuth_volume,
     }
     if arguments.dip_volume or arguments.azimuth_volume:
-        follow_with(plan_of(fault_orientation, voxel_axes=axes))
+        follow_with(fault_orientation(voxel_axes=axes))
     files = arguments.surfaces and SurfaceFiles(arguments, arguments.surfaces, source)
-    work = plan_of(extract_surfaces, voxel_axes=axes, seed=arguments.seed)
+    work = extract_surfaces(voxel_axes=axes, seed=arguments.seed)
     if files:
         follow_with(work.plan)
 

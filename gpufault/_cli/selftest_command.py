@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from .. import measures, synthetic
-from .._api.detection import detect
+from .._api.functions import detect
 from .._backends import NAMES, select_backend
 from .._backends.checking import CheckingBackend
 from .._backends.signatures import signatures

@@ -4,14 +4,14 @@ import argparse
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._api.detection import detect
-from .._api.execute import plan_of
-from .._api.surfaces import CloudWork, extract_surfaces, geological_mesh, write_surfaces
+from .._api.surfaces import write_surfaces
 from .._core.boxes import Box, Readable, origin_of, shape_of
 from .._core.errors import FileError
 from .._core.plan import chain
@@ -20,8 +20,13 @@ from .._formats.paths import as_path, atomic_output, check_outputs
 from .._formats.surfaces import SurfaceOutput, write_mesh
 from .._formats.volumes import open_beside
 from .._runs.job import memory_budget
-from .._surfaces.extraction import Surface
+from .._runs.progress import part_of
+from .._surfaces.extraction import Surface, extract_surfaces
+from .._surfaces.geological import geological_mesh
+from .._surfaces.sampling import CloudWork
 from . import common, flags, page
+
+_Result = TypeVar("_Result")
 
 
 class SurfaceFiles:
@@ -73,10 +78,13 @@ def add_surface_names(group: Any) -> None:
     flags.add_flags(group, "", write_surfaces)
 
 
-def make_from_crests(arguments: argparse.Namespace, work: CloudWork, crests: Readable) -> Any:
+def make_from_crests(
+    arguments: argparse.Namespace, work: CloudWork[_Result], crests: Readable
+) -> _Result:
     budget = memory_budget(arguments.memory)
     with common.progress_bar(arguments) as progress:
-        return work.on_crests(crests, arguments.backend, progress, budget)
+        report = partial(part_of(progress, 0, 1), "meshing")
+        return work.on_crests(crests, arguments.backend, report, budget)
 
 
 def add_surfaces(parser: argparse.ArgumentParser) -> None:
@@ -106,12 +114,8 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
     """Turn a fault volume into separate surfaces."""
     source = common.open_input(arguments)
     options = flags.given(arguments, extract_surfaces) | {"seed": arguments.seed}
-    work = plan_of(
-        extract_surfaces, voxel_axes=common.voxel_axes(arguments, source.geometry), **options
-    )
-    meshing = plan_of(
-        geological_mesh, seed=arguments.seed, **flags.given(arguments, geological_mesh)
-    )
+    work = extract_surfaces(voxel_axes=common.voxel_axes(arguments, source.geometry), **options)
+    meshing = geological_mesh(seed=arguments.seed, **flags.given(arguments, geological_mesh))
     files, mesh_path = SurfaceFiles(arguments, arguments.output, source), arguments.geological_mesh
     check_outputs(
         [*files.paths, *filter(None, [arguments.number_volume, mesh_path])], [source.path]
@@ -158,12 +162,10 @@ def run_view(arguments: argparse.Namespace) -> None:
     check_outputs([arguments.output], [source.path, faults.path])
     slices = common.chosen_slices(arguments, source.geometry)
     options = flags.given(arguments, extract_surfaces) | {"seed": arguments.seed}
-    work = plan_of(
-        extract_surfaces, voxel_axes=common.voxel_axes(arguments, source.geometry), **options
-    )
+    work = extract_surfaces(voxel_axes=common.voxel_axes(arguments, source.geometry), **options)
     stages = work.plan(source.shape)
     if not arguments.faults:
-        stages = chain(plan_of(detect, seed=arguments.seed)(source.shape), stages)
+        stages = chain(detect(seed=arguments.seed)(source.shape), stages)
     with ExitStack() as stack:
         with common.progress_bar(arguments) as progress:
             job = common.make_job(arguments, options, progress)

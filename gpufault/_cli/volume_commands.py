@@ -1,20 +1,20 @@
 """The commands that turn one volume into another: smooth, attribute, ants and classify."""
 
 import argparse
-from collections.abc import Callable
 from typing import Any
 
 from .. import attributes
 from .._ants.parameters import AntParameters
+from .._ants.tracking import track_ants
 from .._api.classifier import FaultClassifier
-from .._api.execute import plan_of
-from .._api.smoothing import smooth
-from .._api.tracking import track_ants
+from .._attributes.registry import ATTRIBUTES
+from .._core.plan import Method
+from .._diffusion.smoothing import smooth
 from .._formats.paths import as_path
 from .._runs.workspace import fingerprint
 from . import common, flags
 
-_ATTRIBUTES = [getattr(attributes, name) for name in attributes.__all__]
+_ATTRIBUTES = [ATTRIBUTES[name].method for name in attributes.__all__]
 
 
 def _add_files(parser: argparse.ArgumentParser, source: str, result: str) -> None:
@@ -25,13 +25,13 @@ def _add_files(parser: argparse.ArgumentParser, source: str, result: str) -> Non
 
 def _run(
     arguments: argparse.Namespace,
-    function: Callable[..., Any],
+    method: Method,
     options: dict[str, Any],
     *,
     overlay: bool = False,
     **settings: Any,
 ) -> None:
-    plan, source = plan_of(function, **options), common.open_input(arguments)
+    plan, source = method(**options), common.open_input(arguments)
     stages = plan(source.shape)
     paths = {stages[-1].outputs[0]: arguments.output}
     with common.run_to_files(arguments, source, stages, paths, options | settings, overlay=overlay):
@@ -65,7 +65,7 @@ def add_attribute(parser: argparse.ArgumentParser) -> None:
 def run_attribute(arguments: argparse.Namespace) -> None:
     """Compute a seismic attribute."""
     function, options = (
-        getattr(attributes, arguments.attribute),
+        ATTRIBUTES[arguments.attribute].method,
         flags.given(arguments, *_ATTRIBUTES),
     )
     flags.refuse_others(options, function)
@@ -96,6 +96,6 @@ def add_classify(parser: argparse.ArgumentParser) -> None:
 
 def run_classify(arguments: argparse.Namespace) -> None:
     """Score every voxel with a trained classifier."""
-    predict = FaultClassifier.load(arguments.model).predict
-    options = flags.given(arguments, predict)
-    _run(arguments, predict, options, overlay=True, model=fingerprint(arguments.model)[:16])
+    method = FaultClassifier.load(arguments.model)._plan
+    options = flags.given(arguments, method)
+    _run(arguments, method, options, overlay=True, model=fingerprint(arguments.model)[:16])

@@ -6,18 +6,19 @@ import numpy as np
 
 from .. import attributes, synthetic
 from .._ants.parameters import RULES
+from .._ants.tracking import track_ants
 from .._api.detection import detect
-from .._api.execute import plan_of
-from .._api.smoothing import smooth
-from .._api.surfaces import extract_surfaces
-from .._api.tracking import fault_orientation, track_ants
+from .._attributes import coherence
+from .._attributes.registry import ATTRIBUTES
 from .._backends.base import Backend
 from .._classifier.geostatistics import FUNCTIONS
 from .._classifier.model import Features, Model, extraction_stage
 from .._conditioning.missing import measure
 from .._core.plan import Context, Stage, chain
-from .._diffusion.smoothing import FAULT_FACTORS
+from .._detection.orientation import fault_orientation
+from .._diffusion.smoothing import FAULT_FACTORS, smooth
 from .._runs.whole import run_whole
+from .._surfaces.extraction import extract_surfaces
 
 _FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)
 
@@ -31,21 +32,19 @@ def awkward_volume(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _plans(shape: tuple[int, ...]) -> Iterator[list[Stage]]:
-    faults = plan_of(detect, preset="aggressive")(shape)
-    yield chain(faults, plan_of(fault_orientation)(shape))
+    faults = detect(preset="aggressive")(shape)
+    yield chain(faults, fault_orientation()(shape))
     for name in attributes.__all__:
-        yield plan_of(getattr(attributes, name))(shape)
-    yield plan_of(attributes.eigenstructure, along_dip=False, window_samples=3)(shape)
-    yield plan_of(smooth, steps=1, time_step=0.2, tolerance=1e-3, steering="amplitude")(shape)
+        yield ATTRIBUTES[name].method()(shape)
+    yield coherence.eigenstructure(along_dip=False, window_samples=3)(shape)
+    yield smooth(steps=1, time_step=0.2, tolerance=1e-3, steering="amplitude")(shape)
     for factor in FAULT_FACTORS[1:]:
-        yield plan_of(smooth, steps=1, scheme="explicit", fault_factor=factor)(shape)
-    variance = plan_of(attributes.variance, along_dip=False)(shape)
-    yield chain(variance, plan_of(extract_surfaces, threshold=0.1).plan(shape))
+        yield smooth(steps=1, scheme="explicit", fault_factor=factor)(shape)
+    variance = coherence.variance(along_dip=False)(shape)
+    yield chain(variance, extract_surfaces(threshold=0.1).plan(shape))
     for rules in RULES:
-        yield chain(variance, plan_of(track_ants, rules=rules, turns=4, path_pixels=6)(shape))
-    yield chain(
-        variance, plan_of(track_ants, preset="thesis", ants=300, turns=12, gamma=1.5)(shape)
-    )
+        yield chain(variance, track_ants(rules=rules, turns=4, path_pixels=6)(shape))
+    yield chain(variance, track_ants(preset="thesis", ants=300, turns=12, gamma=1.5)(shape))
     weights = np.random.default_rng(0).normal(0, 0.3, _FEATURES.count)
     model = Model(_FEATURES, weights, 0.0, 2 + (shape[0] > 1))
     yield [model.score_stage(shape), extraction_stage(0.5, 20)]

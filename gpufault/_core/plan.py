@@ -6,11 +6,9 @@ from typing import Any, TypeAlias
 
 from .._backends.base import Array, Backend
 from .statistics import Statistics
+from .types import Report, Shape
 
 INPUT = "input"
-
-Shape: TypeAlias = tuple[int, ...]
-"""(inlines, crosslines, samples). A section is one inline."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,7 @@ class Context:
     """The block's first voxel in the survey."""
     statistics: Statistics
     """Of the volume that the stage measures, over the whole survey."""
-    report: Callable[[float], None]
+    report: Report
 
 
 @dataclass(frozen=True)
@@ -56,6 +54,8 @@ class Stage:
 
 Plan: TypeAlias = Callable[[Shape], list[Stage]]
 """The stages for a volume of a shape. The last stage's outputs are the result."""
+Method: TypeAlias = Callable[..., Plan]
+"""Checks its keyword options and gives their plan. Functions, commands and runs all use these."""
 
 
 def amplitude_stage(

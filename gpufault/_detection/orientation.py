@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._backends.base import Array
 from .._conditioning.missing import masked
@@ -23,7 +24,7 @@ _UPRIGHT_DEGREES = 85  # steeper faults may as well dip the other way
 _GRADIENT_SIGMA, _WINDOW_SIGMA = 1.5, 2.5
 
 
-def checked_axes(voxel_axes: Any) -> np.ndarray:
+def checked_axes(voxel_axes: ArrayLike | None) -> np.ndarray:
     try:
         axes = np.eye(3) if voxel_axes is None else np.array(voxel_axes, np.float64)
     except (TypeError, ValueError):
@@ -60,7 +61,19 @@ class AngleFilter:
         return (dip >= least - slack) & (dip <= most + slack) & (is_facing <= width + 2 * slack)
 
 
-def orientation_plan(voxel_axes: Any) -> Plan:
+def fault_orientation(
+    *,
+    voxel_axes: ArrayLike | None = None,
+) -> Plan:
+    """Volumes of dip (0 to 90) and azimuth (0 to 360), in degrees, wherever `faults` is above 0.
+
+    Azimuth is the direction in which the fault goes down, clockwise from north.
+
+    Parameters
+    ----------
+    voxel_axes : north, east and down of one step along each axis, from `Survey.voxel_axes`. By
+        default a voxel is a unit cube, inline numbers grow northwards and crosslines eastwards.
+    """
     turn = np.linalg.inv(checked_axes(voxel_axes))
     turn /= abs(turn).max()
 

@@ -9,7 +9,8 @@ from .._ants import tracking
 from .._ants.parameters import AntParameters
 from .._backends.base import Array
 from .._conditioning.missing import mark_missing, masked
-from .._core.plan import INPUT, Context, Plan, Shape, Stage, chain
+from .._core.plan import INPUT, Context, Plan, Stage, chain
+from .._core.types import Shape
 from .._core.windows import blur
 from .._ridges.thinning import demote_small_regions
 from . import evidence

@@ -8,7 +8,8 @@ from .._backends.base import Array, Backend
 from .._conditioning.missing import masked, standardise
 from .._core.checks import check_choice, check_number, check_whole
 from .._core.errors import InputError
-from .._core.plan import INPUT, Context, Shape, Stage
+from .._core.plan import INPUT, Context, Plan, Stage
+from .._core.types import Shape
 from .._core.windows import BroadWindow, blur
 from .._layers import slopes as layers
 from .._layers import tensor
@@ -132,3 +133,53 @@ def _derivative_factor(backend: Backend, u: Array, slopes: layers.Slopes, contra
     background = window.enlarge(backend, coarse, u.shape)
     relative = backend.run("divide", squares, backend.run("multiply", background, background))
     return backend.run("edge_stopping", relative, (_HALF_STOPPING * contrast) ** -2, _SHARP)
+
+
+def smooth(
+    *,
+    steps: int = 3,
+    time_step: float | None = None,
+    steering: str = "phase",
+    fault_factor: str = "derivative",
+    contrast: float = 1.0,
+    scheme: str = "implicit",
+    tolerance: float = 1e-6,
+    max_iterations: int = 200,
+) -> Plan:
+    """Remove noise by diffusion along the layers, stopped at faults (Pampanelli 2015).
+
+    Parameters
+    ----------
+    steps : how many; each finds the layers and the faults anew.
+    time_step : in traces squared. The default is 3 for the implicit scheme and 0.4 for the
+        explicit one, which is stable up to 0.5.
+    steering : the layers follow the gradient of the "phase" or of the "amplitude"; with "none",
+        diffusion goes in all directions.
+    fault_factor : what stops diffusion: the directional "derivative", the continuity of "fehmers"
+        and Höcker, the planarity of "hale", or the size of the gradient through
+        "perona_exponential", "perona_rational" or "tukey"; or "none".
+    contrast : how strong an edge must be to stop diffusion; more smooths more. For the three
+        gradient factors it is K, in standard deviations of the amplitude for each voxel.
+    scheme : "implicit" or "explicit".
+    tolerance : of the implicit solver's residual, relative to the standardised amplitude.
+    max_iterations : of the implicit solver, in each step.
+
+    Returns
+    -------
+    float32 amplitudes with the input's mean. Missing samples are NaN, and mutes stay zero.
+
+    Warns
+    -----
+    ConvergenceWarning : if a step does not reach the tolerance.
+    """
+    diffusion = Diffusion(
+        steps=steps,
+        time_step=(0.4 if scheme == "explicit" else 3.0) if time_step is None else time_step,
+        steering=steering,
+        fault_factor=fault_factor,
+        contrast=contrast,
+        scheme=scheme,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
+    return diffusion.stages

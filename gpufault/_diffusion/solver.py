@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._backends.base import Array, Backend
 from .._core.errors import ConvergenceWarning
+from .._core.types import Report
 
 STABLE_STEP = 0.5
 """The longest stable explicit step: L has no eigenvalue above 4."""
@@ -33,7 +33,7 @@ def implicit_step(
     step: float,
     tolerance: float,
     max_iterations: int,
-    report: Callable[[float], None],
+    report: Report,
 ) -> int:
     """Replace u by the solution of (I + step L) x = u, by preconditioned conjugate gradients.
 

@@ -1,9 +1,9 @@
 """Where a volume's voxels are: line numbers, the time axis and world coordinates."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.boxes import grid_shape
 from .._core.checks import check_number
@@ -44,12 +44,12 @@ class Geometry:
     def sample_interval(self) -> float:
         return _step(self.samples)
 
-    def to_lines(self, voxels: Any) -> np.ndarray:
+    def to_lines(self, voxels: ArrayLike) -> np.ndarray:
         """(inline, crossline, time or depth) of positions in the array, which may be fractional."""
         axes = (self.inlines, self.crosslines, self.samples)
         return self._with_three_axes(voxels) * [_step(a) for a in axes] + [a[0] for a in axes]
 
-    def to_world(self, voxels: Any) -> np.ndarray:
+    def to_world(self, voxels: ArrayLike) -> np.ndarray:
         """(x, y, time or depth) of positions in the array. Line numbers stand in for x and y if
         the survey has no coordinates."""
         world, index = self.to_lines(voxels), self._with_three_axes(voxels)
@@ -113,7 +113,7 @@ class Geometry:
             return self
         return replace(self, transform=fit + np.outer([0, 0, 1], xy[0]))
 
-    def _with_three_axes(self, voxels: Any) -> np.ndarray:
+    def _with_three_axes(self, voxels: ArrayLike) -> np.ndarray:
         voxels = np.atleast_2d(np.asarray(voxels, np.float64))
         if voxels.shape[1] == 2:
             return np.insert(voxels, int(len(self.inlines) > 1), 0, axis=1)

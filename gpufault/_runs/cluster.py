@@ -1,6 +1,6 @@
 """The tiles of `tiled.run_tiled` on a Dask cluster that shares a file system."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,6 +9,7 @@ from .._conditioning.missing import measure
 from .._core.boxes import Box, Readable, batches
 from .._core.errors import BackendError
 from .._core.statistics import Statistics
+from .._core.types import Report
 from .tiled import StageWork
 from .tiling import Tile
 
@@ -22,7 +23,7 @@ class Cluster:
     def __init__(self, client: Any, backend: str) -> None:
         self.client, self.backend = client, backend
 
-    def run(self, work: StageWork, tiles: list[Tile], report: Callable[[float], None]) -> None:
+    def run(self, work: StageWork, tiles: list[Tile], report: Report) -> None:
         self._map(_run_tile, work, tiles, report)
 
     def measure(self, volume: Readable, mutes: bool) -> Statistics:
@@ -32,7 +33,7 @@ class Cluster:
         parts = self._map(_measure, _Measuring(volume, mutes), groups, lambda share: None)
         return sum((one for group in parts for one in group), Statistics())
 
-    def _map(self, task: Any, shared: Any, items: list, report: Callable[[float], None]) -> list:
+    def _map(self, task: Any, shared: Any, items: list, report: Report) -> list:
         import distributed
 
         common = self.client.submit(_same, shared, pure=False)

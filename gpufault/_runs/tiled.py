@@ -10,8 +10,9 @@ import numpy as np
 from .._backends.base import Backend
 from .._conditioning.missing import measure
 from .._core.boxes import Readable, batches
-from .._core.plan import INPUT, Shape, Stage, needed_after
+from .._core.plan import INPUT, Stage, needed_after
 from .._core.statistics import Statistics
+from .._core.types import Report, Shape
 from .._formats.paths import check_space, remove
 from .progress import Progress, Reporter
 from .scratch import ScratchVolume
@@ -37,7 +38,7 @@ class StageWork:
         backend: Backend,
         tile: Tile,
         blocks: list[np.ndarray],
-        report: Callable[[float], None],
+        report: Report,
     ) -> list[np.ndarray]:
         return compute_tile(backend, self.stage, tile, blocks, self.statistics, self.budget, report)
 
@@ -47,7 +48,7 @@ class StageWork:
 
 
 class Workers(Protocol):
-    def run(self, work: StageWork, tiles: list[Tile], report: Callable[[float], None]) -> None: ...
+    def run(self, work: StageWork, tiles: list[Tile], report: Report) -> None: ...
 
     def measure(self, volume: Readable, mutes: bool) -> Statistics: ...
 
@@ -58,7 +59,7 @@ class ThisMachine:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
 
-    def run(self, work: StageWork, tiles: list[Tile], report: Callable[[float], None]) -> None:
+    def run(self, work: StageWork, tiles: list[Tile], report: Report) -> None:
         saving: Future | None = None
         with ThreadPoolExecutor(1) as writer:
             for n, blocks in enumerate(_read_ahead(work.read, tiles)):

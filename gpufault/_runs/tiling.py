@@ -1,7 +1,7 @@
 """How a stage is cut into tiles that fit a budget, and how one tile is computed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 from .._backends.base import Backend
 from .._core.boxes import Box, origin_of, whole, within
 from .._core.errors import OutOfMemoryError
-from .._core.plan import Context, Shape, Stage
+from .._core.plan import Context, Stage
 from .._core.statistics import Statistics
+from .._core.types import Report, Shape
 
 ALIGNMENT = 8
 """Tiles and their halos start at multiples of this, so that all share the coarse grids."""
@@ -105,7 +106,7 @@ def compute_tile(
     blocks: Sequence[np.ndarray],
     statistics: Statistics,
     budget: int,
-    report: Callable[[float], None] = lambda share: None,
+    report: Report = lambda share: None,
 ) -> list[np.ndarray]:
     """The stage's outputs on the tile's core, from its inputs on the tile's outer box."""
     limit_batches(backend, budget)

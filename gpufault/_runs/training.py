@@ -1,6 +1,5 @@
 """Draws labelled voxels from surveys of any size, and computes their features tile by tile."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from .._backends.base import Backend
 from .._classifier.model import Features
 from .._core.boxes import Readable, batches, origin_of
 from .._core.plan import INPUT, Context, Stage
+from .._core.types import Report
 from .tiled import ThisMachine
 from .tiling import plan_tiles
 
@@ -48,7 +48,7 @@ def features_at(
     amplitude: Readable,
     points: np.ndarray,
     budget: int,
-    report: Callable[[float], None],
+    report: Report,
 ) -> np.ndarray:
     """A row for each point, NaN where its sample is missing. Tiles with no point are not read."""
     statistics = ThisMachine(backend).measure(amplitude, mutes=True)

@@ -1,16 +1,17 @@
 """From a cloud of fault voxels to measured, filtered surfaces."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.checks import check_choice, check_number, check_seed
-from .._detection.orientation import AngleFilter, angles_of
+from .._core.types import Report, Shape
+from .._detection.orientation import AngleFilter, angles_of, checked_axes
 from . import graph, meshing, regions
 from .learners import Learner
-from .sampling import Cloud
+from .sampling import Cloud, CloudWork, crest_plan
 
 _LEAST_AREA, _LEAST_LENGTH, _LEAST_DIP = 300.0, 12.0, 30.0  # in the grid, unless a filter is given
 _LENGTH_TOLERANCE = 50.0  # Felzenszwalb and Huttenlocher's k
@@ -65,7 +66,7 @@ class Extraction:
                 check_number(name, getattr(self, name), 0)
 
     def surfaces(
-        self, learner: Learner, cloud: Cloud, is_section: bool, report: Callable[[float], None]
+        self, learner: Learner, cloud: Cloud, is_section: bool, report: Report
     ) -> list[Surface]:
         found = self._find(learner, cloud, is_section, report) if len(cloud.voxels) >= 8 else []
         kept = sorted(filter(self._passes, found), key=lambda surface: -surface.area)
@@ -75,7 +76,7 @@ class Extraction:
         return kept
 
     def _find(
-        self, learner: Learner, cloud: Cloud, is_section: bool, report: Callable[[float], None]
+        self, learner: Learner, cloud: Cloud, is_section: bool, report: Report
     ) -> list[Surface]:
         voxels, weights, threads = (
             cloud.voxels[:, int(is_section) :],
@@ -141,3 +142,57 @@ def _measure(
         pieces = np.cross(np.diff(vertices, axis=0) @ axes[1:], axes[0] / np.linalg.norm(axes[0]))
     dip, azimuth = angles_of(pieces.sum(0))
     return float(np.linalg.norm(pieces, axis=1).sum()), float(dip), float(azimuth)
+
+
+def extract_surfaces(
+    *,
+    threshold: float = 0.5,
+    low_is_fault: bool = False,
+    spacing_voxels: float = 4.5,
+    error: str = "distance",
+    min_area: float | None = None,
+    max_area: float | None = None,
+    min_confidence: float = 0.0,
+    dip_degrees: tuple[float, float] | None = None,
+    azimuth_degrees: tuple[float, float] | None = None,
+    voxel_axes: ArrayLike | None = None,
+    seed: int = 0,
+) -> CloudWork[list[Surface]]:
+    """A mesh for each fault in `detect`'s output or any fault attribute, largest first.
+
+    A section gives polylines, and a volume with no fault an empty list (after Machado 2008).
+
+    Parameters
+    ----------
+    threshold : the value from which a voxel is a fault.
+    low_is_fault : for attributes such as semblance.
+    spacing_voxels : between a mesh's vertices.
+    error : the neural gas adds nodes where the "distance" to the samples, or the count of "hits",
+        is largest.
+    min_area : keep surfaces from this area up; by default, from 300 voxels (12 for a polyline).
+    max_area : keep surfaces up to this area.
+    min_confidence : keep surfaces from this confidence up.
+    dip_degrees : keep surfaces that dip between these angles; by default, from 30 in the grid.
+    azimuth_degrees : keep surfaces that go down towards a direction clockwise from the first of
+        these to the second.
+    voxel_axes : the frame of areas and angles; see `fault_orientation`.
+    seed : the same seed gives the same meshes.
+    """
+    plan = crest_plan(threshold, bool(low_is_fault))
+    extraction = Extraction(
+        threshold=threshold,
+        low_is_fault=bool(low_is_fault),
+        spacing=spacing_voxels,
+        error=error,
+        min_area=min_area,
+        max_area=max_area,
+        min_confidence=min_confidence,
+        angles=AngleFilter(dip_degrees, azimuth_degrees),
+        voxel_axes=checked_axes(voxel_axes),
+        seed=seed,
+    )
+
+    def finish(learner: Learner, cloud: Cloud, shape: Shape, report: Report) -> list[Surface]:
+        return extraction.surfaces(learner, cloud, shape[0] == 1, report)
+
+    return CloudWork(plan, finish)

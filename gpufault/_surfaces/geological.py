@@ -1,14 +1,16 @@
 """A mesh of the whole volume whose nodes crowd along the faults (Machado 2008, 4.8)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
+from .._core.checks import check_number, check_seed, check_whole
+from .._core.errors import InputError
+from .._core.types import Report, Shape
 from .graph import fit_gas
 from .learners import Learner
-from .sampling import Cloud
+from .sampling import Cloud, CloudWork, crest_plan
 
 _BACKGROUND_POINTS = 20  # for each node
 
@@ -31,7 +33,7 @@ def mesh_volume(
     nodes: int,
     fault_share: float,
     seed: int,
-    report: Callable[[float], None],
+    report: Report,
 ) -> GeologicalMesh:
     from scipy.spatial import Delaunay
 
@@ -49,3 +51,31 @@ def mesh_volume(
     is_inverted = np.linalg.det(vertices[cells[:, 1:]] - vertices[cells[:, :1]]) < 0
     cells[is_inverted, :2] = cells[is_inverted, 1::-1]
     return GeologicalMesh(vertices, cells)
+
+
+def geological_mesh(
+    *,
+    nodes: int = 5000,
+    fault_share: float = 0.6,
+    threshold: float = 0.5,
+    low_is_fault: bool = False,
+    seed: int = 0,
+) -> CloudWork[GeologicalMesh]:
+    """A Delaunay mesh of the whole volume, with nodes denser along faults (Machado 2008, 4.8).
+
+    Parameters
+    ----------
+    nodes : about how many, besides the corners.
+    fault_share : of the samples that the nodes learn from, the share drawn on faults.
+    """
+    check_whole("nodes", nodes, 8, 10**6)
+    check_number("fault_share", fault_share, 0, 0.99)
+    check_seed(seed)
+
+    def finish(learner: Learner, cloud: Cloud, shape: Shape, report: Report) -> GeologicalMesh:
+        if min(shape[1:]) < 2:
+            raise InputError("a geological mesh needs at least two traces and two samples")
+        return mesh_volume(learner, cloud, shape, nodes, fault_share, seed, report)
+
+    plan = crest_plan(threshold, bool(low_is_fault))
+    return CloudWork(plan, finish)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.types import Report
 from .learners import Learner
 from .neural_gas import INSERT_EVERY
 from .sampling import draw
@@ -41,7 +42,7 @@ def fit_gas(
     weights: np.ndarray,
     nodes: int,
     seed: int,
-    report: Callable[[float], None],
+    report: Report,
     counts_hits: bool = False,
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """The nodes and edges of a gas on each block of a large cloud."""

@@ -1,6 +1,8 @@
 """From a fault attribute to a cloud of weighted voxels, and random signals from that cloud."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -10,8 +12,11 @@ from .._core.boxes import Readable, batches, origin_of
 from .._core.checks import check_number
 from .._core.errors import OutOfMemoryError
 from .._core.plan import INPUT, Context, Plan, Stage
+from .._core.types import Report, Shape
 from .._ridges.thinning import thinned
+from .learners import Learner, select_learner
 
+_Result = TypeVar("_Result")
 _BYTES_PER_VOXEL = 150  # at the peak of the extraction
 
 
@@ -65,3 +70,17 @@ def draw(weights: np.ndarray, count: int, random: np.random.Generator) -> np.nda
     from scipy.stats.sampling import DiscreteAliasUrn
 
     return DiscreteAliasUrn(weights / weights.sum(), random_state=random).rvs(count)
+
+
+@dataclass(frozen=True)
+class CloudWork(Generic[_Result]):
+    """A plan that finds the fault voxels, and what is then made of them."""
+
+    plan: Plan
+    finish: Callable[[Learner, Cloud, Shape, Report], _Result]
+
+    def on_crests(
+        self, crests: Readable, backend: str, report: Report, budget: float = np.inf
+    ) -> _Result:
+        cloud = gather_cloud(crests, budget)
+        return self.finish(select_learner(backend), cloud, crests.shape, report)

@@ -1,0 +1,52 @@
+"""What is known of each attribute, and what their plans share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from .._backends.base import Array
+from .._conditioning.missing import standardise
+from .._core.checks import check_odd
+from .._core.plan import Context, Method, Plan, amplitude_stage
+from .._core.windows import BroadWindow
+from .._layers.slopes import slopes_reach
+
+_M = TypeVar("_M", bound=Method)
+
+SLOPE_WINDOW = BroadWindow(5.0, 5.0)
+SLOPE_REACH = slopes_reach(SLOPE_WINDOW)
+
+
+@dataclass(frozen=True)
+class Attribute:
+    method: Method
+    faults: Literal["high", "low"] | None
+    """Which way it shows faults, if it does."""
+    is_square: bool
+    """It runs from 0 to 1, and grows as the square of a small throw."""
+
+
+ATTRIBUTES: dict[str, Attribute] = {}
+
+
+def attribute(
+    *, faults: Literal["high", "low"] | None = None, is_square: bool = False
+) -> Callable[[_M], _M]:
+    def register(method: _M) -> _M:
+        ATTRIBUTES[method.__name__] = Attribute(method, faults, is_square)
+        return method
+
+    return register
+
+
+def one_stage(compute: Callable[[Context, Array], Array], *, volumes: float, halo: int) -> Plan:
+    return lambda shape: [amplitude_stage("attribute", compute, volumes=volumes, halo=halo)]
+
+
+def centred(context: Context, amplitude: Array) -> Array:
+    return standardise(context.backend, amplitude, context.statistics)
+
+
+def half_window(window_samples: int) -> int:
+    check_odd("window_samples", window_samples, 1, 255)
+    return window_samples // 2
