@@ -17,6 +17,7 @@ from ._api.functions import (
     thin,
     track_ants,
 )
+from ._api.process import process
 from ._api.smoothing import diffusion_matrix
 from ._api.surfaces import write_surfaces
 from ._api.surveys import Survey, read, write
@@ -53,6 +54,7 @@ __all__ = [
     "fault_orientation",
     "geological_mesh",
     "measures",
+    "process",
     "read",
     "smooth",
     "synthetic",

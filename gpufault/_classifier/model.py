@@ -1,5 +1,6 @@
 """Motta's (2015) classifier: a linear model of geostatistical features, and his extraction."""
 
+import hashlib
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -94,6 +95,12 @@ class Model:
     """For raw features: their scaling is folded in."""
     bias: float
     dimensions: int
+
+    @property
+    def digest(self) -> str:
+        """Changes with anything that changes its scores."""
+        text = repr((self.features, self.weights.tolist(), self.bias))
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def margins(self, rows: np.ndarray) -> np.ndarray:
         return rows @ self.weights + self.bias

@@ -14,7 +14,9 @@ from .._formats.geometry import Geometry
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.surfaces import SurfaceOutput
 from .._formats.volumes import Output
-from . import common, page, preview
+from . import page, preview
+from .shared_flags import add_machine
+from .terminal import progress_bar
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
 _FILES = (
@@ -32,7 +34,7 @@ def add_demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "output", nargs="?", type=as_path, default=Path("gpufault-demo"), help="a folder"
     )
-    common.add_machine(parser, tiles=False)
+    add_machine(parser, tiles=False)
 
 
 def run_demo(arguments: argparse.Namespace) -> None:
@@ -43,7 +45,7 @@ def run_demo(arguments: argparse.Namespace) -> None:
     paths = [arguments.output / name for name in _FILES]
     check_outputs(paths)
     volume = synthetic.make_volume((_SIDE,) * 3, noise=0.5, seed=arguments.seed)
-    with common.progress_bar(arguments) as progress:
+    with progress_bar(arguments) as progress:
         start = time.perf_counter()
         faults = detect(
             volume.amplitude, seed=arguments.seed, backend=backend.name, progress=progress

@@ -9,7 +9,16 @@ from .._detection.orientation import fault_orientation
 from .._formats.paths import as_path
 from .._runs.workspace import fingerprint
 from .._surfaces.extraction import extract_surfaces
-from . import common, flags
+from . import flags
+from .jobs import run_to_files
+from .shared_flags import (
+    add_input,
+    add_machine,
+    add_velocity,
+    add_volume_output,
+    open_input,
+    voxel_axes,
+)
 from .surface_commands import SurfaceFiles, add_surface_names, make_from_crests
 
 
@@ -18,9 +27,9 @@ def add_detect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model", type=as_path, metavar="FILE", help="follow this classifier's score"
     )
-    common.add_velocity(parser)
-    common.add_input(parser, "amplitudes")
-    common.add_volume_output(parser, "thin faults, 0.5 and up")
+    add_velocity(parser)
+    add_input(parser, "amplitudes")
+    add_volume_output(parser, "thin faults, 0.5 and up")
     group = parser.add_argument_group("more results")
     group.add_argument("--dip-volume", type=as_path, metavar="FILE", help="the faults' dips")
     group.add_argument(
@@ -30,7 +39,7 @@ def add_detect(parser: argparse.ArgumentParser) -> None:
         "--surfaces", type=as_path, metavar="FILE", help="as gpufault surfaces writes them"
     )
     add_surface_names(group)
-    common.add_machine(parser)
+    add_machine(parser)
 
 
 def run_detect(arguments: argparse.Namespace) -> None:
@@ -38,8 +47,8 @@ def run_detect(arguments: argparse.Namespace) -> None:
     options = flags.given(arguments, detect) | {"seed": arguments.seed}
     model = FaultClassifier.load(arguments.model) if arguments.model else None
     detect(model=model, **options)  # a wrong option is refused before the file is scanned
-    source = common.open_input(arguments)
-    axes = common.voxel_axes(arguments, source.geometry)
+    source = open_input(arguments)
+    axes = voxel_axes(arguments, source.geometry)
     detection = detect(model=model, voxel_axes=axes, **options)(source.shape)
     stages = list(detection)
 
@@ -62,7 +71,7 @@ def run_detect(arguments: argparse.Namespace) -> None:
         options["model"] = fingerprint(arguments.model)[:16]
     if arguments.velocity:
         options["velocity"] = arguments.velocity
-    with common.run_to_files(
+    with run_to_files(
         arguments, source, stages, {name: path for name, path in paths.items() if path}, options,
         overlay=True, also=files.paths if files else (), needs=["crests"] if files else (),
     ) as volumes:  # fmt: skip

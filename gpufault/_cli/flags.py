@@ -8,10 +8,10 @@ import typing
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, NoReturn
 
+from .._core.checks import bytes_of
 from .._core.errors import InputError
 
 _NOT_FLAGS = ("self", "backend", "progress", "seed", "voxel_axes", "model", "like")
-_SIZE_UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _METAVARS = {int: "N", float: "X", str: "NAME"}
 
 
@@ -27,22 +27,21 @@ class Parser(argparse.ArgumentParser):
 
 
 def size(text: str) -> int:
-    """Bytes, from 500MB, 2GB or 1.5GiB."""
-    if not (match := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*([kmgt]?)(i?)b?", text.strip().lower())):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500MB or 2GB")
-    power = list(_SIZE_UNITS).index(match[2])
-    return int(float(match[1]) * (1024**power if match[3] else _SIZE_UNITS[match[2]]))
+    try:
+        return bytes_of(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def keywords_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+def keywords_of(function: Callable[..., object]) -> dict[str, inspect.Parameter]:
     parameters = inspect.signature(function).parameters.values()
     return {p.name: p for p in parameters if p.kind == p.KEYWORD_ONLY and p.name not in _NOT_FLAGS}
 
 
 def add_flags(
-    parser: Any,
+    parser: argparse._ActionsContainer,
     title: str,
-    function: Callable[..., Any],
+    function: Callable[..., object],
     *,
     skip: Collection[str] = (),
     doc: str | None = None,
@@ -62,13 +61,13 @@ def add_flags(
         group.add_argument(flag, default=argparse.SUPPRESS, help=text.replace("%", "%%"), **how)
 
 
-def given(arguments: argparse.Namespace, *functions: Callable[..., Any]) -> dict[str, Any]:
+def given(arguments: argparse.Namespace, *functions: Callable[..., object]) -> dict[str, Any]:
     """The flags that the user gave, of those made from these functions."""
     names = {name for function in functions for name in keywords_of(function)}
     return {name: value for name, value in vars(arguments).items() if name in names}
 
 
-def refuse_others(options: dict[str, Any], function: Callable[..., Any]) -> None:
+def refuse_others(options: dict[str, Any], function: Callable[..., object]) -> None:
     if extra := options.keys() - keywords_of(function).keys():
         allowed = ", ".join("--" + name.replace("_", "-") for name in keywords_of(function))
         raise InputError(

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,9 @@ def _as_text(text: str) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
-def _slice_traces(go: Any, geometry: Geometry, amplitude: Readable, slices: Sequence[int]) -> list:
+def _slice_traces(
+    go: ModuleType, geometry: Geometry, amplitude: Readable, slices: Sequence[int]
+) -> list:
     cuts, images = cuts_of(geometry), images_of(amplitude, geometry, slices)
     low, high = amplitude_range(images)
     numbers, traces = (geometry.inlines, geometry.crosslines, geometry.samples), []
@@ -101,7 +104,9 @@ def _slice_traces(go: Any, geometry: Geometry, amplitude: Readable, slices: Sequ
     return traces
 
 
-def _surface_trace(go: Any, geometry: Geometry, surface: Surface, label: str, colour: str) -> Any:
+def _surface_trace(
+    go: ModuleType, geometry: Geometry, surface: Surface, label: str, colour: str
+) -> Any:
     figures = (
         f"<b>{_as_text(label)}</b><br>{'length' if geometry.is_section else 'area'} "
         f"{surface.area:,.0f}"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,7 +24,18 @@ from .._runs.progress import part_of
 from .._surfaces.extraction import Surface, extract_surfaces
 from .._surfaces.geological import geological_mesh
 from .._surfaces.sampling import CloudWork
-from . import common, flags, page
+from . import flags, page
+from .jobs import make_job
+from .shared_flags import (
+    add_input,
+    add_machine,
+    add_slice_choice,
+    add_velocity,
+    chosen_slices,
+    open_input,
+    voxel_axes,
+)
+from .terminal import progress_bar, say
 
 _Result = TypeVar("_Result")
 
@@ -48,7 +59,7 @@ class SurfaceFiles:
         names = ", ".join(
             map(str, written if len(written) <= 3 else [written[0], "...", *written[-2:]])
         )
-        common.say(self._arguments, f"wrote {len(surfaces)} surfaces to {names}")
+        say(self._arguments, f"wrote {len(surfaces)} surfaces to {names}")
 
 
 class FaultNumbers:
@@ -71,7 +82,7 @@ class FaultNumbers:
         return values
 
 
-def add_surface_names(group: Any) -> None:
+def add_surface_names(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--table", type=as_path, metavar="CSV", help="default: NAME_table.csv beside the surfaces"
     )
@@ -82,15 +93,15 @@ def make_from_crests(
     arguments: argparse.Namespace, work: CloudWork[_Result], crests: Readable
 ) -> _Result:
     budget = memory_budget(arguments.memory)
-    with common.progress_bar(arguments) as progress:
+    with progress_bar(arguments) as progress:
         report = partial(part_of(progress, 0, 1), "meshing")
         return work.on_crests(crests, arguments.backend, report, budget)
 
 
 def add_surfaces(parser: argparse.ArgumentParser) -> None:
     flags.add_flags(parser, "extraction", extract_surfaces)
-    common.add_velocity(parser)
-    common.add_input(parser, "faults, or any fault attribute")
+    add_velocity(parser)
+    add_input(parser, "faults, or any fault attribute")
     parser.add_argument(
         "output",
         type=as_path,
@@ -107,14 +118,14 @@ def add_surfaces(parser: argparse.ArgumentParser) -> None:
     flags.add_flags(
         parser, "the geological mesh", geological_mesh, skip=flags.keywords_of(extract_surfaces)
     )
-    common.add_machine(parser)
+    add_machine(parser)
 
 
 def run_surfaces(arguments: argparse.Namespace) -> None:
     """Turn a fault volume into separate surfaces."""
-    source = common.open_input(arguments)
+    source = open_input(arguments)
     options = flags.given(arguments, extract_surfaces) | {"seed": arguments.seed}
-    work = extract_surfaces(voxel_axes=common.voxel_axes(arguments, source.geometry), **options)
+    work = extract_surfaces(voxel_axes=voxel_axes(arguments, source.geometry), **options)
     meshing = geological_mesh(seed=arguments.seed, **flags.given(arguments, geological_mesh))
     files, mesh_path = SurfaceFiles(arguments, arguments.output, source), arguments.geological_mesh
     check_outputs(
@@ -122,11 +133,8 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
     )
     if mesh_path and mesh_path.suffix.lower() != ".vtu":
         raise FileError(f"a geological mesh is written as .vtu, not as {mesh_path}")
-    numbers = arguments.number_volume and common.volume_output(
-        arguments, arguments.number_volume, source, options
-    )
-
-    job = common.make_job(arguments, options, None)
+    job = make_job(arguments, options)
+    numbers = arguments.number_volume and job.output_like(source, arguments.number_volume)
     with job.run(work.plan(source.shape), source, ["crests"]) as (crests,):
         surfaces = make_from_crests(arguments, work, crests)
         mesh = make_from_crests(arguments, meshing, crests) if mesh_path else None
@@ -140,39 +148,39 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
 
 
 def add_view(parser: argparse.ArgumentParser) -> None:
-    common.add_input(parser, "amplitudes")
+    add_input(parser, "amplitudes")
     parser.add_argument("output", type=as_path, help="the page: .html")
     parser.add_argument(
         "--faults", type=as_path, metavar="FILE", help="a fault volume; default: detect them"
     )
     parser.add_argument("--title", help="default: the input's name")
     parser.add_argument("--name", default="fault", help="faults are called this and a number")
-    common.add_slice_choice(parser)
-    common.add_velocity(parser)
+    add_slice_choice(parser)
+    add_velocity(parser)
     flags.add_flags(parser, "extraction", extract_surfaces)
-    common.add_machine(parser)
+    add_machine(parser)
 
 
 def run_view(arguments: argparse.Namespace) -> None:
     """Make a page that shows the fault surfaces in 3D among seismic slices."""
-    source = common.open_input(arguments)
+    source = open_input(arguments)
     faults = open_beside(source, arguments.faults, "faults") if arguments.faults else source
     if arguments.output.suffix.lower() not in (".html", ".htm"):
         raise FileError(f"the page must be named .html, not {arguments.output}")
     check_outputs([arguments.output], [source.path, faults.path])
-    slices = common.chosen_slices(arguments, source.geometry)
+    slices = chosen_slices(arguments, source.geometry)
     options = flags.given(arguments, extract_surfaces) | {"seed": arguments.seed}
-    work = extract_surfaces(voxel_axes=common.voxel_axes(arguments, source.geometry), **options)
+    work = extract_surfaces(voxel_axes=voxel_axes(arguments, source.geometry), **options)
     stages = work.plan(source.shape)
     if not arguments.faults:
         stages = chain(detect(seed=arguments.seed)(source.shape), stages)
     with ExitStack() as stack:
-        with common.progress_bar(arguments) as progress:
-            job = common.make_job(arguments, options, progress)
+        with progress_bar(arguments) as progress:
+            job = make_job(arguments, options, progress)
             (crests,) = stack.enter_context(job.run(stages, faults, ["crests"]))
         surfaces = make_from_crests(arguments, work, crests)
     title = source.path.name if arguments.title is None else arguments.title
     page.write_page(
         arguments.output, source.geometry, source, surfaces, slices, title, arguments.name
     )
-    common.say(arguments, f"wrote {arguments.output} with {len(surfaces)} surfaces")
+    say(arguments, f"wrote {arguments.output} with {len(surfaces)} surfaces")

@@ -14,14 +14,16 @@ from .._formats.paths import as_path, check_outputs, explained
 from .._formats.picks import Picks
 from .._formats.volumes import is_volume, open_beside
 from .._runs.job import memory_budget
-from . import common, flags, preview
+from . import flags, preview
+from .shared_flags import add_input, add_machine, open_input
+from .terminal import progress_bar, say
 
 _BLOCK_SLICES = 8
 _PAPERS_SPECIFICITY = 0.8433
 
 
 def add_train(parser: argparse.ArgumentParser) -> None:
-    common.add_input(parser, "amplitudes")
+    add_input(parser, "amplitudes")
     parser.add_argument("output", type=as_path, help="the model: .json")
     parser.add_argument(
         "--labels", type=as_path, required=True, metavar="FILE",
@@ -36,7 +38,7 @@ def add_train(parser: argparse.ArgumentParser) -> None:
         "--plot", type=as_path, metavar="PNG", help="default: NAME_roc.png beside the model"
     )
     flags.add_flags(parser, "the classifier", FaultClassifier)
-    common.add_machine(parser, tiles=False)
+    add_machine(parser, tiles=False)
 
 
 def run_train(arguments: argparse.Namespace) -> None:
@@ -46,7 +48,7 @@ def run_train(arguments: argparse.Namespace) -> None:
     plot = arguments.plot or arguments.output.with_name(f"{arguments.output.stem}_roc.png")
     preview.check_format(plot)
     check_outputs([arguments.output, plot], [arguments.input, arguments.labels])
-    source = common.open_input(arguments)
+    source = open_input(arguments)
     labels: Readable
     if is_volume(arguments.labels) and not _is_text(arguments.labels):
         labels = open_beside(source, arguments.labels, "labels")
@@ -54,7 +56,7 @@ def run_train(arguments: argparse.Namespace) -> None:
         labels = Picks(arguments.labels, source.geometry)
 
     backend = select_backend(arguments.backend)
-    with common.progress_bar(arguments) as progress:
+    with progress_bar(arguments) as progress:
         budget = memory_budget(arguments.memory, backend)
         examples = classifier._gather([(source, labels)], backend, budget, progress)
         if arguments.holdout:
@@ -66,10 +68,10 @@ def run_train(arguments: argparse.Namespace) -> None:
         classifier._model = classifier._learn(examples)
         progress("training", 1.0)
     classifier.save(arguments.output)
-    common.say(arguments, f"wrote {arguments.output}")
+    say(arguments, f"wrote {arguments.output}")
     if arguments.holdout:
         _report(test, margins, plot)
-        common.say(arguments, f"wrote {plot}")
+        say(arguments, f"wrote {plot}")
 
 
 def _is_text(path: Path) -> bool:

@@ -12,15 +12,17 @@ from .._core.plan import Method
 from .._diffusion.smoothing import smooth
 from .._formats.paths import as_path
 from .._runs.workspace import fingerprint
-from . import common, flags
+from . import flags
+from .jobs import run_to_files
+from .shared_flags import add_input, add_machine, add_volume_output, open_input
 
 _ATTRIBUTES = [ATTRIBUTES[name].method for name in attributes.__all__]
 
 
 def _add_files(parser: argparse.ArgumentParser, source: str, result: str) -> None:
-    common.add_input(parser, source)
-    common.add_volume_output(parser, result)
-    common.add_machine(parser)
+    add_input(parser, source)
+    add_volume_output(parser, result)
+    add_machine(parser)
 
 
 def _run(
@@ -31,10 +33,10 @@ def _run(
     overlay: bool = False,
     **settings: Any,
 ) -> None:
-    plan, source = method(**options), common.open_input(arguments)
+    plan, source = method(**options), open_input(arguments)
     stages = plan(source.shape)
     paths = {stages[-1].outputs[0]: arguments.output}
-    with common.run_to_files(arguments, source, stages, paths, options | settings, overlay=overlay):
+    with run_to_files(arguments, source, stages, paths, options | settings, overlay=overlay):
         pass
 
 

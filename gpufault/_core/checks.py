@@ -1,6 +1,7 @@
 """Checks of parameters, with messages that say what is allowed."""
 
 import math
+import re
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -52,3 +53,15 @@ def _span(low: float, high: float) -> str:
 
 def check_seed(seed: int) -> None:
     check_whole("seed", seed, 0, 2**63 - 1)
+
+
+def bytes_of(size: int | str) -> int:
+    """From a number of bytes, or from text such as 500MB, 2GB or 1.5GiB."""
+    if not isinstance(size, str):
+        check_number("memory", size, 0)
+        return int(size)
+    if not (
+        match := re.fullmatch(r"(\d+(?:\.\d*)?|\.\d+)\s*([kmgt]?)(i?)b?", size.strip().lower())
+    ):
+        raise InputError(f"{size!r} is not a size such as 500MB or 2GB")
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** ("", *"kmgt").index(match[2]))

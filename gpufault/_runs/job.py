@@ -1,19 +1,20 @@
 """A plan on a file: whole if it fits the memory, else by tiles, here or on a cluster."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from .._backends import select_backend
 from .._backends.base import Backend
-from .._backends.host import free_host_memory, resident_memory
+from .._backends.host import free_host_memory
 from .._core.boxes import InMemory, Readable, whole
 from .._core.errors import OutOfMemoryError
 from .._core.plan import Stage
 from .._formats.options import StoredVolume
+from .._formats.paths import check_outputs
+from .._formats.volumes import Output
 from .progress import Progress
 from .tiled import ThisMachine, Workers, run_tiled
 from .tiling import limit_batches, plan_tiles
@@ -21,7 +22,9 @@ from .whole import run_whole, volumes_held
 from .workspace import fingerprint, has_run, open_workspace
 
 _DEFAULT_SHARE = 0.6  # of the free memory
-_RESERVE = 24e6  # bytes, for tables, file buffers and the allocator's slack
+# Bytes for Python, tables and file buffers. It is not measured, so that the tiles, and with them
+# the bits, do not depend on what the process happens to hold.
+_RESERVE = 80e6
 
 
 def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
@@ -29,22 +32,56 @@ def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
     if memory is None:
         budget = _DEFAULT_SHARE * free_host_memory()
     else:
-        budget = memory - resident_memory() - _RESERVE
+        budget = memory - _RESERVE
     return int(min(budget, 0.8 * backend.free_memory()) if backend else budget)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    scratch: Path
-    """The folder for a tiled run."""
+    command: str
+    output: Path
+    """The main one, after which a tiled run's folder is named."""
+    scratch: Path | None = None
+    """Where that folder goes, if not beside the output."""
     backend: str = "auto"
     memory: int | None = None
     """Bytes, for this process or for each task on a cluster."""
     resume: bool = False
     scheduler: str | None = None
-    settings: dict[str, Any] = field(default_factory=dict)
-    """What the result depends on besides the input; a resumed run must have the same."""
+    settings: Mapping[str, object] = field(default_factory=dict)
+    """The method's options. A resumed run must have the same, and the same `reading`."""
+    reading: Mapping[str, object] = field(default_factory=dict)
     progress: Progress | None = None
+
+    @property
+    def folder(self) -> Path:
+        return (self.scratch or self.output.parent) / f"{self.output.name}.gpufault-run"
+
+    def output_like(self, source: StoredVolume, path: Path, bits: int = 32) -> Output:
+        words = [self.command, *(f"{name}={v}" for name, v in sorted(self.settings.items()))]
+        return Output(path, source.geometry, source, bits, " ".join(words))
+
+    @contextmanager
+    def write(
+        self,
+        stages: Sequence[Stage],
+        source: StoredVolume,
+        paths: Mapping[str, Path],
+        bits: int = 32,
+        needs: Sequence[str] = (),
+    ) -> Iterator[dict[str, Readable]]:
+        """Write the named volumes. Gives them, and those that the caller `needs` besides."""
+        check_outputs(paths.values(), [source.path])
+        outputs = {name: self.output_like(source, path, bits) for name, path in paths.items()}
+        for output in outputs.values():
+            output.check_space()
+        wanted = [*paths, *needs]
+        size = 0 if self.scratch else sum(output.size for output in outputs.values())
+        job = replace(self, reading={**self.reading, "the outputs": wanted})
+        with job.run(stages, source, wanted, size) as volumes:
+            for output, volume in zip(outputs.values(), volumes):
+                output.write(volume)
+            yield dict(zip(wanted, volumes))
 
     @contextmanager
     def run(
@@ -55,6 +92,7 @@ class Job:
         output_bytes: int = 0,
     ) -> Iterator[list[Readable]]:
         """The wanted volumes, which last as long as the `with` block."""
+        is_resuming = self.resume and has_run(self.folder)
         with ExitStack() as stack:
             workers: Workers
             if self.scheduler:
@@ -65,15 +103,15 @@ class Job:
             else:
                 backend = select_backend(self.backend)
                 workers, budget = ThisMachine(backend), memory_budget(self.memory, backend)
-                is_resuming = self.resume and has_run(self.scratch)
                 if not is_resuming and _whole_bytes(stages, source.shape, wanted) <= budget:
                     yield self._run_whole(backend, stages, source, wanted, budget)
                     return
-            if not (self.resume and has_run(self.scratch)):
+            if not is_resuming:
                 for stage in stages:  # a budget that is too small is refused before anything exists
                     plan_tiles(stage, source.shape, budget)
-            identity = {**self.settings, "the input": fingerprint(source.path)}
-            folder = self.scratch.absolute()
+            identity = {"the command": self.command, **self.settings, **self.reading}
+            identity["the input"] = fingerprint(source.path)
+            folder = self.folder.absolute()
             workspace = stack.enter_context(open_workspace(folder, identity, budget, self.resume))
             if self.memory is not None and budget < 0.9 * workspace.record["budget"]:
                 raise OutOfMemoryError(

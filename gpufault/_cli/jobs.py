@@ -1,0 +1,56 @@
+"""Runs a command's plan on its files."""
+
+import argparse
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from .._api.surveys import read
+from .._core.boxes import Readable
+from .._core.plan import Stage
+from .._formats.options import StoredVolume
+from .._formats.paths import check_outputs
+from .._runs.job import Job
+from .._runs.progress import Progress
+from . import flags, preview
+from .shared_flags import chosen_slices
+from .terminal import progress_bar, say
+
+
+def make_job(
+    arguments: argparse.Namespace, settings: Mapping[str, object], progress: Progress | None = None
+) -> Job:
+    names = ("command", "output", "scratch", "backend", "memory", "resume", "scheduler")
+    given = {name: getattr(arguments, name) for name in names}
+    return Job(**given, settings=settings, reading=flags.given(arguments, read), progress=progress)
+
+
+@contextmanager
+def run_to_files(
+    arguments: argparse.Namespace,
+    source: StoredVolume,
+    stages: Sequence[Stage],
+    paths: dict[str, Path],
+    settings: Mapping[str, object],
+    *,
+    overlay: bool,
+    also: Sequence[Path] = (),
+    needs: Sequence[str] = (),
+) -> Iterator[dict[str, Readable]]:
+    """`Job.write`, with a bar and a preview of the first volume. The caller `also` writes files."""
+    inputs = [source.path, *filter(None, [getattr(arguments, "model", None)])]
+    check_outputs([*paths.values(), *also, *filter(None, [arguments.preview])], inputs)
+    slices = chosen_slices(arguments, source.geometry)
+    if arguments.preview:
+        preview.check_format(arguments.preview)
+    with ExitStack() as stack:
+        with progress_bar(arguments) as progress:
+            job = make_job(arguments, settings, progress)
+            volumes = stack.enter_context(job.write(stages, source, paths, arguments.bits, needs))
+        for path in paths.values():
+            say(arguments, f"wrote {path}")
+        if arguments.preview:
+            result = next(iter(volumes.values()))
+            preview.draw(arguments.preview, source.geometry, source, result, slices, overlay)
+            say(arguments, f"wrote {arguments.preview}")
+        yield volumes
