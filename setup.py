@@ -8,7 +8,7 @@ from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("kernels")
-DIGEST = runpy.run_path("gpufault/_backends/sources.py")["digest"](KERNELS)
+DIGEST = runpy.run_path("gpufault/_core/sources.py")["digest"](KERNELS)
 FLAGS = [
     *("-std=c++17", "-O3", "-g0", "-pthread", "-fvisibility=hidden", "-fno-wrapv"),
     *("-ffp-contract=off", "-fno-math-errno", "-Wno-psabi", "-Wno-unused-function"),

@@ -15,7 +15,7 @@ from pathlib import Path
 from unittest import mock
 
 from gpufault._backends.cuda import compile_options
-from gpufault._backends.signatures import signatures
+from gpufault._core.signatures import signatures
 
 ARCHITECTURES = ("75", "80", "86", "89", "90", "100", "120")
 _REPORT = re.compile(

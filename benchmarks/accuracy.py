@@ -9,7 +9,8 @@ from scipy import ndimage
 
 import gpufault
 from gpufault._api.execute import execute
-from gpufault._detection.evidence import Scale, evidence_stage
+from gpufault._detection.evidence import evidence_stage
+from gpufault._diffusion.denoising import Scale
 from gpufault.synthetic import make_volume
 
 from .judges import SECTIONS, SYNTHETIC, decibels, f1, judge_surfaces, load, print_table

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import cg
 
 from gpufault._classifier.geostatistics import DIRECTIONS
 from gpufault._diffusion.sparse_operator import assemble
+from gpufault._diffusion.stencil import Stencil
 
 
 def semblance(volume: np.ndarray) -> np.ndarray:
@@ -16,9 +17,9 @@ def semblance(volume: np.ndarray) -> np.ndarray:
     return ndimage.uniform_filter1d(stack * stack, 9) / (energy + 1e-12)
 
 
-def diffusion_step(u: np.ndarray, operator: tuple, step: float) -> np.ndarray:
+def diffusion_step(u: np.ndarray, stencil: Stencil, step: float) -> np.ndarray:
     """It is given the slopes and the conductance, which our side must also find."""
-    matrix, start = assemble(*operator, step), u.ravel().astype(np.float64)
+    matrix, start = assemble(stencil, step), u.ravel().astype(np.float64)
     solution, status = cg(
         matrix, start, start, rtol=1e-6, M=sparse.diags_array(1 / matrix.diagonal())
     )

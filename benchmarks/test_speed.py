@@ -12,11 +12,16 @@ from scipy import ndimage
 import gpufault
 from gpufault import attributes
 from gpufault._ants import colony
+from gpufault._ants.field import gradient_squares
 from gpufault._backends import select_backend
-from gpufault._backends.signatures import signatures
-from gpufault._conditioning.missing import measure, standardise
-from gpufault._core.windows import gaussian_taps
+from gpufault._conditioning.missing import measure, standardised
+from gpufault._core.filters import filtered, gaussian_taps
+from gpufault._core.pointwise import added
 from gpufault._diffusion.smoothing import Diffusion
+from gpufault._diffusion.stencil import Stencil, diffusion_apply
+from gpufault._layers.derivatives import layer_derivatives
+from gpufault._layers.slopes import Slopes
+from gpufault._ridges.thinning import suppress_nonmaxima
 
 from . import peers
 from .conftest import FIGURES, SECONDS
@@ -24,13 +29,20 @@ from .judges import DATA, load
 
 MADE = gpufault.synthetic.make_volume(noise=0.6)
 VOLUME = MADE.amplitude
+# For each kernel, how many volumes it moves and a launch on v. The first is the plain stream that
+# the others are held against.
 STENCILS = {
-    "weighted_sum": ("v", 1.0, "v", 1.0),  # the plain stream that the others are held against
-    "diffusion_apply": ("v", "v", "v", "v", 1.0, -0.1),
-    "layer_derivatives": ("v", "v", "v"),
-    "gradient_squares": ("v",),
-    "suppress_nonmaxima": ("v", "v", 1),
-    **{f"convolve {axis}": ("v", gaussian_taps(2.0), 5, axis) for axis in range(3)},
+    "weighted_sum": (3, lambda v: added(v[0], v[1])),
+    "diffusion_apply": (
+        5,
+        lambda v: diffusion_apply(v[0], Stencil(Slopes(*v[1:3]), v[3]), step=-0.1),
+    ),
+    "layer_derivatives": (5, lambda v: layer_derivatives(v[0], Slopes(*v[1:3]))),
+    "gradient_squares": (4, lambda v: gradient_squares(v[0])),
+    "suppress_nonmaxima": (3, lambda v: suppress_nonmaxima(v[0], v[1], radius=1)),
+    **{
+        f"convolve {a}": (2, lambda v, a=a: filtered(v[0], gaussian_taps(2.0), a)) for a in range(3)
+    },
 }
 PEAK_MEMORY = """
 import re, sys, numpy, gpufault
@@ -111,15 +123,12 @@ def test_diffusion(clock, who):
     if who == "ours":
         clock("diffusion, ours", ours, 20)
         return
-    statistics = measure(engine, section, mutes=True)
-    u = standardise(engine, section, statistics)
-    operator = Diffusion(
-        time_step=3, steering="phase", fault_factor="derivative", contrast=1
-    ).operator(engine, u)
-    theirs = clock(
-        "diffusion, SciPy", partial(peers.diffusion_step, np.nan_to_num(u), operator, 3.0), 3
-    )
-    assert np.nanmax(abs(standardise(engine, ours(), statistics) - theirs)) < 1e-3
+    diffusion = Diffusion(time_step=3, steering="phase", fault_factor="derivative", contrast=1)
+    with engine.active():
+        statistics = measure(section, mutes=True)
+        u, expected = (standardised(values, statistics) for values in (section, ours()))
+        step = partial(peers.diffusion_step, np.nan_to_num(u), diffusion.stencil(u), 3.0)
+    assert np.nanmax(abs(expected - clock("diffusion, SciPy", step, 3))) < 1e-3
 
 
 @pytest.mark.parametrize("who", ["ours", "bruges"])
@@ -160,10 +169,11 @@ def test_ant_steps(clock, backend):
     slices = engine.upload(attributes.variance(VOLUME)[: 8 if backend == "numpy" else None].copy())
 
     def run():
-        colony.run_colonies(engine, slices, parameters, 0, 0, lambda share: None)
+        colony.run_colonies(slices, parameters, 0, 0, lambda share: None)
         engine.synchronize()
 
-    clock(name := f"{backend} ant step", run, 3, per=slices.shape[0] * 512 * 50)
+    with engine.active():
+        clock(name := f"{backend} ant step", run, 3, per=slices.shape[0] * 512 * 50)
     FIGURES[f"ant steps a second, {backend}"] = f"{1e-6 / SECONDS[name]:.1f} million"
 
 
@@ -171,19 +181,16 @@ def test_ant_steps(clock, backend):
 @pytest.mark.parametrize("backend", ["cuda", "cpu"], indirect=True)
 def test_bandwidth(clock, backend, name):
     """Bytes that must move, each volume once, on volumes far larger than any cache."""
-    engine, kernel = select_backend(backend), signatures()[name.split()[0]]
+    engine, (volumes, launch) = select_backend(backend), STENCILS[name]
     volume = np.tile(VOLUME / 20, (3, 3, 2))
-    arguments = [
-        engine.upload(volume.copy()) if isinstance(a, str) else engine.table(a) if np.ndim(a) else a
-        for a in STENCILS[name]
-    ]
+    inputs = [engine.upload(volume.copy()) for _ in range(volumes - 1)]
 
     def run():
-        engine.run(kernel.name, *arguments)
+        launch(inputs)
         engine.synchronize()
 
-    volumes = sum(p.is_volume for p in kernel.inputs + kernel.results)
-    clock(f"{backend} {name} byte", run, 5, per=volumes * volume.nbytes)
+    with engine.active():
+        clock(f"{backend} {name} byte", run, 5, per=volumes * volume.nbytes)
     own, stream = (
         SECONDS[f"{backend} {name} byte"],
         SECONDS.get(f"{backend} weighted_sum byte", np.nan),

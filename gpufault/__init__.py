@@ -21,7 +21,6 @@ from ._api.process import process
 from ._api.smoothing import diffusion_matrix
 from ._api.surfaces import write_surfaces
 from ._api.surveys import Survey, read, write
-from ._backends.host import use_threads
 from ._core.errors import (
     BackendError,
     ConvergenceWarning,
@@ -30,6 +29,7 @@ from ._core.errors import (
     InputError,
     OutOfMemoryError,
 )
+from ._core.host import use_threads
 from ._surfaces.extraction import Surface
 from ._surfaces.geological import GeologicalMesh
 from ._version import __version__

@@ -80,3 +80,10 @@ def command(capsys, tmp_path, monkeypatch):
         return err.strip().splitlines()[-1] if fails else out
 
     return run
+
+
+@pytest.fixture
+def engine(backend):
+    """Makes each backend the active one."""
+    with select_backend(backend).active():
+        yield

@@ -9,8 +9,8 @@ from gpufault import AntParameters
 from gpufault._ants import colony
 from gpufault._ants.parameters import RULES
 from gpufault._ants.tables import LEAST
+from gpufault._ants.turns import HEADING, IS_DEAD, LENGTH, POSITION, ant_deposit, ant_transition
 from gpufault._backends import select_backend
-from gpufault._backends.twins.ants import HEADING, IS_DEAD, LENGTH, POSITION
 
 CONSISTENT, NO_DIRECTION = 1 << 15, 32
 
@@ -50,21 +50,26 @@ class Arena:
         self.rim = rim = self.parameters.step_pixels
         words = np.broadcast_to(np.int64(pheromone) << 32 | visibility | flags, (1, 21, 21))
         ground = np.pad(words, ((0, 0), (rim, rim), (rim, rim))).astype("u8")
-        self.colony = colony.colony_arguments(
-            self.engine, self.engine.upload(ground), self.parameters, 1, 0
-        )
+        with self.engine.active():
+            self.colony = colony.new_colony(self.engine.upload(ground), self.parameters, 1, 0)
         self.start = (10 + rim) * 65537
 
     def place(self, path=()):
-        state, paths = np.zeros(self.colony[1].shape, "i4"), np.zeros(self.colony[2].shape, "i4")
+        state, paths = (
+            np.zeros(self.colony.state.shape, "i4"),
+            np.zeros(self.colony.paths.shape, "i4"),
+        )
         state[0, POSITION], state[0, LENGTH], state[0, HEADING] = self.start, len(path) + 1, 0
         paths[0, :, : len(path) + 1] = [*(self.start + (r << 16) + c for r, c in path), self.start]
-        self.colony[1:3] = map(self.engine.upload, (state, paths))
+        self.colony = self.colony._replace(
+            state=self.engine.upload(state), paths=self.engine.upload(paths)
+        )
         return self
 
     def turn(self, number=1):
-        self.engine.run("ant_transition", *self.colony, number)
-        self.engine.run("ant_deposit", *self.colony, number)
+        with self.engine.active():
+            ant_transition(self.colony, turn=number)
+            ant_deposit(self.colony, turn=number)
         self.ground, (self.state,), (self.paths,) = map(self.engine.download, self.colony[:3])
         position = self.state[POSITION]
         return np.stack([position >> 16, position & 65535], 1) - 10 - self.rim

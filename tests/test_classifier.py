@@ -7,9 +7,9 @@ from sklearn.metrics import roc_auc_score
 
 import gpufault
 from gpufault import FaultClassifier
-from gpufault._backends import select_backend
 from gpufault._classifier import geostatistics
 from gpufault._classifier.geostatistics import DIRECTIONS, FUNCTIONS
+from gpufault._core import device
 from gpufault._formats.picks import Picks
 from gpufault.synthetic import make_volume
 
@@ -36,24 +36,24 @@ def directly(z, centre, h, window):
 
 
 @pytest.mark.parametrize(("window", "lags"), [((7, 7, 7), (1, 3)), ((3, 5, 7), (1,))])
-def test_features_match_the_equations(backend, window, lags):
+def test_features_match_the_equations(engine, window, lags):
     z = np.random.default_rng(0).normal(0.5, 1, (9, 10, 19)).astype("f4")
     z[4, 4, 8] = np.nan
-    engine, steps = select_backend(backend), geostatistics.make_steps(DIRECTIONS, lags, window)
+    steps = geostatistics.make_steps(DIRECTIONS, lags, window)
     points = np.array([[4, 5, 9], [1, 8, 1], [7, 1, 17]])
     expected = np.array(
         [[directly(z, point, step[:3], window) for step in steps] for point in points]
     )
     np.testing.assert_allclose(
-        geostatistics.functions_at(engine, engine.upload(z), points, steps), expected, atol=1e-4
+        geostatistics.functions_of_points(device.upload(z), points, steps), expected, atol=1e-4
     )
 
     weights = np.random.default_rng(1).normal(size=(len(steps), 4))
     folded = geostatistics.weighted_functions(
-        engine, engine.upload(z), steps, weights, 2.0, lambda share: None
+        device.upload(z), steps, weights, 2.0, lambda share: None
     )
     np.testing.assert_allclose(
-        engine.download(folded)[*points.T], 2 + (expected * weights).sum((1, 2)), atol=1e-3
+        device.download(folded)[*points.T], 2 + (expected * weights).sum((1, 2)), atol=1e-3
     )
 
 

@@ -10,8 +10,8 @@ import pytest
 import segyio
 
 import gpufault
-from gpufault._backends.twins import pointwise
 from gpufault._cli import selftest_command
+from gpufault._core import pointwise
 
 from .segy_fixtures import rotated, write_segy
 
@@ -206,10 +206,7 @@ def test_the_demo_as_a_program(tmp_path):
 
 
 def test_selftest_passes_and_can_fail(command, monkeypatch):
-    from gpufault._backends import reference
-
     monkeypatch.setattr(selftest_command, "_SHAPES", ((9, 11, 35), (1, 19, 41)))
     assert "MISMATCH" not in command("selftest", "--backend", "cpu")
-    monkeypatch.setattr(reference, "twin_of", reference.twin_of.__wrapped__)
-    monkeypatch.setattr(pointwise, "sigmoid", np.tanh)
+    monkeypatch.setattr(pointwise.sigmoid, "twin", lambda volume: np.tanh(volume))
     assert "sigmoid differ" in command("selftest", "--backend", "cpu", fails=True)

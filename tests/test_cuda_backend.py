@@ -116,7 +116,7 @@ def test_a_command_tiles_to_fit_the_device(card, command):
     command("attribute", "in.npy", "out.npy", "--no-along-dip", "--backend", "cuda")
     expected = gpufault.attributes.variance(section, along_dip=False, backend="numpy")
     np.testing.assert_allclose(np.load("out.npy"), expected, atol=1e-5)
-    assert sum(name == "variance" for name, *_ in card.launches) > 1
+    assert sum(name == "trace_variance" for name, *_ in card.launches) > 1
 
 
 @pytest.mark.parametrize(

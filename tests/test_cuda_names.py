@@ -64,11 +64,12 @@ def test_the_test_device_offers_nothing_that_cupy_lacks():
     [
         *(
             f"cupy.ndarray.{n}"
-            for n in ("shape", "dtype", "size", "flags", "device", "__dlpack_device__")
+            for n in ("shape", "dtype", "size", "flags", "device", "data", "__dlpack_device__")
         ),
         *(
             "cupy._core.flags.Flags.c_contiguous",
             "cupy.cuda.Device.id",
+            "cupy.cuda.MemoryPointer.ptr",
             "cupy.cuda.Device.attributes",
         ),
         *("cupy.cuda.MemoryPool.free_bytes", "cupy.cuda.Stream.synchronize"),

@@ -4,9 +4,17 @@ from scipy import ndimage
 from scipy.sparse.linalg import spsolve
 
 import gpufault
-from gpufault._backends import select_backend
-from gpufault._diffusion.smoothing import FAULT_FACTORS
+from gpufault._core import device
+from gpufault._core.backend import map_arrays
+from gpufault._diffusion.fault_factors import FAULT_FACTORS
 from gpufault._diffusion.sparse_operator import assemble
+from gpufault._diffusion.stencil import (
+    Stencil,
+    cell_conductance,
+    diffusion_apply,
+    diffusion_preconditioner,
+)
+from gpufault._layers.slopes import Slopes
 from gpufault.synthetic import make_volume
 
 
@@ -16,24 +24,21 @@ def decibels(found, truth, where=...):
 
 @pytest.mark.parametrize("shape", [(3, 4, 5), (1, 6, 7)])
 @pytest.mark.parametrize("anisotropy", [0.0, 1.0])
-def test_the_stencil_is_the_symmetric_positive_matrix_and_keeps_the_mean(
-    backend, shape, anisotropy
-):
-    engine, random = select_backend(backend), np.random.default_rng(0)
-    p, q = (engine.upload(x) for x in random.normal(0, 1, (2, *shape)).astype("f4"))
-    e = engine.run("cell_conductance", engine.upload(random.random(shape, "f4")))
+def test_the_stencil_is_the_symmetric_positive_matrix_and_keeps_the_mean(engine, shape, anisotropy):
+    random = np.random.default_rng(0)
+    p, q = (device.upload(x) for x in random.normal(0, 1, (2, *shape)).astype("f4"))
+    e = cell_conductance(device.upload(random.random(shape, "f4")))
+    stencil = Stencil(Slopes(p, q), e, anisotropy)
     units = np.eye(np.prod(shape), dtype="f4").reshape(-1, *shape)
-    columns = [
-        engine.run("diffusion_apply", engine.upload(u), p, q, e, anisotropy, 1.0) for u in units
-    ]
-    matrix = np.array([engine.download(column).ravel() for column in columns])
+    columns = [diffusion_apply(device.upload(u), stencil, step=1.0) for u in units]
+    matrix = np.array([device.download(column).ravel() for column in columns])
 
     np.testing.assert_allclose(matrix, matrix.T, atol=1e-6)
     np.testing.assert_allclose(matrix.sum(0), 1, atol=1e-6)
     assert 1 - 1e-5 <= np.linalg.eigvalsh(matrix)[0] <= np.linalg.eigvalsh(matrix)[-1] <= 5
-    sparse = assemble(*map(engine.download, (p, q, e)), anisotropy, 1.0)
+    sparse = assemble(map_arrays(device.download, stencil), 1.0)
     np.testing.assert_allclose(matrix, sparse.toarray(), atol=1e-6)
-    inverse = engine.download(engine.run("diffusion_preconditioner", p, q, e, anisotropy, 1.0))
+    inverse = device.download(diffusion_preconditioner(stencil, step=1.0))
     np.testing.assert_allclose(inverse.ravel() * matrix.diagonal(), 1, atol=1e-6)
 
 

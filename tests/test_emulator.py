@@ -1,9 +1,17 @@
 """The emulator finds planted bugs, and the kernels' indices hold past 2^31 voxels."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
+from gpufault._attributes.likeness import Traces, trace_variance
 from gpufault._backends import select_backend
+from gpufault._core.filters import convolve
+from gpufault._core.pointwise import multiply
+from gpufault._diffusion.stencil import Stencil, cell_conductance, diffusion_apply
+from gpufault._layers.derivatives import layer_derivatives
+from gpufault._layers.slopes import Slopes
 
 from .emulator import fake_cupy as cupy
 from .emulator.process import DeviceFault
@@ -55,8 +63,8 @@ def test_launch_limits(card, limits):
 
 
 def test_host_and_device_arrays_do_not_mix(card):
-    with pytest.raises(TypeError):
-        select_backend("cuda").run("multiply", ramp(), np.ones((1, 1, 256), "f4"))
+    with pytest.raises(TypeError), select_backend("cuda").active():
+        multiply(ramp(), np.ones((1, 1, 256), "f4"))
     with pytest.raises(TypeError):
         np.asarray(ramp())
 
@@ -74,36 +82,32 @@ def huge(tail):
 
 
 @pytest.mark.parametrize(
-    ("kernel", "volumes", "rest"),
+    ("kernel", "arrays", "scalars"),
     [
-        ("multiply", 2, ()),
-        ("layer_derivatives", 3, ()),
-        ("diffusion_apply", 4, (np.float32(1), np.float32(-0.3))),
-        ("variance", 3, tuple(np.int32([1, 2, 1, 0]))),
-        ("convolve", 1, (np.float32([1, 2, 3]), np.int32(1), np.int32(0))),
+        (multiply, lambda v, up: (v[0], v[1]), {}),
+        (layer_derivatives, lambda v, up: (v[0], Slopes(v[1], v[2])), {}),
+        (diffusion_apply, lambda v, up: (v[0], Stencil(Slopes(v[1], v[2]), v[3])), {"step": -0.3}),
+        (
+            trace_variance,
+            lambda v, up: (Traces(v[0], Slopes(v[1], v[2]), True),),
+            {"half": 2, "radius": 1, "as_semblance": False},
+        ),
+        (convolve, lambda v, up: (v[0], up(np.float32([1, 2, 3]))), {"radius": 1, "axis": 0}),
     ],
 )
-def test_each_kind_of_loop_past_2_to_the_31(card, kernel, volumes, rest):
-    tails = list(np.random.default_rng(0).random((volumes, TAIL, *HUGE[1:]), "f4"))
-    reference = select_backend("numpy")
-    if kernel == "diffusion_apply":
-        tails[3] = reference.run("cell_conductance", tails[3])
-    expected = reference.run(kernel, *tails, *rest)
-    expected = expected if isinstance(expected, list) else [expected]
-    results = [cupy.empty(HUGE, "f4") for _ in expected]
-    rest = [cupy.asarray(v) if isinstance(v, np.ndarray) else v for v in rest]
+def test_each_kind_of_loop_past_2_to_the_31(card, monkeypatch, kernel, arrays, scalars):
+    tails = list(np.random.default_rng(0).random((4, TAIL, *HUGE[1:]), "f4"))
+    with select_backend("numpy").active():
+        tails[3] = cell_conductance(tails[3])
+        expected = kernel(*arrays(tails, np.asarray), **scalars)
     # With a block for every 256 voxels, the last blocks cover the last inlines.
-    count = np.prod(HUGE) // 256
-    launch(
-        card,
-        kernel,
-        *map(huge, tails),
-        *rest,
-        *results,
-        grid=(count,),
-        blocks=range(count - 512, count),
-    )
-    for found, wanted in zip(results, expected):
+    backend, count = select_backend("cuda"), int(np.prod(HUGE)) // 256
+    backend.blocks = count
+    last_blocks = partial(card.emulator.launch, blocks=range(count - 512, count))
+    monkeypatch.setattr(card.emulator, "launch", last_blocks)
+    with backend.active():
+        results = kernel(*arrays(list(map(huge, tails)), cupy.asarray), **scalars)
+    for found, wanted in zip(*(r if isinstance(r, tuple) else [r] for r in (results, expected))):
         np.testing.assert_allclose(found[-4:].get(), wanted[-4:], atol=1e-5)
 
 
@@ -111,7 +115,7 @@ def test_time_slices_past_2_to_the_31(card):
     tail = np.random.default_rng(0).random((TAIL, *HUGE[1:]), "f4")
     slices = cupy.empty((128, TAIL, 128), "f4")
     layout = np.int64([(HUGE[0] - TAIL) * 128**2, 1, 128**2, 128])
-    launch(card, "take_slices", slices, huge(tail), *layout, grid=(5,))
+    launch(card, "take_slices", slices, huge(tail), layout.view("V32"), grid=(5,))
     np.testing.assert_array_equal(slices.get(), tail.transpose(2, 0, 1))
 
 

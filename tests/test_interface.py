@@ -15,13 +15,14 @@ from gpufault._cli.main import make_parser
 
 PACKAGE = Path(gpufault.__file__).parent
 PINNED = Path(__file__).parent / "data" / "interface.txt"
-SUBJECTS = {
+SUBJECTS = [
     *("_conditioning", "_layers", "_diffusion", "_ridges", "_ants"),
     *("_classifier", "_attributes", "_detection", "_surfaces"),
-}
+]
 LAYERS = [
-    {"_version", "_core", "_backends"},
-    SUBJECTS,
+    {"_version", "_core"},
+    {"_backends"},
+    *({subject} for subject in SUBJECTS),
     {"_runs", "_formats"},
     {"_api", "attributes", "measures", "synthetic"},
     {"_cli", "__main__", "__init__"},

@@ -1,13 +1,21 @@
 """Every kernel against its NumPy twin. A kernel that no workload launches fails here."""
 
+import inspect
+from importlib import import_module
+from typing import get_args
+
 import numpy as np
 import pytest
 
 from gpufault._backends import select_backend
-from gpufault._backends.checking import CheckingBackend, difference
 from gpufault._backends.cpu import LEVELS, usable_levels
-from gpufault._backends.signatures import signatures
+from gpufault._cli.checking import CheckingBackend, difference
 from gpufault._cli.workloads import run_workloads
+from gpufault._core.filters import convolve
+from gpufault._core.signatures import signatures
+from gpufault._core.types import Floats, Integers, Volume
+from gpufault._layers.derivatives import layer_derivatives
+from gpufault._layers.slopes import Slopes
 
 EXACT = (
     "ant_transition",
@@ -60,17 +68,53 @@ def test_the_comparison_lets_nothing_pass():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({0: np.ones((2, 3, 4))}, "float32"),
-        ({0: np.ones((2, 3, 8), "f4")[..., ::2]}, "contiguous"),
-        ({0: np.ones((2, 0, 4), "f4")}, "grid"),
-        ({1: [1, 1, 1]}, "list"),
-        ({2: 2}, "fewer than 5"),
-        ({2: 1.0}, "int32"),
-        ({2: -1}, "negative"),
-        ({4: 0}, "takes 4 arguments"),
+        ({"volume": np.ones((2, 3, 4))}, "float32"),
+        ({"volume": np.ones((2, 3, 8), "f4")[..., ::2]}, "contiguous"),
+        ({"volume": np.ones((2, 0, 4), "f4")}, "grid"),
+        ({"taps": [1, 1, 1]}, "list"),
+        ({"radius": 2}, "fewer than 5"),
+        ({"radius": 1.0}, "int32"),
+        ({"radius": -1}, "negative"),
+        ({"more": 0}, "takes 4 arguments"),
     ],
 )
 def test_a_launch_is_checked_against_the_kernels_signature(change, message):
-    arguments = dict(enumerate([np.ones((2, 3, 4), "f4"), np.ones(3, "f4"), 1, 0])) | change
-    with pytest.raises((TypeError, ValueError), match=message):
-        select_backend("cpu").run("convolve", *arguments.values())
+    usual = {"volume": np.ones((2, 3, 4), "f4"), "taps": np.ones(3, "f4"), "radius": 1, "axis": 0}
+    with pytest.raises((TypeError, ValueError), match=message), select_backend("cpu").active():
+        convolve(**usual | change)
+
+
+def test_the_fields_of_a_structure_are_checked_too():
+    volume = np.ones((2, 3, 4), "f4")
+    with select_backend("cpu").active():
+        with pytest.raises(ValueError, match="j has shape"):
+            layer_derivatives(volume, Slopes(volume, volume[:1]))
+        with pytest.raises(TypeError, match="must be a Slopes"):
+            layer_derivatives(volume, (volume, volume))
+
+
+def assert_alike(parameters, annotations):
+    assert annotations.keys() == {p.name for p in parameters}
+    for parameter in parameters:
+        annotation = annotations[parameter.name]
+        if parameter.fields:
+            assert annotation.__name__ == parameter.kind
+            assert annotation._fields == tuple(field.name for field in parameter.fields)
+            assert_alike(parameter.fields, annotation.__annotations__)
+        elif parameter.is_array:
+            assert annotation == (Floats if parameter.dtype.kind == "f" else Integers), parameter
+        else:
+            assert annotation in ((float,) if parameter.dtype.kind == "f" else (int, bool))
+
+
+@pytest.mark.parametrize("name", signatures())
+def test_a_typed_function_has_the_parameters_of_its_kernel(name):
+    kernel = signatures()[name]
+    module = import_module(f"gpufault._{kernel.file.parent.name}.{kernel.file.stem}")
+    python = inspect.signature(getattr(module, name).twin)
+    assert_alike(kernel.inputs, {p.name: p.annotation for p in python.parameters.values()})
+    by_position = [p.name for p in python.parameters.values() if p.kind != p.KEYWORD_ONLY]
+    assert by_position == [p.name for p in kernel.inputs if p.is_array or p.fields]
+    gives = python.return_annotation
+    count = len(getattr(gives, "_fields", ())) or (gives == Volume) or len(get_args(gives))
+    assert count == len(kernel.results)

@@ -3,24 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import fields
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
-from .._backends.base import Array, Backend
-from .._conditioning.missing import mark_missing, masked
+from .._core import device
 from .._core.checks import check_choice, check_range, check_seed
 from .._core.errors import InputError
 from .._core.plan import INPUT, Context, Plan, Stage
-from .._core.types import Shape
-from .._core.windows import BroadWindow
+from .._core.pointwise import added, masked, saturate, unit_range
+from .._core.types import Shape, Volume
+from .._ridges.contrast import RIDGE_BACKGROUND, normalise, ridge_of
 from .._ridges.thinning import thinned
 from . import colony
+from .edges import edge_views
 from .parameters import PRESETS, RULES, AntParameters
+from .slices import Layout, put_slices, take_slices
 
 _DIRECTIONS = ("inlines", "crosslines", "time slices")
-_BACKGROUND = BroadWindow(6.0, 6.0)
-_RIDGE_HEIGHT = 0.3  # above the background, on a scale of 0 to 1, at which visibility is full
-_EDGE_THRESHOLDS, _EDGE_RATE = (0.25, 0.5, 0.75), 12.0
 
 
 def choose_parameters(rules: str, preset: str, changes: dict[str, Any]) -> AntParameters:
@@ -61,39 +60,40 @@ def colony_stages(
 
 def _track(
     context: Context,
-    volume: Array,
-    earlier: Array = None,
+    volume: Volume,
+    earlier: Volume | None = None,
     *,
     axis: int,
     parameters: AntParameters,
     seed: int,
-) -> Array:
-    backend, shape = context.backend, volume.shape
+) -> Volume:
+    shape = volume.shape
     order = (axis, *(a for a in range(3) if a != axis))
     count, height, width = (shape[a] for a in order)
     steps = [math.prod(shape[a + 1 :]) for a in order]
     # Far-apart keys, since a slice's number is added to its key.
     key = ((3 * int(seed) + axis + 1) * 0x9E3779B97F4A7C15 >> 32) % 2**32
-    trails = backend.empty(shape)
+    trails = device.empty(shape)
 
     def track_batch(first: int, size: int) -> None:
         def report(share: float) -> None:
             context.report((first + share * size) / count)
 
-        slices, total = backend.empty((size, height, width)), None
-        backend.run("take_slices", slices, volume, first * steps[0], *steps)
-        slices = backend.run("unit_range", slices, 1.0, 0.0, 1.0)
-        for level, seen in enumerate(_views(backend, slices, parameters)):
-            number = context.origin[axis] + first
-            found = colony.run_colonies(
-                backend, seen, parameters, key ^ level << 24, number, report
-            )
-            total = found if total is None else backend.run("weighted_sum", total, 1.0, found, 1.0)
-        backend.run("put_slices", total, trails, first * steps[0], *steps)
+        slices = device.empty((size, height, width))
+        layout = Layout(first * steps[0], *steps)
+        take_slices(slices, volume, layout)
+        slices = unit_range(slices, gain=1.0, offset=0.0, gamma=1.0)
+        views = edge_views(slices) if parameters.visibility == "edge" else [slices]
+        number = context.origin[axis] + first
+        found = (
+            colony.run_colonies(seen, parameters, key ^ level << 24, number, report)
+            for level, seen in enumerate(views)
+        )
+        put_slices(reduce(added, found), trails, layout)
 
     bytes_each = colony.slice_bytes(parameters, height, width)
-    _in_batches(count, backend.batch_slices(height * width, bytes_each), track_batch)
-    return trails if earlier is None else backend.run("weighted_sum", earlier, 1.0, trails, 1.0)
+    _in_batches(count, device.active().batch_slices(height * width, bytes_each), track_batch)
+    return trails if earlier is None else added(earlier, trails)
 
 
 def _in_batches(count: int, size: int, work: Callable[[int, int], None]) -> None:
@@ -110,49 +110,16 @@ def _in_batches(count: int, size: int, work: Callable[[int, int], None]) -> None
             size //= 2
 
 
-def _views(backend: Backend, slices: Array, parameters: AntParameters) -> list[Array]:
-    """The images that get a colony each: one, or the edges at each of Jevtic's levels of gain."""
-    if parameters.visibility != "edge":
-        return [slices]
-    gained = (backend.run("adaptive_gain", slices, b, _EDGE_RATE) for b in _EDGE_THRESHOLDS)
-    return [backend.run("edge_visibility", image) for image in gained]
-
-
-def normalise(
-    context: Context,
-    attribute: Array,
-    deviations: float,
-    low_is_fault: bool,
-    clip: tuple[float, float] | None = None,
-) -> Array:
-    """The attribute from 0 to 1, with faults high (Maciel 2014, 4-1)."""
-    mean, spread = context.statistics.mean, deviations * context.statistics.deviation
-    low, high = (mean - spread, mean + spread) if clip is None else clip
-    start, span = (high, low - high) if low_is_fault else (low, high - low)
-    backend = context.backend
-    marked = mark_missing(backend, attribute, mutes=False, mean=start, deviation=span)
-    return backend.run("unit_range", marked, 1.0, 0.0, 1.0)
-
-
-def ridge_of(backend: Backend, normalised: Array, low: float = 0.0) -> Array:
-    """The height above the local background: a plateau attracts no ant (Maciel 2014, 6.4.2)."""
-    background = _BACKGROUND.coarse_mean(backend, normalised)
-    spread = backend.run("rescale", background, background, 0.0, _RIDGE_HEIGHT, _RIDGE_HEIGHT)
-    return backend.run(
-        "ridge", normalised, normalised, background, spread, _BACKGROUND.factor, low, 1.0
-    )
-
-
 def _visibility_stage(
     parameters: AntParameters, low_is_fault: bool, clip: tuple[float, float] | None
 ) -> Stage:
     is_ridge = parameters.visibility == "ridge"
 
-    def compute(context: Context, attribute: Array) -> Array:
+    def compute(context: Context, attribute: Volume) -> Volume:
         seen = normalise(context, attribute, parameters.clip_deviations, low_is_fault, clip)
-        return ridge_of(context.backend, seen) if is_ridge else seen
+        return ridge_of(seen) if is_ridge else seen
 
-    halo = _BACKGROUND.reach * is_ridge
+    halo = RIDGE_BACKGROUND.reach * is_ridge
     return Stage(
         "visibility", compute, (INPUT,), ("visibility",), 3, halo, measures=INPUT, cost=0.2
     )
@@ -194,15 +161,15 @@ def track_ants(
         if clip[1] - clip[0] < 1e-30:
             raise InputError(f"clip must be two different values, not {clip!r}")
 
-    def mask_gaps(context: Context, visibility: Array, trails: Array) -> Array:
-        return masked(context.backend, trails, visibility)
+    def mask_gaps(context: Context, visibility: Volume, trails: Volume) -> Volume:
+        return masked(trails, visibility)
 
-    def finish(context: Context, trails: Array) -> Array:
-        backend, statistics = context.backend, context.statistics
+    def finish(context: Context, trails: Volume) -> Volume:
+        statistics = context.statistics
         midpoint = max(statistics.mean + 2 * statistics.deviation, 1e-6)
-        result = backend.run("saturate", trails, midpoint)
-        result = backend.run("unit_range", result, 1.0, 0.0, settings.gamma)
-        return thinned(backend, result) if thin else result
+        result = saturate(trails, midpoint=midpoint)
+        result = unit_range(result, gain=1.0, offset=0.0, gamma=settings.gamma)
+        return thinned(result) if thin else result
 
     def stages(shape: Shape) -> list[Stage]:
         colonies = colony_stages(shape, "visibility", settings, seed)

@@ -8,9 +8,10 @@ from typing import Self, TypeVar
 import numpy as np
 
 from .._backends import select_backend
-from .._backends.base import Backend
+from .._classifier.extraction import extraction_stage
 from .._classifier.geostatistics import FUNCTIONS
-from .._classifier.model import Features, Model, extraction_stage, fit_model
+from .._classifier.model import Features, Model, fit_model
+from .._core.backend import Backend
 from .._core.boxes import InMemory, Readable
 from .._core.checks import check_number, check_seed, check_whole
 from .._core.errors import InputError

@@ -6,9 +6,9 @@ from .._attributes.registry import ATTRIBUTES
 from .._core.checks import check_choice, check_seed
 from .._core.errors import InputError
 from .._core.plan import Plan
-from .._detection.evidence import Scale
 from .._detection.orientation import AngleFilter, checked_axes
 from .._detection.stages import PRESETS, Detection, Source
+from .._diffusion.denoising import Scale
 from .classifier import FaultClassifier
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import NAMES, select_backend
-from .._backends.base import Array, Backend
+from .._core.backend import Backend
 from .._core.boxes import InMemory, as_float32, axis_order, grid_shape
 from .._core.checks import check_choice
 from .._core.errors import InputError
 from .._core.plan import Plan
+from .._core.types import Volume
 from .._runs.progress import Progress, check_progress, part_of
 from .._runs.whole import run_whole
 from .._surfaces.sampling import CloudWork
@@ -56,9 +57,7 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
     stages = plan(checked_shape(data))
     backend = backend_for(data, name)
     with backend.active():
-        results = run_whole(
-            backend, stages, to_backend(backend, data), stages[-1].outputs, progress
-        )
+        results = run_whole(stages, to_backend(backend, data), stages[-1].outputs, progress)
         if not is_on_device:
             results = [backend.download(result) for result in results]
     return [result.reshape(data.shape) for result in results]
@@ -101,7 +100,7 @@ def backend_for(array: Any, name: str) -> Backend:
     return select_backend("cuda", array.device.id)
 
 
-def to_backend(backend: Backend, array: Any) -> Array:
+def to_backend(backend: Backend, array: Any) -> Volume:
     if isinstance(array, np.ndarray):
         return backend.upload(as_float32(array).reshape(grid_shape(array.shape)))
     return backend.adopt(array).reshape(grid_shape(array.shape))  # type: ignore[attr-defined]

@@ -1,11 +1,15 @@
 """The diffusion step as a sparse matrix."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
-from .._conditioning.missing import measure, standardise
+from .._conditioning.missing import measure, standardised
+from .._core.backend import map_arrays
 from .._diffusion.smoothing import Diffusion
 from .._diffusion.sparse_operator import assemble
 from .execute import Data, as_array, backend_for, checked_shape, to_backend
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def diffusion_matrix(
@@ -16,7 +20,7 @@ def diffusion_matrix(
     fault_factor: str = "derivative",
     contrast: float = 1.0,
     backend: str = "auto",
-) -> Any:
+) -> "csr_array":
     """The matrix A of the first step of `smooth`, which solves A u = amplitude.ravel().
 
     It is a symmetric positive definite `scipy.sparse.csr_array`, with 27 entries a row for a
@@ -30,7 +34,6 @@ def diffusion_matrix(
     engine = backend_for(array, backend)
     with engine.active():
         volume = to_backend(engine, array)
-        u = standardise(engine, volume, measure(engine, volume, mutes=True))
-        operator = diffusion.operator(engine, u)
-        p, q, conductance = map(engine.download, operator[:3])
-    return assemble(p, q, conductance, operator.anisotropy, time_step)
+        u = standardised(volume, measure(volume, mutes=True))
+        stencil = map_arrays(engine.download, diffusion.stencil(u))
+    return assemble(stencil, time_step)

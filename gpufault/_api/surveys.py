@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.host import free_host_memory
 from .._core.boxes import InMemory, axis_order, grid_shape, whole
 from .._core.errors import InputError, OutOfMemoryError
+from .._core.host import free_host_memory
 from .._formats.geometry import Geometry, is_even
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import PathLike, as_path, check_outputs

@@ -1,37 +1,50 @@
 """How alike neighbouring traces are (Pampanelli 2015, 2.3)."""
 
-from .._backends.base import Array
+from functools import partial
+from typing import Protocol
+
 from .._conditioning.missing import mark_missing
 from .._core.checks import check_odd, check_whole
 from .._core.plan import Context, Plan
-from .._layers.slopes import find_slopes
+from .._core.types import Volume
+from .._layers.slopes import Slopes, find_slopes
+from .likeness import (
+    Traces,
+    largest_eigenvalue,
+    next_trace_correlation,
+    prediction_error,
+    sobel_ratio,
+    trace_variance,
+)
 from .registry import SLOPE_REACH, SLOPE_WINDOW, attribute, centred, half_window, one_stage
 
 
-def _traces(
-    context: Context, amplitude: Array, along_dip: bool
-) -> tuple[Array, Array, Array, bool]:
-    """TRACES of coherence.cu. Coherence is defined on amplitudes that keep their mean."""
-    backend = context.backend
+def _traces(context: Context, amplitude: Volume, along_dip: bool) -> Traces:
+    """Coherence is defined on amplitudes that keep their mean."""
     if along_dip:
-        slopes = find_slopes(backend, centred(context, amplitude), SLOPE_WINDOW)
-    u = mark_missing(backend, amplitude, mutes=True, deviation=context.statistics.rms)
-    return (u, *slopes, True) if along_dip else (u, u, u, False)
+        slopes = find_slopes(centred(context, amplitude), SLOPE_WINDOW)
+    u = mark_missing(amplitude, mutes=True, deviation=context.statistics.rms)
+    return Traces(u, slopes if along_dip else Slopes(u, u), bool(along_dip))
 
 
-def _of_traces(kernel: str, window_samples: int, along_dip: bool, *more: int) -> Plan:
-    """For a kernel that compares 3 x 3 traces, or as many as the radius in `more` says."""
+class _Comparison(Protocol):
+    def __call__(self, traces: Traces, *, half: int) -> Volume: ...
+
+
+def _of_traces(compare: _Comparison, window_samples: int, along_dip: bool, radius: int = 1) -> Plan:
     half = half_window(window_samples)
 
-    def compute(context: Context, amplitude: Array) -> Array:
-        return context.backend.run(kernel, *_traces(context, amplitude, along_dip), half, *more)
+    def compute(context: Context, amplitude: Volume) -> Volume:
+        return compare(_traces(context, amplitude, along_dip), half=half)
 
-    return one_stage(compute, volumes=5, halo=max((1, *more)) + SLOPE_REACH * bool(along_dip))
+    return one_stage(compute, volumes=5, halo=radius + SLOPE_REACH * bool(along_dip))
 
 
 def _variance(window_traces: int, window_samples: int, along_dip: bool, as_semblance: bool) -> Plan:
     check_odd("window_traces", window_traces, 3, 31)
-    return _of_traces("variance", window_samples, along_dip, window_traces // 2, as_semblance)
+    radius = window_traces // 2
+    compare = partial(trace_variance, radius=radius, as_semblance=as_semblance)
+    return _of_traces(compare, window_samples, along_dip, radius)
 
 
 @attribute(faults="high", is_square=True)
@@ -55,7 +68,7 @@ def sobel(*, window_samples: int = 9, along_dip: bool = True) -> Plan:
 
     S are the 3 x 3 Sobel derivatives across traces, and E their mean square with weights 1 2 1.
     """
-    return _of_traces("sobel", window_samples, along_dip)
+    return _of_traces(sobel_ratio, window_samples, along_dip)
 
 
 @attribute(faults="high", is_square=True)
@@ -64,7 +77,7 @@ def predictive_coherence(*, window_samples: int = 9) -> Plan:
 
     It is the error of prediction along the layers: from 0 to 1, high at faults.
     """
-    return _of_traces("prediction_error", window_samples, True)
+    return _of_traces(prediction_error, window_samples, True)
 
 
 @attribute(faults="low", is_square=True)
@@ -73,7 +86,7 @@ def eigenstructure(*, window_samples: int = 9, along_dip: bool = True) -> Plan:
 
     From 1/9 to 1, low at faults.
     """
-    return _of_traces("eigenstructure", window_samples, along_dip)
+    return _of_traces(largest_eigenvalue, window_samples, along_dip)
 
 
 @attribute(faults="low", is_square=True)
@@ -85,8 +98,8 @@ def correlation_coherence(*, window_samples: int = 9, max_lag_samples: int = 2) 
     check_odd("window_samples", window_samples, 3, 255)
     check_whole("max_lag_samples", max_lag_samples, 0, 64)
 
-    def compute(context: Context, amplitude: Array) -> Array:
+    def compute(context: Context, amplitude: Volume) -> Volume:
         u = centred(context, amplitude)
-        return context.backend.run("correlation_coherence", u, window_samples // 2, max_lag_samples)
+        return next_trace_correlation(u, half=window_samples // 2, lags=max_lag_samples)
 
     return one_stage(compute, volumes=2, halo=1)

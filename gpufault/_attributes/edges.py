@@ -1,30 +1,43 @@
 """The amplitude's derivatives along the layers and across them."""
 
-from .._backends.base import Array, Backend
-from .._conditioning.missing import masked
+import numpy as np
+
+from .._core.filters import box_mean
+from .._core.kernel import kernel
 from .._core.plan import Context, Plan
-from .._core.windows import BroadWindow, box_mean
-from .._layers.slopes import complex_squares, find_slopes, layer_derivatives
+from .._core.pointwise import masked, rescale
+from .._core.resample import BroadWindow
+from .._core.types import Volume
+from .._layers.derivatives import complex_squares, layer_derivatives, relative_size
+from .._layers.slopes import Slopes, find_slopes
+from .._layers.tensor import Vector, central_gradient
 from .registry import SLOPE_REACH, SLOPE_WINDOW, attribute, centred, half_window, one_stage
 
 _ENERGY_WINDOW = BroadWindow(3.0, 3.0)
 
 
-def _against_energy(backend: Backend, squares: Array, u: Array, window_samples: int) -> Array:
+@kernel
+def split_gradient(gradient: Vector, slopes: Slopes) -> tuple[Volume, Volume]:
+    (x, y, z), (p, q) = gradient, slopes
+    normal = (z - p * x - q * y) / np.sqrt(1 + p * p + q * q)
+    return normal, np.fmax(x * x + y * y + z * z - normal * normal, 0)
+
+
+def _against_energy(squares: Volume, u: Volume, window_samples: int) -> Volume:
     """sqrt(squares, averaged down the window, over the local mean of u^2)."""
-    squares = box_mean(backend, squares, (1, 1, window_samples))
-    energy = _ENERGY_WINDOW.coarse_mean(backend, u, 2)
-    size = backend.run("relative_size", squares, u, 0, energy, _ENERGY_WINDOW.factor)
-    return masked(backend, size, size, 0.0)
+    squares = box_mean(squares, (1, 1, window_samples))
+    energy = _ENERGY_WINDOW.coarse_mean(u, 2)
+    size = relative_size(squares, u, energy, margin=0, factor=_ENERGY_WINDOW.factor)
+    return masked(size, size, 0.0)
 
 
-def _split_gradient(backend: Backend, u: Array) -> list[Array]:
-    slopes = find_slopes(backend, u, SLOPE_WINDOW)
-    return backend.run("split_gradient", *backend.run("gradient", u), *slopes)
+def _split_gradient(u: Volume) -> tuple[Volume, Volume]:
+    slopes = find_slopes(u, SLOPE_WINDOW)
+    return split_gradient(central_gradient(u), slopes)
 
 
-def _in_amplitude_units(context: Context, values: Array, like: Array) -> Array:
-    return context.backend.run("rescale", values, like, context.statistics.deviation, 0.0, 0.0)
+def _in_amplitude_units(context: Context, values: Volume, like: Volume) -> Volume:
+    return rescale(values, like, gain=context.statistics.deviation, offset=0.0, fill=0.0)
 
 
 @attribute(faults="high")
@@ -35,11 +48,11 @@ def directional_derivative(*, window_samples: int = 5) -> Plan:
     """
     half_window(window_samples)
 
-    def compute(context: Context, amplitude: Array) -> Array:
-        backend, u = context.backend, centred(context, amplitude)
-        derivatives = layer_derivatives(backend, u, find_slopes(backend, u, SLOPE_WINDOW))
-        squares = complex_squares(backend, derivatives, largest=True, radius=15)
-        return _against_energy(backend, squares, u, window_samples)
+    def compute(context: Context, amplitude: Volume) -> Volume:
+        u = centred(context, amplitude)
+        derivatives = layer_derivatives(u, find_slopes(u, SLOPE_WINDOW))
+        squares = complex_squares(derivatives, largest=True, radius=15)
+        return _against_energy(squares, u, window_samples)
 
     return one_stage(compute, volumes=7, halo=1 + SLOPE_REACH)
 
@@ -52,10 +65,10 @@ def edge_enhancement(*, window_samples: int = 7) -> Plan:
     """
     half_window(window_samples)
 
-    def compute(context: Context, amplitude: Array) -> Array:
+    def compute(context: Context, amplitude: Volume) -> Volume:
         u = centred(context, amplitude)
-        squares = _split_gradient(context.backend, u)[1]
-        return _against_energy(context.backend, squares, u, window_samples)
+        squares = _split_gradient(u)[1]
+        return _against_energy(squares, u, window_samples)
 
     return one_stage(compute, volumes=8, halo=1 + SLOPE_REACH)
 
@@ -65,9 +78,9 @@ def ridges_and_valleys() -> Plan:
     """n . g, the derivative across the layers. It falls through zero on a ridge, and rises through
     zero in a valley."""
 
-    def compute(context: Context, amplitude: Array) -> Array:
+    def compute(context: Context, amplitude: Volume) -> Volume:
         u = centred(context, amplitude)
-        return _in_amplitude_units(context, _split_gradient(context.backend, u)[0], u)
+        return _in_amplitude_units(context, _split_gradient(u)[0], u)
 
     return one_stage(compute, volumes=8, halo=1 + SLOPE_REACH)
 
@@ -76,8 +89,8 @@ def ridges_and_valleys() -> Plan:
 def vertical_derivative() -> Plan:
     """du/dk, per sample. Horizons are where it is zero."""
 
-    def compute(context: Context, amplitude: Array) -> Array:
+    def compute(context: Context, amplitude: Volume) -> Volume:
         u = centred(context, amplitude)
-        return _in_amplitude_units(context, context.backend.run("gradient", u)[2], u)
+        return _in_amplitude_units(context, central_gradient(u)[2], u)
 
     return one_stage(compute, volumes=5, halo=0)

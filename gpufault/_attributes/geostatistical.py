@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._backends.base import Array
 from .._classifier.geostatistics import (
     DIRECTIONS,
     FUNCTIONS,
@@ -12,11 +11,12 @@ from .._classifier.geostatistics import (
     make_steps,
     weighted_functions,
 )
-from .._conditioning.missing import masked, standardise
+from .._conditioning.missing import standardised
 from .._core.checks import check_whole
 from .._core.errors import InputError
 from .._core.plan import Context, Plan, Stage, amplitude_stage
-from .._core.types import Shape
+from .._core.pointwise import masked, rescale
+from .._core.types import Shape, Volume
 from .registry import attribute
 
 _UNIT_POWERS = (2, 1, 2, 0)  # of the amplitude, in each function
@@ -40,13 +40,13 @@ def _function_plan(
         weights = np.zeros((len(steps), len(FUNCTIONS)))
         weights[:, number] = 1 / len(steps)
 
-        def compute(context: Context, amplitude: Array) -> Array:
-            backend, statistics = context.backend, context.statistics
-            z = standardise(backend, amplitude, statistics)
-            values = weighted_functions(backend, z, steps, weights, 0.0, context.report)
+        def compute(context: Context, amplitude: Volume) -> Volume:
+            statistics = context.statistics
+            z = standardised(amplitude, statistics)
+            values = weighted_functions(z, steps, weights, 0.0, context.report)
             for _ in range(_UNIT_POWERS[number]):
-                values = backend.run("rescale", values, z, statistics.deviation, 0.0, 0.0)
-            return masked(backend, values, z, 0.0)
+                values = rescale(values, z, gain=statistics.deviation, offset=0.0, fill=0.0)
+            return masked(values, z, 0.0)
 
         return [amplitude_stage("attribute", compute, volumes=3, halo=max(window[:2]) // 2)]
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
-from .._backends.base import Array
-from .._conditioning.missing import standardise
+from .._conditioning.missing import standardised
 from .._core.checks import check_odd
 from .._core.plan import Context, Method, Plan, amplitude_stage
-from .._core.windows import BroadWindow
+from .._core.resample import BroadWindow
+from .._core.types import Volume
 from .._layers.slopes import slopes_reach
 
 _M = TypeVar("_M", bound=Method)
@@ -39,12 +39,12 @@ def attribute(
     return register
 
 
-def one_stage(compute: Callable[[Context, Array], Array], *, volumes: float, halo: int) -> Plan:
+def one_stage(compute: Callable[[Context, Volume], Volume], *, volumes: float, halo: int) -> Plan:
     return lambda shape: [amplitude_stage("attribute", compute, volumes=volumes, halo=halo)]
 
 
-def centred(context: Context, amplitude: Array) -> Array:
-    return standardise(context.backend, amplitude, context.statistics)
+def centred(context: Context, amplitude: Volume) -> Volume:
+    return standardised(amplitude, context.statistics)
 
 
 def half_window(window_samples: int) -> int:

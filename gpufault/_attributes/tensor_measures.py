@@ -1,10 +1,10 @@
 """Ratios of the structure tensor's eigenvalues."""
 
-from .._backends.base import Array
-from .._conditioning.missing import masked
 from .._core.checks import check_number
 from .._core.plan import Context, Plan
-from .._layers.tensor import eigenvalue_measure, structure_tensor, tensor_reach
+from .._core.pointwise import masked
+from .._core.types import Volume
+from .._layers.tensor import structure_tensor, tensor_measure, tensor_reach
 from .registry import attribute, centred, one_stage
 
 
@@ -13,12 +13,12 @@ def _measure_plan(measure: str, gradient_sigma: float, window_sigma: float) -> P
     check_number("window_sigma_voxels", window_sigma, 0.5, 32)
     unbroken = {"coherence": 1.0, "fault": 0.0, "chaos": -1.0}[measure]
 
-    def compute(context: Context, amplitude: Array) -> Array:
-        backend, u = context.backend, centred(context, amplitude)
+    def compute(context: Context, amplitude: Volume) -> Volume:
+        u = centred(context, amplitude)
         has_gaps = context.statistics.missing > 0
-        parts = structure_tensor(backend, u, gradient_sigma, window_sigma, has_gaps)
-        values = eigenvalue_measure(backend, parts, measure)
-        return masked(backend, values, u, unbroken) if has_gaps else values
+        parts = structure_tensor(u, gradient_sigma, window_sigma, has_gaps)
+        values = tensor_measure(parts, measure)
+        return masked(values, u, unbroken) if has_gaps else values
 
     return one_stage(compute, volumes=14, halo=tensor_reach(gradient_sigma, window_sigma))
 

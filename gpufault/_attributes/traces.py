@@ -1,9 +1,10 @@
 """Attributes of one trace at a time."""
 
-from .._backends.base import Array
-from .._conditioning.missing import mark_missing, masked
+from .._conditioning.missing import mark_missing
+from .._core.filters import box_mean
 from .._core.plan import Context, Plan
-from .._core.windows import box_mean
+from .._core.pointwise import divide, masked, multiply, polar, rescale
+from .._core.types import Volume
 from .._layers.slopes import quadrature
 from .registry import attribute, half_window, one_stage
 
@@ -11,12 +12,12 @@ _LONG_QUADRATURE = 63
 
 
 def _complex_trace(part: str) -> Plan:
-    def compute(context: Context, amplitude: Array) -> Array:
-        backend, rms = context.backend, context.statistics.rms
-        u = mark_missing(backend, amplitude, mutes=True, deviation=rms)
-        envelope, phase = backend.run("polar", u, quadrature(backend, u, _LONG_QUADRATURE))
+    def compute(context: Context, amplitude: Volume) -> Volume:
+        rms = context.statistics.rms
+        u = mark_missing(amplitude, mutes=True, deviation=rms)
+        envelope, phase = polar(u, quadrature(u, _LONG_QUADRATURE))
         values, unit = (envelope, rms) if part == "envelope" else (phase, 1.0)
-        return backend.run("rescale", values, u, unit, 0.0, 0.0)
+        return rescale(values, u, gain=unit, offset=0.0, fill=0.0)
 
     return one_stage(compute, volumes=5, halo=0)
 
@@ -38,11 +39,10 @@ def vertical_energy(*, window_samples: int = 9) -> Plan:
     """The mean of u^2 down the window. Low at faults that dim the reflections."""
     half_window(window_samples)
 
-    def compute(context: Context, amplitude: Array) -> Array:
-        backend = context.backend
-        u = mark_missing(backend, amplitude, mutes=True)
-        terms = (backend.run("multiply", u, u), backend.run("rescale", u, u, 0.0, 1.0, 0.0))
-        sums = (box_mean(backend, term, (1, 1, window_samples)) for term in terms)
-        return masked(backend, backend.run("divide", *sums), u, 0.0)
+    def compute(context: Context, amplitude: Volume) -> Volume:
+        u = mark_missing(amplitude, mutes=True)
+        terms = (multiply(u, u), rescale(u, u, gain=0.0, offset=1.0, fill=0.0))
+        sums = (box_mean(term, (1, 1, window_samples)) for term in terms)
+        return masked(divide(*sums), u, 0.0)
 
     return one_stage(compute, volumes=6, halo=0)

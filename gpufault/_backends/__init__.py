@@ -1,14 +1,14 @@
-"""Layer 4: find the device, move arrays, launch a kernel by name."""
+"""The three backends, and the choice among them."""
 
 import logging
 
+from .._core.backend import Backend
 from .._core.errors import BackendError, InputError
-from .base import Array, Backend
 from .cpu import CpuBackend
 from .cuda import CudaBackend
 from .reference import NumpyBackend
 
-__all__ = ["NAMES", "Array", "Backend", "select_backend"]
+__all__ = ["NAMES", "Backend", "select_backend"]
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
 _log = logging.getLogger("gpufault")

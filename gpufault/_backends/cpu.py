@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._core import sources
+from .._core.backend import Backend, Twin
 from .._core.errors import BackendError
-from . import sources
-from .base import Array, Backend
-from .host import thread_count
+from .._core.host import thread_count
+from .._core.signatures import Signature, signatures
+from .._core.types import Shape, Volume
 from .pool import Pool
-from .signatures import Signature, signatures
 
 LEVELS = ("baseline", "avx2", "avx512")
 _REMEDY = "install a C++17 compiler (g++ or clang++) and reinstall gpufault, or use backend numpy"
@@ -39,10 +40,7 @@ def load_library(level: str) -> ctypes.CDLL:
     for kernel in signatures().values():
         function = getattr(library, kernel.name)
         function.restype = None
-        function.argtypes = [ctypes.c_int] * 3 + [
-            ctypes.c_void_p if p.is_array else np.ctypeslib.as_ctypes_type(p.dtype)
-            for p in kernel.inputs + kernel.results
-        ]
+        function.argtypes = [ctypes.c_int] * 3 + [p.ctype for p in kernel.inputs + kernel.results]
     return library
 
 
@@ -75,12 +73,12 @@ class CpuBackend(Backend):
     def _slices_to_fill(self, pixels: int) -> int:
         return self.threads * max(self.batch_pixels // pixels, 2)
 
-    def empty(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
+    def empty(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
         return (
             self._pool.take(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
         )
 
-    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
+    def zeros(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
         array = self.empty(shape, dtype)
         self.library.gpufault_use_threads(self.threads)
         self.library.gpufault_clear(ctypes.c_void_p(_address(array)), ctypes.c_int64(array.nbytes))
@@ -94,12 +92,11 @@ class CpuBackend(Backend):
         finally:
             self._pool = Pool()
 
-    def launch(self, kernel: Signature, arguments: list[Any]) -> list[Array]:
-        grid = arguments[0].shape
+    def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
+        grid = kernel.grid(arguments)
         results = [self.empty(grid) for _ in kernel.results]
-        values = [
-            _address(a) if isinstance(a, np.ndarray) else a.item() for a in arguments + results
-        ]
+        pairs = zip(kernel.inputs + kernel.results, arguments + results)
+        values = [parameter.packed(value, _address) for parameter, value in pairs]
         self.library.gpufault_use_threads(self.threads)
         getattr(self.library, kernel.name)(*grid, *values)
         return results

@@ -7,15 +7,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._core import sources
+from .._core.backend import SUM_SCRATCH, Backend, Twin
 from .._core.errors import BackendError
-from . import sources
-from .base import SUM_SCRATCH, Array, Backend
-from .signatures import Signature
+from .._core.pointwise import rescale
+from .._core.signatures import Parameter, Signature
+from .._core.types import Shape, Volume
 
 BLOCK = 256  # as in kernels/core/cuda/lanes.cuh
 _BLOCKS_PER_PROCESSOR = 16
@@ -39,12 +42,12 @@ def compile_options() -> tuple[str, ...]:
 
 
 @cache
-def _module(cupy: Any, file: Path) -> Any:
+def _module(cupy: ModuleType, file: Path) -> Any:
     return cupy.RawModule(code=file.read_text(), options=compile_options())
 
 
 @cache
-def _function(cupy: Any, file: Path, name: str, device: int) -> Any:
+def _function(cupy: ModuleType, file: Path, name: str, device: int) -> Any:
     with _compiling:
         return _module(cupy, file).get_function(name)
 
@@ -82,7 +85,8 @@ class CudaBackend(Backend):
         if (key := (os.getpid(), self.device.id)) in _probed:
             return
         ones = self.upload(np.ones((1, 1, 3), np.float32))
-        answer = self.download(self.run("rescale", ones, ones, 2.0, 1.0, 0.0))
+        with self.active():
+            answer = self.download(rescale(ones, ones, gain=2.0, offset=1.0, fill=0.0))
         if not (answer == 3).all():
             raise BackendError("a test kernel gave a wrong answer; update the NVIDIA driver")
         _probed.add(key)
@@ -91,30 +95,31 @@ class CudaBackend(Backend):
         name = self.cupy.cuda.runtime.getDeviceProperties(self.device.id)["name"].decode()
         return f"cuda ({name}, CuPy {self.cupy.__version__})"
 
-    def launch(self, kernel: Signature, arguments: list[Any]) -> list[Array]:
-        grid = arguments[0].shape
+    def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
+        grid = kernel.grid(arguments)
         results = [self.empty(grid) for _ in kernel.results]
         runs = grid[0] * grid[1] * -(-grid[2] // 32)
         blocks = min(max(-(-runs * 32 // BLOCK), grid[0]), self.blocks)
+        values = map(_by_value, kernel.inputs, arguments)
         function = _function(self.cupy, kernel.file, kernel.name, self.device.id)
-        function((blocks,), (BLOCK,), (*map(np.int32, grid), *arguments, *results))
+        function((blocks,), (BLOCK,), (*map(np.int32, grid), *values, *results))
         return results
 
-    def empty(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
+    def empty(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
         return self.cupy.empty(shape, dtype=dtype)
 
-    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Array:
+    def zeros(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
         return self.cupy.zeros(shape, dtype=dtype)
 
-    def adopt(self, array: Any) -> Array:
+    def adopt(self, array: Any) -> np.ndarray:
         """Any CUDA array as contiguous float32, without a trip through the host."""
         return self.cupy.ascontiguousarray(array, dtype=np.float32)
 
-    def upload(self, array: np.ndarray) -> Array:
+    def upload(self, array: np.ndarray) -> np.ndarray:
         # CuPy stages the copy in pinned memory, and queues it on the current stream.
         return self.cupy.asarray(np.ascontiguousarray(array))
 
-    def download(self, array: Array) -> np.ndarray:
+    def download(self, array: Any) -> np.ndarray:
         import cupyx
 
         # A small pinned buffer is reused, so that the result does not hold page-locked memory.
@@ -138,6 +143,14 @@ class CudaBackend(Backend):
     def active(self) -> Iterator[None]:
         with self.device, super().active():
             yield
+
+
+def _by_value(parameter: Parameter, value: Any) -> Any:
+    """CuPy passes a NumPy array of one element as its bytes."""
+    if not parameter.fields:
+        return value
+    packed = bytes(parameter.packed(value, lambda array: array.data.ptr))
+    return np.frombuffer(packed, f"V{len(packed)}")
 
 
 def _explain(error: Exception) -> str:

@@ -1,32 +1,27 @@
-"""Motta's (2015) classifier: a linear model of geostatistical features, and his extraction."""
+"""Motta's (2015) classifier: a linear model of geostatistical features."""
 
 import hashlib
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._backends.base import Array
-from .._conditioning.missing import mark_missing, masked, standardise
+from .._conditioning.missing import standardised
 from .._core.checks import check_choice, check_whole
 from .._core.errors import InputError
-from .._core.plan import INPUT, Context, Stage, amplitude_stage
-from .._core.types import Shape
-from .._core.windows import BroadWindow, blur
-from .._detection import evidence
-from .._detection.evidence import Scale
-from .._ridges.thinning import demote_small_regions
+from .._core.filters import blur
+from .._core.plan import Context, Stage, amplitude_stage
+from .._core.pointwise import divide, masked, rescale, sigmoid, square_root
+from .._core.resample import BroadWindow
+from .._core.types import Shape, Volume
+from .._diffusion.denoising import Scale, Strength, denoise, live_part
 from . import geostatistics
 from .geostatistics import DIRECTIONS, FUNCTIONS
 
-# Saved models depend on these three, and on what `evidence.denoise` does with the first.
-_DIFFUSION = evidence.Strength(4.8, 0.03, 0.8)
+# Saved models depend on these three, and on what `denoise` does with the first.
+_DIFFUSION = Strength(4.8, 0.03, 0.8)
 _VERTICAL_SIGMA = 1.9  # samples; noise is richer in short periods than reflections are
 _GAIN_WINDOW = BroadWindow(12.0, 10.0)
-
-_ELEMENT_RADIUS = 2  # of the 1 x 5 vertical element
-_ROW_REACH = 16
 
 
 @dataclass(frozen=True)
@@ -68,23 +63,22 @@ class Features:
     def halo(self) -> int:
         return _GAIN_WINDOW.reach + max(self.window[:2]) // 2
 
-    def prepare(self, context: Context, amplitude: Array) -> Array:
+    def prepare(self, context: Context, amplitude: Volume) -> Volume:
         """Diffusion if wanted, then a local gain, so that a model carries over to other surveys."""
-        backend = context.backend
         if self.diffusion:
-            u = evidence.denoise(context, amplitude, Scale(), _DIFFUSION).volume
-            u = blur(backend, u, (0, 0, _VERTICAL_SIGMA))
-            u = evidence.live_part(context, u, amplitude)
+            u = denoise(context, amplitude, Scale(), _DIFFUSION).volume
+            u = blur(u, (0, 0, _VERTICAL_SIGMA))
+            u = live_part(context, u, amplitude)
         else:
-            u = standardise(backend, amplitude, context.statistics)
-        rms = backend.run("square_root", _GAIN_WINDOW.coarse_mean(backend, u, 2))
-        rms = backend.run("rescale", rms, rms, 1.0, 1e-4, 1.0)
-        return backend.run("divide", u, _GAIN_WINDOW.enlarge(backend, rms, u.shape))
+            u = standardised(amplitude, context.statistics)
+        rms = square_root(_GAIN_WINDOW.coarse_mean(u, 2))
+        rms = rescale(rms, rms, gain=1.0, offset=1e-4, fill=1.0)
+        return divide(u, _GAIN_WINDOW.enlarge(rms, u.shape))
 
-    def at(self, context: Context, amplitude: Array, points: np.ndarray) -> np.ndarray:
+    def at(self, context: Context, amplitude: Volume, points: np.ndarray) -> np.ndarray:
         """A row of features for each point: by direction, then lag, then function."""
         z = self.prepare(context, amplitude)
-        values = geostatistics.functions_at(context.backend, z, points, self.steps)
+        values = geostatistics.functions_of_points(z, points, self.steps)
         return values[..., self.columns].reshape(len(points), -1)
 
 
@@ -115,12 +109,12 @@ class Model:
         weights = np.zeros((len(features.steps), len(FUNCTIONS)))
         weights[:, features.columns] = self.weights.reshape(len(weights), -1)
 
-        def compute(context: Context, amplitude: Array) -> Array:
-            backend, z = context.backend, features.prepare(context, amplitude)
+        def compute(context: Context, amplitude: Volume) -> Volume:
+            z = features.prepare(context, amplitude)
             margins = geostatistics.weighted_functions(
-                backend, z, features.steps, weights, self.bias, context.report
+                z, features.steps, weights, self.bias, context.report
             )
-            return masked(backend, backend.run("sigmoid", margins), z, 0.0)
+            return masked(sigmoid(margins), z, 0.0)
 
         return amplitude_stage("score", compute, volumes=6, halo=features.halo, cost=4)
 
@@ -159,27 +153,3 @@ def fit_model(
     return Model(
         features, basis @ weights, float(machine.intercept_[0] - weights @ mean), dimensions
     )
-
-
-def extraction_stage(threshold: float, least_voxels: int) -> Stage:
-    """Opening and closing, region growing with a size filter, and thinning row by row."""
-
-    def compute(context: Context, score: Array, amplitude: Array) -> Array:
-        backend = context.backend
-        # A step at the threshold, as steep as float32 allows.
-        mask = backend.run(
-            "rescale", score, score, 1.0, -float(np.nextafter(np.float32(threshold), 0)), 0.0
-        )
-        mask = backend.run("unit_range", mask, 1e30, 0.0, 1.0)
-        for sign in (-1.0, 1.0, 1.0, -1.0):
-            mask = backend.run("morphology", mask, 0, _ELEMENT_RADIUS, sign)
-        demote_small_regions(backend, mask, 0.5, least_voxels, 0.0)
-        amplitude = mark_missing(backend, amplitude, mutes=True)
-        thin = backend.run("thin_rows", mask, amplitude, _ROW_REACH)
-        # A closed gap is a fault too, though its score is low.
-        floor = backend.run("unit_range", score, 2.0, -1.0, 1.0)
-        values = backend.run("rescale", floor, amplitude, 0.5, 0.5, 0.0)
-        return backend.run("multiply", thin, values)
-
-    halo = _ROW_REACH + math.ceil(least_voxels ** (1 / 3))
-    return Stage("extraction", compute, ("score", INPUT), ("extracted",), 6, halo, cost=0.3)

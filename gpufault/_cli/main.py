@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from .._backends.host import use_threads
 from .._core.errors import GpuFaultError
+from .._core.host import use_threads
 from .._version import __version__
 from . import (
     demo_command,

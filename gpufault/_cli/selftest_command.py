@@ -9,10 +9,10 @@ import numpy as np
 from .. import measures, synthetic
 from .._api.functions import detect
 from .._backends import NAMES, select_backend
-from .._backends.checking import CheckingBackend
-from .._backends.signatures import signatures
 from .._core.errors import BackendError
+from .._core.signatures import signatures
 from .._version import __version__
+from .checking import CheckingBackend
 from .workloads import run_workloads
 
 _SHAPES = ((19, 26, 45), (1, 37, 70))

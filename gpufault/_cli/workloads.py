@@ -10,13 +10,15 @@ from .._ants.tracking import track_ants
 from .._api.detection import detect
 from .._attributes import coherence
 from .._attributes.registry import ATTRIBUTES
-from .._backends.base import Backend
+from .._classifier.extraction import extraction_stage
 from .._classifier.geostatistics import FUNCTIONS
-from .._classifier.model import Features, Model, extraction_stage
+from .._classifier.model import Features, Model
 from .._conditioning.missing import measure
+from .._core.backend import Backend
 from .._core.plan import Context, Stage, chain
 from .._detection.orientation import fault_orientation
-from .._diffusion.smoothing import FAULT_FACTORS, smooth
+from .._diffusion.fault_factors import FAULT_FACTORS
+from .._diffusion.smoothing import smooth
 from .._runs.whole import run_whole
 from .._surfaces.extraction import extract_surfaces
 
@@ -54,8 +56,6 @@ def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
     with backend.active():
         amplitude = backend.upload(awkward_volume(shape))
         for stages in _plans(shape):
-            run_whole(backend, stages, amplitude, stages[-1].outputs)
-        context = Context(
-            backend, (0, 0, 0), measure(backend, amplitude, mutes=True), lambda _: None
-        )
+            run_whole(stages, amplitude, stages[-1].outputs)
+        context = Context((0, 0, 0), measure(amplitude, mutes=True), lambda _: None)
         _FEATURES.at(context, amplitude, np.linspace(0, np.subtract(shape, 1), 9).astype(int))

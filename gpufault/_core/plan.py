@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from .._backends.base import Array, Backend
 from .statistics import Statistics
-from .types import Report, Shape
+from .types import Report, Shape, Volume
 
 INPUT = "input"
 
@@ -15,7 +14,6 @@ INPUT = "input"
 class Context:
     """What a stage knows besides its block of data."""
 
-    backend: Backend
     origin: Shape
     """The block's first voxel in the survey."""
     statistics: Statistics
@@ -47,7 +45,7 @@ class Stage:
     cost: float = 1.0
     """Its share of the time, for progress reports."""
 
-    def run(self, context: Context, blocks: Sequence[Array]) -> list[Array]:
+    def run(self, context: Context, blocks: Sequence[Volume]) -> list[Volume]:
         results = self.compute(context, *blocks)
         return list(results) if len(self.outputs) > 1 else [results]
 

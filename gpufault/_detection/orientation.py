@@ -7,21 +7,31 @@ to the north and crossline numbers to the east.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.base import Array
-from .._conditioning.missing import masked
+from .._core import device
 from .._core.checks import check_pair, check_range
 from .._core.errors import InputError
+from .._core.filters import blur
+from .._core.kernel import kernel
 from .._core.plan import INPUT, Context, Plan, Stage
-from .._core.windows import blur
-from .._layers import tensor
+from .._core.pointwise import masked
+from .._core.types import Floats, Volume
+from .._core.voxel import DEGREES, angle_of
+from .._layers.tensor import Vector, central_gradient, normal_of, outer_products, tensor_reach
 
 _UPRIGHT_DEGREES = 85  # steeper faults may as well dip the other way
 _GRADIENT_SIGMA, _WINDOW_SIGMA = 1.5, 2.5
+
+
+@kernel
+def plane_angles(normal: Vector, faults: Volume, turn: Floats) -> tuple[Volume, Volume]:
+    north, east, down = (row[0] * normal.i + row[1] * normal.j + row[2] * normal.k for row in turn)
+    dip = DEGREES * angle_of(np.sqrt(north * north + east * east), abs(down))
+    bearing = DEGREES * angle_of(np.where(down < 0, east, -east), np.where(down < 0, north, -north))
+    return np.where(faults > 0, dip, 0), np.where(faults > 0, bearing + 360 * (bearing < 0), 0)
 
 
 def checked_axes(voxel_axes: ArrayLike | None) -> np.ndarray:
@@ -52,7 +62,7 @@ class AngleFilter:
         if self.azimuth_degrees is not None:
             check_pair("azimuth_degrees", self.azimuth_degrees, 0, 360)
 
-    def passes(self, dip: Any, azimuth: Any) -> np.ndarray:
+    def passes(self, dip: Floats | float, azimuth: Floats | float) -> np.ndarray:
         least, most = (0, 90) if self.dip_degrees is None else self.dip_degrees
         first, last = (0, 360) if self.azimuth_degrees is None else self.azimuth_degrees
         width, slack = last - first + 360 * (last < first), 1e-6
@@ -77,14 +87,13 @@ def fault_orientation(
     turn = np.linalg.inv(checked_axes(voxel_axes))
     turn /= abs(turn).max()
 
-    def compute(context: Context, faults: Array) -> list[Array]:
-        backend = context.backend
-        faults = masked(backend, faults, faults, 0.0)
-        gradient = backend.run("gradient", blur(backend, faults, (_GRADIENT_SIGMA,) * 3))
-        parts = tensor.outer_products(backend, gradient, _WINDOW_SIGMA)
+    def compute(context: Context, faults: Volume) -> tuple[Volume, Volume]:
+        faults = masked(faults, faults, 0.0)
+        gradient = central_gradient(blur(faults, (_GRADIENT_SIGMA,) * 3))
+        parts = outer_products(gradient, _WINDOW_SIGMA)
         del gradient
-        normal = tensor.decompose(backend, parts).normal
-        return backend.run("plane_angles", *normal, faults, backend.table(turn))
+        normal = normal_of(parts)
+        return plane_angles(normal, faults, device.table(turn))
 
-    halo = tensor.tensor_reach(_GRADIENT_SIGMA, _WINDOW_SIGMA)
+    halo = tensor_reach(_GRADIENT_SIGMA, _WINDOW_SIGMA)
     return lambda shape: [Stage("orientation", compute, (INPUT,), ("dip", "azimuth"), 14, halo)]

@@ -7,14 +7,16 @@ import numpy as np
 
 from .._ants import tracking
 from .._ants.parameters import AntParameters
-from .._backends.base import Array
-from .._conditioning.missing import mark_missing, masked
+from .._conditioning.missing import mark_missing
+from .._core.filters import blur
 from .._core.plan import INPUT, Context, Plan, Stage, chain
-from .._core.types import Shape
-from .._core.windows import blur
-from .._ridges.thinning import demote_small_regions
+from .._core.pointwise import masked, saturate, unit_range
+from .._core.types import Shape, Volume
+from .._diffusion.denoising import Scale
+from .._ridges.contrast import normalise, ridge_of
+from .._ridges.regions import demote_small_regions
+from .._ridges.thinning import suppress_nonmaxima
 from . import evidence
-from .evidence import Scale
 from .orientation import AngleFilter
 from .voting import Voting
 
@@ -60,18 +62,18 @@ class Detection:
         colonies = tracking.colony_stages(shape, ridge, self._ants(), self.seed)
         voting = self._voting(is_section=shape[0] == 1)
 
-        def compute(context: Context, ridge: Array, layers: Array, trails: Array) -> Array:
-            backend, sigmas = context.backend, np.array([1, 1, 1]) * self.scale.mean
-            fused = blur(backend, trails, 0.75 * sigmas)
-            votes = voting.votes(backend, ridge, layers, fused)
+        def compute(context: Context, ridge: Volume, layers: Volume, trails: Volume) -> Volume:
+            sigmas = np.array([1, 1, 1]) * self.scale.mean
+            fused = blur(trails, 0.75 * sigmas)
+            votes = voting.votes(ridge, layers, fused)
             del fused
             context.report(0.7)
-            votes = blur(backend, votes, 0.9 * sigmas)
-            faults = backend.run("saturate", votes, voting.enough)
-            faults = backend.run("suppress_nonmaxima", faults, votes, 1)
+            votes = blur(votes, 0.9 * sigmas)
+            faults = saturate(votes, midpoint=voting.enough)
+            faults = suppress_nonmaxima(faults, votes, radius=1)
             del votes
-            faults = masked(backend, faults, ridge, 0.0)
-            demote_small_regions(backend, faults, 0.5, voting.least_voxels, 0.5)
+            faults = masked(faults, ridge, 0.0)
+            demote_small_regions(faults, 0.5, voting.least_voxels, 0.5)
             return faults
 
         inputs = (ridge, "layers", colonies[-1].outputs[0])
@@ -88,12 +90,11 @@ class Detection:
         if self.source.is_square:
             stages, low_is_fault = chain(stages, [_square_root_stage(low_is_fault)]), False
 
-        def compute(context: Context, attribute: Array, amplitude: Array) -> Array:
-            backend = context.backend
-            seen = tracking.normalise(context, attribute, _ANTS.clip_deviations, low_is_fault)
+        def compute(context: Context, attribute: Volume, amplitude: Volume) -> Volume:
+            seen = normalise(context, attribute, _ANTS.clip_deviations, low_is_fault)
             # An attribute has a harmless value in a gap, beside which data would look like a ridge.
-            seen = masked(backend, seen, mark_missing(backend, amplitude, mutes=True))
-            return tracking.ridge_of(backend, seen, evidence.RIDGE_FLOOR)
+            seen = masked(seen, mark_missing(amplitude, mutes=True))
+            return ridge_of(seen, evidence.RIDGE_FLOOR)
 
         name, halo = stages[-1].outputs[0], evidence.halo(self.scale)
         ridge = Stage(
@@ -133,8 +134,8 @@ class Detection:
 
 
 def _square_root_stage(low_is_fault: bool) -> Stage:
-    def compute(context: Context, attribute: Array) -> Array:
-        line = (-1.0, 1.0) if low_is_fault else (1.0, 0.0)
-        return context.backend.run("unit_range", attribute, *line, 0.5)
+    def compute(context: Context, attribute: Volume) -> Volume:
+        gain, offset = (-1.0, 1.0) if low_is_fault else (1.0, 0.0)
+        return unit_range(attribute, gain=gain, offset=offset, gamma=0.5)
 
     return Stage("square root", compute, (INPUT,), ("root",), 1, cost=0.05)

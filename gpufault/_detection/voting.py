@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._backends.base import Array, Backend
+from .._core import device
 from .._core.errors import InputError
+from .._core.types import Volume
 from .orientation import AngleFilter, angles_of
 from .patch_tables import Patches, make_patches, offsets
+from .patches import PatchTable, Rim, cast_votes, count_votes, find_seeds, pack_evidence
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,40 +45,50 @@ class Voting:
         sizes = (self.length, self.height, self.share, self.probes)
         return make_patches(is_section, *sizes, self.least_dip)
 
-    def votes(self, backend: Backend, ridge: Array, layers: Array, trails: Array) -> Array:
+    def votes(self, ridge: Volume, layers: Volume, trails: Volume) -> Volume:
         """About 1 on a fault whose every seed votes fully."""
         is_section = ridge.shape[0] == 1
         patches = self.patches(is_section)
-        rims = (0 if is_section else patches.reach, patches.reach)
-        shape = tuple(n + 2 * rim for n, rim in zip(ridge.shape, (*rims, patches.reach)))
+        rim = Rim(0 if is_section else patches.reach, patches.reach)
+        shape = tuple(n + 2 * r for n, r in zip(ridge.shape, (*rim, rim.jk)))
         strides = (shape[1] * shape[2], shape[2], 1)
         if (patches.reach + 1) * strides[0] >= 2**31:
             raise InputError("an inline of this volume is too large at once; work by tiles")
-        probes, across, ballots = map(backend.upload, offsets(patches, strides))
-
-        def table(values: np.ndarray) -> Array:
-            return backend.table(values, np.int32)
-
-        evidence = backend.zeros(shape, np.int8)
-        weights = (self.ridge_weight, self.trail_weight, self.full_trail)
-        backend.run("pack_evidence", ridge, trails, *weights, evidence, *rims)
-        seeds = backend.empty(tuple(-(-n // self.cell) for n in ridge.shape), np.int64)
-        backend.run("find_seeds", trails, self.least_trail, self.cell, seeds, *rims)
-        votes = backend.zeros(shape, np.uint32)
-        backend.run(
-            "cast_votes", layers, evidence, votes, *rims, seeds, self.cell,
-            probes, self.probes, math.ceil(self.probes / 2),
-            table(patches.coarse), len(patches.coarse),
-            table(patches.neighbours), across,
-            table(self._wanted(patches.normals)), backend.table(patches.normals),
-            len(patches.normals),
-            ballots,
-            patches.tapers.shape[1], self.low, self.span,
-        )  # fmt: skip
+        probes, across, ballots = map(device.upload, offsets(patches, strides))
+        table = PatchTable(
+            probes=probes,
+            coarse=device.table(patches.coarse, np.int32),
+            neighbours=device.table(patches.neighbours, np.int32),
+            across=across,
+            wanted=device.table(self._wanted(patches.normals), np.int32),
+            normals=device.table(patches.normals),
+            ballots=ballots,
+            orientations=len(patches.normals),
+            probe_count=self.probes,
+            sparse=math.ceil(self.probes / 2),
+            coarse_count=len(patches.coarse),
+            ballot_count=patches.tapers.shape[1],
+        )
+        evidence = device.zeros(shape, np.int8)
+        pack_evidence(
+            ridge,
+            trails,
+            evidence,
+            rim,
+            ridge_weight=self.ridge_weight,
+            trail_weight=self.trail_weight,
+            trail_cap=self.full_trail,
+        )
+        seeds = device.empty(tuple(-(-n // self.cell) for n in ridge.shape), np.int64)
+        find_seeds(trails, seeds, rim, least=self.least_trail, cell=self.cell)
+        votes = device.zeros(shape, np.uint32)
+        cast_votes(
+            layers, evidence, votes, rim, seeds, table, cell=self.cell, low=self.low, span=self.span
+        )
         seed_area = self.cell if is_section else self.cell**2
         gain = seed_area / 256 / float(patches.tapers.sum() / len(patches.tapers))
-        result = backend.empty(ridge.shape)
-        backend.run("count_votes", result, votes, *rims, gain)
+        result = device.empty(ridge.shape)
+        count_votes(result, votes, rim, gain=gain)
         return result
 
     def _wanted(self, normals: np.ndarray) -> np.ndarray:

@@ -4,27 +4,23 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from .._backends.base import Array, Backend
-from .._conditioning.missing import masked, standardise
+from .._conditioning.missing import restore, standardised
+from .._core import device
 from .._core.checks import check_choice, check_number, check_whole
 from .._core.errors import InputError
 from .._core.plan import INPUT, Context, Plan, Stage
-from .._core.types import Shape
-from .._core.windows import BroadWindow, blur
-from .._layers import slopes as layers
-from .._layers import tensor
-from . import solver
+from .._core.pointwise import masked
+from .._core.resample import BroadWindow
+from .._core.types import Shape, Volume
+from .._layers.slopes import Slopes, find_slopes
+from .fault_factors import BACKGROUND_WINDOW, FAULT_FACTORS, find_fault_factor
+from .solver import implicit_step
+from .stencil import STABLE_STEP, Stencil, cell_conductance, diffusion_apply
 
 STEERINGS = ("phase", "amplitude", "none")
-_STOPPING_FUNCTIONS = ("perona_exponential", "perona_rational", "tukey")  # as in fault_factors.cu
-FAULT_FACTORS = ("derivative", "fehmers", "hale", *_STOPPING_FUNCTIONS, "none")
 SCHEMES = ("implicit", "explicit")
 
 _SLOPE_WINDOW = BroadWindow(4.0, 4.0)
-_BACKGROUND_WINDOW = BroadWindow(8.0, 8.0)
-_HALF_STOPPING = 1.6  # times the background, at which the derivative halves the conductance
-_LEAST_BACKGROUND = 0.003  # of the amplitude; in perfect layers, rounding is no fault
-_SHARP = len(_STOPPING_FUNCTIONS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,15 +45,15 @@ class Diffusion:
         check_choice("scheme", self.scheme, SCHEMES)
         check_number("tolerance", self.tolerance, 1e-12, 0.1)
         check_whole("max_iterations", self.max_iterations, 1, 10**6)
-        if self.scheme == "explicit" and self.time_step > solver.STABLE_STEP:
+        if self.scheme == "explicit" and self.time_step > STABLE_STEP:
             raise InputError(
                 f"the explicit scheme is unstable with time_step {self.time_step:g}; use "
-                f"{solver.STABLE_STEP} or less and more steps, or the implicit scheme"
+                f"{STABLE_STEP} or less and more steps, or the implicit scheme"
             )
 
     def stages(self, shape: Shape) -> list[Stage]:
         # An implicit step's response falls by a factor e for each sqrt(time_step) traces.
-        halo = _BACKGROUND_WINDOW.reach + 4 + math.ceil(6 * math.sqrt(self.time_step))
+        halo = BACKGROUND_WINDOW.reach + 4 + math.ceil(6 * math.sqrt(self.time_step))
         volumes = {"fehmers": 19, "hale": 16}.get(self.fault_factor, 10)
         return [
             Stage(
@@ -73,66 +69,32 @@ class Diffusion:
             for n in range(self.steps)
         ]
 
-    def operator(self, backend: Backend, u: Array) -> solver.Operator:
+    def stencil(self, u: Volume) -> Stencil:
         """For a standardised volume."""
         if self.steering == "none":
-            slopes = layers.Slopes(*[backend.zeros(u.shape)] * 2)
+            slopes = Slopes(*[device.zeros(u.shape)] * 2)
         else:
-            slopes = layers.find_slopes(backend, u, _SLOPE_WINDOW, self.steering)
-        factor = masked(backend, self._factor(backend, u, slopes), u)
-        conductance = backend.run("cell_conductance", factor)
-        return solver.Operator(*slopes, conductance, float(self.steering != "none"))
+            slopes = find_slopes(u, _SLOPE_WINDOW, self.steering)
+        factor = masked(find_fault_factor(self.fault_factor, u, slopes, self.contrast), u)
+        conductance = cell_conductance(factor)
+        return Stencil(slopes, conductance, float(self.steering != "none"))
 
     def _step(
-        self, context: Context, amplitude: Array, u: Array | None = None, *, is_last: bool
-    ) -> Array:
-        backend, statistics = context.backend, context.statistics
-        before = standardise(backend, amplitude, statistics) if u is None else u
-        operator = self.operator(backend, before)
-        u = masked(backend, before, before, 0.0)
+        self, context: Context, amplitude: Volume, u: Volume | None = None, *, is_last: bool
+    ) -> Volume:
+        statistics = context.statistics
+        before = standardised(amplitude, statistics) if u is None else u
+        stencil = self.stencil(before)
+        u = masked(before, before, 0.0)
         if self.scheme == "explicit":
-            u = solver.explicit_step(backend, u, operator, self.time_step)
+            u = diffusion_apply(u, stencil, step=-self.time_step)
         else:
             limits = (self.tolerance, self.max_iterations)
-            solver.implicit_step(backend, u, operator, self.time_step, *limits, context.report)
-        u = masked(backend, u, before)
+            implicit_step(u, stencil, self.time_step, *limits, context.report)
+        u = masked(u, before)
         if is_last:
-            return backend.run("restore", u, amplitude, statistics.mean, statistics.deviation)
+            return restore(u, amplitude, mean=statistics.mean, deviation=statistics.deviation)
         return u
-
-    def _factor(self, backend: Backend, u: Array, slopes: layers.Slopes) -> Array:
-        if self.fault_factor == "derivative":
-            return _derivative_factor(backend, u, slopes, self.contrast)
-        if self.fault_factor == "fehmers":
-            gradient = tensor.smooth_gradient(backend, u, 0.7)
-            scales = (tensor.outer_products(backend, gradient, sigma) for sigma in (1.0, 3.0))
-            return backend.run("tensor_continuity", *(part for t in scales for part in t))
-        if self.fault_factor == "hale":
-            parts = tensor.structure_tensor(backend, u, 0.7, 2.0)
-            return tensor.eigenvalue_measure(backend, parts, "planarity")
-        if self.fault_factor == "none":
-            return backend.run("rescale", u, u, 0.0, 1.0, 0.0)
-        gradient = backend.run("gradient", u)
-        squares = backend.run("combine_squares", *gradient, backend.zeros(u.shape), False)
-        function = _STOPPING_FUNCTIONS.index(self.fault_factor)
-        return backend.run("edge_stopping", squares, self.contrast**-2, function)
-
-
-def _derivative_factor(backend: Backend, u: Array, slopes: layers.Slopes, contrast: float) -> Array:
-    """Near 0 where the complex trace's derivative along the layers stands out from the noise."""
-    derivatives = layers.layer_derivatives(backend, u, slopes)
-    derivatives = [blur(backend, derivative, (0.8, 0.8, 0)) for derivative in derivatives]
-    squares = blur(
-        backend, layers.complex_squares(backend, derivatives, largest=False), (0, 0, 2.2)
-    )
-    del derivatives
-    size = masked(backend, backend.run("square_root", squares), u)
-    window = _BACKGROUND_WINDOW
-    coarse = window.coarse_mean(backend, size)
-    coarse = backend.run("rescale", coarse, coarse, 1.0, _LEAST_BACKGROUND, 0.0)
-    background = window.enlarge(backend, coarse, u.shape)
-    relative = backend.run("divide", squares, backend.run("multiply", background, background))
-    return backend.run("edge_stopping", relative, (_HALF_STOPPING * contrast) ** -2, _SHARP)
 
 
 def smooth(

@@ -1,4 +1,4 @@
-"""Steps of du/dt = -L u, for the operator L of kernels/diffusion/diffusion.cu."""
+"""An implicit step of du/dt = -L u, by preconditioned conjugate gradients."""
 
 import math
 import warnings
@@ -6,30 +6,76 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.base import Array, Backend
+from .._core import device
 from .._core.errors import ConvergenceWarning
-from .._core.types import Report
+from .._core.kernel import kernel
+from .._core.types import Floats, Report, Volume
+from .._core.voxel import f32
+from .stencil import Stencil, diffusion_apply, diffusion_preconditioner, operator_on
 
-STABLE_STEP = 0.5
-"""The longest stable explicit step: L has no eigenvalue above 4."""
 _ITERATIONS_BETWEEN_CHECKS = 8
 
 
-class Operator(NamedTuple):
-    slope_i: Array
-    slope_j: Array
-    conductance: Array
-    anisotropy: float = 1.0
+RESIDUAL, TARGET, ITERATIONS, PRECONDITIONED, ALPHA, BETA = range(6)
 
 
-def explicit_step(backend: Backend, u: Array, operator: Operator, step: float) -> Array:
-    return backend.run("diffusion_apply", u, *operator, -step)
+class Solver(NamedTuple):
+    state: Floats
+    scratch: Floats
+    inverse: Volume
+    """Of the matrix's diagonal."""
+
+
+def _dot(a: Volume, b: Volume) -> float:
+    return float((a * b).sum(dtype=np.float64))
+
+
+@kernel
+def solver_start(
+    u: Volume, stencil: Stencil, solver: Solver, *, step: float, tolerance: float
+) -> tuple[Volume, Volume]:
+    state, _, inverse = solver
+    residual = -step * operator_on(u, stencil)
+    direction = residual * inverse
+    state[:4] = _dot(residual, residual), tolerance**2 * _dot(u, u), 0, _dot(residual, direction)
+    return residual, direction
+
+
+@kernel
+def solver_product(
+    direction: Volume, stencil: Stencil, product: Volume, solver: Solver, *, step: float
+) -> None:
+    state = solver.state
+    if state[RESIDUAL] > state[TARGET]:
+        product[:] = diffusion_apply.twin(direction, stencil, step=step)
+        curvature = _dot(direction, product)
+        state[ALPHA] = state[PRECONDITIONED] / curvature if curvature > 0 else 0
+
+
+@kernel
+def solver_descend(
+    u: Volume, residual: Volume, direction: Volume, product: Volume, solver: Solver
+) -> None:
+    state, _, inverse = solver
+    if state[RESIDUAL] > state[TARGET]:
+        u += f32(state[ALPHA]) * direction
+        residual -= f32(state[ALPHA]) * product
+        preconditioned = _dot(residual * residual, inverse)
+        state[BETA] = preconditioned / state[PRECONDITIONED] if state[PRECONDITIONED] > 0 else 0
+        state[RESIDUAL], state[PRECONDITIONED] = _dot(residual, residual), preconditioned
+        state[ITERATIONS] += 1
+
+
+@kernel
+def solver_turn(direction: Volume, residual: Volume, solver: Solver) -> None:
+    state, _, inverse = solver
+    if state[RESIDUAL] > state[TARGET]:
+        direction[:] = residual * inverse + f32(state[BETA]) * direction
 
 
 def implicit_step(
-    backend: Backend,
-    u: Array,
-    operator: Operator,
+    u: Volume,
+    stencil: Stencil,
     step: float,
     tolerance: float,
     max_iterations: int,
@@ -39,18 +85,16 @@ def implicit_step(
 
     The tolerance is relative to |u|. Returns the number of iterations.
     """
-    state, scratch = backend.zeros((6,), np.float64), backend.sum_scratch()
-    inverse = backend.run("diffusion_preconditioner", *operator, step)
-    residual, direction = backend.run(
-        "solver_start", u, *operator, step, inverse, tolerance, state, scratch
-    )
-    product = backend.empty(u.shape)
+    state = device.zeros((6,), np.float64)
+    solver = Solver(state, device.sum_scratch(), diffusion_preconditioner(stencil, step=step))
+    residual, direction = solver_start(u, stencil, solver, step=step, tolerance=tolerance)
+    product = device.empty(u.shape)
     for first in range(0, max_iterations, _ITERATIONS_BETWEEN_CHECKS):
         for _ in range(min(_ITERATIONS_BETWEEN_CHECKS, max_iterations - first)):
-            backend.run("solver_product", direction, *operator, step, product, state, scratch)
-            backend.run("solver_descend", u, residual, direction, product, inverse, state, scratch)
-            backend.run("solver_turn", direction, residual, inverse, state)
-        remaining, target, iterations = backend.download(state)[:3].tolist()
+            solver_product(direction, stencil, product, solver, step=step)
+            solver_descend(u, residual, direction, product, solver)
+            solver_turn(direction, residual, solver)
+        remaining, target, iterations = device.download(state)[:3].tolist()
         if remaining <= target:
             return int(iterations)
         relative = tolerance * math.sqrt(remaining / target)

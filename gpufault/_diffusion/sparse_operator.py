@@ -2,28 +2,29 @@
 
 from functools import reduce
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-_HOURGLASS = 1 / 16  # as in kernels/diffusion/diffusion.cu
+from .stencil import HOURGLASS, Stencil
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def assemble(
-    slope_i: np.ndarray,
-    slope_j: np.ndarray,
-    conductance: np.ndarray,
-    anisotropy: float,
+    stencil: Stencil,
     step: float,
-) -> Any:
+) -> "csr_array":
     """I + step L as a SciPy CSR array, for voxels in C order."""
     from scipy import sparse
 
+    (slope_i, slope_j), conductance, anisotropy = stencil
     shape = conductance.shape
     axes = (0, 1, 2) if shape[0] > 1 else (1, 2)
     cells = tuple(slice(-1) if axis in axes else slice(None) for axis in range(3))
 
-    def difference(along: tuple[int, ...]) -> Any:
+    def difference(along: tuple[int, ...]) -> "csr_array":
         """From voxels to cells: a difference along these axes, a mean along the others."""
         factors = [
             sparse.diags_array(
@@ -34,7 +35,7 @@ def assemble(
         ]
         return reduce(lambda a, b: sparse.kron(a, b, format="csr"), factors)
 
-    def weighted_square(matrix: Any, weights: np.ndarray) -> Any:
+    def weighted_square(matrix: "csr_array", weights: np.ndarray) -> "csr_array":
         return matrix.T @ (sparse.diags_array(weights) @ matrix)
 
     e = conductance[cells].ravel().astype(np.float64)
@@ -46,5 +47,5 @@ def assemble(
     total = total - weighted_square(across, anisotropy * e)
     for order in range(2, len(axes) + 1):
         for mixed in combinations(axes, order):
-            total = total + weighted_square(difference(mixed), e * _HOURGLASS / 4 ** (order - 2))
+            total = total + weighted_square(difference(mixed), e * HOURGLASS / 4 ** (order - 2))
     return sparse.csr_array(sparse.eye_array(conductance.size) + step * total)

@@ -1,4 +1,4 @@
-"""The complex trace, the slopes of the layers, and the change in amplitude along them."""
+"""The complex trace, and the slopes of the layers."""
 
 import math
 from functools import cache
@@ -6,26 +6,52 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.base import Array, Backend
-from .._conditioning.missing import masked
-from .._core.windows import BroadWindow, blur, convolve, gaussian_radius
-from .tensor import coarse_normal
+from .._core.filters import blur, filtered, gaussian_radius
+from .._core.kernel import kernel
+from .._core.pointwise import masked, polar
+from .._core.resample import BroadWindow, to_coarse
+from .._core.types import Volume
+from .._core.voxel import clamp, is_inside, near, or_zero
+from .tensor import Vector, coarse_normal
 
 _STEEPEST = 4.0  # samples per trace
-_SHORT_QUADRATURE = 7
+SHORT_QUADRATURE = 7
 
 
 class Slopes(NamedTuple):
     """How many samples a layer deepens from one inline, and from one crossline, to the next."""
 
-    inline: Array
-    crossline: Array
+    i: Volume
+    j: Volume
 
 
-def quadrature(backend: Backend, volume: Array, radius: int = _SHORT_QUADRATURE) -> Array:
+@kernel
+def phase_products(
+    real: Volume,
+    imaginary: Volume,
+    x: Volume,
+    y: Volume,
+    *,
+    fine_i: int,
+    fine_j: int,
+    factor: int,
+    axis: int,
+) -> None:
+    step = [int(axis == a) for a in range(3)]
+    x1, y1, has_next = near(x, *step), near(y, *step), is_inside(x.shape, *step[:2])
+    to_coarse(real, or_zero(x * x1 + y * y1) * has_next, factor)
+    to_coarse(imaginary, or_zero(x * y1 - y * x1) * has_next, factor)
+
+
+@kernel
+def slope_of_normal(lateral: Volume, vertical: Volume, *, steepest: float) -> Volume:
+    return clamp(-lateral * vertical / (vertical * vertical + 1e-6), -steepest, steepest)
+
+
+def quadrature(volume: Volume, radius: int = SHORT_QUADRATURE) -> Volume:
     """The Hilbert transform of each trace, by a tapered filter that holds for periods of up to
     about 1.5 `radius` samples. Unlike an FFT it does not carry the bottom of a trace to its top."""
-    return convolve(backend, volume, _hilbert_taps(radius), 2)
+    return filtered(volume, _hilbert_taps(radius), 2)
 
 
 @cache
@@ -37,15 +63,13 @@ def _hilbert_taps(radius: int) -> np.ndarray:
     return taps * np.kaiser(lags.size, 4.0)
 
 
-def find_slopes(
-    backend: Backend, volume: Array, window: BroadWindow, steering: str = "phase"
-) -> Slopes:
+def find_slopes(volume: Volume, window: BroadWindow, steering: str = "phase") -> Slopes:
     """From the gradient of the "phase" or of the "amplitude", averaged over the window."""
-    real = masked(backend, blur(backend, volume, (_presmoothing(window),) * 2 + (0,)), volume)
-    normal = (_phase_gradient if steering == "phase" else coarse_normal)(backend, real, window)
+    real = masked(blur(volume, (_presmoothing(window),) * 2 + (0,)), volume)
+    normal = (_phase_gradient if steering == "phase" else coarse_normal)(real, window)
     del real
-    coarse = (backend.run("slope_of_normal", normal[a], normal[2], _STEEPEST) for a in range(2))
-    return Slopes(*(window.enlarge(backend, slope, volume.shape) for slope in coarse))
+    coarse = (slope_of_normal(normal[a], normal[2], steepest=_STEEPEST) for a in range(2))
+    return Slopes(*(window.enlarge(slope, volume.shape) for slope in coarse))
 
 
 def _presmoothing(window: BroadWindow) -> float:
@@ -57,33 +81,11 @@ def slopes_reach(window: BroadWindow) -> int:
     return gaussian_radius(_presmoothing(window)) + 1 + window.reach
 
 
-def _phase_gradient(backend: Backend, real: Array, window: BroadWindow) -> list[Array]:
-    imaginary = quadrature(backend, real, max(_SHORT_QUADRATURE, round(1.2 * window.samples)))
-    gradient = []
+def _phase_gradient(real: Volume, window: BroadWindow) -> Vector:
+    imaginary = quadrature(real, max(SHORT_QUADRATURE, round(1.2 * window.samples)))
+    gradient, (ni, nj, _) = [], real.shape
     for axis in range(3):
-        parts = [window.empty(backend, real.shape) for _ in range(2)]
-        backend.run("phase_products", *parts, real, imaginary, *real.shape[:2], window.factor, axis)
-        gradient.append(backend.run("polar", *(window.blur(backend, part) for part in parts))[1])
-    return gradient
-
-
-def complex_squares(
-    backend: Backend, derivatives: list[Array], *, largest: bool, radius: int = _SHORT_QUADRATURE
-) -> Array:
-    """The square of the complex trace's derivative along the layers, from that of its real part.
-
-    Transforming the derivative, not the trace, keeps a mute's edge from ringing down the trace.
-    """
-    imaginary = (quadrature(backend, derivative, radius) for derivative in derivatives)
-    return backend.run("combine_squares", *derivatives, *imaginary, largest)
-
-
-def noise_ratio(backend: Backend, volume: Array, slopes: Slopes, window: BroadWindow) -> Array:
-    """The share of the energy that changes from trace to trace, on the window's coarse grid."""
-    along = [window.coarse_mean(backend, g, 2) for g in layer_derivatives(backend, volume, slopes)]
-    change = backend.run("weighted_sum", along[0], 1.0, along[1], 1.0)
-    return backend.run("divide", change, window.coarse_mean(backend, volume, 2))
-
-
-def layer_derivatives(backend: Backend, volume: Array, slopes: Slopes) -> list[Array]:
-    return backend.run("layer_derivatives", volume, *slopes)
+        x, y = window.empty(real.shape), window.empty(real.shape)
+        phase_products(x, y, real, imaginary, fine_i=ni, fine_j=nj, factor=window.factor, axis=axis)
+        gradient.append(polar(window.blur(x), window.blur(y))[1])
+    return Vector(*gradient)

@@ -1,28 +1,40 @@
-"""From a band of high values to thin faults, less the specks."""
+"""From a band of high values to thin faults."""
 
 import numpy as np
 
-from .._backends.base import Array, Backend
 from .._conditioning.missing import mark_missing
 from .._core.checks import check_number, check_whole
+from .._core.filters import blur, gaussian_radius
+from .._core.kernel import kernel
 from .._core.plan import INPUT, Context, Plan, Stage
-from .._core.windows import blur, gaussian_radius
+from .._core.types import Volume
+from .._core.voxel import is_inside, near, or_zero
+
+_AXES = np.eye(3, dtype=int)
 
 
-def thinned(backend: Backend, volume: Array, radius: int = 1, sigma: float = 1.0) -> Array:
-    volume = mark_missing(backend, volume, mutes=False)
-    return backend.run("suppress_nonmaxima", volume, blur(backend, volume, (sigma,) * 3), radius)
+@kernel
+def suppress_nonmaxima(volume: Volume, guide: Volume, *, radius: int) -> Volume:
+    x = or_zero(volume)
+    most, kept = np.zeros_like(x), np.zeros_like(x)
+    for axis in _AXES:
+        line = [near(guide, *(d * axis)) for d in range(-2, 3)]
+        variation = sum(abs(line[d + 1] - line[d]) for d in range(4))
+        is_peak = x > 0
+        for d in range(1, radius + 1):
+            for step, wins_tie in ((-d * axis, np.greater), (d * axis, np.greater_equal)):
+                other = near(x, *step)
+                is_higher = (x > other) | ((x == other) & wins_tie(guide, near(guide, *step)))
+                is_peak &= is_higher | ~is_inside(x.shape, *step)
+        is_peak &= is_inside(x.shape, *axis) & is_inside(x.shape, *-axis)
+        kept = np.where(variation > most, x * is_peak, kept)
+        most = np.maximum(most, variation)
+    return kept
 
 
-def demote_small_regions(
-    backend: Backend, volume: Array, threshold: float, least_voxels: int, factor: float
-) -> None:
-    """Multiply by `factor`, in place, each connected region at or above the threshold that has
-    fewer than `least_voxels`."""
-    forest, sizes = backend.zeros(volume.shape, np.uint64), backend.zeros(volume.shape, np.uint32)
-    backend.run("link_regions", volume, threshold, forest)
-    backend.run("measure_regions", volume, threshold, forest, sizes)
-    backend.run("demote_regions", volume, threshold, forest, sizes, least_voxels, factor)
+def thinned(volume: Volume, radius: int = 1, sigma: float = 1.0) -> Volume:
+    volume = mark_missing(volume, mutes=False)
+    return suppress_nonmaxima(volume, blur(volume, (sigma,) * 3), radius=radius)
 
 
 def thin(
@@ -40,8 +52,8 @@ def thin(
     check_whole("radius_voxels", radius_voxels, 1, 32)
     check_number("sigma_voxels", sigma_voxels, 0, 32)
 
-    def compute(context: Context, volume: Array) -> Array:
-        return thinned(context.backend, volume, radius_voxels, sigma_voxels)
+    def compute(context: Context, volume: Volume) -> Volume:
+        return thinned(volume, radius_voxels, sigma_voxels)
 
     halo = gaussian_radius(sigma_voxels) + max(radius_voxels, 2)
     return lambda shape: [Stage("thinning", compute, (INPUT,), ("thin",), 4, halo, cost=0.3)]

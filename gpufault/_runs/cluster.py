@@ -91,4 +91,4 @@ def _measure(name: str, what: _Measuring, boxes: list[Box]) -> list[Statistics]:
     backend = select_backend(name)
     with backend.active():
         blocks = (backend.upload(what.volume.read(box)) for box in boxes)
-        return [measure(backend, block, mutes=what.mutes) for block in blocks]
+        return [measure(block, mutes=what.mutes) for block in blocks]

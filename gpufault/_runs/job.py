@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from .._backends import select_backend
-from .._backends.base import Backend
-from .._backends.host import free_host_memory
+from .._core.backend import Backend
 from .._core.boxes import InMemory, Readable, whole
 from .._core.errors import OutOfMemoryError
+from .._core.host import free_host_memory
 from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
@@ -29,10 +29,7 @@ _RESERVE = 80e6
 
 def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
     """Of `memory` bytes for the whole process, those left for the work; no more than a GPU has."""
-    if memory is None:
-        budget = _DEFAULT_SHARE * free_host_memory()
-    else:
-        budget = memory - _RESERVE
+    budget = _DEFAULT_SHARE * free_host_memory() if memory is None else memory - _RESERVE
     return int(min(budget, 0.8 * backend.free_memory()) if backend else budget)
 
 
@@ -131,7 +128,6 @@ class Job:
         limit_batches(backend, budget)
         with backend.active():
             results = run_whole(
-                backend,
                 stages,
                 backend.upload(source.read(whole(source.shape))),
                 wanted,

@@ -98,7 +98,7 @@ def _measure(name: str, mutes: bool, block: np.ndarray) -> Statistics:
         return Statistics()
     backend = select_backend(name)
     with backend.active():
-        return measure(backend, backend.upload(block), mutes=mutes)
+        return measure(backend.upload(block), mutes=mutes)
 
 
 def _compute(

@@ -43,15 +43,14 @@ class ScratchVolume:
         temporary = self.folder / f"{uuid.uuid4().hex}.partial"
         layer = np.zeros((a, nb * b, nc * c), np.float32)
         try:
-            with explained("write", self.folder):
-                self.folder.mkdir(exist_ok=True)
-                with temporary.open("wb") as file:
-                    for first in range(0, len(values), a):
-                        part = values[first : first + a]
-                        layer[tuple(map(slice, part.shape))] = part
-                        for row in _lines(layer).reshape(a, nb, b, nc).transpose(1, 3, 0, 2):
-                            file.write(np.ascontiguousarray(row).view(np.uint8).data)
-                temporary.replace(self._path(tile))
+            self.folder.mkdir(exist_ok=True)
+            with temporary.open("wb") as file:
+                for first in range(0, len(values), a):
+                    part = values[first : first + a]
+                    layer[tuple(map(slice, part.shape))] = part
+                    for row in _lines(layer).reshape(a, nb, b, nc).transpose(1, 3, 0, 2):
+                        file.write(np.ascontiguousarray(row).view(np.uint8).data)
+            temporary.replace(self._path(tile))
         finally:
             remove(temporary)
 

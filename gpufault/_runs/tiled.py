@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from .._backends.base import Backend
 from .._conditioning.missing import measure
+from .._core.backend import Backend
 from .._core.boxes import Readable, batches
 from .._core.plan import INPUT, Stage, needed_after
 from .._core.statistics import Statistics
 from .._core.types import Report, Shape
-from .._formats.paths import check_space, remove
+from .._formats.paths import check_space, explained, remove
 from .progress import Progress, Reporter
 from .scratch import ScratchVolume
 from .tiling import Tile, compute_tile, plan_tiles
@@ -44,7 +44,8 @@ class StageWork:
 
     def save(self, tile: Tile, results: list[np.ndarray]) -> None:
         for volume, values in zip(self.outputs, results):
-            volume.save(tile.core, values)
+            with explained("write", volume.folder):
+                volume.save(tile.core, values)
 
 
 class Workers(Protocol):
@@ -81,7 +82,7 @@ class ThisMachine:
         total = Statistics()
         with self.backend.active():
             for block in _read_ahead(volume.read, list(batches(volume.shape))):
-                total += measure(self.backend, self.backend.upload(block), mutes=mutes)
+                total += measure(self.backend.upload(block), mutes=mutes)
         return total
 
 

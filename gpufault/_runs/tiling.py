@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.base import Backend
+from .._core.backend import Backend
 from .._core.boxes import Box, origin_of, whole, within
 from .._core.errors import OutOfMemoryError
 from .._core.plan import Context, Stage
@@ -111,6 +111,6 @@ def compute_tile(
     """The stage's outputs on the tile's core, from its inputs on the tile's outer box."""
     limit_batches(backend, budget)
     with backend.active():
-        context = Context(backend, origin_of(tile.outer), statistics, report)
+        context = Context(origin_of(tile.outer), statistics, report)
         results = stage.run(context, [backend.upload(block) for block in blocks])
         return [backend.download(result)[within(tile.core, tile.outer)] for result in results]

@@ -1,21 +1,20 @@
-"""A plan on a volume that fits the backend's memory, where it stays from first stage to last."""
+"""A plan on a volume that fits the active backend's memory, where it stays throughout."""
 
 from collections.abc import Sequence
 
-from .._backends.base import Array, Backend
 from .._conditioning.missing import measure
 from .._core.plan import INPUT, Context, Stage, needed_after
 from .._core.statistics import Statistics
+from .._core.types import Volume
 from .progress import Progress, Reporter
 
 
 def run_whole(
-    backend: Backend,
     stages: Sequence[Stage],
-    volume: Array,
+    volume: Volume,
     wanted: Sequence[str],
     progress: Progress | None = None,
-) -> list[Array]:
+) -> list[Volume]:
     volumes, reporter = {INPUT: volume}, Reporter(stages, progress)
     del volume
     statistics: dict[str | None, Statistics] = {None: Statistics()}
@@ -23,10 +22,8 @@ def run_whole(
         report = reporter.stage(number)
         report(0.0)
         if stage.measures and stage.measures not in statistics:
-            statistics[stage.measures] = measure(
-                backend, volumes[stage.measures], mutes=stage.mutes
-            )
-        context = Context(backend, (0, 0, 0), statistics[stage.measures], report)
+            statistics[stage.measures] = measure(volumes[stage.measures], mutes=stage.mutes)
+        context = Context((0, 0, 0), statistics[stage.measures], report)
         volumes.update(zip(stage.outputs, stage.run(context, [volumes[n] for n in stage.inputs])))
         for name in volumes.keys() - needed_after(stages, number + 1, wanted):
             del volumes[name]

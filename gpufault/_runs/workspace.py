@@ -102,7 +102,9 @@ def _checked_record(folder: Path, identity: dict[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    with explained("write", folder), (folder / _LOCK).open("w") as file:
+    with explained("write", folder):
+        file = (folder / _LOCK).open("w")
+    with file:
         try:
             import fcntl
 

@@ -6,9 +6,7 @@ import numpy as np
 
 from .._backends.cpu import host_loops
 from .neural_gas import INSERT_EVERY, NeuralGas
-from .neural_mesh import SPLIT_EVERY, NeuralMesh
-
-__all__ = ["INSERT_EVERY", "SPLIT_EVERY", "Learner", "select_learner"]
+from .neural_mesh import NeuralMesh
 
 _EDGES_PER_NODE = 16
 

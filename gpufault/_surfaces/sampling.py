@@ -6,13 +6,13 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from .._backends.base import Array
 from .._conditioning.missing import mark_missing
 from .._core.boxes import Readable, batches, origin_of
 from .._core.checks import check_number
 from .._core.errors import OutOfMemoryError
 from .._core.plan import INPUT, Context, Plan, Stage
-from .._core.types import Report, Shape
+from .._core.pointwise import positive_part
+from .._core.types import Report, Shape, Volume
 from .._ridges.thinning import thinned
 from .learners import Learner, select_learner
 
@@ -40,10 +40,9 @@ def crest_plan(threshold: float, low_is_fault: bool) -> Plan:
     # The threshold itself counts as a fault.
     level = threshold - sign * max(abs(threshold) * 2e-7, 1e-30)
 
-    def compute(context: Context, attribute: Array) -> Array:
-        backend = context.backend
-        excess = mark_missing(backend, attribute, mutes=False, mean=level, deviation=sign)
-        return thinned(backend, backend.run("positive_part", excess))
+    def compute(context: Context, attribute: Volume) -> Volume:
+        excess = mark_missing(attribute, mutes=False, mean=level, deviation=sign)
+        return thinned(positive_part(excess))
 
     return lambda shape: [Stage("crests", compute, (INPUT,), ("crests",), 5, 8, cost=0.2)]
 

@@ -8,20 +8,6 @@ enum { POSITION, HEADING, LENGTH, ERRORS, IS_DEAD, FIELDS };
 enum { BY_FIELD, BY_FIRST_STEP, UNSTEERED };
 enum { CONSTANT, BY_LENGTH, BY_DISTANCE, BY_VISIBILITY };
 
-#define COLONY \
-    Word ground[SIZED(ni * nj * nk)], int state[SIZED(ni * 5 * ants)], int paths[SIZED(ni * ants * max_path)], \
-    const int homes[SIZED(4 * ants)], const int cone_sizes[SIZED(65)], const int cones[SIZED(65 * cone_width * 4)], \
-    const int lines[SIZED(65 * cone_width * rim)], const float decay[SIZED(turns + 1)], \
-    const float pheromone_weights[SIZED(4096)], const float visibility_weights[SIZED(256)], \
-    const int birth_odds[SIZED(3 * 256)], int ants, int turns, int max_path, int max_errors, int rim, \
-    int cone_width, int birth_tries, int steering, int greedy, int deposit, float amount, float least, int most, \
-    unsigned seed, int first_slice
-
-#define THE_COLONY \
-    Colony{{ni, nj, nk}, ground, state, paths, homes, cone_sizes, (const Sight*)cones, lines, decay, \
-           pheromone_weights, visibility_weights, birth_odds, ants, turns, max_path, max_errors, rim, cone_width, \
-           birth_tries, steering, greedy, deposit, amount, least, most, seed, first_slice}
-
 // A pixel in a cone of vision, as seen from its tip.
 struct Sight {
     int offset;   // in the ground
@@ -31,19 +17,24 @@ struct Sight {
 };
 
 struct Colony {
-    Grid grid;
-    Word* ground;
-    int *state, *paths;
-    const int *homes, *cone_sizes;
-    const Sight* cones;
-    const int* lines;
-    const float *decay, *pheromone_weights, *visibility_weights;
-    const int* birth_odds;
-    int ants, turns, max_path, max_errors, rim, cone_width, birth_tries, steering, greedy, deposit;
+    Word* ground SIZED(ni * height * width);
+    int* state SIZED(ni * 5 * ants);
+    int* paths SIZED(ni * ants * max_path);
+    const int* homes SIZED(4 * ants);
+    const int* cone_sizes SIZED(65);
+    const int* cones SIZED(65 * cone_width * 4);
+    const int* lines SIZED(65 * cone_width * rim);
+    const float* decay SIZED(turns + 1);
+    const float* pheromone_weights SIZED(4096);
+    const float* visibility_weights SIZED(256);
+    const int* birth_odds SIZED(3 * 256);
+    int height, width, ants, turns, max_path, max_errors, rim, cone_width, birth_tries, steering, greedy, deposit;
     float amount, least;
     int most;
     unsigned seed;
     int first_slice;
+
+    DEVICE const Sight* sights(int cone) const { return (const Sight*)cones + cone * cone_width; }
 };
 
 DEVICE unsigned scramble(unsigned x) {
@@ -72,7 +63,7 @@ struct Ant {
     // Neighbouring threads are at unrelated steps, so a path is contiguous on a GPU too.
     DEVICE int* path() const { return colony.paths + ((Offset)slice * colony.ants + number) * colony.max_path; }
     DEVICE Word* pixel(int position) const {
-        Offset row = (Offset)slice * colony.grid.nj + (position >> 16);
-        return colony.ground + row * colony.grid.nk + (position & 65535);
+        Offset row = (Offset)slice * colony.height + (position >> 16);
+        return colony.ground + row * colony.width + (position & 65535);
     }
 };

@@ -2,16 +2,20 @@
 // One of slice_step and column_step is 1.
 #include "core/kernel.cuh"
 
-#define LAYOUT Offset first, Offset slice_step, Offset row_step, Offset column_step
-#define LAYOUT_EXTENT first + (ni - 1) * slice_step + (nj - 1) * row_step + (nk - 1) * column_step + 1
+struct Layout {
+    Offset first, slice_step, row_step, column_step;
+};
 
-DEVICE void move_slices(Grid grid, const float* from, float* to, LAYOUT, bool taking) {
+#define LAYOUT_EXTENT \
+    layout.first + (ni - 1) * layout.slice_step + (nj - 1) * layout.row_step + (nk - 1) * layout.column_step + 1
+
+DEVICE void move_slices(Grid grid, const float* from, float* to, Layout layout, bool taking) {
     auto offset = [=](bool in_volume, int s, int r, int c) INLINED {
-        return in_volume ? first + s * slice_step + r * row_step + c * column_step
+        return in_volume ? layout.first + s * layout.slice_step + r * layout.row_step + c * layout.column_step
                          : ((Offset)s * grid.nj + r) * grid.nk + c;
     };
 #ifdef __CUDACC__
-    if (column_step == 1) {
+    if (layout.column_step == 1) {
         for_each_voxel(grid, [&](Voxel at) {
             to[offset(!taking, at.i, at.j, at.k)] = from[offset(taking, at.i, at.j, at.k)];
         });
@@ -34,7 +38,7 @@ DEVICE void move_slices(Grid grid, const float* from, float* to, LAYOUT, bool ta
     }
 #else
     run_tasks(grid.nj, [=](Offset r) {
-        if (column_step == 1) {
+        if (layout.column_step == 1) {
             for (int s = 0; s < grid.ni; ++s)
                 memcpy(to + offset(!taking, s, r, 0), from + offset(taking, s, r, 0), sizeof(float) * grid.nk);
             return;
@@ -48,10 +52,10 @@ DEVICE void move_slices(Grid grid, const float* from, float* to, LAYOUT, bool ta
 #endif
 }
 
-KERNEL take_slices(GRID, InOut slices, const float volume[SIZED(LAYOUT_EXTENT)], LAYOUT) {
-    move_slices({ni, nj, nk}, volume, slices, first, slice_step, row_step, column_step, true);
+KERNEL take_slices(GRID, InOut slices, const float* volume SIZED(LAYOUT_EXTENT), Layout layout) {
+    move_slices({ni, nj, nk}, volume, slices, layout, true);
 }
 
-KERNEL put_slices(GRID, In slices, float volume[SIZED(LAYOUT_EXTENT)], LAYOUT) {
-    move_slices({ni, nj, nk}, slices, volume, first, slice_step, row_step, column_step, false);
+KERNEL put_slices(GRID, In slices, float* volume SIZED(LAYOUT_EXTENT), Layout layout) {
+    move_slices({ni, nj, nk}, slices, volume, layout, false);
 }

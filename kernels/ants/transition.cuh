@@ -49,7 +49,7 @@ DEVICE int choose_cone(Ant ant, Word here, int heading) {
 template <bool MIND_MEMORY, bool GREEDY>
 DEVICE int choose_sight(Ant ant, int cone, int turn, Dice& dice) {
     const Colony& colony = ant.colony;
-    const Sight* sights = colony.cones + cone * colony.cone_width;
+    const Sight* sights = colony.sights(cone);
     const int position = ant[POSITION], size = colony.cone_sizes[cone];
     const Word* here = ant.pixel(position);
     int choice = -1;
@@ -74,7 +74,7 @@ DEVICE bool walk(Ant ant, int turn, Dice& dice) {
     int position = ant[POSITION], length = ant[LENGTH], *path = ant.path();
     int cone = choose_cone(ant, *ant.pixel(position), ant[HEADING]);
     if (cone < 0) return false;
-    const Sight* sights = colony.cones + cone * colony.cone_width;
+    const Sight* sights = colony.sights(cone);
     // A remembered pixel is rarely drawn. Drawing again without such pixels gives the same odds.
     int choice = colony.greedy ? choose_sight<true, true>(ant, cone, turn, dice)
                                : choose_sight<false, false>(ant, cone, turn, dice);

@@ -2,15 +2,15 @@
 // layer's depth and w = 1 + p^2 + q^2, the level-surface formulas (Pampanelli 2015, 2-33 to 2-35) are
 //   Gaussian  K = (a b - c^2) / w^2
 //   mean      H = (a (1 + q^2) + b (1 + p^2) - 2 c p q) / (2 w^1.5),   principal  H +- sqrt(H^2 - K)
-#include "core/kernel.cuh"
+#include "layers/slopes.cuh"
 
 enum { MEAN, GAUSSIAN, MAXIMUM, MINIMUM };
 enum { STEEPEST, ALONG_INLINES, ALONG_CROSSLINES, AZIMUTH };
 
 // p_i is the derivative of p along the layer from one inline to the next, and so on.
-KERNEL curvature(GRID, In slope_i, In slope_j, In p_i, In p_j, In q_i, In q_j, int kind, Out result) {
+KERNEL layer_curvature(GRID, Slopes slopes, In p_i, In p_j, In q_i, In q_j, int kind, Out result) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real p = at(slope_i), q = at(slope_j), w = 1.f + p * p + q * q;
+        Real p = at(slopes.i), q = at(slopes.j), w = 1.f + p * p + q * q;
         Real a = or_zero(at(p_i)), b = or_zero(at(q_j)), c = or_zero(0.5f * (at(p_j) + at(q_i)));
         Real gaussian = (a * b - c * c) / (w * w);
         Real mean = (a * (1.f + q * q) + b * (1.f + p * p) - 2.f * c * p * q) / (2.f * w * root(w));
@@ -19,21 +19,11 @@ KERNEL curvature(GRID, In slope_i, In slope_j, In p_i, In p_j, In q_i, In q_j, i
     });
 }
 
-KERNEL layer_dip(GRID, In slope_i, In slope_j, int kind, Out degrees) {
+KERNEL layer_dip(GRID, Slopes slopes, int kind, Out degrees) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real p = at(slope_i), q = at(slope_j);
+        Real p = at(slopes.i), q = at(slopes.j);
         Real rise = kind == STEEPEST ? root(p * p + q * q) : kind == ALONG_INLINES ? p : q;
         Real angle = DEGREES * angle_of(rise, kind == AZIMUTH ? p : splat(1.f));
         at.store(degrees, kind == AZIMUTH ? (angle < 0.f ? angle + 360.f : angle) : angle);
-    });
-}
-
-// A gradient's component across the layers, and the square of what is left along them.
-KERNEL split_gradient(GRID, In gi, In gj, In gk, In slope_i, In slope_j, Out across, Out along_squared) {
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real p = at(slope_i), q = at(slope_j), x = at(gi), y = at(gj), z = at(gk);
-        Real normal = (z - p * x - q * y) / root(1.f + p * p + q * q);
-        at.store(across, normal);
-        at.store(along_squared, greater(x * x + y * y + z * z - normal * normal, splat(0.f)));
     });
 }

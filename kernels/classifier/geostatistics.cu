@@ -36,8 +36,8 @@ struct Starts {
 };
 
 // Adds the four functions of one step, weighted, to `total`.
-KERNEL add_weighted_functions(GRID, InOut total, In z, const int steps[SIZED(6 * (number + 1))],
-                              const float weights[SIZED(4 * (number + 1))], int number) {
+KERNEL add_weighted_functions(GRID, InOut total, In z, const int* steps SIZED(6 * (number + 1)),
+                              const float* weights SIZED(4 * (number + 1)), int number) {
     const int* step = steps + 6 * number;
     const int hi = step[0], hj = step[1], hk = step[2], half_i = step[3], half_j = step[4];
     const Window window{step[5] - max(-hk, 0), step[5] - max(hk, 0), false};
@@ -68,8 +68,8 @@ KERNEL add_weighted_functions(GRID, InOut total, In z, const int steps[SIZED(6 *
 }
 
 // features[point, step, function], at listed voxels only.
-KERNEL functions_at(GRID, In z, const int points[SIZED(3 * count)], int count, const int steps[SIZED(6 * step_count)],
-                    int step_count, float features[SIZED(count * step_count * 4)]) {
+KERNEL functions_at(GRID, In z, const int* points SIZED(3 * count), int count, const int* steps SIZED(6 * step_count),
+                    int step_count, float* features SIZED(count * step_count * 4)) {
     for_each_item((Offset)count * step_count, [=](Offset n) INLINED {
         const int *point = points + n / step_count * 3, *step = steps + n % step_count * 6;
         Starts rows(point[0], ni, step[0], step[3]), columns(point[1], nj, step[1], step[4]);

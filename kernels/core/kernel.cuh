@@ -7,6 +7,7 @@
 //   InOut     a volume of that shape, changed in place
 //   Out       a volume of that shape, which the launch allocates and returns
 //   SIZED(n)  any other array, which must hold at least n elements
+// A structure goes by value. Its fields, up to its first blank line, are read in the same way.
 #pragma once
 
 typedef long long Offset;  // volumes pass 2^31 voxels

@@ -64,14 +64,3 @@ KERNEL sigmoid(GRID, In volume, Out result) {
         at.store(result, 0.5f + 0.5f * x / root(1.f + x * x));
     });
 }
-
-// Jevtic's adaptive gain (Maciel 2014, 3-1), before its normalisation.
-KERNEL adaptive_gain(GRID, In volume, float threshold, float rate, Out result) {
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real x = at(volume);
-        at.store(result, each_lane([&](int lane) {
-            float v = lane_of(x, lane);
-            return 1.f / (1.f + expf(-rate * (v - threshold))) - 1.f / (1.f + expf(rate * (v + threshold)));
-        }));
-    });
-}

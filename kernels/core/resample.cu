@@ -3,7 +3,7 @@
 #include "core/coarse.cuh"
 
 // The mean of x (power 1), of x^2 (power 2) or of being live (power 0). Missing samples add zero.
-KERNEL shrink(GRID, InOut coarse, const float fine[SIZED(fine_i * fine_j * nk)], int fine_i, int fine_j,
+KERNEL shrink(GRID, InOut coarse, const float* fine SIZED(fine_i * fine_j * nk), int fine_i, int fine_j,
               int factor, int power) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real sum = splat(0.f);
@@ -15,6 +15,6 @@ KERNEL shrink(GRID, InOut coarse, const float fine[SIZED(fine_i * fine_j * nk)],
     });
 }
 
-KERNEL enlarge(GRID, InOut fine, const float coarse[SIZED(COARSE_VOXELS)], int factor) {
+KERNEL enlarge(GRID, InOut fine, const float* coarse SIZED(COARSE_VOXELS), int factor) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED { at.store(fine, from_coarse(at, coarse, factor)); });
 }

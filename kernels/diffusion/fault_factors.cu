@@ -17,11 +17,11 @@ KERNEL edge_stopping(GRID, In squares, float gain, int function, Out factor) {
     });
 }
 
-KERNEL tensor_continuity(GRID, TENSOR, In ii2, In jj2, In kk2, In ij2, In ik2, In jk2, Out factor) {
+KERNEL tensor_continuity(GRID, Tensor s, Tensor t, Out factor) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real diagonal = at(ii) * at(ii2) + at(jj) * at(jj2) + at(kk) * at(kk2);
-        Real mixed = at(ij) * at(ij2) + at(ik) * at(ik2) + at(jk) * at(jk2);
-        Real traces = (at(ii) + at(jj) + at(kk)) * (at(ii2) + at(jj2) + at(kk2));
+        Real diagonal = at(s.ii) * at(t.ii) + at(s.jj) * at(t.jj) + at(s.kk) * at(t.kk);
+        Real mixed = at(s.ij) * at(t.ij) + at(s.ik) * at(t.ik) + at(s.jk) * at(t.jk);
+        Real traces = (at(s.ii) + at(s.jj) + at(s.kk)) * (at(t.ii) + at(t.jj) + at(t.kk));
         at.store(factor, (diagonal + 2.f * mixed + 1e-20f) / (traces + 1e-20f));
     });
 }

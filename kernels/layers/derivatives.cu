@@ -1,15 +1,16 @@
 // g_a = du/da + slope_a du/dk: the derivative along the layers (Pampanelli 2015, 4-1).
 // It is missing wherever its stencil meets a gap or an edge, so that neither looks like a fault.
-#include "core/kernel.cuh"
+#include "core/coarse.cuh"
+#include "layers/slopes.cuh"
 
 constexpr float STEEP = 0.5f;  // samples per trace
 
-KERNEL layer_derivatives(GRID, In u, In slope_i, In slope_j, Out along_i, Out along_j) {
+KERNEL layer_derivatives(GRID, In u, Slopes slopes, Out along_i, Out along_j) {
     for_each_stencil({ni, nj, nk}, u, {1, 1, 2}, [=](Voxel at, auto near) INLINED {
         // Fourth order downwards, where a wavelet has few samples to a period.
         Real down = (near(0, 0, 1) - near(0, 0, -1)) * (2.f / 3) - (near(0, 0, 2) - near(0, 0, -2)) * (1.f / 12);
-        Real gi = 0.5f * (near(1, 0, 0) - near(-1, 0, 0)) + at(slope_i) * down;
-        Real gj = 0.5f * (near(0, 1, 0) - near(0, -1, 0)) + at(slope_j) * down;
+        Real gi = 0.5f * (near(1, 0, 0) - near(-1, 0, 0)) + at(slopes.i) * down;
+        Real gj = 0.5f * (near(0, 1, 0) - near(0, -1, 0)) + at(slopes.j) * down;
         // Where layers are steep the two terms are large and fail to cancel: follow the layer instead.
         auto follow = [&](Real g, Real slope, int di, int dj) INLINED {
             Mask is_steep = magnitude(slope) > STEEP;
@@ -17,7 +18,7 @@ KERNEL layer_derivatives(GRID, In u, In slope_i, In slope_j, Out along_i, Out al
             Real followed = 0.5f * (at.shifted(u, di, dj, slope) - at.shifted(u, -di, -dj, -slope));
             return is_steep ? followed / root(1.f + slope * slope - STEEP * STEEP) : g;
         };
-        gi = follow(gi, at(slope_i), 1, 0), gj = follow(gj, at(slope_j), 0, 1);
+        gi = follow(gi, at(slopes.i), 1, 0), gj = follow(gj, at(slopes.j), 0, 1);
         bool is_rim = (ni > 2 && (at.i == 0 || at.i == ni - 1)) || (nj > 2 && (at.j == 0 || at.j == nj - 1));
         Mask live = is_live(gi + gj + near(0, 0, 0)) && at.samples() >= 2 && at.samples() < (is_rim ? 0 : nk - 2);
         at.store(along_i, live ? gi : splat(not_a_number()));
@@ -31,5 +32,17 @@ KERNEL combine_squares(GRID, In a, In b, In c, In d, int largest, Out result) {
         Real aa = at(a) * at(a), bb = at(b) * at(b), cc = at(c) * at(c), dd = at(d) * at(d);
         Real sum = (aa + bb) + (cc + dd);
         at.store(result, largest ? greater(greater(aa, bb), greater(cc, dd)) + 0.f * sum : sum);  // NaN stays NaN
+    });
+}
+
+// sqrt(squares / energy), with the energy on a coarse grid.
+// Missing where `mask` is, or is `margin` traces to a side.
+KERNEL relative_size(GRID, In squares, In mask, int margin, const float* energy SIZED(COARSE_VOXELS), int factor,
+                     Out size) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real s = root(at(squares) / (from_coarse(at, energy, factor) + 1e-10f));
+        Real around = at(mask) + at(mask, margin, 0) + at(mask, -margin, 0) +
+                      at(mask, 0, margin) + at(mask, 0, -margin);
+        at.store(size, is_live(around) ? s : splat(not_a_number()));
     });
 }

@@ -5,8 +5,8 @@
 #include "core/coarse.cuh"
 
 // The real and imaginary parts of c_a on the coarse grid, not yet smoothed.
-KERNEL phase_products(GRID, InOut real, InOut imaginary, const float x[SIZED(fine_i * fine_j * nk)],
-                      const float y[SIZED(fine_i * fine_j * nk)], int fine_i, int fine_j, int factor, int axis) {
+KERNEL phase_products(GRID, InOut real, InOut imaginary, const float* x SIZED(fine_i * fine_j * nk),
+                      const float* y SIZED(fine_i * fine_j * nk), int fine_i, int fine_j, int factor, int axis) {
     int di = axis == 0, dj = axis == 1, dk = axis == 2;
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real re = splat(0.f), im = splat(0.f);

@@ -3,7 +3,13 @@
 #pragma once
 #include "core/kernel.cuh"
 
-#define TENSOR In ii, In jj, In kk, In ij, In ik, In jk
+struct Vector {
+    In i, j, k;
+};
+
+struct Tensor {
+    InOut ii, jj, kk, ij, ik, jk;
+};
 
 struct Eigen {
     Real first, second, third;  // descending

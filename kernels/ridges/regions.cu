@@ -3,7 +3,7 @@
 // parent lies, so zeroed memory is a forest of single voxels, and a root is its region's first.
 #include "core/kernel.cuh"
 
-#define FOREST Word forest[SIZED(ni * nj * nk)]
+#define FOREST Word* forest SIZED(ni * nj * nk)
 
 DEVICE Offset root_of(const volatile Word* forest, Offset n) {
     for (Word back = forest[n]; back; back = forest[n]) n -= back;
@@ -38,13 +38,13 @@ KERNEL link_regions(GRID, In volume, float threshold, FOREST) {
 }
 
 // sizes[root] = voxels in its region.
-KERNEL measure_regions(GRID, In volume, float threshold, const FOREST, unsigned sizes[SIZED(ni * nj * nk)]) {
+KERNEL measure_regions(GRID, In volume, float threshold, const FOREST, unsigned* sizes SIZED(ni * nj * nk)) {
     for_each_member_voxel({ni, nj, nk}, volume, threshold, [=](Voxel, int, Offset n) INLINED {
         add_atomically(sizes + root_of(forest, n), 1u);
     });
 }
 
-KERNEL demote_regions(GRID, InOut volume, float threshold, const FOREST, const unsigned sizes[SIZED(ni * nj * nk)],
+KERNEL demote_regions(GRID, InOut volume, float threshold, const FOREST, const unsigned* sizes SIZED(ni * nj * nk),
                       unsigned least, float factor) {
     for_each_member_voxel({ni, nj, nk}, volume, threshold, [=](Voxel, int, Offset n) INLINED {
         if (sizes[root_of(forest, n)] < least) volume[n] *= factor;

@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <type_traits>
+
 #define __CUDACC__ 1
 #define __global__
 #define __device__
@@ -39,10 +41,10 @@ inline unsigned long long atomicCAS(unsigned long long* at, unsigned long long e
     return old;
 }
 
-// An argument as CuPy hands it over: 'p' a pointer, 'f' floating point, 'i' an integer.
+// An argument as CuPy hands it over: 'p' a pointer, 'f' floating point, 'i' an integer, 's' a structure.
 struct Argument {
     int kind, size;
-    char bytes[8];
+    char bytes[248];
 };
 
 [[noreturn]] void fail(const char* what, long long number = 0);
@@ -51,7 +53,7 @@ void register_kernel(const char* name, void (*call)(const Argument*, int count))
 template <class T>
 struct Unpack {
     static T from(const Argument* arguments, int n) {
-        int kind = (T)0.5 == 0 ? 'i' : 'f';
+        int kind = std::is_class_v<T> ? 's' : std::is_integral_v<T> ? 'i' : 'f';
         if (arguments[n].kind != kind || arguments[n].size != sizeof(T)) fail("wrong scalar type for argument", n);
         T value;
         memcpy(&value, arguments[n].bytes, sizeof value);

@@ -61,6 +61,7 @@ class ndarray:
         self._offset = _offset
         self.flags = SimpleNamespace(c_contiguous=True)
         self.device = Device(self._memory.device)
+        self.data = SimpleNamespace(ptr=self._address)
 
     @property
     def _address(self):
@@ -155,6 +156,8 @@ def packed(value):
         if value.device.id != card.current_device:
             raise ValueError("Array device must be same as the current device")
         return "p", value._address.to_bytes(8, "little")
+    if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind == "V":
+        return "s", value.tobytes()
     if not isinstance(value, int | float | np.generic):
         raise TypeError(f"Unsupported type {type(value)}")
     scalar = np.asarray(value)

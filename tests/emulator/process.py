@@ -11,7 +11,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from gpufault._backends import sources
+from gpufault._core import sources
 
 HERE = Path(__file__).parent
 FLAGS = [
@@ -99,7 +99,7 @@ class Emulator:
             + struct.pack("10q", *numbers, len(arguments))
         )
         payload += b"".join(
-            struct.pack("ii8s", ord(kind), len(data), data) for kind, data in arguments
+            struct.pack("ii248s", ord(kind), len(data), data) for kind, data in arguments
         )
         self.request("l", payload=payload)
 

@@ -1,0 +1,29 @@
+"""Slices across any axis of a volume, as a stack."""
+
+from typing import NamedTuple
+
+from numpy.lib.stride_tricks import as_strided
+
+from .._core.kernel import kernel
+from .._core.types import Floats, Volume
+
+
+class Layout(NamedTuple):
+    first: int
+    slice_step: int
+    row_step: int
+    column_step: int
+
+
+def _view(slices: Volume, volume: Floats, layout: Layout) -> Volume:
+    return as_strided(volume.reshape(-1)[layout.first :], slices.shape, [4 * n for n in layout[1:]])
+
+
+@kernel
+def take_slices(slices: Volume, volume: Floats, layout: Layout) -> None:
+    slices[:] = _view(slices, volume, layout)
+
+
+@kernel
+def put_slices(slices: Volume, volume: Floats, layout: Layout) -> None:
+    _view(slices, volume, layout)[:] = slices
