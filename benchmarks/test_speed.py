@@ -133,7 +133,7 @@ def test_diffusion(clock, who):
 
 @pytest.mark.parametrize("who", ["ours", "bruges"])
 def test_eigenstructure(clock, who):
-    from tests.test_attributes import bruges_discontinuity
+    from tests.attributes.test_attributes import bruges_discontinuity
 
     part, bruges = VOLUME[:20, :20].copy(), bruges_discontinuity()
     ours = partial(attributes.eigenstructure, part, along_dip=False, backend="cpu")

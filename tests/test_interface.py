@@ -10,8 +10,11 @@ from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
+
 import gpufault
 from gpufault._cli.main import make_parser
+from gpufault._core import sources
 
 PACKAGE = Path(gpufault.__file__).parent
 PINNED = Path(__file__).parent / "data" / "interface.txt"
@@ -117,3 +120,10 @@ def test_no_method_asks_which_backend_it_has():
         assert not any(
             word in text for word in ("backend.name", "isinstance(backend", "cupy", "CpuBackend")
         ), file
+
+
+@pytest.mark.parametrize("subject", ["_core", *SUBJECTS])
+def test_a_subject_has_three_folders_and_says_what_it_is(subject):
+    assert ast.get_docstring(ast.parse((PACKAGE / subject / "__init__.py").read_text()))
+    assert list((sources.DIRECTORY / subject[1:]).iterdir())
+    assert list((Path(__file__).parent / subject[1:]).glob("test_*.py"))

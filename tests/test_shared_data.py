@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import gpufault
 
-from .test_diffusion import decibels
+from .diffusion.test_diffusion import decibels
 
 NAMES = ["clean1", "clean2", "noisy1", "noisy2", "hard1", "hard2"]
 REFUSED = {

@@ -13,9 +13,9 @@ from gpufault._core import device
 from gpufault._formats.picks import Picks
 from gpufault.synthetic import make_volume
 
-from .segy_fixtures import rotated, write_segy
+from ..segy_fixtures import rotated, write_segy
 
-FIXTURE = Path(__file__).parent / "data" / "model-v1.json"
+FIXTURE = Path(__file__).parents[1] / "data" / "model-v1.json"
 CHARISMA = (
     "INLINE- 102 303 0 0 8.0 west 1\nINLINE- 102 307 0 0 40.0 west 1\n"
     "INLINE- 108 305 0 0 0.0 west 2\nINLINE- 108 305 0 0 20.0 west 2\n"

@@ -13,8 +13,8 @@ from gpufault._diffusion.stencil import Stencil, cell_conductance, diffusion_app
 from gpufault._layers.derivatives import layer_derivatives
 from gpufault._layers.slopes import Slopes
 
-from .emulator import fake_cupy as cupy
-from .emulator.process import DeviceFault
+from ..emulator import fake_cupy as cupy
+from ..emulator.process import DeviceFault
 
 HUGE = (131080, 128, 128)  # the last 8 inlines lie past 2^31
 TAIL = 6

@@ -244,7 +244,7 @@ def old_input():
 
 def test_a_run_of_format_version_1_still_resumes(command, saves):
     old_input()
-    shutil.copytree(Path(__file__).parent / "data" / "run-v1", "out.npy.gpufault-run")
+    shutil.copytree(Path(__file__).parents[1] / "data" / "run-v1", "out.npy.gpufault-run")
     command("detect", "line.npy", "out.npy", "--resume")
     assert {name for name, _ in saves.tiles} == {"volume-trails 0", "volume-faults"}
     assert np.load("out.npy").sum(1).argmax() in (50, 51)

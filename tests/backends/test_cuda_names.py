@@ -10,7 +10,7 @@ import pytest
 
 import gpufault
 
-from .emulator import fake_cupy
+from ..emulator import fake_cupy
 
 REAL = {name: pytest.importorskip(name) for name in ("cupy", "cupyx")}
 

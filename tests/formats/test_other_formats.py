@@ -9,7 +9,7 @@ import zarr
 import gpufault
 from gpufault._formats import arrays
 
-from .segy_fixtures import cube, rotated, write_segy
+from ..segy_fixtures import cube, rotated, write_segy
 
 DATA = cube()
 
@@ -122,7 +122,7 @@ def test_writing_harms_nothing(tmp_path, survey, monkeypatch):
 
 
 def test_a_store_of_format_version_1_still_opens():
-    survey = gpufault.read(Path(__file__).parent / "data" / "store-v1.zarr")
+    survey = gpufault.read(Path(__file__).parents[1] / "data" / "store-v1.zarr")
     np.testing.assert_array_equal(survey.data, np.arange(1, 25).reshape(2, 3, 4))
     assert (survey.inlines.tolist(), survey.crosslines[0], survey.unit) == ([100, 101], 300, "ms")
     np.testing.assert_allclose(survey.to_world([[1, 2, 3]]), [[605_025, 6_073_025, 512]])

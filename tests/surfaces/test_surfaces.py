@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 import gpufault
 from gpufault._surfaces.learners import Learner, select_learner
 
-from .segy_fixtures import rotated, write_segy
+from ..segy_fixtures import rotated, write_segy
 
 HOSTILE = '=cmd|"/../x" </script><img src=x onerror=alert(1)>\n$a$'
 

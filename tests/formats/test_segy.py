@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import gpufault
 
-from .segy_fixtures import KINDS, cube, rotated, write_segy
+from ..segy_fixtures import KINDS, cube, rotated, write_segy
 
 DATA = cube()
 ALL = list(np.ndindex(5, 6))

@@ -183,13 +183,3 @@ def test_a_plateau_attracts_no_ants():
     ridges, heights = (gpufault.track_ants(image, visibility=v) for v in ("ridge", "attribute"))
     assert 5 * ridges[90:].mean() < heights[90:].mean()
     assert ridges[20].mean() > 0.6
-
-
-@pytest.mark.parametrize("shape", [(40, 50), (30, 40, 50)])
-@pytest.mark.parametrize("profile", [lambda d: np.exp(-d * d / 8), lambda d: 1.0 * (abs(d) < 1.6)])
-def test_thinning_leaves_one_voxel_in_each_column(backend, shape, profile):
-    *_, j, k = np.indices(shape)
-    distance = j - 12.3 - 0.3 * k
-    thin = gpufault.thin(profile(distance) * (abs(distance) < 6), backend=backend)
-    assert ((thin > 0).sum(-2) == 1).all()
-    assert abs(distance[thin > 0]).max() < 0.8

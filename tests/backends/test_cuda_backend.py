@@ -11,7 +11,7 @@ import pytest
 import gpufault
 from gpufault._backends import cuda, select_backend
 
-from .emulator import fake_cupy as cupy
+from ..emulator import fake_cupy as cupy
 
 
 @pytest.fixture(scope="module")

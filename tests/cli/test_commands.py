@@ -13,7 +13,7 @@ import gpufault
 from gpufault._cli import selftest_command
 from gpufault._core import pointwise
 
-from .segy_fixtures import rotated, write_segy
+from ..segy_fixtures import rotated, write_segy
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 import gpufault
 from gpufault._runs import job
 
-from .segy_fixtures import rotated, write_segy
+from ..segy_fixtures import rotated, write_segy
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +40,7 @@ def test_two_outputs_and_a_classifier(volume):
     gpufault.process(gpufault.fault_orientation, "in.sgy", ["dip.npy", "azimuth.npy"])
     for name, expected in zip(("dip", "azimuth"), gpufault.fault_orientation(volume.amplitude)):
         np.testing.assert_array_equal(np.load(f"{name}.npy"), expected)
-    model = gpufault.FaultClassifier.load(Path(__file__).parent / "data" / "model-v1.json")
+    model = gpufault.FaultClassifier.load(Path(__file__).parents[1] / "data" / "model-v1.json")
     gpufault.process(model.predict, "in.sgy", "score.npy", extract=True)
     np.testing.assert_array_equal(
         np.load("score.npy"), model.predict(volume.amplitude, extract=True)

@@ -1,0 +1,14 @@
+import numpy as np
+
+from gpufault._conditioning.missing import mark_missing, measure
+from gpufault._core import device
+from gpufault._core.statistics import Statistics
+
+
+def test_nulls_and_mutes_are_missing_and_other_zeros_are_data(engine):
+    trace = [0, 0, 0, 0, 1, 0, 0, 0, 0, 3, 1e30, np.inf, 2, 0]
+    volume = device.upload(np.float32([[trace]]))
+    is_missing = np.isnan(device.download(mark_missing(volume, mutes=True)))
+    assert np.flatnonzero(is_missing).tolist() == [0, 1, 2, 3, 10, 11]
+    assert measure(volume, mutes=True) == Statistics(8, 6, 14, 6)
+    assert measure(volume, mutes=False).count == 12
