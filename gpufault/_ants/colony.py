@@ -56,11 +56,7 @@ def new_colony(ground: Integers, parameters: AntParameters, seed: int, first_sli
 
 
 def run_colonies(
-    slices: Volume,
-    parameters: AntParameters,
-    seed: int,
-    first_slice: int,
-    report: Report,
+    slices: Volume, parameters: AntParameters, seed: int, first_slice: int, report: Report
 ) -> Volume:
     """The square root of the pheromone that each slice's colony leaves.
 

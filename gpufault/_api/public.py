@@ -2,9 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from functools import wraps
 from inspect import Parameter
-from typing import Any, ParamSpec, Protocol, TypeVar, get_args, overload
+from typing import Any, ParamSpec, Protocol, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -65,30 +64,26 @@ METHODS: dict[Callable[..., object], Method] = {}
 
 
 def volume_function(
-    method: Callable[_Options, Plan], *, reads: str = "amplitude", module: str = "gpufault"
+    method: Callable[_Options, Plan], name: str = "", reads: str = "amplitude"
 ) -> VolumeFunction[_Options]:
-    function = _public(method, execute, reads, module, Data)
+    """Without a name, it is an attribute."""
+    function = _public(method, execute, name or f"attributes.{method.__name__}", reads, Data)
     METHODS[function] = method
     return function
+
+
+def cloud_function(
+    method: Callable[_Options, CloudWork[_Result]], name: str, gives: type[_Result]
+) -> Function[_Options, _Result]:
+    return _public(method, execute_on_cloud, name, "faults", gives)
 
 
 def pair_function(method: Callable[_Options, Plan]) -> Function[_Options, tuple[Volume, Volume]]:
-    function = _public(method, execute, "faults", "gpufault", tuple[Data, Data])
-    METHODS[function] = method
-    return function
-
-
-def cloud_function(method: Callable[_Options, CloudWork[_Result]]) -> Function[_Options, _Result]:
-    (result,) = get_args(method.__annotations__["return"])
-    return _public(method, execute_on_cloud, "faults", "gpufault", result)
+    return cast(Any, volume_function(method, method.__name__, "faults"))
 
 
 def _public(
-    method: Callable[..., object],
-    run: Callable[..., object],
-    reads: str,
-    module: str,
-    gives: object,
+    method: Callable[..., object], run: Callable[..., object], name: str, reads: str, gives: object
 ) -> Callable[..., Any]:
     added = [
         Parameter(reads, Parameter.POSITIONAL_OR_KEYWORD, annotation=Data),
@@ -98,17 +93,18 @@ def _public(
     ]
     signature = inspect.Signature(sorted(added, key=lambda p: p.kind), return_annotation=gives)
 
-    @wraps(method)
     def function(*arguments: Data, **keywords: Any) -> object:
         try:
             given = signature.bind(*arguments, **keywords)
         except TypeError as error:
-            raise TypeError(f"{method.__name__}() {error}") from None
+            raise TypeError(f"{name}() {error}") from None
         options = given.kwargs
         backend, progress = options.pop("backend", "auto"), options.pop("progress", None)
         return run(method(**options), *given.args, backend, progress)
 
-    function.__module__ = module  # where pickle and help look for it
+    # Pickle and help look for it under its public name.
+    function.__module__, _, function.__name__ = f"gpufault.{name}".rpartition(".")
+    function.__qualname__, function.__doc__ = function.__name__, method.__doc__
     function.__signature__ = signature  # type: ignore[attr-defined]
     function.__annotations__ = {p.name: p.annotation for p in added} | {"return": gives}
     return function

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from .._formats.paths import PathLike, as_path, check_outputs
 from .._formats.segy_reader import SegyVolume
 from .._formats.volumes import Output, open_volume
 from .execute import Data, on_host
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +58,7 @@ class Survey:
         """
         return self._source.geometry.voxel_axes(velocity=velocity)
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> "DataArray":
         """The data as an `xarray.DataArray`, with line numbers and samples as coordinates."""
         try:
             import xarray
@@ -148,7 +151,7 @@ def source_of(like: Survey | None) -> StoredVolume | None:
     return None if like is None else like._source
 
 
-def _geometry_of(data: Any, shape: tuple[int, ...]) -> Geometry:
+def _geometry_of(data: "DataArray", shape: tuple[int, ...]) -> Geometry:
     geometry = Geometry.of_shape(shape)
     if not hasattr(data, "coords"):
         return geometry

@@ -18,9 +18,6 @@ CURVATURES = ("mean", "gaussian", "maximum", "minimum")  # as in kernels/attribu
 DIPS = ("steepest", "inline", "crossline", "azimuth")
 
 
-STEEPEST, ALONG_INLINES, ALONG_CROSSLINES, AZIMUTH = range(4)
-
-
 @kernel
 def layer_curvature(
     slopes: Slopes, p_i: Volume, p_j: Volume, q_i: Volume, q_j: Volume, *, kind: int
@@ -36,7 +33,7 @@ def layer_curvature(
 @kernel
 def layer_dip(slopes: Slopes, *, kind: int) -> Volume:
     p, q = slopes
-    if kind == AZIMUTH:
+    if DIPS[kind] == "azimuth":
         angle = DEGREES * angle_of(q, p)
         return np.where(angle < 0, angle + 360, angle)
     return DEGREES * angle_of((np.sqrt(p * p + q * q), p, q)[kind], np.ones_like(p))

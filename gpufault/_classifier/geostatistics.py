@@ -94,11 +94,7 @@ def make_steps(
 
 
 def weighted_functions(
-    z: Volume,
-    steps: np.ndarray,
-    weights: np.ndarray,
-    bias: float,
-    report: Report,
+    z: Volume, steps: np.ndarray, weights: np.ndarray, bias: float, report: Report
 ) -> Volume:
     """bias + the sum of all functions at all steps, weighted. It holds no volume of features."""
     total = rescale(z, z, gain=0.0, offset=bias, fill=bias)

@@ -1,8 +1,8 @@
 """Motta's (2015) classifier: a linear model of geostatistical features."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -34,7 +34,13 @@ class Features:
     diffusion: bool
 
     @classmethod
-    def checked(cls, functions: Any, window: Any, lags: Any, diffusion: Any) -> "Features":
+    def checked(
+        cls,
+        functions: Sequence[str],
+        window: int | Sequence[int],
+        lags: Sequence[int],
+        diffusion: bool,
+    ) -> "Features":
         functions = (functions,) if isinstance(functions, str) else functions
         if np.ndim(functions) != 1 or np.ndim(lags) != 1 or not (len(functions) and len(lags)):
             raise InputError("functions and lags_voxels must each list at least one")

@@ -14,8 +14,7 @@ from .._formats.geometry import Geometry
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.surfaces import SurfaceOutput
 from .._formats.volumes import Output
-from . import page, preview
-from .shared_flags import add_machine
+from . import page, preview, shared_flags
 from .terminal import progress_bar
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
@@ -34,7 +33,7 @@ def add_demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "output", nargs="?", type=as_path, default=Path("gpufault-demo"), help="a folder"
     )
-    add_machine(parser, tiles=False)
+    shared_flags.add_machine(parser, tiles=False)
 
 
 def run_demo(arguments: argparse.Namespace) -> None:

@@ -8,17 +8,9 @@ from .._core.plan import Plan, chain
 from .._detection.orientation import fault_orientation
 from .._formats.paths import as_path
 from .._runs.workspace import fingerprint
-from .._surfaces.extraction import extract_surfaces
-from . import flags
+from .._surfaces.extraction import Extraction
+from . import flags, shared_flags
 from .jobs import run_to_files
-from .shared_flags import (
-    add_input,
-    add_machine,
-    add_velocity,
-    add_volume_output,
-    open_input,
-    voxel_axes,
-)
 from .surface_commands import SurfaceFiles, add_surface_names, make_from_crests
 
 
@@ -27,9 +19,9 @@ def add_detect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model", type=as_path, metavar="FILE", help="follow this classifier's score"
     )
-    add_velocity(parser)
-    add_input(parser, "amplitudes")
-    add_volume_output(parser, "thin faults, 0.5 and up")
+    shared_flags.add_velocity(parser)
+    shared_flags.add_input(parser, "amplitudes")
+    shared_flags.add_volume_output(parser, "thin faults, 0.5 and up")
     group = parser.add_argument_group("more results")
     group.add_argument("--dip-volume", type=as_path, metavar="FILE", help="the faults' dips")
     group.add_argument(
@@ -39,7 +31,7 @@ def add_detect(parser: argparse.ArgumentParser) -> None:
         "--surfaces", type=as_path, metavar="FILE", help="as gpufault surfaces writes them"
     )
     add_surface_names(group)
-    add_machine(parser)
+    shared_flags.add_machine(parser)
 
 
 def run_detect(arguments: argparse.Namespace) -> None:
@@ -47,8 +39,8 @@ def run_detect(arguments: argparse.Namespace) -> None:
     options = flags.given(arguments, detect) | {"seed": arguments.seed}
     model = FaultClassifier.load(arguments.model) if arguments.model else None
     detect(model=model, **options)  # a wrong option is refused before the file is scanned
-    source = open_input(arguments)
-    axes = voxel_axes(arguments, source.geometry)
+    source = shared_flags.open_input(arguments)
+    axes = shared_flags.voxel_axes(arguments, source.geometry)
     detection = detect(model=model, voxel_axes=axes, **options)(source.shape)
     stages = list(detection)
 
@@ -63,7 +55,7 @@ def run_detect(arguments: argparse.Namespace) -> None:
     if arguments.dip_volume or arguments.azimuth_volume:
         follow_with(fault_orientation(voxel_axes=axes))
     files = arguments.surfaces and SurfaceFiles(arguments, arguments.surfaces, source)
-    work = extract_surfaces(voxel_axes=axes, seed=arguments.seed)
+    work = Extraction(voxel_axes=axes, seed=arguments.seed)
     if files:
         follow_with(work.plan)
 

@@ -12,8 +12,7 @@ from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
 from .._runs.job import Job
 from .._runs.progress import Progress
-from . import flags, preview
-from .shared_flags import chosen_slices
+from . import flags, preview, shared_flags
 from .terminal import progress_bar, say
 
 
@@ -40,7 +39,7 @@ def run_to_files(
     """`Job.write`, with a bar and a preview of the first volume. The caller `also` writes files."""
     inputs = [source.path, *filter(None, [getattr(arguments, "model", None)])]
     check_outputs([*paths.values(), *also, *filter(None, [arguments.preview])], inputs)
-    slices = chosen_slices(arguments, source.geometry)
+    slices = shared_flags.chosen_slices(arguments, source.geometry)
     if arguments.preview:
         preview.check_format(arguments.preview)
     with ExitStack() as stack:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from .._core.boxes import Readable, batches, shape_of, whole
 from .._core.errors import FileError
 from .._formats.geometry import Geometry
 from .._formats.paths import atomic_output
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FORMATS = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 _PANEL_PIXELS = 480
@@ -55,7 +58,7 @@ def amplitude_range(images: Sequence[np.ndarray]) -> tuple[float, float]:
     return float(low), float(high if high > low else low + 1)
 
 
-def save_figure(figure: Any, path: Path) -> None:
+def save_figure(figure: "Figure", path: Path) -> None:
     with atomic_output(path) as temporary:
         figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=110)
 

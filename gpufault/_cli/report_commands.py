@@ -15,7 +15,7 @@ from .._detection.scoring import score_volumes
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path, explained
 from .._formats.volumes import open_beside
-from .shared_flags import add_input, open_input
+from . import shared_flags
 
 
 def _print(figures: dict[str, Any], as_json: bool) -> None:
@@ -34,13 +34,13 @@ def _print(figures: dict[str, Any], as_json: bool) -> None:
 
 
 def add_info(parser: argparse.ArgumentParser) -> None:
-    add_input(parser, "a volume")
+    shared_flags.add_input(parser, "a volume")
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def run_info(arguments: argparse.Namespace) -> None:
     """Show a file's geometry, the header bytes chosen, and its amplitudes."""
-    source = open_input(arguments)
+    source = shared_flags.open_input(arguments)
     g = source.geometry
 
     def span(axis: np.ndarray) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def _amplitudes(source: StoredVolume) -> dict[str, Any]:
 
 
 def add_score(parser: argparse.ArgumentParser) -> None:
-    add_input(parser, "thin faults, or a section with --horizon")
+    shared_flags.add_input(parser, "thin faults, or a section with --horizon")
     parser.add_argument(
         "labels", type=as_path, help="a volume: positive on faults, negative to ignore"
     )
@@ -98,7 +98,7 @@ def add_score(parser: argparse.ArgumentParser) -> None:
 
 def run_score(arguments: argparse.Namespace) -> None:
     """Score faults against labels, or a filtered section against a horizon."""
-    source = open_input(arguments)
+    source = shared_flags.open_input(arguments)
     if not arguments.horizon:
         labels = open_beside(source, arguments.labels, "labels")
         score = asdict(score_volumes(source, labels, arguments.threshold))

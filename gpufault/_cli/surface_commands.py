@@ -21,20 +21,11 @@ from .._formats.surfaces import SurfaceOutput, write_mesh
 from .._formats.volumes import open_beside
 from .._runs.job import memory_budget
 from .._runs.progress import part_of
-from .._surfaces.extraction import Surface, extract_surfaces
-from .._surfaces.geological import geological_mesh
+from .._surfaces.extraction import Extraction, Surface
+from .._surfaces.geological import VolumeMeshing
 from .._surfaces.sampling import CloudWork
-from . import flags, page
+from . import flags, page, shared_flags
 from .jobs import make_job
-from .shared_flags import (
-    add_input,
-    add_machine,
-    add_slice_choice,
-    add_velocity,
-    chosen_slices,
-    open_input,
-    voxel_axes,
-)
 from .terminal import progress_bar, say
 
 _Result = TypeVar("_Result")
@@ -99,9 +90,9 @@ def make_from_crests(
 
 
 def add_surfaces(parser: argparse.ArgumentParser) -> None:
-    flags.add_flags(parser, "extraction", extract_surfaces)
-    add_velocity(parser)
-    add_input(parser, "faults, or any fault attribute")
+    flags.add_flags(parser, "extraction", Extraction)
+    shared_flags.add_velocity(parser)
+    shared_flags.add_input(parser, "faults, or any fault attribute")
     parser.add_argument(
         "output",
         type=as_path,
@@ -116,17 +107,17 @@ def add_surfaces(parser: argparse.ArgumentParser) -> None:
         "--geological-mesh", type=as_path, metavar="VTU", help="a mesh of the whole volume"
     )
     flags.add_flags(
-        parser, "the geological mesh", geological_mesh, skip=flags.keywords_of(extract_surfaces)
+        parser, "the geological mesh", VolumeMeshing, skip=flags.keywords_of(Extraction)
     )
-    add_machine(parser)
+    shared_flags.add_machine(parser)
 
 
 def run_surfaces(arguments: argparse.Namespace) -> None:
     """Turn a fault volume into separate surfaces."""
-    source = open_input(arguments)
-    options = flags.given(arguments, extract_surfaces) | {"seed": arguments.seed}
-    work = extract_surfaces(voxel_axes=voxel_axes(arguments, source.geometry), **options)
-    meshing = geological_mesh(seed=arguments.seed, **flags.given(arguments, geological_mesh))
+    source = shared_flags.open_input(arguments)
+    options = flags.given(arguments, Extraction) | {"seed": arguments.seed}
+    work = Extraction(voxel_axes=shared_flags.voxel_axes(arguments, source.geometry), **options)
+    meshing = VolumeMeshing(seed=arguments.seed, **flags.given(arguments, VolumeMeshing))
     files, mesh_path = SurfaceFiles(arguments, arguments.output, source), arguments.geological_mesh
     check_outputs(
         [*files.paths, *filter(None, [arguments.number_volume, mesh_path])], [source.path]
@@ -148,29 +139,29 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
 
 
 def add_view(parser: argparse.ArgumentParser) -> None:
-    add_input(parser, "amplitudes")
+    shared_flags.add_input(parser, "amplitudes")
     parser.add_argument("output", type=as_path, help="the page: .html")
     parser.add_argument(
         "--faults", type=as_path, metavar="FILE", help="a fault volume; default: detect them"
     )
     parser.add_argument("--title", help="default: the input's name")
     parser.add_argument("--name", default="fault", help="faults are called this and a number")
-    add_slice_choice(parser)
-    add_velocity(parser)
-    flags.add_flags(parser, "extraction", extract_surfaces)
-    add_machine(parser)
+    shared_flags.add_slice_choice(parser)
+    shared_flags.add_velocity(parser)
+    flags.add_flags(parser, "extraction", Extraction)
+    shared_flags.add_machine(parser)
 
 
 def run_view(arguments: argparse.Namespace) -> None:
     """Make a page that shows the fault surfaces in 3D among seismic slices."""
-    source = open_input(arguments)
+    source = shared_flags.open_input(arguments)
     faults = open_beside(source, arguments.faults, "faults") if arguments.faults else source
     if arguments.output.suffix.lower() not in (".html", ".htm"):
         raise FileError(f"the page must be named .html, not {arguments.output}")
     check_outputs([arguments.output], [source.path, faults.path])
-    slices = chosen_slices(arguments, source.geometry)
-    options = flags.given(arguments, extract_surfaces) | {"seed": arguments.seed}
-    work = extract_surfaces(voxel_axes=voxel_axes(arguments, source.geometry), **options)
+    slices = shared_flags.chosen_slices(arguments, source.geometry)
+    options = flags.given(arguments, Extraction) | {"seed": arguments.seed}
+    work = Extraction(voxel_axes=shared_flags.voxel_axes(arguments, source.geometry), **options)
     stages = work.plan(source.shape)
     if not arguments.faults:
         stages = chain(detect(seed=arguments.seed)(source.shape), stages)

@@ -14,8 +14,7 @@ from .._formats.paths import as_path, check_outputs, explained
 from .._formats.picks import Picks
 from .._formats.volumes import is_volume, open_beside
 from .._runs.job import memory_budget
-from . import flags, preview
-from .shared_flags import add_input, add_machine, open_input
+from . import flags, preview, shared_flags
 from .terminal import progress_bar, say
 
 _BLOCK_SLICES = 8
@@ -23,7 +22,7 @@ _PAPERS_SPECIFICITY = 0.8433
 
 
 def add_train(parser: argparse.ArgumentParser) -> None:
-    add_input(parser, "amplitudes")
+    shared_flags.add_input(parser, "amplitudes")
     parser.add_argument("output", type=as_path, help="the model: .json")
     parser.add_argument(
         "--labels", type=as_path, required=True, metavar="FILE",
@@ -38,7 +37,7 @@ def add_train(parser: argparse.ArgumentParser) -> None:
         "--plot", type=as_path, metavar="PNG", help="default: NAME_roc.png beside the model"
     )
     flags.add_flags(parser, "the classifier", FaultClassifier)
-    add_machine(parser, tiles=False)
+    shared_flags.add_machine(parser, tiles=False)
 
 
 def run_train(arguments: argparse.Namespace) -> None:
@@ -48,7 +47,7 @@ def run_train(arguments: argparse.Namespace) -> None:
     plot = arguments.plot or arguments.output.with_name(f"{arguments.output.stem}_roc.png")
     preview.check_format(plot)
     check_outputs([arguments.output, plot], [arguments.input, arguments.labels])
-    source = open_input(arguments)
+    source = shared_flags.open_input(arguments)
     labels: Readable
     if is_volume(arguments.labels) and not _is_text(arguments.labels):
         labels = open_beside(source, arguments.labels, "labels")

@@ -9,20 +9,19 @@ from .._ants.tracking import track_ants
 from .._api.classifier import FaultClassifier
 from .._attributes.registry import ATTRIBUTES
 from .._core.plan import Method
-from .._diffusion.smoothing import smooth
+from .._diffusion.smoothing import Diffusion
 from .._formats.paths import as_path
 from .._runs.workspace import fingerprint
-from . import flags
+from . import flags, shared_flags
 from .jobs import run_to_files
-from .shared_flags import add_input, add_machine, add_volume_output, open_input
 
 _ATTRIBUTES = [ATTRIBUTES[name].method for name in attributes.__all__]
 
 
 def _add_files(parser: argparse.ArgumentParser, source: str, result: str) -> None:
-    add_input(parser, source)
-    add_volume_output(parser, result)
-    add_machine(parser)
+    shared_flags.add_input(parser, source)
+    shared_flags.add_volume_output(parser, result)
+    shared_flags.add_machine(parser)
 
 
 def _run(
@@ -33,7 +32,7 @@ def _run(
     overlay: bool = False,
     **settings: Any,
 ) -> None:
-    plan, source = method(**options), open_input(arguments)
+    plan, source = method(**options), shared_flags.open_input(arguments)
     stages = plan(source.shape)
     paths = {stages[-1].outputs[0]: arguments.output}
     with run_to_files(arguments, source, stages, paths, options | settings, overlay=overlay):
@@ -41,13 +40,13 @@ def _run(
 
 
 def add_smooth(parser: argparse.ArgumentParser) -> None:
-    flags.add_flags(parser, "diffusion", smooth)
+    flags.add_flags(parser, "diffusion", Diffusion)
     _add_files(parser, "amplitudes", "smoothed amplitudes")
 
 
 def run_smooth(arguments: argparse.Namespace) -> None:
     """Remove noise by diffusion along the layers, stopped at faults."""
-    _run(arguments, smooth, flags.given(arguments, smooth))
+    _run(arguments, Diffusion, flags.given(arguments, Diffusion))
 
 
 def add_attribute(parser: argparse.ArgumentParser) -> None:

@@ -18,9 +18,9 @@ from .._core.backend import Backend
 from .._core.plan import Context, Stage, chain
 from .._detection.orientation import fault_orientation
 from .._diffusion.fault_factors import FAULT_FACTORS
-from .._diffusion.smoothing import smooth
+from .._diffusion.smoothing import Diffusion
 from .._runs.whole import run_whole
-from .._surfaces.extraction import extract_surfaces
+from .._surfaces.extraction import Extraction
 
 _FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)
 
@@ -39,11 +39,11 @@ def _plans(shape: tuple[int, ...]) -> Iterator[list[Stage]]:
     for name in attributes.__all__:
         yield ATTRIBUTES[name].method()(shape)
     yield coherence.eigenstructure(along_dip=False, window_samples=3)(shape)
-    yield smooth(steps=1, time_step=0.2, tolerance=1e-3, steering="amplitude")(shape)
+    yield Diffusion(steps=1, time_step=0.2, tolerance=1e-3, steering="amplitude")(shape)
     for factor in FAULT_FACTORS[1:]:
-        yield smooth(steps=1, scheme="explicit", fault_factor=factor)(shape)
+        yield Diffusion(steps=1, scheme="explicit", fault_factor=factor)(shape)
     variance = coherence.variance(along_dip=False)(shape)
-    yield chain(variance, extract_surfaces(threshold=0.1).plan(shape))
+    yield chain(variance, Extraction(threshold=0.1).plan(shape))
     for rules in RULES:
         yield chain(variance, track_ants(rules=rules, turns=4, path_pixels=6)(shape))
     yield chain(variance, track_ants(preset="thesis", ants=300, turns=12, gamma=1.5)(shape))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 Box: TypeAlias = tuple[slice, ...]
 
+_Value = TypeVar("_Value")
 _BATCH_VOXELS = 2**21
 _AXIS_NAMES = {
     **dict.fromkeys(("inline", "inlines", "iline"), 0),
@@ -64,7 +65,7 @@ def batches(shape: tuple[int, ...], voxels: int = _BATCH_VOXELS) -> Iterator[Box
             yield slice(i, min(i + rows, ni)), slice(j, min(j + columns, nj)), slice(0, nk)
 
 
-def as_float32(values: Any) -> np.ndarray:
+def as_float32(values: np.ndarray) -> np.ndarray:
     """Masked samples become NaN. Values beyond float32 become infinite, and so missing."""
     with np.errstate(over="ignore", invalid="ignore"):
         if np.ma.isMaskedArray(values):
@@ -81,9 +82,14 @@ class InMemory:
         return as_float32(self._array[box])
 
 
-def axis_order(names: Sequence[Any]) -> list[int]:
+def axis_order(names: Sequence[object]) -> list[int]:
     """The transposition that puts dimensions with the usual names in our order."""
     ranks = [_AXIS_NAMES.get(str(name).lower()) for name in names]
     if None in ranks:
         return sorted(range(len(names)), key=lambda axis: ranks[axis] == 2)
     return sorted(range(len(names)), key=lambda axis: ranks[axis] or 0)
+
+
+def same(value: _Value) -> _Value:
+    """Unlike a lambda, it can be sent to another process."""
+    return value

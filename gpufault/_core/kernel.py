@@ -39,5 +39,4 @@ class Kernel(Generic[_Parameters, _Result]):
         return self.__name__
 
 
-def kernel(twin: Callable[_Parameters, _Result]) -> Kernel[_Parameters, _Result]:
-    return Kernel(twin)
+kernel = Kernel

@@ -71,10 +71,7 @@ class AngleFilter:
         return (dip >= least - slack) & (dip <= most + slack) & (is_facing <= width + 2 * slack)
 
 
-def fault_orientation(
-    *,
-    voxel_axes: ArrayLike | None = None,
-) -> Plan:
+def fault_orientation(*, voxel_axes: ArrayLike | None = None) -> Plan:
     """Volumes of dip (0 to 90) and azimuth (0 to 360), in degrees, wherever `faults` is above 0.
 
     Azimuth is the direction in which the fault goes down, clockwise from north.

@@ -8,7 +8,7 @@ from .._conditioning.missing import restore, standardised
 from .._core import device
 from .._core.checks import check_choice, check_number, check_whole
 from .._core.errors import InputError
-from .._core.plan import INPUT, Context, Plan, Stage
+from .._core.plan import INPUT, Context, Stage
 from .._core.pointwise import masked
 from .._core.resample import BroadWindow
 from .._core.types import Shape, Volume
@@ -25,89 +25,6 @@ _SLOPE_WINDOW = BroadWindow(4.0, 4.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Diffusion:
-    """The options of `gpufault.smooth`, which describes them."""
-
-    time_step: float
-    steering: str
-    fault_factor: str
-    contrast: float
-    steps: int = 1
-    scheme: str = "implicit"
-    tolerance: float = 1e-6
-    max_iterations: int = 200
-
-    def __post_init__(self) -> None:
-        check_whole("steps", self.steps, 1, 1000)
-        check_number("time_step", self.time_step, 1e-6, 100)
-        check_choice("steering", self.steering, STEERINGS)
-        check_choice("fault_factor", self.fault_factor, FAULT_FACTORS)
-        check_number("contrast", self.contrast, 1e-6, 1e6)
-        check_choice("scheme", self.scheme, SCHEMES)
-        check_number("tolerance", self.tolerance, 1e-12, 0.1)
-        check_whole("max_iterations", self.max_iterations, 1, 10**6)
-        if self.scheme == "explicit" and self.time_step > STABLE_STEP:
-            raise InputError(
-                f"the explicit scheme is unstable with time_step {self.time_step:g}; use "
-                f"{STABLE_STEP} or less and more steps, or the implicit scheme"
-            )
-
-    def stages(self, shape: Shape) -> list[Stage]:
-        # An implicit step's response falls by a factor e for each sqrt(time_step) traces.
-        halo = BACKGROUND_WINDOW.reach + 4 + math.ceil(6 * math.sqrt(self.time_step))
-        volumes = {"fehmers": 19, "hale": 16}.get(self.fault_factor, 10)
-        return [
-            Stage(
-                f"diffusion step {n + 1}",
-                partial(self._step, is_last=n == self.steps - 1),
-                (INPUT, f"diffused {n}") if n else (INPUT,),
-                (f"diffused {n + 1}",),
-                volumes,
-                halo,
-                measures=INPUT,
-                mutes=True,
-            )
-            for n in range(self.steps)
-        ]
-
-    def stencil(self, u: Volume) -> Stencil:
-        """For a standardised volume."""
-        if self.steering == "none":
-            slopes = Slopes(*[device.zeros(u.shape)] * 2)
-        else:
-            slopes = find_slopes(u, _SLOPE_WINDOW, self.steering)
-        factor = masked(find_fault_factor(self.fault_factor, u, slopes, self.contrast), u)
-        conductance = cell_conductance(factor)
-        return Stencil(slopes, conductance, float(self.steering != "none"))
-
-    def _step(
-        self, context: Context, amplitude: Volume, u: Volume | None = None, *, is_last: bool
-    ) -> Volume:
-        statistics = context.statistics
-        before = standardised(amplitude, statistics) if u is None else u
-        stencil = self.stencil(before)
-        u = masked(before, before, 0.0)
-        if self.scheme == "explicit":
-            u = diffusion_apply(u, stencil, step=-self.time_step)
-        else:
-            limits = (self.tolerance, self.max_iterations)
-            implicit_step(u, stencil, self.time_step, *limits, context.report)
-        u = masked(u, before)
-        if is_last:
-            return restore(u, amplitude, mean=statistics.mean, deviation=statistics.deviation)
-        return u
-
-
-def smooth(
-    *,
-    steps: int = 3,
-    time_step: float | None = None,
-    steering: str = "phase",
-    fault_factor: str = "derivative",
-    contrast: float = 1.0,
-    scheme: str = "implicit",
-    tolerance: float = 1e-6,
-    max_iterations: int = 200,
-) -> Plan:
     """Remove noise by diffusion along the layers, stopped at faults (Pampanelli 2015).
 
     Parameters
@@ -134,14 +51,77 @@ def smooth(
     -----
     ConvergenceWarning : if a step does not reach the tolerance.
     """
-    diffusion = Diffusion(
-        steps=steps,
-        time_step=(0.4 if scheme == "explicit" else 3.0) if time_step is None else time_step,
-        steering=steering,
-        fault_factor=fault_factor,
-        contrast=contrast,
-        scheme=scheme,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-    )
-    return diffusion.stages
+
+    steps: int = 3
+    time_step: float | None = None
+    steering: str = "phase"
+    fault_factor: str = "derivative"
+    contrast: float = 1.0
+    scheme: str = "implicit"
+    tolerance: float = 1e-06
+    max_iterations: int = 200
+
+    @property
+    def step(self) -> float:
+        usual = 0.4 if self.scheme == "explicit" else 3.0
+        return usual if self.time_step is None else self.time_step
+
+    def __post_init__(self) -> None:
+        check_whole("steps", self.steps, 1, 1000)
+        check_number("time_step", self.step, 1e-6, 100)
+        check_choice("steering", self.steering, STEERINGS)
+        check_choice("fault_factor", self.fault_factor, FAULT_FACTORS)
+        check_number("contrast", self.contrast, 1e-6, 1e6)
+        check_choice("scheme", self.scheme, SCHEMES)
+        check_number("tolerance", self.tolerance, 1e-12, 0.1)
+        check_whole("max_iterations", self.max_iterations, 1, 10**6)
+        if self.scheme == "explicit" and self.step > STABLE_STEP:
+            raise InputError(
+                f"the explicit scheme is unstable with time_step {self.step:g}; use "
+                f"{STABLE_STEP} or less and more steps, or the implicit scheme"
+            )
+
+    def __call__(self, shape: Shape) -> list[Stage]:
+        # An implicit step's response falls by a factor e for each sqrt(time_step) traces.
+        halo = BACKGROUND_WINDOW.reach + 4 + math.ceil(6 * math.sqrt(self.step))
+        volumes = {"fehmers": 19, "hale": 16}.get(self.fault_factor, 10)
+        return [
+            Stage(
+                f"diffusion step {n + 1}",
+                partial(self._advance, is_last=n == self.steps - 1),
+                (INPUT, f"diffused {n}") if n else (INPUT,),
+                (f"diffused {n + 1}",),
+                volumes,
+                halo,
+                measures=INPUT,
+                mutes=True,
+            )
+            for n in range(self.steps)
+        ]
+
+    def stencil(self, u: Volume) -> Stencil:
+        """For a standardised volume."""
+        if self.steering == "none":
+            slopes = Slopes(*[device.zeros(u.shape)] * 2)
+        else:
+            slopes = find_slopes(u, _SLOPE_WINDOW, self.steering)
+        factor = masked(find_fault_factor(self.fault_factor, u, slopes, self.contrast), u)
+        conductance = cell_conductance(factor)
+        return Stencil(slopes, conductance, float(self.steering != "none"))
+
+    def _advance(
+        self, context: Context, amplitude: Volume, u: Volume | None = None, *, is_last: bool
+    ) -> Volume:
+        statistics = context.statistics
+        before = standardised(amplitude, statistics) if u is None else u
+        stencil = self.stencil(before)
+        u = masked(before, before, 0.0)
+        if self.scheme == "explicit":
+            u = diffusion_apply(u, stencil, step=-self.step)
+        else:
+            limits = (self.tolerance, self.max_iterations)
+            implicit_step(u, stencil, self.step, *limits, context.report)
+        u = masked(u, before)
+        if is_last:
+            return restore(u, amplitude, mean=statistics.mean, deviation=statistics.deviation)
+        return u

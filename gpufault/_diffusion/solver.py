@@ -74,12 +74,7 @@ def solver_turn(direction: Volume, residual: Volume, solver: Solver) -> None:
 
 
 def implicit_step(
-    u: Volume,
-    stencil: Stencil,
-    step: float,
-    tolerance: float,
-    max_iterations: int,
-    report: Report,
+    u: Volume, stencil: Stencil, step: float, tolerance: float, max_iterations: int, report: Report
 ) -> int:
     """Replace u by the solution of (I + step L) x = u, by preconditioned conjugate gradients.
 

@@ -12,10 +12,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def assemble(
-    stencil: Stencil,
-    step: float,
-) -> "csr_array":
+def assemble(stencil: Stencil, step: float) -> "csr_array":
     """I + step L as a SciPy CSR array, for voxels in C order."""
     from scipy import sparse
 

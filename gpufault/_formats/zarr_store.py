@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.boxes import Readable, axis_order
+from .._core.boxes import Readable, axis_order, same
 from .._core.errors import FileError
 from .._version import __version__
 from .arrays import ArrayVolume, choose_variable
@@ -29,7 +29,7 @@ def import_zarr() -> Any:
 def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
     root = import_zarr().open(path, mode="r")
     if hasattr(root, "shape"):
-        return ArrayVolume(path, partial(_same, root), options)
+        return ArrayVolume(path, partial(same, root), options)
     ours = dict(root.attrs.get("gpufault", {}))
     if ours.get("format_version", 1) > FORMAT_VERSION:
         raise FileError(
@@ -44,7 +44,7 @@ def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
     array = arrays[choose_variable(path, sorted(names), options.variable)]
     dims = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
     if not dims or array.ndim not in (2, 3):
-        return ArrayVolume(path, partial(_same, array), options)
+        return ArrayVolume(path, partial(same, array), options)
     order = axis_order(dims)
     axes = [
         np.asarray(arrays[dims[a]][:]) if dims[a] in arrays else np.arange(array.shape[a])
@@ -62,11 +62,7 @@ def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
     unit = ours.get("unit", "ms" if dims[order[-1]] in arrays else "samples")
     inlines, crosslines, samples = [np.zeros(1, int)] * (3 - len(axes)) + axes
     geometry = Geometry(inlines, crosslines, samples.astype(np.float64), unit, *places)
-    return ArrayVolume(path, partial(_same, array), options, order, geometry)
-
-
-def _same(array: Any) -> Any:
-    return array
+    return ArrayVolume(path, partial(same, array), options, order, geometry)
 
 
 def write_zarr(path: Path, volume: Readable, geometry: Geometry, history: str) -> None:

@@ -32,9 +32,6 @@ class Tensor(NamedTuple):
     jk: Volume
 
 
-COHERENCE, FAULT, CHAOS, PLANARITY = range(4)
-
-
 @kernel
 def central_gradient(u: Volume) -> Vector:
     def derivative(before: Volume, after: Volume) -> Volume:
@@ -74,11 +71,11 @@ def tensor_eigen(t: Tensor) -> None:
 @kernel
 def eigenvalue_measure(first: Volume, second: Volume, third: Volume, *, measure: int) -> Volume:
     a, b, c = first + TINY, second, third
-    if measure == CHAOS:
+    if MEASURES[measure] == "chaos":
         return clamp(2 * b / (a + c) - 1, -1, 1)
-    if measure == FAULT:
+    if MEASURES[measure] == "fault":
         return clamp(2 * b / (a + b) * (np.maximum(b - c, 0) / (b + c + 1e-30)), 0, 1)
-    return clamp((a - b) / (a + b if measure == COHERENCE else a), 0, 1)
+    return clamp((a - b) / (a + b if MEASURES[measure] == "coherence" else a), 0, 1)
 
 
 def live_blur(volume: Volume, sigma: float) -> Volume:
@@ -100,10 +97,7 @@ def outer_products(gradient: Vector, sigma: float) -> Tensor:
 
 
 def structure_tensor(
-    volume: Volume,
-    gradient_sigma: float,
-    window_sigma: float,
-    has_gaps: bool = True,
+    volume: Volume, gradient_sigma: float, window_sigma: float, has_gaps: bool = True
 ) -> Tensor:
     return outer_products(smooth_gradient(volume, gradient_sigma, has_gaps), window_sigma)
 

@@ -37,11 +37,7 @@ def thinned(volume: Volume, radius: int = 1, sigma: float = 1.0) -> Volume:
     return suppress_nonmaxima(volume, blur(volume, (sigma,) * 3), radius=radius)
 
 
-def thin(
-    *,
-    radius_voxels: int = 1,
-    sigma_voxels: float = 1.0,
-) -> Plan:
+def thin(*, radius_voxels: int = 1, sigma_voxels: float = 1.0) -> Plan:
     """Keep the positive values on the crests of ridges, and set the rest to 0.
 
     Parameters

@@ -1,17 +1,21 @@
 """The tiles of `tiled.run_tiled` on a Dask cluster that shares a file system."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 from .._backends import select_backend
 from .._conditioning.missing import measure
-from .._core.boxes import Box, Readable, batches
+from .._core.boxes import Box, Readable, batches, same
 from .._core.errors import BackendError
 from .._core.statistics import Statistics
 from .._core.types import Report
 from .tiled import StageWork
 from .tiling import Tile
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _CONNECT_SECONDS = 15
 _MEASURING_TASKS = 64
@@ -20,7 +24,7 @@ _MEASURING_TASKS = 64
 class Cluster:
     """A tile's file appears whole or not at all, so Dask may rerun one whose worker died."""
 
-    def __init__(self, client: Any, backend: str) -> None:
+    def __init__(self, client: "Client", backend: str) -> None:
         self.client, self.backend = client, backend
 
     def run(self, work: StageWork, tiles: list[Tile], report: Report) -> None:
@@ -30,13 +34,15 @@ class Cluster:
         boxes = list(batches(volume.shape))
         size = -(-len(boxes) // _MEASURING_TASKS)
         groups = [boxes[n : n + size] for n in range(0, len(boxes), size)]
-        parts = self._map(_measure, _Measuring(volume, mutes), groups, lambda share: None)
+        parts = self._map(partial(_measure, mutes), volume, groups, lambda share: None)
         return sum((one for group in parts for one in group), Statistics())
 
-    def _map(self, task: Any, shared: Any, items: list, report: Report) -> list:
+    def _map(
+        self, task: Callable[..., object], shared: object, items: list, report: Report
+    ) -> list:
         import distributed
 
-        common = self.client.submit(_same, shared, pure=False)
+        common = self.client.submit(same, shared, pure=False)
         futures = [self.client.submit(task, self.backend, common, x, pure=False) for x in items]
         try:
             for done, future in enumerate(distributed.as_completed(futures, loop=self.client.loop)):
@@ -72,23 +78,14 @@ def connect(address: str, backend: str) -> Iterator[Cluster]:
         yield Cluster(client, backend)
 
 
-class _Measuring:
-    def __init__(self, volume: Readable, mutes: bool) -> None:
-        self.volume, self.mutes = volume, mutes
-
-
-def _same(value: Any) -> Any:
-    return value
-
-
 def _run_tile(backend: str, work: StageWork, tile: Tile) -> None:
     work.save(
         tile, work.compute(select_backend(backend), tile, work.read(tile), lambda share: None)
     )
 
 
-def _measure(name: str, what: _Measuring, boxes: list[Box]) -> list[Statistics]:
+def _measure(mutes: bool, name: str, volume: Readable, boxes: list[Box]) -> list[Statistics]:
     backend = select_backend(name)
     with backend.active():
-        blocks = (backend.upload(what.volume.read(box)) for box in boxes)
-        return [measure(block, mutes=what.mutes) for block in blocks]
+        blocks = (backend.upload(volume.read(box)) for box in boxes)
+        return [measure(block, mutes=mutes) for block in blocks]

@@ -128,10 +128,7 @@ class Job:
         limit_batches(backend, budget)
         with backend.active():
             results = run_whole(
-                stages,
-                backend.upload(source.read(whole(source.shape))),
-                wanted,
-                self.progress,
+                stages, backend.upload(source.read(whole(source.shape))), wanted, self.progress
             )
             return [InMemory(backend.download(result)) for result in results]
 

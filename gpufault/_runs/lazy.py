@@ -2,32 +2,35 @@
 
 import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate, pairwise, product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._backends import select_backend
 from .._conditioning.missing import measure
-from .._core.boxes import Box, as_float32, overlap, shape_of, within
+from .._core.boxes import Box, as_float32, overlap, same, shape_of, within
 from .._core.plan import INPUT, Stage
 from .._core.statistics import Statistics
 from .tiling import Tile, bytes_per_voxel, compute_tile, least_budget, plan_tiles
 
+if TYPE_CHECKING:
+    from dask.array import Array
+
 _Pieces = list[tuple[Box, tuple]]  # where each part of a volume lies, and its key in the graph
 
 
-def run_lazily(backend: str, stages: Sequence[Stage], array: Any) -> list[Any]:
+def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["Array"]:
     """A tile's core is about as large as a chunk of `array`."""
     import dask.array
     from dask.highlevelgraph import HighLevelGraph
 
     prefix = f"gpufault-{uuid.uuid4().hex}"
-    graph: dict[tuple, Any] = {}
+    graph: dict[tuple, tuple] = {}
 
-    def add(label: str, function: Any, *keys: tuple) -> tuple:
+    def add(label: str, function: Callable[..., object], *keys: tuple) -> tuple:
         key = (f"{label}-{prefix}", len(graph))
         graph[key] = (function, *keys)
         return key
@@ -59,7 +62,7 @@ def run_lazily(backend: str, stages: Sequence[Stage], array: Any) -> list[Any]:
     outputs = []
     for name in stages[-1].outputs:
         label = f"{name}-{prefix}"
-        final = {(label, *index): (_same, assemble(volumes[name], box)) for index, box in chunks}
+        final = {(label, *index): (same, assemble(volumes[name], box)) for index, box in chunks}
         layers = HighLevelGraph.from_collections(label, {**graph, **final}, [array])
         meta = np.empty((0, 0, 0), np.float32)
         outputs.append(dask.array.Array(layers, label, array.chunks, meta=meta))
@@ -114,7 +117,3 @@ def _add_up(*parts: Statistics) -> Statistics:
 
 def _pick(n: int, results: list[np.ndarray]) -> np.ndarray:
     return results[n]
-
-
-def _same(block: np.ndarray) -> np.ndarray:
-    return block

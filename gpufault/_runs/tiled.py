@@ -34,11 +34,7 @@ class StageWork:
         return [volume.read(tile.outer) for volume in self.inputs]
 
     def compute(
-        self,
-        backend: Backend,
-        tile: Tile,
-        blocks: list[np.ndarray],
-        report: Report,
+        self, backend: Backend, tile: Tile, blocks: list[np.ndarray], report: Report
     ) -> list[np.ndarray]:
         return compute_tile(backend, self.stage, tile, blocks, self.statistics, self.budget, report)
 

@@ -10,10 +10,7 @@ from .progress import Progress, Reporter
 
 
 def run_whole(
-    stages: Sequence[Stage],
-    volume: Volume,
-    wanted: Sequence[str],
-    progress: Progress | None = None,
+    stages: Sequence[Stage], volume: Volume, wanted: Sequence[str], progress: Progress | None = None
 ) -> list[Volume]:
     volumes, reporter = {INPUT: volume}, Reporter(stages, progress)
     del volume

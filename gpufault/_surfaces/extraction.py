@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import check_choice, check_number, check_seed
+from .._core.checks import check_choice, check_number
 from .._core.types import Report, Shape
 from .._detection.orientation import AngleFilter, angles_of, checked_axes
 from . import graph, meshing, regions
 from .learners import Learner
-from .sampling import Cloud, CloudWork, crest_plan
+from .sampling import Cloud, CloudWork
 
 _LEAST_AREA, _LEAST_LENGTH, _LEAST_DIP = 300.0, 12.0, 30.0  # in the grid, unless a filter is given
 _LENGTH_TOLERANCE = 50.0  # Felzenszwalb and Huttenlocher's k
@@ -42,122 +42,7 @@ class Surface:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Extraction:
-    """The options of `gpufault.extract_surfaces`, which describes them."""
-
-    threshold: float
-    low_is_fault: bool
-    spacing: float
-    error: str
-    min_area: float | None
-    max_area: float | None
-    min_confidence: float
-    angles: AngleFilter
-    voxel_axes: np.ndarray
-    seed: int
-
-    def __post_init__(self) -> None:
-        check_number("spacing_voxels", self.spacing, 3, 32)
-        check_choice("error", self.error, ("distance", "hits"))
-        check_number("min_confidence", self.min_confidence, 0, 1)
-        check_seed(self.seed)
-        for name in ("min_area", "max_area"):
-            if getattr(self, name) is not None:
-                check_number(name, getattr(self, name), 0)
-
-    def surfaces(
-        self, learner: Learner, cloud: Cloud, is_section: bool, report: Report
-    ) -> list[Surface]:
-        found = self._find(learner, cloud, is_section, report) if len(cloud.voxels) >= 8 else []
-        kept = sorted(filter(self._passes, found), key=lambda surface: -surface.area)
-        if not kept:
-            _log.info("no fault surface: %d voxels reach the threshold", len(cloud.voxels))
-        report(1.0)
-        return kept
-
-    def _find(
-        self, learner: Learner, cloud: Cloud, is_section: bool, report: Report
-    ) -> list[Surface]:
-        voxels, weights, threads = (
-            cloud.voxels[:, int(is_section) :],
-            cloud.weights,
-            learner.threads,
-        )
-        per_node = self.spacing if is_section else self.spacing**2
-        gases = graph.fit_gas(
-            learner, cloud.voxels, weights, round(len(voxels) / per_node), self.seed,
-            lambda share: report(0.35 * share), self.error == "hits",
-        )  # fmt: skip
-        fitted = graph.join_blocks(gases, cloud.voxels, threads)
-        components = graph.segment_by_length(fitted, _LENGTH_TOLERANCE, 1.5 * self.spacing)
-        nodes = regions.describe_nodes(fitted, voxels, components, self.spacing, threads)
-        least = _LEAST_LENGTH if is_section else _LEAST_AREA
-        least_nodes = 3 if self.min_area is not None else max(int(0.4 * least / per_node), 2)
-        grown = list(regions.grow_regions(nodes, voxels, least_nodes))
-        parts = [
-            r.voxels for r in regions.join_regions(nodes, grown, self.spacing) if len(r.voxels) >= 6
-        ]
-        report(0.6)
-        full = self._full_excess(cloud)
-
-        def build(number: int) -> Surface:
-            part = parts[number]
-            if is_section:
-                shape = meshing.trace_line(voxels[part], self.spacing), np.empty((0, 3), np.intp)
-            else:
-                random = np.random.default_rng([self.seed, number, 1])
-                shape = meshing.grow_mesh(
-                    learner, voxels[part], weights[part], self.spacing, random
-                )
-            confidence = 0.5 + 0.5 * float(cloud.excess[part].mean()) / full
-            return Surface(*shape, *_measure(*shape, self.voxel_axes), confidence, voxels[part])
-
-        return graph.in_parallel(build, range(len(parts)), threads, lambda s: report(0.6 + 0.4 * s))
-
-    def _full_excess(self, cloud: Cloud) -> float:
-        """Up to the end of the scale for an attribute from 0 to 1; else up to its extreme."""
-        room = self.threshold if self.low_is_fault else 1 - self.threshold
-        return max(float(cloud.excess.max()), room if 0 < self.threshold < 1 else 0)
-
-    def _passes(self, surface: Surface) -> bool:
-        area, dip, _ = _measure(surface.vertices, surface.triangles, np.eye(3))
-        least = _LEAST_AREA if len(surface.triangles) else _LEAST_LENGTH
-        return bool(
-            (area >= least if self.min_area is None else surface.area >= self.min_area)
-            and (self.max_area is None or surface.area <= self.max_area)
-            and surface.confidence >= self.min_confidence
-            and (dip >= _LEAST_DIP or self.angles.dip_degrees is not None)
-            and self.angles.passes(surface.dip_degrees, surface.azimuth_degrees)
-        )
-
-
-def _measure(
-    vertices: np.ndarray, triangles: np.ndarray, axes: np.ndarray
-) -> tuple[float, float, float]:
-    """Area, dip and azimuth."""
-    if len(triangles):
-        a, b, c = (vertices @ axes)[triangles.T]
-        pieces = np.cross(b - a, c - a) / 2
-    else:  # a ribbon of unit width
-        pieces = np.cross(np.diff(vertices, axis=0) @ axes[1:], axes[0] / np.linalg.norm(axes[0]))
-    dip, azimuth = angles_of(pieces.sum(0))
-    return float(np.linalg.norm(pieces, axis=1).sum()), float(dip), float(azimuth)
-
-
-def extract_surfaces(
-    *,
-    threshold: float = 0.5,
-    low_is_fault: bool = False,
-    spacing_voxels: float = 4.5,
-    error: str = "distance",
-    min_area: float | None = None,
-    max_area: float | None = None,
-    min_confidence: float = 0.0,
-    dip_degrees: tuple[float, float] | None = None,
-    azimuth_degrees: tuple[float, float] | None = None,
-    voxel_axes: ArrayLike | None = None,
-    seed: int = 0,
-) -> CloudWork[list[Surface]]:
+class Extraction(CloudWork[list[Surface]]):
     """A mesh for each fault in `detect`'s output or any fault attribute, largest first.
 
     A section gives polylines, and a volume with no fault an empty list (after Machado 2008).
@@ -178,21 +63,95 @@ def extract_surfaces(
     voxel_axes : the frame of areas and angles; see `fault_orientation`.
     seed : the same seed gives the same meshes.
     """
-    plan = crest_plan(threshold, bool(low_is_fault))
-    extraction = Extraction(
-        threshold=threshold,
-        low_is_fault=bool(low_is_fault),
-        spacing=spacing_voxels,
-        error=error,
-        min_area=min_area,
-        max_area=max_area,
-        min_confidence=min_confidence,
-        angles=AngleFilter(dip_degrees, azimuth_degrees),
-        voxel_axes=checked_axes(voxel_axes),
-        seed=seed,
-    )
 
-    def finish(learner: Learner, cloud: Cloud, shape: Shape, report: Report) -> list[Surface]:
-        return extraction.surfaces(learner, cloud, shape[0] == 1, report)
+    spacing_voxels: float = 4.5
+    error: str = "distance"
+    min_area: float | None = None
+    max_area: float | None = None
+    min_confidence: float = 0.0
+    dip_degrees: tuple[float, float] | None = None
+    azimuth_degrees: tuple[float, float] | None = None
+    voxel_axes: ArrayLike | None = None
 
-    return CloudWork(plan, finish)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        AngleFilter(self.dip_degrees, self.azimuth_degrees)
+        checked_axes(self.voxel_axes)
+        check_number("spacing_voxels", self.spacing_voxels, 3, 32)
+        check_choice("error", self.error, ("distance", "hits"))
+        check_number("min_confidence", self.min_confidence, 0, 1)
+        for name in ("min_area", "max_area"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), 0)
+
+    def finish(self, learner: Learner, cloud: Cloud, shape: Shape, report: Report) -> list[Surface]:
+        found = self._find(learner, cloud, shape[0] == 1, report) if len(cloud.voxels) >= 8 else []
+        kept = sorted(filter(self._passes, found), key=lambda surface: -surface.area)
+        if not kept:
+            _log.info("no fault surface: %d voxels reach the threshold", len(cloud.voxels))
+        report(1.0)
+        return kept
+
+    def _find(
+        self, learner: Learner, cloud: Cloud, is_section: bool, report: Report
+    ) -> list[Surface]:
+        voxels, weights = cloud.voxels[:, int(is_section) :], cloud.weights
+        threads, spacing = learner.threads, self.spacing_voxels
+        per_node = spacing if is_section else spacing**2
+        gases = graph.fit_gas(
+            learner, cloud.voxels, weights, round(len(voxels) / per_node), self.seed,
+            lambda share: report(0.35 * share), self.error == "hits",
+        )  # fmt: skip
+        fitted = graph.join_blocks(gases, cloud.voxels, threads)
+        components = graph.segment_by_length(fitted, _LENGTH_TOLERANCE, 1.5 * spacing)
+        nodes = regions.describe_nodes(fitted, voxels, components, spacing, threads)
+        least = _LEAST_LENGTH if is_section else _LEAST_AREA
+        least_nodes = 3 if self.min_area is not None else max(int(0.4 * least / per_node), 2)
+        grown = list(regions.grow_regions(nodes, voxels, least_nodes))
+        parts = [
+            r.voxels for r in regions.join_regions(nodes, grown, spacing) if len(r.voxels) >= 6
+        ]
+        report(0.6)
+        full, axes = self._full_excess(cloud), checked_axes(self.voxel_axes)
+
+        def build(number: int) -> Surface:
+            part = parts[number]
+            if is_section:
+                shape = meshing.trace_line(voxels[part], spacing), np.empty((0, 3), np.intp)
+            else:
+                random = np.random.default_rng([self.seed, number, 1])
+                shape = meshing.grow_mesh(learner, voxels[part], weights[part], spacing, random)
+            confidence = 0.5 + 0.5 * float(cloud.excess[part].mean()) / full
+            return Surface(*shape, *_measure(*shape, axes), confidence, voxels[part])
+
+        return graph.in_parallel(build, range(len(parts)), threads, lambda s: report(0.6 + 0.4 * s))
+
+    def _full_excess(self, cloud: Cloud) -> float:
+        """Up to the end of the scale for an attribute from 0 to 1; else up to its extreme."""
+        room = self.threshold if self.low_is_fault else 1 - self.threshold
+        return max(float(cloud.excess.max()), room if 0 < self.threshold < 1 else 0)
+
+    def _passes(self, surface: Surface) -> bool:
+        area, dip, _ = _measure(surface.vertices, surface.triangles, np.eye(3))
+        angles = AngleFilter(self.dip_degrees, self.azimuth_degrees)
+        least = _LEAST_AREA if len(surface.triangles) else _LEAST_LENGTH
+        return bool(
+            (area >= least if self.min_area is None else surface.area >= self.min_area)
+            and (self.max_area is None or surface.area <= self.max_area)
+            and surface.confidence >= self.min_confidence
+            and (dip >= _LEAST_DIP or self.dip_degrees is not None)
+            and angles.passes(surface.dip_degrees, surface.azimuth_degrees)
+        )
+
+
+def _measure(
+    vertices: np.ndarray, triangles: np.ndarray, axes: np.ndarray
+) -> tuple[float, float, float]:
+    """Area, dip and azimuth."""
+    if len(triangles):
+        a, b, c = (vertices @ axes)[triangles.T]
+        pieces = np.cross(b - a, c - a) / 2
+    else:  # a ribbon of unit width
+        pieces = np.cross(np.diff(vertices, axis=0) @ axes[1:], axes[0] / np.linalg.norm(axes[0]))
+    dip, azimuth = angles_of(pieces.sum(0))
+    return float(np.linalg.norm(pieces, axis=1).sum()), float(dip), float(azimuth)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from .._core.types import Report
 from .learners import Learner
 from .neural_gas import INSERT_EVERY
 from .sampling import draw
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 _BLOCK_NODES = 1200  # a gas of this size stays in the cache, and needs no heap for its errors
 _QUERIES_AT_ONCE = 20_000
@@ -24,7 +27,7 @@ class Graph:
     """The nearest node to each voxel."""
 
 
-def in_parallel(work: Callable, items: Sequence, threads: int, report: Callable) -> list[Any]:
+def in_parallel(work: Callable, items: Sequence, threads: int, report: Report) -> list:
     results = []
     pool = ThreadPoolExecutor(threads)
     try:
@@ -68,7 +71,7 @@ def _blocks(points: np.ndarray, members: np.ndarray, parts: float) -> Iterator[n
         yield from _blocks(points, half, parts / 2)
 
 
-def nearest(tree: Any, points: np.ndarray, count: int, threads: int) -> Iterator[np.ndarray]:
+def nearest(tree: "KDTree", points: np.ndarray, count: int, threads: int) -> Iterator[np.ndarray]:
     """The `count` nearest in the tree, for a few thousand points at a time."""
     for first in range(0, len(points), _QUERIES_AT_ONCE):
         part = points[first : first + _QUERIES_AT_ONCE]

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .graph import Graph, nearest
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _FLAT = 0.62  # voxels: the RMS distance from a plane below which a node has a reliable normal
 _LEAST_COSINE = np.cos(np.radians(24))
@@ -21,9 +24,9 @@ class Nodes:
     points: np.ndarray
     normals: np.ndarray
     thickness: np.ndarray
-    neighbours: Any
+    neighbours: "csr_array"
     """A sparse matrix of those within reach, in the same component."""
-    voxels: Any
+    voxels: "csr_array"
     """A sparse matrix of the voxels that each owns."""
 
 
@@ -66,7 +69,7 @@ def describe_nodes(
     )
 
 
-def _rows(matrix: Any, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rows(matrix: "csr_array", rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The entries of some rows of a sparse matrix, as (place in `rows`, column)."""
     starts = matrix.indptr[rows]
     sizes = matrix.indptr[rows + 1] - starts

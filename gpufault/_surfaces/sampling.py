@@ -1,6 +1,6 @@
 """From a fault attribute to a cloud of weighted voxels, and random signals from that cloud."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from .._conditioning.missing import mark_missing
 from .._core.boxes import Readable, batches, origin_of
-from .._core.checks import check_number
+from .._core.checks import check_number, check_seed
 from .._core.errors import OutOfMemoryError
-from .._core.plan import INPUT, Context, Plan, Stage
+from .._core.plan import INPUT, Context, Stage
 from .._core.pointwise import positive_part
 from .._core.types import Report, Shape, Volume
 from .._ridges.thinning import thinned
@@ -31,20 +31,6 @@ class Cloud:
     def weights(self) -> np.ndarray:
         """Rising with the attribute, from a floor that keeps faint faults in the sample."""
         return self.excess.astype(np.float64) + self.excess.mean(dtype=np.float64)
-
-
-def crest_plan(threshold: float, low_is_fault: bool) -> Plan:
-    """The excess over the threshold on the crests of the attribute, and 0 elsewhere."""
-    check_number("threshold", threshold, -1e29, 1e29)
-    sign = -1.0 if low_is_fault else 1.0
-    # The threshold itself counts as a fault.
-    level = threshold - sign * max(abs(threshold) * 2e-7, 1e-30)
-
-    def compute(context: Context, attribute: Volume) -> Volume:
-        excess = mark_missing(attribute, mutes=False, mean=level, deviation=sign)
-        return thinned(positive_part(excess))
-
-    return lambda shape: [Stage("crests", compute, (INPUT,), ("crests",), 5, 8, cost=0.2)]
 
 
 def gather_cloud(crests: Readable, budget: float = np.inf) -> Cloud:
@@ -71,12 +57,32 @@ def draw(weights: np.ndarray, count: int, random: np.random.Generator) -> np.nda
     return DiscreteAliasUrn(weights / weights.sum(), random_state=random).rvs(count)
 
 
-@dataclass(frozen=True)
-class CloudWork(Generic[_Result]):
+@dataclass(frozen=True, kw_only=True)
+class CloudWork(ABC, Generic[_Result]):
     """A plan that finds the fault voxels, and what is then made of them."""
 
-    plan: Plan
-    finish: Callable[[Learner, Cloud, Shape, Report], _Result]
+    threshold: float = 0.5
+    low_is_fault: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_number("threshold", self.threshold, -1e29, 1e29)
+        check_seed(self.seed)
+
+    def plan(self, shape: Shape) -> list[Stage]:
+        """The excess over the threshold on the crests of the attribute, and 0 elsewhere."""
+        sign = -1.0 if self.low_is_fault else 1.0
+        # The threshold itself counts as a fault.
+        level = self.threshold - sign * max(abs(self.threshold) * 2e-7, 1e-30)
+
+        def compute(context: Context, attribute: Volume) -> Volume:
+            excess = mark_missing(attribute, mutes=False, mean=level, deviation=sign)
+            return thinned(positive_part(excess))
+
+        return [Stage("crests", compute, (INPUT,), ("crests",), 5, 8, cost=0.2)]
+
+    @abstractmethod
+    def finish(self, learner: Learner, cloud: Cloud, shape: Shape, report: Report) -> _Result: ...
 
     def on_crests(
         self, crests: Readable, backend: str, report: Report, budget: float = np.inf
