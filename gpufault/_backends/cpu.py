@@ -103,7 +103,7 @@ class CpuBackend(Backend):
 
 
 def _address(array: np.ndarray) -> int:
-    return array.__array_interface__["data"][0]
+    return array.ctypes.data
 
 
 def host_loops(backend: str) -> tuple[ctypes.CDLL | None, int]:

@@ -76,33 +76,34 @@ class Signature:
     results: tuple[Parameter, ...]
 
     def grid(self, arguments: Sequence[Any]) -> Shape:
-        first = next(value for p, value in leaves(self.inputs, arguments) if p.is_array)
-        grid: Shape = getattr(first, "shape", ())
-        if len(grid) != 3 or 0 in grid or grid[0] * grid[1] * -(-grid[2] // 32) >= 2**31:
-            raise ValueError(f"{self.name} cannot run on a grid of shape {grid}")
-        return grid
+        first = arguments[0]
+        while isinstance(first, tuple):
+            first = first[0]
+        return getattr(first, "shape", ())
 
     def check(self, arguments: Sequence[Any], array_type: type) -> list[Any]:
         """The arguments, with scalars in the exact types that the kernel declares."""
         grid = self.grid(arguments)
+        if len(grid) != 3 or 0 in grid or grid[0] * grid[1] * -(-grid[2] // 32) >= 2**31:
+            raise ValueError(f"{self.name} cannot run on a grid of shape {grid}")
+        return self._check(self.inputs, arguments, array_type, grid)
 
-        def check_all(parameters: Sequence[Parameter], values: Sequence[Any]) -> list[Any]:
-            pairs = list(zip(parameters, values, strict=True))
-            sizes = dict(zip(("ni", "nj", "nk"), grid)) | {p.name: value for p, value in pairs}
-            checked = [value if p.is_array else check_one(p, value) for p, value in pairs]
-            for parameter, value in pairs:
-                if parameter.is_array:
-                    self._check_array(parameter, value, array_type, grid, sizes)
-            return checked
-
-        def check_one(parameter: Parameter, value: Any) -> Any:
-            if not parameter.fields:
-                return self._scalar(parameter, value)
-            if type(value).__name__ != parameter.kind:
-                raise TypeError(f"{self.name}: {parameter.name} must be a {parameter.kind}")
-            return value._make(check_all(parameter.fields, value))
-
-        return check_all(self.inputs, arguments)
+    def _check(
+        self, parameters: Sequence[Parameter], values: Sequence[Any], array_type: type, grid: Shape
+    ) -> list[Any]:
+        checked, sizes = list(values), {"ni": grid[0], "nj": grid[1], "nk": grid[2]}
+        for n, parameter in enumerate(parameters):
+            sizes[parameter.name] = value = values[n]
+            if parameter.fields:
+                if type(value).__name__ != parameter.kind:
+                    raise TypeError(f"{self.name}: {parameter.name} must be a {parameter.kind}")
+                checked[n] = value._make(self._check(parameter.fields, value, array_type, grid))
+            elif not parameter.is_array:
+                checked[n] = self._scalar(parameter, value)
+        for parameter, value in zip(parameters, values):
+            if parameter.is_array:
+                self._check_array(parameter, value, array_type, grid, sizes)
+        return checked
 
     def _scalar(self, parameter: Parameter, value: Any) -> np.generic:
         is_whole = parameter.dtype.kind != "f"
