@@ -24,6 +24,7 @@ from ._api.surveys import Survey, read, write
 from ._core.errors import (
     BackendError,
     ConvergenceWarning,
+    DataWarning,
     FileError,
     GpuFaultError,
     InputError,
@@ -38,6 +39,7 @@ __all__ = [
     "AntParameters",
     "BackendError",
     "ConvergenceWarning",
+    "DataWarning",
     "FaultClassifier",
     "FileError",
     "GeologicalMesh",

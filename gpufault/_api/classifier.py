@@ -15,7 +15,7 @@ from .._core.backend import Backend
 from .._core.boxes import InMemory, Readable
 from .._core.checks import check_number, check_seed, check_whole
 from .._core.errors import InputError
-from .._core.plan import Plan
+from .._core.plan import Plan, warning_of_nulls
 from .._formats.model_file import load_model, save_model
 from .._formats.paths import PathLike, as_path, check_outputs
 from .._runs.progress import Progress, part_of
@@ -148,7 +148,7 @@ class FaultClassifier:
         check_number("threshold", threshold, 1e-6, 1)
         check_whole("min_voxels", min_voxels, 0, 10**6)
         extraction = [extraction_stage(threshold, min_voxels)] if extract else []
-        return lambda shape: [model.score_stage(shape), *extraction]
+        return lambda shape: warning_of_nulls([model.score_stage(shape), *extraction])
 
     def _trained(self) -> Model:
         if self._model is None:

@@ -23,7 +23,7 @@ def _source(attribute: str | None, model: FaultClassifier | None) -> Source | No
         return None
     if not isinstance(model, FaultClassifier):
         raise InputError("model must be a FaultClassifier; FaultClassifier.load opens a file")
-    return Source(model._plan(), wants_denoising=False)
+    return Source(model._plan(), wants_denoising=False, is_for_volumes=True)
 
 
 def detect(
@@ -35,6 +35,7 @@ def detect(
     voxel_axes: ArrayLike | None = None,
     attribute: str | None = None,
     model: FaultClassifier | None = None,
+    repair: bool = True,
     seed: int = 0,
 ) -> Plan:
     """Find the faults in a volume (inline, crossline, sample) or a section (trace, sample).
@@ -51,6 +52,8 @@ def detect(
     voxel_axes : the frame of those angles; see `fault_orientation`.
     attribute : the name of a fault attribute for the ants to follow, in place of the default.
     model : a trained classifier whose score the ants follow.
+    repair : first leave out nulls and padding, bridge small gaps, remove spikes, bad traces and
+        bias, and even out the gain.
     seed : the same seed gives the same result.
     backend : "auto", "cuda", "cpu" or "numpy".
     progress : called with the stage's name and the share done; it may raise to stop the work.
@@ -58,6 +61,10 @@ def detect(
     Returns
     -------
     Thin faults as float32 from 0 to 1, where 0.5 and up is a fault; 0 at missing samples.
+
+    Warns
+    -----
+    DataWarning : of what was repaired, or if the data cannot be seismic as it was read.
 
     Raises
     ------
@@ -72,5 +79,6 @@ def detect(
         voxel_axes=checked_axes(voxel_axes),
         source=_source(attribute, model),
         seed=seed,
+        repair=bool(repair),
     )
     return detection.stages

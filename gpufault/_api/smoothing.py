@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from .._conditioning.missing import measure, standardised
+from .._conditioning.measuring import measure
+from .._conditioning.missing import standardised
 from .._core.backend import map_arrays
 from .._diffusion.smoothing import Diffusion
 from .._diffusion.sparse_operator import assemble

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Protocol
 
-from .._conditioning.missing import mark_missing
+from .._conditioning.missing import standardised
 from .._core.checks import check_odd, check_whole
 from .._core.plan import Context, Plan
 from .._core.types import Volume
@@ -23,7 +23,7 @@ def _traces(context: Context, amplitude: Volume, along_dip: bool) -> Traces:
     """Coherence is defined on amplitudes that keep their mean."""
     if along_dip:
         slopes = find_slopes(centred(context, amplitude), SLOPE_WINDOW)
-    u = mark_missing(amplitude, mutes=True, deviation=context.statistics.rms)
+    u = standardised(amplitude, context.statistics, keeps_mean=True)
     return Traces(u, slopes if along_dip else Slopes(u, u), bool(along_dip))
 
 

@@ -27,7 +27,7 @@ def _against_energy(squares: Volume, u: Volume, window_samples: int) -> Volume:
     """sqrt(squares, averaged down the window, over the local mean of u^2)."""
     squares = box_mean(squares, (1, 1, window_samples))
     energy = _ENERGY_WINDOW.coarse_mean(u, 2)
-    size = relative_size(squares, u, energy, margin=0, factor=_ENERGY_WINDOW.factor)
+    size = relative_size(squares, u, energy, factor=_ENERGY_WINDOW.factor)
     return masked(size, size, 0.0)
 
 

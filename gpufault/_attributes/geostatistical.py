@@ -14,10 +14,10 @@ from .._classifier.geostatistics import (
 from .._conditioning.missing import standardised
 from .._core.checks import check_whole
 from .._core.errors import InputError
-from .._core.plan import Context, Plan, Stage, amplitude_stage
+from .._core.plan import Context, Plan, Stage
 from .._core.pointwise import masked, rescale
 from .._core.types import Shape, Volume
-from .registry import attribute
+from .registry import attribute, one_stage
 
 _UNIT_POWERS = (2, 1, 2, 0)  # of the amplitude, in each function
 
@@ -48,7 +48,7 @@ def _function_plan(
                 values = rescale(values, z, gain=statistics.deviation, offset=0.0, fill=0.0)
             return masked(values, z, 0.0)
 
-        return [amplitude_stage("attribute", compute, volumes=3, halo=max(window[:2]) // 2)]
+        return one_stage(compute, volumes=3, halo=max(window[:2]) // 2)(shape)
 
     return stages
 

@@ -6,7 +6,7 @@ from typing import Literal, TypeVar
 
 from .._conditioning.missing import standardised
 from .._core.checks import check_odd
-from .._core.plan import Context, Method, Plan, amplitude_stage
+from .._core.plan import Context, Method, Plan, amplitude_stage, warning_of_nulls
 from .._core.resample import BroadWindow
 from .._core.types import Volume
 from .._layers.slopes import slopes_reach
@@ -40,7 +40,9 @@ def attribute(
 
 
 def one_stage(compute: Callable[[Context, Volume], Volume], *, volumes: float, halo: int) -> Plan:
-    return lambda shape: [amplitude_stage("attribute", compute, volumes=volumes, halo=halo)]
+    return lambda shape: warning_of_nulls(
+        [amplitude_stage("attribute", compute, volumes=volumes, halo=halo)]
+    )
 
 
 def centred(context: Context, amplitude: Volume) -> Volume:

@@ -1,6 +1,6 @@
 """Attributes of one trace at a time."""
 
-from .._conditioning.missing import mark_missing
+from .._conditioning.missing import mark_missing, standardised
 from .._core.filters import box_mean
 from .._core.plan import Context, Plan
 from .._core.pointwise import divide, masked, multiply, polar, rescale
@@ -14,7 +14,7 @@ _LONG_QUADRATURE = 63
 def _complex_trace(part: str) -> Plan:
     def compute(context: Context, amplitude: Volume) -> Volume:
         rms = context.statistics.rms
-        u = mark_missing(amplitude, mutes=True, deviation=rms)
+        u = standardised(amplitude, context.statistics, keeps_mean=True)
         envelope, phase = polar(u, quadrature(u, _LONG_QUADRATURE))
         values, unit = (envelope, rms) if part == "envelope" else (phase, 1.0)
         return rescale(values, u, gain=unit, offset=0.0, fill=0.0)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from .._core.errors import GpuFaultError
+from .._core.errors import DataWarning, GpuFaultError
 from .._core.host import use_threads
 from .._version import __version__
 from . import (
@@ -85,10 +85,13 @@ def _as_a_program(arguments: argparse.Namespace) -> Iterator[None]:
     """Threads, logging, one-line warnings, and a clean stop on SIGTERM."""
 
     def show_warning(message: Any, *rest: Any) -> None:
-        print(f"gpufault: warning: {message}", file=sys.stderr)
+        from tqdm import tqdm
+
+        tqdm.write(f"gpufault: warning: {message}", sys.stderr)  # above a bar, if there is one
 
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("always", DataWarning)
         warnings.showwarning = show_warning  # type: ignore[assignment]
         if getattr(arguments, "threads", None) is not None:
             stack.enter_context(use_threads(arguments.threads))

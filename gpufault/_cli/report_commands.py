@@ -8,14 +8,21 @@ from typing import Any
 import numpy as np
 
 from .. import measures
+from .._backends import select_backend
 from .._core.boxes import batches, whole
 from .._core.errors import FileError, InputError
 from .._core.statistics import Statistics
+from .._detection.repair import repair_stage
 from .._detection.scoring import score_volumes
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path, explained
 from .._formats.volumes import open_beside
+from .._runs.job import memory_budget
+from .._runs.tiled import ThisMachine
+from .._runs.tiling import compute_tile, least_budget, plan_tiles
 from . import shared_flags
+
+_REPAIR_BYTES = 10**9
 
 
 def _print(figures: dict[str, Any], as_json: bool) -> None:
@@ -39,7 +46,7 @@ def add_info(parser: argparse.ArgumentParser) -> None:
 
 
 def run_info(arguments: argparse.Namespace) -> None:
-    """Show a file's geometry, the header bytes chosen, and its amplitudes."""
+    """Show a file's geometry, the header bytes chosen, its amplitudes, and what needs repair."""
     source = shared_flags.open_input(arguments)
     g = source.geometry
 
@@ -59,6 +66,7 @@ def run_info(arguments: argparse.Namespace) -> None:
         "samples": {**span(g.samples), "unit": g.unit},
         "corners_xy": g.to_world(corners)[:, :2].round(2).tolist() if has_coordinates else None,
         **_amplitudes(source),
+        "findings": _findings(source) or None,
     }
     _print(figures, arguments.json)
 
@@ -78,6 +86,20 @@ def _amplitudes(source: StoredVolume) -> dict[str, Any]:
         "missing_traces": source.shape[0] * source.shape[1] - traces,
         "amplitude": {k: float(f"{v:.6g}") for k, v in figures.items()} if sums.count else None,
     }
+
+
+def _findings(source: StoredVolume) -> str:
+    """What `detect` would warn of."""
+    stage, backend = repair_stage(), select_backend("auto")
+    statistics = ThisMachine(backend).measure(source, mutes=True)
+    budget = max(
+        min(memory_budget(None, backend), _REPAIR_BYTES), least_budget(stage, source.shape)
+    )
+    tallies = [
+        compute_tile(backend, stage, tile, [source.read(tile.outer)], statistics, budget).tally
+        for tile in plan_tiles(stage, source.shape, budget)
+    ]
+    return stage.judge(statistics, tallies)
 
 
 def add_score(parser: argparse.ArgumentParser) -> None:

@@ -1,5 +1,6 @@
 """Small runs of every method, which between them launch every kernel."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,8 +14,10 @@ from .._attributes.registry import ATTRIBUTES
 from .._classifier.extraction import extraction_stage
 from .._classifier.geostatistics import FUNCTIONS
 from .._classifier.model import Features, Model
-from .._conditioning.missing import measure
+from .._conditioning.measuring import measure
 from .._core.backend import Backend
+from .._core.boxes import whole
+from .._core.errors import DataWarning
 from .._core.plan import Context, Stage, chain
 from .._detection.orientation import fault_orientation
 from .._diffusion.fault_factors import FAULT_FACTORS
@@ -26,10 +29,13 @@ _FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)
 
 
 def awkward_volume(shape: tuple[int, ...]) -> np.ndarray:
-    """Faulted layers with a dead trace, a mute and a missing sample."""
+    """Faulted layers with dead and bad traces, a mute, nulls, a spike and a step in gain."""
     volume = synthetic.make_volume(shape[shape[0] == 1 :], faults=2, noise=0.2, seed=1)
     amplitude = volume.amplitude.reshape(shape)
     amplitude[-1, 2], amplitude[0, -3:, :5], amplitude[0, 1, 7] = np.nan, 0, np.inf
+    amplitude[0, -1, -9:], amplitude[0, 3, 5], amplitude[0, 4, 9] = 0.25, 14, 1e7
+    amplitude[0, shape[1] // 2] *= -1
+    amplitude[:, : shape[1] // 3] *= 1.6
     return amplitude
 
 
@@ -53,9 +59,9 @@ def _plans(shape: tuple[int, ...]) -> Iterator[list[Stage]]:
 
 
 def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
-    with backend.active():
+    with backend.active(), warnings.catch_warnings(action="ignore", category=DataWarning):
         amplitude = backend.upload(awkward_volume(shape))
         for stages in _plans(shape):
             run_whole(stages, amplitude, stages[-1].outputs)
-        context = Context((0, 0, 0), measure(amplitude, mutes=True), lambda _: None)
+        context = Context((0, 0, 0), measure(amplitude, mutes=True), lambda _: None, whole(shape))
         _FEATURES.at(context, amplitude, np.linspace(0, np.subtract(shape, 1), 9).astype(int))

@@ -1,1 +1,1 @@
-"""Missing samples, and amplitudes with unit variance. It follows no paper."""
+"""Missing samples, robust statistics, and the repair of traces. It follows no paper."""

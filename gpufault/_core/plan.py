@@ -1,9 +1,10 @@
 """A method as a list of stages, which the layer above runs whole, by tiles or on Dask."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+from .boxes import Box
 from .statistics import Statistics
 from .types import Report, Shape, Volume
 
@@ -19,6 +20,10 @@ class Context:
     statistics: Statistics
     """Of the volume that the stage measures, over the whole survey."""
     report: Report
+    core: Box
+    """The part of the block that is kept."""
+    tally: list[int] = field(default_factory=list)
+    """For a stage to fill with counts on its core. Those of all tiles are added up."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,13 @@ class Stage:
     """Whether the measured volume is an amplitude, whose mutes are missing."""
     cost: float = 1.0
     """Its share of the time, for progress reports."""
+    verdict: Callable[[Statistics, list[int]], str] | None = None
+    """What to warn the user of once the stage is done, from the statistics and the tally."""
+    revision: int = 1
+    """Raised when its outputs change their meaning, so that a stopped run does not reuse them."""
+
+    def judge(self, statistics: Statistics, tallies: Sequence[Sequence[int]]) -> str:
+        return self.verdict(statistics, [sum(n) for n in zip(*tallies)]) if self.verdict else ""
 
     def run(self, context: Context, blocks: Sequence[Volume]) -> list[Volume]:
         results = self.compute(context, *blocks)
@@ -63,6 +75,19 @@ def amplitude_stage(
     return Stage(
         name, compute, (INPUT,), (name,), volumes, halo, measures=INPUT, mutes=True, cost=cost
     )
+
+
+def null_verdict(statistics: Statistics, tally: list[int]) -> str:
+    if statistics.null is None:
+        return ""
+    return (
+        f"runs of {statistics.null:g} look like a null or padding; if they mark missing "
+        f"samples, make them NaN, or read with null={statistics.null:g} (--null)"
+    )
+
+
+def warning_of_nulls(stages: list[Stage]) -> list[Stage]:
+    return [replace(stages[0], verdict=null_verdict), *stages[1:]]
 
 
 def chain(first: list[Stage], second: list[Stage]) -> list[Stage]:

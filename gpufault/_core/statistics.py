@@ -3,6 +3,8 @@
 import math
 from dataclasses import astuple, dataclass
 
+_LEAST_NULLS = 1e-3  # of the samples
+
 
 @dataclass(frozen=True)
 class Statistics:
@@ -12,6 +14,9 @@ class Statistics:
     total: float = 0.0
     squares: float = 0.0
     missing: float = 0.0
+    nulls: float = 0.0
+    """About how many samples lie in runs of one value other than zero."""
+    null_total: float = 0.0
 
     def __add__(self, other: "Statistics") -> "Statistics":
         return Statistics(*map(sum, zip(astuple(self), astuple(other))))
@@ -25,6 +30,12 @@ class Statistics:
         """Zero for a constant volume, whose sums differ by rounding alone."""
         variance = self.squares / max(self.count, 1) - self.mean**2
         return math.sqrt(variance) if variance > max(1e-13 * self.mean**2, 1e-72) else 0.0
+
+    @property
+    def null(self) -> float | None:
+        """A value that seems to mark missing samples."""
+        is_common = self.count and self.nulls > _LEAST_NULLS * (self.count + self.missing)
+        return self.null_total / self.nulls if is_common else None
 
     @property
     def rms(self) -> float:

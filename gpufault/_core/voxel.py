@@ -1,5 +1,7 @@
 """For twins: the reads and the arithmetic of kernels/core/voxel.cuh."""
 
+from functools import reduce
+
 import numpy as np
 
 from .types import Integers, Mask, Volume
@@ -71,3 +73,12 @@ def angle_of(y: Volume, x: Volume) -> Volume:
     a = np.where(ay > ax, 1.57079633 - a, a)
     a = np.where(x < 0, 3.14159265 - a, a)
     return np.where(y < 0, -a, a)
+
+
+def sum_down(terms: Volume) -> Volume:
+    """(inline, crossline, 1), in the order of kernels/core/traces.cuh."""
+    padded = np.pad(terms, ((0, 0), (0, 0), (0, -terms.shape[2] % 32)))
+    parts = reduce(np.add, np.split(padded, padded.shape[2] // 32, 2))
+    while parts.shape[2] > 1:
+        parts = np.add(*np.split(parts, 2, 2))
+    return parts

@@ -10,15 +10,20 @@ from .._core.plan import Context, Stage, amplitude_stage
 from .._core.pointwise import divide, multiply, rescale, unit_range, weighted_sum
 from .._core.types import Volume
 from .._diffusion.denoising import Scale, Strength, broad_slopes, denoise, live_part, surroundings
-from .._layers.derivatives import complex_squares, layer_derivatives, relative_size
+from .._layers.derivatives import (
+    complex_squares,
+    edge_derivatives,
+    layer_derivatives,
+    relative_size,
+    without_corners,
+)
 from .._ridges.contrast import ridge_height
 from .patches import pack_slopes
 
 RIDGE_FLOOR = -0.3
 """How far the absence of a ridge counts against a patch; a full ridge counts 1."""
 _FULLY_COHERENT = 0.33  # the share of the noise that survives diffusion
-
-
+_EDGE_DAMPING = 0.1
 _FOR_DETECTION = Strength(2.0, 0.12, 2.5)
 
 
@@ -51,13 +56,14 @@ def evidence_stage(scale: Scale) -> Stage:
 
     def compute(context: Context, amplitude: Volume) -> list[Volume]:
         u, slopes, noise = denoise(context, amplitude, scale, _FOR_DETECTION)
-        u = live_part(context, u, amplitude)
+        u = without_corners(u, standardised(amplitude, context.statistics))
         near = scale.window(3, 3.4)
         energy = near.coarse_mean(u, 2)
         # Weak layers are measured partly against their stronger neighbours above and below.
         wide = blur(energy, (2, 2, 24 * scale.samples))
         energy = weighted_sum(energy, wide, a_weight=1.0, b_weight=1.2)
         derivatives: Sequence[Volume] = layer_derivatives(u, slopes)
+        edge_derivatives(u, slopes, derivatives[0], derivatives[1], damping=_EDGE_DAMPING)
         del u
         packed = pack_slopes(slopes)
         del slopes
@@ -67,9 +73,7 @@ def evidence_stage(scale: Scale) -> Stage:
         squares = complex_squares(derivatives, largest=False, radius=radius)
         del derivatives
         squares = blur(squares, (0, 0, 1.1 * scale.samples))
-        # Beside an edge or a gap diffusion leaves more noise, which would draw a line along it.
-        margin = round(3 * scale.traces) - 1
-        change = relative_size(squares, mask, energy, margin=margin, factor=near.factor)
+        change = relative_size(squares, mask, energy, factor=near.factor)
         del squares, mask
         live = standardised(amplitude, context.statistics)
         return [_ridge(change, live, noise, scale), packed]

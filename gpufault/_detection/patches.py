@@ -124,7 +124,8 @@ def cast_votes(
 
         live = np.count_nonzero(levels[seed[:, None] + probes[best]], 1)
         score = most.astype(f32) / (UNIT * np.sqrt((np.maximum(live, 1) * probe_count).astype(f32)))
-        weight = (np.minimum((score - low) / span, 1) * 256).astype(np.int64)
+        scarcity = np.minimum(probe_count / np.maximum(live, 1).astype(f32), 2)
+        weight = (np.minimum((score - low) / span, 1) * 256 * scarcity * scarcity).astype(np.int64)
         voting = (weight > 0) & (wanted[best] != 0)
         voting &= ~_is_along_layers(
             normals[best], at_seeds[start : start + _SEEDS_AT_ONCE][hopeful]

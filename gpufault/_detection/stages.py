@@ -1,4 +1,4 @@
-"""The stages of `detect`: evidence, ants, patch voting, thinning."""
+"""The stages of `detect`: repair, evidence, ants, patch voting, thinning."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,10 +18,13 @@ from .._ridges.regions import demote_small_regions
 from .._ridges.thinning import suppress_nonmaxima
 from . import evidence
 from .orientation import AngleFilter
+from .repair import repair_stage, zero_where_missing
+from .slabs import line_by_line
 from .voting import Voting
 
 PRESETS = {"conservative": 1.6, "default": 1.0, "aggressive": 0.55}
 """How many times the usual votes a fault needs, and the usual size."""
+_THICKEST_SLAB = 12  # lines; a patch would find too little of a fault in fewer
 _LEAST_DIP, _LEAST_DIP_ON_REQUEST = 45.0, 25.0
 
 _VOLUME = Voting(
@@ -43,6 +46,7 @@ class Source:
     plan: Plan
     low_is_fault: bool = False
     wants_denoising: bool = True
+    is_for_volumes: bool = False
     is_square: bool = False
     """Its square root is taken, or strong faults would leave no range for weak ones."""
 
@@ -55,8 +59,26 @@ class Detection:
     voxel_axes: np.ndarray
     source: Source | None
     seed: int
+    repair: bool
 
     def stages(self, shape: Shape) -> list[Stage]:
+        axis = int(shape[1] < shape[0])
+        if 1 < shape[axis] <= _THICKEST_SLAB and not (self.source and self.source.is_for_volumes):
+            sections = replace(self, voxel_axes=self.voxel_axes[[axis, 1 - axis, 2]])
+            stages = [line_by_line(sections._finding((1, shape[1 - axis], shape[2])), shape, axis)]
+        else:
+            stages = self._finding(shape)
+        if not self.repair:
+            return stages
+        *stages, last = chain([repair_stage()], stages)
+
+        def compute(context: Context, amplitude: Volume, *blocks: Volume) -> Volume:
+            return zero_where_missing(context, last.compute(context, *blocks), amplitude)
+
+        inputs = (INPUT, *last.inputs)
+        return [*stages, replace(last, compute=compute, inputs=inputs, measures=INPUT, mutes=True)]
+
+    def _finding(self, shape: Shape) -> list[Stage]:
         first = self._evidence_stages(shape)
         ridge = first[-1].outputs[0]
         colonies = tracking.colony_stages(shape, ridge, self._ants(), self.seed)
@@ -78,12 +100,16 @@ class Detection:
 
         inputs = (ridge, "layers", colonies[-1].outputs[0])
         halo = evidence.halo(self.scale)
-        return [*first, *colonies, Stage("voting", compute, inputs, ("faults",), 5, halo)]
+        return [
+            *first,
+            *colonies,
+            Stage("voting", compute, inputs, ("faults",), 5, halo, revision=2),
+        ]
 
     def _evidence_stages(self, shape: Shape) -> list[Stage]:
         if self.source is None:
             return [evidence.evidence_stage(self.scale)]
-        stages = self.source.plan(shape)
+        stages = [replace(stage, verdict=None) for stage in self.source.plan(shape)]
         if self.source.wants_denoising:
             stages = chain([evidence.denoising_stage(self.scale)], stages)
         low_is_fault = self.source.low_is_fault

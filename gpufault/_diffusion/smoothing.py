@@ -8,7 +8,7 @@ from .._conditioning.missing import restore, standardised
 from .._core import device
 from .._core.checks import check_choice, check_number, check_whole
 from .._core.errors import InputError
-from .._core.plan import INPUT, Context, Stage
+from .._core.plan import INPUT, Context, Stage, null_verdict
 from .._core.pointwise import masked
 from .._core.resample import BroadWindow
 from .._core.types import Shape, Volume
@@ -95,6 +95,7 @@ class Diffusion:
                 halo,
                 measures=INPUT,
                 mutes=True,
+                verdict=None if n else null_verdict,
             )
             for n in range(self.steps)
         ]

@@ -1,6 +1,7 @@
 """The change in amplitude along the layers."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from .._core.kernel import kernel
 from .._core.pointwise import added, divide
 from .._core.resample import BroadWindow, from_coarse
 from .._core.types import Volume
-from .._core.voxel import NAN, near, shifted
+from .._core.voxel import NAN, beside, f32, is_inside, near, or_else, shifted
 from .slopes import SHORT_QUADRATURE, Slopes, quadrature
 
 STEEP = 0.5
@@ -42,12 +43,35 @@ def combine_squares(a: Volume, b: Volume, c: Volume, d: Volume, *, largest: bool
 
 
 @kernel
-def relative_size(
-    squares: Volume, mask: Volume, energy: Volume, *, margin: int, factor: int
-) -> Volume:
+def without_corners(values: Volume, mask: Volume) -> Volume:
+    across = [np.isnan(near(mask, -di, -dj) + near(mask, di, dj)) for di, dj in ((1, 0), (0, 1))]
+    return np.where(np.isnan(mask) | (across[0] & across[1]), NAN, values)
+
+
+@kernel
+def edge_derivatives(
+    u: Volume, slopes: Slopes, along_i: Volume, along_j: Volume, *, damping: float
+) -> None:
+    around = (s for s in product(range(-2, 3), repeat=2) if 0 < abs(s[0]) + abs(s[1]) <= 2)
+    gaps = sum(np.isnan(beside(u, di * (len(u) > 1), dj)).astype(f32) for di, dj in around)
+    is_edge = ~np.isnan(u + beside(u, dk=-2) + beside(u, dk=2)) & np.isnan(along_i) & (gaps > 0)
+    for along, slope, (di, dj) in zip((along_i, along_j), slopes, ((1, 0), (0, 1))):
+        before, after = (
+            np.where(
+                is_inside(u.shape, s * di, s * dj),
+                or_else(shifted(u, s * di, s * dj, s * slope), u),
+                u,
+            )
+            for s in (-1, 1)
+        )
+        stretch = np.sqrt(np.maximum(1 + slope * slope - STEEP * STEEP, 1))
+        along[:] = np.where(is_edge, 0.5 * (after - before) / stretch, along) / (1 + damping * gaps)
+
+
+@kernel
+def relative_size(squares: Volume, mask: Volume, energy: Volume, *, factor: int) -> Volume:
     size = np.sqrt(squares / (from_coarse(energy, factor, squares.shape) + 1e-10))
-    around = mask + sum(near(mask, d, 0) + near(mask, 0, d) for d in (margin, -margin))
-    return np.where(np.isnan(around), NAN, size)
+    return np.where(np.isnan(mask), NAN, size)
 
 
 def complex_squares(

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from .._backends import select_backend
-from .._conditioning.missing import measure
+from .._conditioning.measuring import measure
 from .._core.boxes import Box, Readable, batches, same
 from .._core.errors import BackendError
 from .._core.statistics import Statistics

@@ -5,16 +5,18 @@ import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate, pairwise, product
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._backends import select_backend
-from .._conditioning.missing import measure
-from .._core.boxes import Box, as_float32, overlap, same, shape_of, within
+from .._conditioning.measuring import measure
+from .._core.boxes import Box, as_float32, overlap, shape_of, within
+from .._core.errors import warn_of
 from .._core.plan import INPUT, Stage
 from .._core.statistics import Statistics
-from .tiling import Tile, bytes_per_voxel, compute_tile, least_budget, plan_tiles
+from .tiling import Computed, Tile, bytes_per_voxel, compute_tile, least_budget, plan_tiles
 
 if TYPE_CHECKING:
     from dask.array import Array
@@ -44,6 +46,7 @@ def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["A
     chunks = _chunk_boxes(array.chunks)
     volumes = {INPUT: [(box, (array.name, *index)) for index, box in chunks]}
     statistics: dict[str | None, tuple] = {None: add("statistics", _add_up)}
+    verdicts = []
     for stage in stages:
         if stage.measures and stage.measures not in statistics:
             columns = _chunk_boxes((*array.chunks[:2], array.shape[2:]))
@@ -52,17 +55,27 @@ def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["A
             statistics[stage.measures] = add("statistics", _add_up, *sums)
         budget = _budget(stage, array.shape, array.chunksize)
         volumes.update({name: [] for name in stage.outputs})
+        tallies = []
         for tile in plan_tiles(stage, array.shape, budget):
             inputs = [assemble(volumes[name], tile.outer) for name in stage.inputs]
             task = partial(_compute, backend, stage, tile, budget)
             results = add(stage.name, task, statistics[stage.measures], *inputs)
             for n, name in enumerate(stage.outputs):
                 volumes[name].append((tile.core, add("pick", partial(_pick, n), results)))
+            if stage.verdict:
+                tallies.append(add("tally", attrgetter("tally"), results))
+        if stage.verdict:
+            verdicts.append(
+                add("judge", partial(_judge, stage), statistics[stage.measures], *tallies)
+            )
 
     outputs = []
     for name in stages[-1].outputs:
         label = f"{name}-{prefix}"
-        final = {(label, *index): (same, assemble(volumes[name], box)) for index, box in chunks}
+        final = {
+            (label, *index): (_after, assemble(volumes[name], box), *verdicts)
+            for index, box in chunks
+        }
         layers = HighLevelGraph.from_collections(label, {**graph, **final}, [array])
         meta = np.empty((0, 0, 0), np.float32)
         outputs.append(dask.array.Array(layers, label, array.chunks, meta=meta))
@@ -106,14 +119,22 @@ def _measure(name: str, mutes: bool, block: np.ndarray) -> Statistics:
 
 def _compute(
     name: str, stage: Stage, tile: Tile, budget: int, statistics: Statistics, *blocks: np.ndarray
-) -> list[np.ndarray]:
-    results = compute_tile(select_backend(name), stage, tile, blocks, statistics, budget)
-    return [np.ascontiguousarray(result) for result in results]
+) -> Computed:
+    results, tally = compute_tile(select_backend(name), stage, tile, blocks, statistics, budget)
+    return Computed([np.ascontiguousarray(result) for result in results], tally)
 
 
 def _add_up(*parts: Statistics) -> Statistics:
     return sum(parts, Statistics())
 
 
-def _pick(n: int, results: list[np.ndarray]) -> np.ndarray:
-    return results[n]
+def _pick(n: int, results: Computed) -> np.ndarray:
+    return results.volumes[n]
+
+
+def _judge(stage: Stage, statistics: Statistics, *tallies: list[int]) -> None:
+    warn_of(stage.judge(statistics, tallies))
+
+
+def _after(block: np.ndarray, *verdicts: None) -> np.ndarray:
+    return block

@@ -3,6 +3,7 @@
 A file holds cubes of 16 voxels a side, so that traces and time slices both come from few pages.
 """
 
+import json
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,6 +54,15 @@ class ScratchVolume:
             temporary.replace(self._path(tile))
         finally:
             remove(temporary)
+
+    def save_tally(self, tile: Box, tally: list[int]) -> None:
+        """Before the tile itself, which vouches for it."""
+        self.folder.mkdir(exist_ok=True)
+        self._path(tile).with_suffix(".tally").write_text(json.dumps(tally))
+
+    def tallies(self) -> list[list[int]]:
+        paths = (self._path(tile).with_suffix(".tally") for tile in self.tiles)
+        return [json.loads(path.read_text()) for path in paths if path.exists()]
 
     def read(self, box: Box) -> np.ndarray:
         values = np.empty(shape_of(box), np.float32)

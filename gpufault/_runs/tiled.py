@@ -7,16 +7,18 @@ from typing import Protocol
 
 import numpy as np
 
-from .._conditioning.missing import measure
+from .._conditioning.measuring import measure
 from .._core.backend import Backend
 from .._core.boxes import Readable, batches
+from .._core.errors import warn_of
 from .._core.plan import INPUT, Stage, needed_after
 from .._core.statistics import Statistics
-from .._core.types import Report, Shape
+from .._core.types import Report
 from .._formats.paths import check_space, explained, remove
+from .ledger import Ledger
 from .progress import Progress, Reporter
 from .scratch import ScratchVolume
-from .tiling import Tile, compute_tile, plan_tiles
+from .tiling import Computed, Tile, compute_tile
 from .workspace import Workspace
 
 
@@ -35,12 +37,14 @@ class StageWork:
 
     def compute(
         self, backend: Backend, tile: Tile, blocks: list[np.ndarray], report: Report
-    ) -> list[np.ndarray]:
+    ) -> Computed:
         return compute_tile(backend, self.stage, tile, blocks, self.statistics, self.budget, report)
 
-    def save(self, tile: Tile, results: list[np.ndarray]) -> None:
-        for volume, values in zip(self.outputs, results):
-            with explained("write", volume.folder):
+    def save(self, tile: Tile, results: Computed) -> None:
+        with explained("write", self.outputs[0].folder.parent):
+            if results.tally:
+                self.outputs[0].save_tally(tile.core, results.tally)
+            for volume, values in zip(self.outputs, results.volumes):
                 volume.save(tile.core, values)
 
 
@@ -101,52 +105,34 @@ def run_tiled(
     progress: Progress | None = None,
 ) -> list[Readable]:
     """The wanted volumes, which live in the workspace. `output_bytes` more must fit its disk."""
-    budget, done = workspace.record["budget"], workspace.record["stages_done"]
-    tilings = _tilings(stages, source.shape, workspace)
-    scratch = {
-        name: ScratchVolume(
-            workspace.folder / f"volume-{name}", source.shape, tuple(t.core for t in tiles)
-        )
-        for stage, tiles in zip(stages, tilings)
-        for name in stage.outputs
-    }
+    ledger = Ledger(workspace, stages, source.shape)
+    scratch, budget = ledger.volumes, workspace.record["budget"]
     _check_scratch_space(stages, scratch, wanted, workspace, output_bytes)
     volumes: dict[str, Readable] = {INPUT: source, **scratch}
     reporter = Reporter(stages, progress)
-    for number, stage in list(enumerate(stages))[done:]:
-        report = reporter.stage(number)
-        report(0.0)
-        known = workspace.record["statistics"]
-        if stage.measures and stage.measures not in known:
-            known[stage.measures] = astuple(workers.measure(volumes[stage.measures], stage.mutes))
-            workspace.update()
-        outputs = [scratch[name] for name in stage.outputs]
-        statistics = Statistics(*known.get(stage.measures, ()))
-        work = StageWork(stage, [volumes[n] for n in stage.inputs], outputs, statistics, budget)
-        missing = [t for t in tilings[number] if not all(v.has(t.core) for v in outputs)]
-        workers.run(work, missing, report)
-        workspace.update(stages_done=number + 1)
-        for name in scratch.keys() - needed_after(stages, number + 1, wanted):
+    for number, stage in enumerate(stages):
+        if stage in ledger.left_to_do(wanted, number):
+            report = reporter.stage(number)
+            report(0.0)
+            known = workspace.record["statistics"]
+            if stage.measures and stage.measures not in known:
+                known[stage.measures] = astuple(
+                    workers.measure(volumes[stage.measures], stage.mutes)
+                )
+                workspace.update()
+            outputs = [scratch[name] for name in stage.outputs]
+            statistics = Statistics(*known.get(stage.measures, ()))
+            work = StageWork(stage, [volumes[n] for n in stage.inputs], outputs, statistics, budget)
+            missing = [t for t in ledger.tiles(stage) if not all(v.has(t.core) for v in outputs)]
+            workers.run(work, missing, report)
+            ledger.finish(stage, stage.judge(statistics, outputs[0].tallies()))
+        warn_of(ledger.verdict(stage))
+        made = {name for earlier in stages[: number + 1] for name in earlier.outputs}
+        for name in made - needed_after(stages, number + 1, wanted):
             remove(scratch[name].folder)
     reporter.stage(len(stages) - 1)(1.0)
+    warn_of(ledger.upgrade_note())
     return [volumes[name] for name in wanted]
-
-
-def _tilings(stages: Sequence[Stage], shape: Shape, workspace: Workspace) -> list[list[Tile]]:
-    """Recorded, so that a run goes on with its own tiles whatever a later release would choose."""
-    if "tiles" not in workspace.record:
-        plans = (plan_tiles(stage, shape, workspace.record["budget"]) for stage in stages)
-        ends = (
-            [[[(p.start, p.stop) for p in box] for box in tile] for tile in plan] for plan in plans
-        )
-        workspace.update(tiles=dict(zip((stage.outputs[0] for stage in stages), ends)))
-    return [
-        [
-            Tile(*(tuple(slice(*part) for part in box) for box in tile))
-            for tile in workspace.record["tiles"][stage.outputs[0]]
-        ]
-        for stage in stages
-    ]
 
 
 def _check_scratch_space(

@@ -25,6 +25,15 @@ class Tile(NamedTuple):
     outer: Box
     """What it reads."""
 
+    @property
+    def kept(self) -> Box:
+        return within(self.core, self.outer)
+
+
+class Computed(NamedTuple):
+    volumes: list[np.ndarray]
+    tally: list[int]
+
 
 def bytes_per_voxel(stage: Stage) -> float:
     """While one tile is computed, the next is being read and the last is being written."""
@@ -107,10 +116,10 @@ def compute_tile(
     statistics: Statistics,
     budget: int,
     report: Report = lambda share: None,
-) -> list[np.ndarray]:
+) -> Computed:
     """The stage's outputs on the tile's core, from its inputs on the tile's outer box."""
     limit_batches(backend, budget)
     with backend.active():
-        context = Context(origin_of(tile.outer), statistics, report)
+        context = Context(origin_of(tile.outer), statistics, report, tile.kept)
         results = stage.run(context, [backend.upload(block) for block in blocks])
-        return [backend.download(result)[within(tile.core, tile.outer)] for result in results]
+        return Computed([backend.download(result)[tile.kept] for result in results], context.tally)

@@ -61,7 +61,7 @@ def features_at(
             block, local = amplitude.read(tile.outer), points[inside] - origin_of(tile.outer)
             is_live = np.isfinite(block[*local.T]) & block[local[:, 0], local[:, 1]].any(1)
             with backend.active():
-                context = Context(origin_of(tile.outer), statistics, lambda share: None)
+                context = Context(origin_of(tile.outer), statistics, lambda share: None, tile.kept)
                 rows[inside] = features.at(context, backend.upload(block), local)
             rows[inside[~is_live]] = np.nan
         report((number + 1) / len(tiles))

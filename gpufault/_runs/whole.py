@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from .._conditioning.missing import measure
+from .._conditioning.measuring import measure
+from .._core.boxes import whole
+from .._core.errors import warn_of
 from .._core.plan import INPUT, Context, Stage, needed_after
 from .._core.statistics import Statistics
 from .._core.types import Volume
@@ -13,6 +15,7 @@ def run_whole(
     stages: Sequence[Stage], volume: Volume, wanted: Sequence[str], progress: Progress | None = None
 ) -> list[Volume]:
     volumes, reporter = {INPUT: volume}, Reporter(stages, progress)
+    everything = whole(volume.shape)
     del volume
     statistics: dict[str | None, Statistics] = {None: Statistics()}
     for number, stage in enumerate(stages):
@@ -20,8 +23,9 @@ def run_whole(
         report(0.0)
         if stage.measures and stage.measures not in statistics:
             statistics[stage.measures] = measure(volumes[stage.measures], mutes=stage.mutes)
-        context = Context((0, 0, 0), statistics[stage.measures], report)
+        context = Context((0, 0, 0), statistics[stage.measures], report, everything)
         volumes.update(zip(stage.outputs, stage.run(context, [volumes[n] for n in stage.inputs])))
+        warn_of(stage.judge(context.statistics, [context.tally]))
         for name in volumes.keys() - needed_after(stages, number + 1, wanted):
             del volumes[name]
     reporter.stage(len(stages) - 1)(1.0)

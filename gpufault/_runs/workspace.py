@@ -10,7 +10,7 @@ from typing import Any
 from .._core.errors import FileError
 from .._formats.paths import atomic_output, explained, remove
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _RECORD, _LOCK = "gpufault-run.json", "lock"
 _SAMPLED_BYTES = 2**16
 
@@ -64,7 +64,7 @@ def open_workspace(
         else:
             _clear(folder)
             workspace = Workspace(folder, {"format_version": FORMAT_VERSION, "identity": identity})
-            workspace.update(budget=budget, stages_done=0, statistics={})
+            workspace.update(budget=budget, finished={}, statistics={})
         yield workspace
         _clear(folder)
         remove(folder / _RECORD)

@@ -118,7 +118,9 @@ KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), un
         int live = 0;
         for (int p = 0; p < probe_count; ++p) live += evidence[seed + probes[best * probe_count + p]] != 0;
         float score = most / (UNIT * sqrtf((float)(max(live, 1) * probe_count)));
-        int weight = (int)(lesser((score - low) / span, 1.f) * 256.f);
+        // Fewer seeds lie within reach of an edge, so each counts for more.
+        float scarcity = lesser((float)probe_count / max(live, 1), 2.f);
+        int weight = (int)(lesser((score - low) / span, 1.f) * 256.f * scarcity * scarcity);
         Offset corner = ((n / deep / wide * nj + n / deep % wide) * nk + n % deep) * cell;
         if (weight <= 0 || !patches.wanted[best] || is_along_layers(patches.normals + 3 * best, layers[corner])) return;
         const int* ballot = patches.ballots + best * patches.ballot_count * 2;

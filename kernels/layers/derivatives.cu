@@ -35,14 +35,45 @@ KERNEL combine_squares(GRID, In a, In b, In c, In d, int largest, Out result) {
     });
 }
 
-// sqrt(squares / energy), with the energy on a coarse grid.
-// Missing where `mask` is, or is `margin` traces to a side.
-KERNEL relative_size(GRID, In squares, In mask, int margin, const float* energy SIZED(COARSE_VOXELS), int factor,
-                     Out size) {
+// `values`, missing where `mask` is or makes a corner. Diffusion hardly reaches a corner's noise.
+KERNEL without_corners(GRID, In values, In mask, Out result) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Mask is_kept = is_live(at(mask, -1, 0) + at(mask, 1, 0)) || is_live(at(mask, 0, -1) + at(mask, 0, 1));
+        at.store(result, is_kept && is_live(at(mask)) ? at(values) : splat(not_a_number()));
+    });
+}
+
+// Fills in both derivatives beside a gap or an edge, from the one side that has data. Diffusion
+// leaves more noise there, which would draw a line along the edge, so both are divided by
+// 1 + `damping` for each of the twelve nearest traces that is missing.
+KERNEL edge_derivatives(GRID, In u, Slopes slopes, InOut along_i, InOut along_j, float damping) {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real x = at(u), gaps = splat(0.f);
+        UNROLL for (int n = 0; n < 25; ++n) {
+            const int di = n / 5 - 2, dj = n % 5 - 2;
+            if (n == 12 || magnitude(di) + magnitude(dj) > 2) continue;
+            const int row = ni > 1 ? di : 0;
+            gaps += at.has_trace(row, dj) ? one_if(at(u, row, dj) != at(u, row, dj)) : splat(1.f);
+        }
+        if (!any_lane(gaps > 0.f && is_live(x))) return;
+        Mask is_edge = is_live(x + at(u, 0, 0, -2) + at(u, 0, 0, 2)) && at(along_i) != at(along_i) &&
+                       at.samples() >= 2 && at.samples() < nk - 2 && gaps > 0.f;
+        auto fill = [&](float* along, Real slope, int di, int dj) INLINED {
+            auto side = [&](int s) INLINED {
+                return at.has_trace(s * di, s * dj) ? or_else(at.shifted(u, s * di, s * dj, (float)s * slope), x) : x;
+            };
+            Real stretch = root(greater(1.f + slope * slope - STEEP * STEEP, splat(1.f)));
+            at.store(along, (is_edge ? 0.5f * (side(1) - side(-1)) / stretch : at(along)) / (1.f + damping * gaps));
+        };
+        fill(along_j, at(slopes.j), 0, 1);
+        fill(along_i, at(slopes.i), 1, 0);
+    });
+}
+
+// sqrt(squares / energy), with the energy on a coarse grid. It is missing where `mask` is.
+KERNEL relative_size(GRID, In squares, In mask, const float* energy SIZED(COARSE_VOXELS), int factor, Out size) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real s = root(at(squares) / (from_coarse(at, energy, factor) + 1e-10f));
-        Real around = at(mask) + at(mask, margin, 0) + at(mask, -margin, 0) +
-                      at(mask, 0, margin) + at(mask, 0, -margin);
-        at.store(size, is_live(around) ? s : splat(not_a_number()));
+        at.store(size, is_live(at(mask)) ? s : splat(not_a_number()));
     });
 }

@@ -124,14 +124,20 @@ void serve_launch() {
 
 void __syncthreads() { pause_at(AT_BARRIER); }
 
-double __shfl_down_sync(unsigned mask, double value, int delta) {
+static double shuffle(unsigned mask, double value, unsigned lane) {
     if (mask != 0xffffffffu) fail("only full warps shuffle here; mask", mask);
     shuffled[threadIdx.x] = value;
     pause_at(AT_SHUFFLE);
-    if (threadIdx.x % WARP + delta < WARP) value = shuffled[threadIdx.x + delta];
+    if (lane < WARP) value = shuffled[threadIdx.x / WARP * WARP + lane];
     pause_at(AT_SHUFFLE);
     return value;
 }
+
+double __shfl_down_sync(unsigned mask, double value, int delta) {
+    return shuffle(mask, value, threadIdx.x % WARP + delta);
+}
+
+float __shfl_xor_sync(unsigned mask, float value, int lanes) { return shuffle(mask, value, threadIdx.x % WARP ^ lanes); }
 
 void run_grid(void (*thread)(void*), void* closure) {
     thread_body = thread, thread_closure = closure;

@@ -17,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpufault
+from gpufault._cli.main import main
 from gpufault._core.boxes import shape_of
 from gpufault._core.plan import Stage
 from gpufault._runs import job, tiling
@@ -242,9 +243,10 @@ def old_input():
     os.utime("line.npy", ns=(10**18, 10**18))
 
 
-def test_a_run_of_format_version_1_still_resumes(command, saves):
+def test_a_run_of_format_version_1_still_resumes(command, saves, capsys):
     old_input()
     shutil.copytree(Path(__file__).parents[1] / "data" / "run-v1", "out.npy.gpufault-run")
-    command("detect", "line.npy", "out.npy", "--resume")
-    assert {name for name, _ in saves.tiles} == {"volume-trails 0", "volume-faults"}
+    assert main(["detect", "line.npy", "out.npy", "--resume"]) == 0
+    assert "earlier release: it kept evidence, and did the rest again" in capsys.readouterr().err
+    assert {name[7:] for name, _ in saves.tiles} == {"repaired", "trails 0", "faults"}
     assert np.load("out.npy").sum(1).argmax() in (50, 51)

@@ -1,0 +1,58 @@
+"""Finds the samples of each trace that are no data: nulls, constant padding and wild values."""
+
+import numpy as np
+
+from .._core import device
+from .._core.kernel import kernel
+from .._core.statistics import Statistics
+from .._core.types import Integers, Mask, Volume
+from .._core.voxel import NAN, beside, clamp, near
+from .missing import SHORTEST_PADDING, WILD, is_usable
+
+KINDS = 8
+LIVE, GAPPED, PADDED, SPIKED, BAD, BRIDGED, GAIN_STEP, BIASED = range(KINDS)
+_SHORTEST_MUTE, _LONGEST_CLIPPED, _LOUDEST = 4, 32, 1e6
+
+
+def _is_clip_level(x: Volume) -> Mask:
+    is_lone = (x != near(x, dk=-1)) & (x != near(x, dk=1)) & is_usable(x)
+    low = x.min(2, keepdims=True, initial=3e38, where=is_lone)
+    high = x.max(2, keepdims=True, initial=-3e38, where=is_lone)
+    beyond = np.maximum(x - high, low - x)
+    return (beyond >= 0) & (2 * beyond < high - low)
+
+
+@kernel
+def screen_traces(
+    volume: Volume, notes: Integers, *, mean: float, gain: float, limit: float
+) -> Volume:
+    nk = volume.shape[2]
+    k = np.arange(nk, dtype=np.int32)
+    start = np.maximum.accumulate(np.where(volume != beside(volume, dk=-1), k, 0), 2)
+    ends = np.where(volume != beside(volume, dk=1), k + 1, nk)
+    end = np.minimum.accumulate(ends[..., ::-1], 2)[..., ::-1]
+    usable = np.pad(is_usable(volume), ((0, 0), (0, 0), (1, 1)))
+    is_outer = ~(np.take_along_axis(usable, start, 2) & np.take_along_axis(usable, end + 1, 2))
+    is_long = end - start >= SHORTEST_PADDING
+    may_be_clipped = (volume != 0) & (is_outer != is_long) & (end - start <= _LONGEST_CLIPPED)
+    is_padding = (end - start >= _SHORTEST_MUTE) & (is_outer | is_long) & is_usable(volume)
+    is_padding &= ~(may_be_clipped & _is_clip_level(volume))
+    is_live = is_usable(volume) & ~is_padding
+
+    y = np.where(is_live, clamp((volume - mean) * gain, -_LOUDEST, _LOUDEST), NAN)
+    live, wild = is_live.sum(2), (abs(y) > limit).sum(2)
+    has_spikes = (wild > 0) & (4 * wild < live)
+    span = nk - is_live[..., ::-1].argmax(2) - is_live.argmax(2)
+    notes[..., LIVE], notes[..., SPIKED] = live > 0, has_spikes
+    notes[..., GAPPED] = has_spikes | (live < span)
+    notes[..., PADDED] |= (is_padding & is_long & ((volume != 0) | ~is_outer)).any(2)
+    return np.where(has_spikes[..., None] & (abs(y) > limit), NAN, y)
+
+
+def new_notes(volume: Volume) -> Integers:
+    return device.zeros((*volume.shape[:2], KINDS), np.int8)
+
+
+def screened(amplitude: Volume, statistics: Statistics, notes: Integers) -> Volume:
+    gain = 1 / statistics.deviation if statistics.deviation else 0.0
+    return screen_traces(amplitude, notes, mean=statistics.mean, gain=gain, limit=WILD)

@@ -1,0 +1,44 @@
+"""The stage ahead of `detect` that makes a real survey look like a clean one."""
+
+from dataclasses import replace
+
+from .._conditioning.balancing import LEVELS, balanced, compare_traces, drop_bad_traces, drop_spikes
+from .._conditioning.findings import counted, findings, judge_traces
+from .._conditioning.gain_steps import keep_gain_near_steps
+from .._conditioning.screening import GAPPED, SPIKED, new_notes, screened
+from .._core import device
+from .._core.plan import Context, Stage, amplitude_stage
+from .._core.pointwise import masked
+from .._core.types import Volume
+from .._layers.bridging import bridged
+
+_HALO = 24  # the envelope's window, and the slopes' after it, have all but ended by here
+
+
+def repair_stage() -> Stage:
+    stage = amplitude_stage("repair", _repair, volumes=6, halo=_HALO, cost=0.3)
+    return replace(stage, outputs=("repaired",), verdict=findings)
+
+
+def _repair(context: Context, amplitude: Volume) -> Volume:
+    notes, layout = new_notes(amplitude), new_notes(amplitude)
+    u = screened(amplitude, context.statistics, notes)
+    judge_traces(amplitude, u, layout)
+    levels = device.zeros((*u.shape[:2], LEVELS))
+    even = balanced(u, levels)
+    drop_spikes(even, u, notes)
+    if counted(notes)[SPIKED]:  # they have swayed their traces' bias and size
+        even = balanced(u, levels)
+    del u
+    compare_traces(even, levels)
+    drop_bad_traces(even, levels, notes)
+    keep_gain_near_steps(even, levels, notes)
+    if counted(notes)[GAPPED]:
+        even = bridged(even, notes)
+    context.tally.extend(counted(notes, context.core) + counted(layout, context.core))
+    return even
+
+
+def zero_where_missing(context: Context, faults: Volume, amplitude: Volume) -> Volume:
+    """A bridge carries a fault across a gap, but is no data."""
+    return masked(faults, screened(amplitude, context.statistics, new_notes(amplitude)), 0.0)

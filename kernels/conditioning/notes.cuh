@@ -1,0 +1,16 @@
+// What the repair finds: a byte for each trace and each kind of finding. Several threads may set
+// the same byte, but only ever to 1.
+#pragma once
+#include "conditioning/missing.cuh"
+
+constexpr int KINDS = 8;
+enum { LIVE, GAPPED, PADDED, SPIKED, BAD, BRIDGED, GAIN_STEP, BIASED };
+enum { JUDGED, GARBLED, NOISE, TIME_FIRST, TIME_SECOND, DECAYS };
+
+#define NOTES Byte* notes SIZED(ni * nj * 8)
+
+DEVICE Byte* notes_of(Byte* notes, Grid grid, int i, int j) { return notes + ((Offset)i * grid.nj + j) * KINDS; }
+
+// What is measured of each trace.
+enum { BIAS, LOUDNESS, SIZE, MISMATCH_I, MISMATCH_J, LEVELS };
+#define TRACE_LEVELS float* levels SIZED(ni * nj * 5)

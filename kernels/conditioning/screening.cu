@@ -1,0 +1,49 @@
+// y = (x - mean) gain, and missing where x is a null, padding or wild.
+//   padding   8 equal samples in a row, or 4 beside a missing one or an end, unless clipped there
+//   wild      |y| > limit, in a trace of which under a quarter is so
+#include "conditioning/notes.cuh"
+
+constexpr int SHORTEST_MUTE = 4, LONGEST_CLIPPED = 32;
+constexpr float LOUDEST = 1e6f;  // deviations; keeps later sums finite
+
+// Whether `value` lies at, or a little beyond, an end of the range of the trace's other samples.
+DEVICE bool is_clip_level(const float* x, int nk, float value) {
+    float low = 3e38f, high = -3e38f;
+    for (int k = 1; k < nk - 1; ++k)
+        if (x[k] != x[k - 1] && x[k] != x[k + 1] && is_usable(x[k])) low = lesser(low, x[k]), high = greater(high, x[k]);
+    float beyond = greater(value - high, low - value);
+    return beyond >= 0.f && 2.f * beyond < high - low;
+}
+
+KERNEL screen_traces(GRID, In volume, NOTES, float mean, float gain, float limit, Out result) {
+    for_each_item((Offset)ni * nj, [=](Offset trace) INLINED {
+        const float* x = volume + trace * nk;
+        float* y = result + trace * nk;
+        Byte* note = notes + trace * KINDS;
+        int live = 0, wild = 0, first = nk, last = -1;
+        for (int start = 0, end; start < nk; start = end) {
+            const float value = x[start];
+            for (end = start + 1; end < nk && x[end] == value;) ++end;
+            int length = end - start;
+            bool is_missing = !is_usable(value);
+            if (length >= SHORTEST_MUTE && !is_missing) {
+                bool is_outer = start == 0 || end == nk || !is_usable(x[start - 1]) || !is_usable(x[end]);
+                bool is_long = length >= SHORTEST_PADDING;
+                bool may_be_clipped = value != 0.f && is_outer != is_long && length <= LONGEST_CLIPPED;
+                is_missing = (is_outer || is_long) && !(may_be_clipped && is_clip_level(x, nk, value));
+                if (is_missing && is_long && (value != 0.f || !is_outer)) note[PADDED] = 1;
+            }
+            float scaled = greater(lesser((value - mean) * gain, LOUDEST), -LOUDEST);
+            for (int k = start; k < end; ++k) y[k] = is_missing ? not_a_number() : scaled;
+            if (is_missing) continue;
+            live += length, wild += magnitude(scaled) > limit ? length : 0;
+            first = min(first, start), last = end - 1;
+        }
+        bool has_spikes = wild > 0 && 4 * wild < live;
+        for (int k = 0; has_spikes && k < nk; ++k)
+            if (magnitude(y[k]) > limit) y[k] = not_a_number();
+        note[LIVE] = live > 0;
+        note[SPIKED] = has_spikes;
+        note[GAPPED] = has_spikes || live == 0 || live <= last - first;
+    });
+}
