@@ -14,7 +14,8 @@ from gpufault import attributes
 from gpufault._ants import colony
 from gpufault._ants.field import gradient_squares
 from gpufault._backends import select_backend
-from gpufault._conditioning.missing import measure, standardised
+from gpufault._conditioning.measuring import measure
+from gpufault._conditioning.missing import standardised
 from gpufault._core.filters import filtered, gaussian_taps
 from gpufault._core.pointwise import added
 from gpufault._diffusion.smoothing import Diffusion

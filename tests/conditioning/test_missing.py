@@ -1,6 +1,7 @@
 import numpy as np
 
-from gpufault._conditioning.missing import mark_missing, measure
+from gpufault._conditioning.measuring import measure
+from gpufault._conditioning.missing import mark_missing
 from gpufault._core import device
 from gpufault._core.statistics import Statistics
 
