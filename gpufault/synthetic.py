@@ -1,13 +1,19 @@
 """Faulted seismic volumes with known answers."""
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from ._core.checks import check_number, check_whole
+from ._core.checks import check_choice, check_number, check_whole
 from ._core.errors import InputError
+from ._synthetic.faults import FAMILIES, Restoration
+from ._synthetic.fields import Canvas, unit
+from ._synthetic.imaging import ARTEFACTS, Migration
+from ._synthetic.strata import BODIES, Strata
 
-__all__ = ["Synthetic", "make_volume"]
+__all__ = ["Imaged", "Synthetic", "make_imaged", "make_volume"]
 
 _VISIBLE_THROW = 1.0  # samples
 
@@ -21,6 +27,79 @@ class Synthetic:
     noisefree: np.ndarray
     labels: np.ndarray
     age: np.ndarray
+
+
+@dataclass(frozen=True)
+class Imaged(Synthetic):
+    """`throw` is the vertical offset in samples on each fault, negative on a reverse one. Tips are
+    those whose throw is under an eighth of the period."""
+
+    throw: np.ndarray
+
+
+def make_imaged(
+    shape: tuple[int, ...] = (128, 128, 128),
+    *,
+    faults: str = "planar",
+    features: Collection[str] = (),
+    period_samples: float = 11.0,
+    bin_samples: float | None = 3.0,
+    slope: float = 0.25,
+    noise: float = 0.3,
+    coherent_share: float = 0.7,
+    seed: int = 0,
+) -> Imaged:
+    """Beds that are cut by faults first and imaged afterwards, as in a migrated survey.
+
+    Parameters
+    ----------
+    shape : (inlines, crosslines, samples), or (traces, samples) for a section.
+    faults : "planar", "large", "listric", "dense", "conjugate", "reverse", "polygonal", a wide
+        "zone", or "none".
+    features : things that are not faults: any of "channels", "slumps", "salt", "unconformity",
+        "footprint" and "seam".
+    period_samples : the wavelet's peak period. Its band and phase come from the seed.
+    bin_samples : the distance between traces, in samples. With None, each trace is only convolved,
+        and faults are razor-sharp.
+    slope : about how steep the beds are, in samples for each trace.
+    noise : its standard deviation, where that of the signal is 1.
+    coherent_share : of the noise's energy, how much has been through the migration.
+    """
+    grid = _checked_grid(shape)
+    check_choice("faults", faults, FAMILIES)
+    features = (features,) if isinstance(features, str) else features
+    for feature in features:
+        check_choice("each of features", feature, [*BODIES, *ARTEFACTS])
+    check_number("period_samples", period_samples, 3, 100)
+    if bin_samples is not None:
+        check_number("bin_samples", bin_samples, 0.1, 100)
+    check_number("slope", slope, 0, 5)
+    check_number("noise", noise, 0)
+    check_number("coherent_share", coherent_share, 0, 1)
+    check_whole("seed", seed, 0)
+
+    canvas = Canvas(grid, np.random.default_rng(seed))
+    rock = Restoration(canvas, max(period_samples / 8, _VISIBLE_THROW))
+    for fault in FAMILIES[faults](canvas, period_samples):
+        rock.undo(fault)
+    strata = Strata(canvas, rock, period_samples, slope)
+    for name in (name for name in BODIES if name in features):
+        BODIES[name](strata)
+    migration = Migration(canvas, period_samples, bin_samples or math.inf)
+    signal = migration.image(strata.reflectivity())
+    amplitude = signal + np.float32(noise) * migration.noise(coherent_share)
+    for name in (name for name in ARTEFACTS if name in features):
+        amplitude = ARTEFACTS[name](canvas, amplitude, period_samples)
+    volumes = (amplitude.astype(np.float32), signal, rock.labels, strata.age, rock.throw)
+    return Imaged(*(volume.reshape(shape) for volume in volumes))
+
+
+def _checked_grid(shape: tuple[int, ...]) -> tuple[int, ...]:
+    if len(shape) not in (2, 3):
+        raise InputError(f"shape needs 2 or 3 lengths, not {shape}")
+    for length in shape:
+        check_whole("each length of shape", length, 2)
+    return (1,) * (3 - len(shape)) + tuple(shape)
 
 
 def make_volume(
@@ -44,17 +123,13 @@ def make_volume(
     """
     from scipy import ndimage
 
-    if len(shape) not in (2, 3):
-        raise InputError(f"shape needs 2 or 3 lengths, not {shape}")
-    for length in shape:
-        check_whole("each length of shape", length, 2)
+    grid = _checked_grid(shape)
     check_whole("faults", faults, 0, 127)
     check_whole("seed", seed, 0)
     check_number("noise", noise, 0)
     check_number("folding", folding, 0, 100)
     check_number("period_samples", period_samples, 2, 1000)
     random = np.random.default_rng(seed)
-    grid = (1,) * (3 - len(shape)) + tuple(shape)
     axes = np.ix_(*(np.arange(n, dtype=np.float32) for n in grid))
     age = axes[2] + np.float32(folding) * _folds(random, axes, grid)
     labels = np.zeros(grid, np.int8)
@@ -68,9 +143,9 @@ def make_volume(
     age -= age.min()
     series = random.standard_t(4, int(age.max()) + 8)
     reflectivity = np.interp(age, np.arange(8 * series.size) / 8, _oversample(series, 8))
-    signal = _unit(ndimage.convolve1d(reflectivity, _ricker(period_samples), axis=2))
+    signal = unit(ndimage.convolve1d(reflectivity, _ricker(period_samples), axis=2))
     hiss = ndimage.gaussian_filter(random.standard_normal(grid, np.float32), (0.5, 0.5, 0))
-    hiss = _unit(ndimage.convolve1d(hiss, _ricker(0.8 * period_samples), axis=2, mode="wrap"))
+    hiss = unit(ndimage.convolve1d(hiss, _ricker(0.8 * period_samples), axis=2, mode="wrap"))
     amplitude = signal + np.float32(noise) * hiss
     return Synthetic(*(v.reshape(shape) for v in (amplitude, signal, labels, age)))
 
@@ -111,7 +186,3 @@ def _oversample(series: np.ndarray, factor: int) -> np.ndarray:
 def _ricker(period: float) -> np.ndarray:
     phase = (np.pi * np.arange(-int(1.5 * period), int(1.5 * period) + 1) / period) ** 2
     return (1 - 2 * phase) * np.exp(-phase)
-
-
-def _unit(values: np.ndarray) -> np.ndarray:
-    return (values / (values.std() or 1)).astype(np.float32)

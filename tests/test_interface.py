@@ -26,7 +26,7 @@ LAYERS = [
     {"_version", "_core"},
     {"_backends"},
     *({subject} for subject in SUBJECTS),
-    {"_runs", "_formats"},
+    {"_runs", "_formats", "_synthetic"},
     {"_api", "attributes", "measures", "synthetic"},
     {"_cli", "__main__", "__init__"},
 ]

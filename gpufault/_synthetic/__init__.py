@@ -1,0 +1,1 @@
+"""Synthetic surveys, cut by faults first and imaged afterwards."""

@@ -1,0 +1,194 @@
+"""Families of faults, and where each voxel lay before they moved it."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._core.types import Volume
+from .fields import Canvas, ramp
+
+_MOST_FAULTS = 127  # labels are bytes
+_FLATTEST_RUN = 2.2  # traces for each sample: a dip of 24 degrees
+_REACH = 2.5  # of a fault's `decay`, beyond which it moves nothing
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Lengths are in voxels. The throw falls to zero on an ellipse around the centre."""
+
+    centre: tuple[float, ...]
+    azimuth: float
+    run: float
+    """Traces for each sample of depth, at the centre."""
+    throw: float
+    """In samples; negative for a reverse fault."""
+    length: float
+    height: float
+    flattening: float = 0.0
+    """How fast the run grows with depth."""
+    decay: float = 80.0
+    """The distance over which the movement dies out."""
+    drag: float = 0.0
+    """The share of the throw taken up by bending beside the fault."""
+
+
+def _usual(c: Canvas, period: float, dips: tuple[float, float] = (55, 89)) -> Fault:
+    # Bins are wider than samples, so most faults look steep in the grid.
+    dip = max(c.between(*dips) for _ in range(1 + c.chance(0.6)))
+    return Fault(
+        c.place(),
+        c.azimuth(),
+        run=1 / math.tan(math.radians(dip)),
+        throw=period * c.by_ratio(0.25, 1.2),
+        length=c.by_ratio(35, 140),
+        height=c.by_ratio(40, 140),
+        flattening=c.between(-0.003, 0.005) * c.chance(0.6),
+        decay=c.by_ratio(25, 150),
+        drag=c.between(0, 0.5) * c.chance(0.4),
+    )
+
+
+def _beside(c: Canvas, fault: Fault, gap: float, turn: float = 0.12) -> Fault:
+    """The same fault, `gap` traces down dip and slightly turned."""
+    i, j, k = fault.centre
+    centre = i + gap * math.cos(fault.azimuth), j + gap * math.sin(fault.azimuth), k
+    azimuth = fault.azimuth + c.between(-turn, turn) * (not c.is_section)
+    return replace(fault, centre=centre, azimuth=azimuth)
+
+
+def _planar(c: Canvas, period: float) -> Iterator[Fault]:
+    return (_usual(c, period) for _ in range(c.count(3, 7)))
+
+
+def _large(c: Canvas, period: float) -> Iterator[Fault]:
+    for _ in range(c.count(2, 4)):
+        throw = min(period * c.between(1.2, 3), 40)
+        yield replace(_usual(c, period, (45, 89)), throw=throw, length=200, height=200, decay=150)
+
+
+def _listric(c: Canvas, period: float) -> Iterator[Fault]:
+    first = replace(_usual(c, period, (42, 68)), length=200, height=200)
+    for _ in range(c.count(2, 4)):
+        yield replace(
+            _beside(c, first, c.between(-0.4, 0.4) * max(c.shape[:2])),
+            flattening=c.between(0.008, 0.022),
+            throw=period * c.between(0.5, 1.6),
+        )
+
+
+def _dense(c: Canvas, period: float, opposed: float = 0.15) -> Iterator[Fault]:
+    first, gap = replace(_usual(c, period, (62, 89)), centre=c.place(0.4)), c.between(7, 18)
+    count = min(c.count(6, 12), int(max(c.shape[:2]) / gap) + 1)
+    for n in range(count):
+        fault = _beside(c, first, gap * (n - count / 2 + c.between(-0.3, 0.3)))
+        yield replace(
+            _usual(c, period),
+            centre=(*fault.centre[:2], c.place(0.25)[2]),
+            azimuth=fault.azimuth + math.pi * c.chance(opposed),
+            run=first.run * c.between(0.75, 1.3),
+            throw=period * c.by_ratio(0.2, 0.8),
+        )
+
+
+def _conjugate(c: Canvas, period: float) -> Iterator[Fault]:
+    return _dense(c, period, opposed=0.5)
+
+
+def _reverse(c: Canvas, period: float) -> Iterator[Fault]:
+    faults = (_usual(c, period, (42, 80)) for _ in range(c.count(2, 5)))
+    return (replace(fault, throw=-fault.throw) for fault in faults)
+
+
+def _polygonal(c: Canvas, period: float) -> Iterator[Fault]:
+    """Small faults of every strike, in one tier."""
+    tier, size = c.place(0.3)[2], c.between(14, 28)
+    cells = c.shape[1] / size * (0.8 if c.is_section else c.shape[0] / size)
+    for _ in range(max(round(cells * c.between(0.6, 1)), 1)):
+        yield replace(
+            _usual(c, period, (55, 80)),
+            centre=(*c.place(0)[:2], tier + c.between(-8, 8)),
+            throw=period * c.between(0.3, 0.7),
+            length=size * c.between(0.8, 1.4),
+            height=size * c.between(0.8, 1.4),
+            decay=0.8 * size,
+        )
+
+
+def _zone(c: Canvas, period: float) -> Iterator[Fault]:
+    """Large faults, each with splays a few traces away."""
+    for _ in range(c.count(1, 2.5)):
+        main = replace(_usual(c, period), throw=period * c.between(0.8, 2), height=160, drag=0.4)
+        yield main
+        for side in (-1, 1):
+            splay = _beside(c, main, side * c.between(5, 11), turn=0.25)
+            yield replace(splay, throw=period * c.between(0.3, 0.7), height=c.between(30, 70))
+
+
+FAMILIES: dict[str, Callable[[Canvas, float], Iterator[Fault]]] = {
+    "planar": _planar,
+    "large": _large,
+    "listric": _listric,
+    "dense": _dense,
+    "conjugate": _conjugate,
+    "reverse": _reverse,
+    "polygonal": _polygonal,
+    "zone": _zone,
+    "none": lambda c, period: iter(()),
+}
+
+
+class Restoration:
+    """Undoes faults from the youngest to the oldest, so that the young ones offset the old."""
+
+    def __init__(self, canvas: Canvas, visible_throw: float) -> None:
+        self._canvas, self._visible, self._count = canvas, visible_throw, 0
+        self.i, self.j, self.k = (
+            np.broadcast_to(axis, canvas.shape).copy() for axis in (canvas.i, canvas.j, canvas.k)
+        )
+        self.labels = np.zeros(canvas.shape, np.int8)
+        self.throw = np.zeros(canvas.shape, np.float32)
+        self.damage = np.zeros(canvas.shape, np.float32)
+        """The throw of the faults within a few voxels."""
+
+    def undo(self, fault: Fault) -> None:
+        c = self._canvas
+        side = fault.length + _REACH * fault.decay
+        box = tuple(
+            slice(max(int(centre - reach), 0), max(int(centre + reach), 0))
+            for centre, reach in zip(fault.centre, (side, side, fault.height + 30))
+        )
+        i, j, k = (axis[box] - at for axis, at in zip((self.i, self.j, self.k), fault.centre))
+        if self._count == _MOST_FAULTS or not k.size:
+            return
+        self._count += 1
+        cos, sin = math.cos(fault.azimuth), math.sin(fault.azimuth)
+        along = j * cos - i * sin
+        run = self._run(fault, k)
+        wave, bend = c.between(12, 30), c.between(-0.004, 0.004)
+        trace = k * (run + fault.run) / 2 + bend * along * along
+        trace += c.between(0, 0.12) * wave * np.sin(along / wave + k / c.between(20, 90))
+        distance = (i * cos + j * sin - trace) / np.sqrt(1 + run * run)
+        taper = np.maximum(1 - (along / fault.length) ** 2 - (k / fault.height) ** 2, 0)
+        throw = fault.throw * taper * np.sqrt(taper)
+        self._mark(box, distance, throw)
+
+        bent = 0.5 + 0.5 * np.tanh(distance / c.between(2, 7))
+        step = (1 - fault.drag) * ramp(distance) + fault.drag * bent
+        drop = throw * (step - c.between(0.1, 0.5)) * np.exp(-((distance / fault.decay) ** 2))
+        heave = drop * self._run(fault, k - drop / 2)
+        self.i[box] -= heave * cos
+        self.j[box] -= heave * sin
+        self.k[box] -= drop
+
+    @staticmethod
+    def _run(fault: Fault, depth: Volume) -> Volume:
+        return np.clip(fault.run + fault.flattening * depth, min(fault.run, 0.1), _FLATTEST_RUN)
+
+    def _mark(self, box: tuple[slice, ...], distance: Volume, throw: Volume) -> None:
+        labels, size = self.labels[box], abs(throw)
+        is_free = (abs(distance) <= 0.5) & (labels <= 0) & (size > 0)
+        labels[is_free] = np.where(size[is_free] >= self._visible, self._count, -1)
+        self.throw[box][is_free] = throw[is_free]
+        np.maximum(self.damage[box], size / (1 + distance * distance / 9), out=self.damage[box])

@@ -1,0 +1,106 @@
+"""What migration makes of a reflectivity, and what acquisition adds to it.
+
+The image is the reflectivity filtered in wavenumber, by the wavelet's spectrum at |k| and a taper
+that ends at the steepest dip imaged. Each reflector thus breaks at right angles to itself.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.types import Volume
+from .fields import Canvas, unit
+
+_RIM = 8  # traces, against the wrapping of the transform
+
+
+class Migration:
+    """`bin_samples` is the distance between traces. If infinite, each trace is convolved alone."""
+
+    def __init__(self, c: Canvas, period: float, bin_samples: float) -> None:
+        from scipy import fft
+
+        self._canvas, self._period, self._bin = c, period, bin_samples
+        rims = (_RIM * (not c.is_section), _RIM, int(1.5 * period))
+        sizes = [fft.next_fast_len(n + 2 * rim, real=True) for n, rim in zip(c.shape, rims)]
+        self._padding = [(rim, size - n - rim) for n, rim, size in zip(c.shape, rims, sizes)]
+        waves = (*map(fft.fftfreq, sizes[:2]), fft.rfftfreq(sizes[2]))
+        i, j, self._down = np.ix_(*(axis.astype(np.float32) for axis in waves))
+        self._across = np.hypot(i, j * c.by_ratio(0.8, 1.25))
+        self._steepest = math.radians(c.between(35, 55))
+        self._order = c.by_ratio(1, 3)  # 2 is Ricker's wavelet; less has a broader band
+        self._phase = np.complex64(np.exp(1j * c.between(-math.pi, math.pi) * c.chance(0.5)))
+        self._stretch = c.between(1, 1.2)
+        self._blur = c.between(0, 1.2) * c.chance(0.35 if bin_samples < math.inf else 0.2)
+
+    def image(self, reflectivity: Volume) -> Volume:
+        """The wavelet lengthens with depth."""
+        periods = (self._period / self._stretch, self._period * self._stretch)
+        top, bottom = self._filtered(reflectivity, [self._response(p) for p in periods])
+        return unit(top + (bottom - top) * self._canvas.k / self._canvas.shape[2])
+
+    def noise(self, coherent_share: float) -> Volume:
+        """Part of it has been through the migration, and part is new on each trace."""
+        c, period = self._canvas, self._period * self._canvas.between(0.7, 1.1)
+        bin_samples = min(self._bin, period / c.between(2, 4))
+        migrated = self._response(period, bin_samples)
+        ambient = self._wavelet(self._down * period * c.between(0.6, 1)) + 0.15 * c.chance(0.3)
+        ambient = ambient * np.exp(-2 * (math.pi * c.between(0, 0.6) * self._across) ** 2)
+        powers = [
+            share * response**2 / np.mean(response**2)
+            for share, response in ((coherent_share, migrated), (1 - coherent_share, ambient))
+        ]
+        (noise,) = self._filtered(c.white(), [np.sqrt(sum(powers))])
+        return unit(noise * np.exp(c.between(0, 0.35) * c.smooth((40, 40, 40))))
+
+    def _wavelet(self, frequency: Volume) -> Volume:
+        return frequency**self._order * np.exp(self._order / 2 * (1 - frequency * frequency))
+
+    def _response(self, period: float, bin_samples: float | None = None) -> Volume:
+        across = self._across / (bin_samples or self._bin)
+        taper = np.clip((1 - np.arctan2(across, self._down) / self._steepest) / 0.35, 0, 1)
+        blur = np.exp(-2 * (math.pi * self._blur * self._across) ** 2)
+        return self._wavelet(np.hypot(across, self._down) * period) * taper * blur
+
+    def _filtered(self, volume: Volume, responses: list[Volume]) -> list[Volume]:
+        from scipy import fft
+
+        padded = np.pad(volume, self._padding, "symmetric")
+        spectrum = fft.rfftn(padded) * self._phase
+        inside = tuple(slice(rim, rim + n) for (rim, _), n in zip(self._padding, volume.shape))
+        return [fft.irfftn(spectrum * response, padded.shape)[inside] for response in responses]
+
+
+def _delayed(image: Volume, delay: Volume) -> Volume:
+    """Each trace later by its own number of samples."""
+    from scipy import fft
+
+    length = image.shape[2]
+    size = fft.next_fast_len(length + 8, real=True)
+    turns = np.exp(-2j * np.pi * fft.rfftfreq(size) * delay).astype(np.complex64)
+    return fft.irfft(fft.rfft(image, size) * turns, size)[..., :length]
+
+
+def add_footprint(c: Canvas, image: Volume, period: float) -> Volume:
+    """Stripes of gain and of delay along the lines, which fade with depth."""
+    stripes = np.zeros((*c.shape[:2], 1), np.float32)
+    for line in (c.i, c.j):
+        pattern = c.random.normal(0, c.between(0, 1), int(c.between(3, 13)))
+        stripes += pattern[line.astype(int) % len(pattern)]
+    gain = np.exp(c.between(0.05, 0.25) * stripes * (1 - c.between(0, 0.8) * c.k / c.shape[2]))
+    return _delayed(image, c.between(0, 0.03) * period * stripes) * gain
+
+
+def add_seam(c: Canvas, image: Volume, period: float) -> Volume:
+    """Two surveys, merged along a line, with a small shift and another gain."""
+    i, j, _ = c.place(0.2)
+    is_other = (c.j > j) if c.is_section or c.chance(0.5) else (c.i > i)
+    shifted = _delayed(image, c.between(-0.14, 0.14) * period * is_other)
+    return shifted * np.where(is_other, np.float32(c.by_ratio(0.7, 1.4)), 1)
+
+
+ARTEFACTS: dict[str, Callable[[Canvas, Volume, float], Volume]] = {
+    "footprint": add_footprint,
+    "seam": add_seam,
+}

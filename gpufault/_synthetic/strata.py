@@ -1,0 +1,117 @@
+"""Folded beds and their reflectivity, and the bodies in them that are not faults."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.types import Volume
+from .faults import Restoration
+from .fields import Canvas, ramp
+
+_OVERSAMPLING = 8
+
+
+def _series(c: Canvas, age: Volume, period: float) -> Volume:
+    """Random reflectors, in strong and weak packages, at each voxel's age."""
+    count = int(np.ptp(age)) + 8
+    spikes = c.random.standard_t(c.between(2.5, 8), count)
+    knots = c.random.normal(0, c.between(0, 1.0), int(count / (2 * period)) + 2)
+    spikes *= np.exp(np.interp(np.arange(count) / (2 * period), np.arange(len(knots)), knots))
+    spectrum = np.fft.rfft(spikes) * np.exp(-((np.fft.rfftfreq(count) / 0.3) ** 4))
+    fine = np.fft.irfft(spectrum, _OVERSAMPLING * count).astype(np.float32)
+    return (fine / fine.std())[((age - age.min()) * _OVERSAMPLING).astype(np.int32)]
+
+
+def _relief(c: Canvas, i: Volume, j: Volume, slope: float) -> Volume:
+    """A tilt and a few folds, which are about this steep."""
+    turn = c.azimuth()
+    relief = c.between(0, slope) * (i * math.cos(turn) + j * math.sin(turn))
+    tightest = c.between(8, 28)
+    for _ in range(4):
+        turn, width = c.azimuth(), c.by_ratio(5, 45)
+        phase = (i * math.cos(turn) + j * math.sin(turn)) / width + c.between(0, 7)
+        relief += c.between(0, 0.5) * slope * width * min(width / tightest, 1) * np.sin(phase)
+    return relief
+
+
+class Strata:
+    """The earth before it is imaged. The bodies change its reflectivity and clear its labels."""
+
+    def __init__(self, c: Canvas, rock: Restoration, period: float, slope: float) -> None:
+        self.canvas, self.rock, self.period, self.slope = c, rock, period, slope
+        growth = 1 + c.between(0, 0.9) * (rock.k / c.shape[2] - 0.5)
+        self.age = rock.k + _relief(c, rock.i, rock.j, slope) * growth
+        self.age += c.between(0, 1.5) * c.smooth((30, 30, 2.5 * period))  # beds thicken and thin
+        self.age += c.between(0, 0.35) * c.smooth((4, 4, 2 * period)) * c.chance(0.4)
+        self._bodies: list[tuple[Volume, Volume]] = []
+
+    def reflectivity(self) -> Volume:
+        c = self.canvas
+        values = _series(c, self.age, self.period)
+        for length in (c.between(20, 50), c.between(5, 15)):  # beds change along the way
+            change = c.smooth((length, length, 2 * self.period)) * c.between(0, length / 70)
+            values += change * _series(c, self.age, self.period)
+        values /= 1 + c.between(0, 1.5) * c.chance(0.6) * self.rock.damage / self.period
+        for share, inside in self._bodies:
+            values += share * (inside - values)
+        return values
+
+    def _fill(self, share: Volume, inside: Volume, *, is_unfaulted: bool) -> None:
+        self._bodies.append((share, inside))
+        if is_unfaulted:
+            self.rock.labels[share > 0.5] = self.rock.throw[share > 0.5] = 0
+
+    def _level(self) -> Volume:
+        """Samples below a bed that crosses the volume."""
+        return self.age - self.age[tuple(map(int, self.canvas.place(0.2)))]
+
+    def _rubble(self) -> Volume:
+        c, size = self.canvas, self.canvas.between(2, 6)
+        return c.smooth((size, size, 2)) * c.by_ratio(0.2, 1)
+
+    def add_channels(self) -> None:
+        c = self.canvas
+        for _ in range(c.count(2, 5)):
+            turn, centre, bend = c.azimuth(), c.place(), c.between(8, 25)
+            i, j = self.rock.i - centre[0], self.rock.j - centre[1]
+            along = (j * math.cos(turn) - i * math.sin(turn)) / bend
+            across = i * math.cos(turn) + j * math.sin(turn) + c.between(0, bend) * np.sin(along)
+            section = np.maximum(1 - (across / c.between(3, 16)) ** 2, 0) ** c.between(0.4, 1)
+            level, depth = self._level(), self.period * c.between(0.3, 1.6) * section
+            floor = c.between(-3, 3) * np.exp(-((level - depth + 1) ** 2))
+            share = ramp(level) * ramp(depth - level) * np.minimum(depth, 1)
+            self._fill(share, floor + _series(c, level, self.period), is_unfaulted=False)
+            self.age -= c.between(0, 0.15) * depth * ramp(level - depth) * np.exp(-abs(level) / 25)
+
+    def add_unconformity(self) -> None:
+        c = self.canvas
+        ends_faults = c.chance(0.5)
+        i, j, k = (c.i, c.j, c.k) if ends_faults else (self.rock.i, self.rock.j, self.rock.k)
+        cover = k + _relief(c, i + 0 * j, j + 0 * i, 0.1 + 0.6 * self.slope)
+        erosion = cover + c.between(0, 2.5) * c.map(c.between(8, 30))
+        erosion -= erosion[c.shape[0] // 2, c.shape[1] // 2, int(c.between(0.2, 0.6) * c.shape[2])]
+        inside = _series(c, cover, self.period) + c.between(-3, 3) * np.exp(-((erosion + 1) ** 2))
+        self._fill(ramp(-erosion), inside, is_unfaulted=ends_faults)
+
+    def add_salt(self) -> None:
+        c = self.canvas
+        (i, j, top), radius = c.place(0), c.between(14, 40)
+        away = np.hypot(c.i - i, c.j - j) / radius * (1 + 0.12 * c.map(20))
+        self.age += radius * c.between(0.6, 2.2) * np.exp(-away * away / 2) * c.k / c.shape[2]
+        flank = c.k - max(top, 0.25 * c.shape[2]) - radius * c.between(0.6, 2) * away**2
+        inside = 0.4 * self._rubble() + c.between(-4, 4) * np.exp(-(((flank - 1.5) / 1.5) ** 2))
+        self._fill(ramp(flank), inside, is_unfaulted=True)
+
+    def add_slumps(self) -> None:
+        c, level = self.canvas, self._level()
+        thickness = self.period * (c.between(0.5, 2.5) + 0.5 * c.map(25))
+        self._fill(ramp(level) * ramp(thickness - level), self._rubble(), is_unfaulted=False)
+
+
+BODIES: dict[str, Callable[[Strata], None]] = {
+    "channels": Strata.add_channels,
+    "slumps": Strata.add_slumps,
+    "salt": Strata.add_salt,
+    "unconformity": Strata.add_unconformity,
+}
