@@ -1,0 +1,96 @@
+"""Training and validation data, drawn from `gpufault.synthetic` alone."""
+
+import math
+import warnings
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from gpufault._backends import select_backend
+from gpufault._core.boxes import grid_shape
+from gpufault._core.plan import amplitude_stage, chain
+from gpufault._detection.evidence import evidence_stage
+from gpufault._detection.refiner import EVIDENCE_GAIN, LARGEST_INPUT, refiner_amplitude
+from gpufault._detection.repair import repair_stage
+from gpufault._diffusion.denoising import Scale
+from gpufault._runs.whole import run_whole
+from gpufault._synthetic.fields import Canvas
+from gpufault.synthetic import Synthetic, make_imaged, make_volume
+
+SHAPES = {3: (88, 88, 104), 2: (192, 128)}
+INPUT_UNIT, TARGET_UNIT = 32, 127  # examples are kept as bytes
+IGNORED = -1
+
+_FAMILIES = {"planar": 26, "large": 15, "listric": 11, "dense": 12, "conjugate": 7, "reverse": 5}
+_FAMILIES |= {"polygonal": 9, "zone": 7, "none": 8}
+_FEATURES = {"channels": 0.3, "slumps": 0.1, "salt": 0.14, "unconformity": 0.2, "footprint": 0.25}
+_SEAMS, _PLAIN = 0.2, 0.07
+_LABEL_SIGMA = 0.8
+
+
+def draw_survey(shape: tuple[int, ...], seed: int) -> Synthetic:
+    """Any kind of faults, wavelet, bin, dip and noise."""
+    c = Canvas((1, 1, 1), np.random.default_rng([seed, 1]))
+    is_section = len(shape) == 2
+    period = c.by_ratio(6, 16) if c.chance(0.7) else c.between(14, 28)
+    if c.chance(0.3 if is_section else 0.05):
+        period = c.between(4.5, 9)
+    if c.chance(_PLAIN):
+        noise, folding = c.between(0, 1.5), c.between(0, 2.5)
+        faults = int(c.between(0, 7))
+        return make_volume(
+            shape, faults=faults, noise=noise, folding=folding, period_samples=period, seed=seed
+        )
+    is_sharp = c.chance(0.36)
+    bin_samples = period / c.by_ratio(2, 9)
+    slope = c.between(0.5, 2.2) if c.chance(0.5 if is_sharp else 0.2) else c.by_ratio(0.06, 0.5)
+    family = c.random.choice(list(_FAMILIES), p=np.divide([*_FAMILIES.values()], 100))
+    # On a section nothing tells a seam from an upright fault.
+    odds = _FEATURES | {"seam": 0 if is_section else _SEAMS}
+    return make_imaged(
+        shape,
+        faults=str(family),
+        features=[name for name, p in odds.items() if c.chance(p * (1 + (family == "none")))],
+        period_samples=period,
+        bin_samples=None if is_sharp else bin_samples,
+        slope=min(slope, period / 8, math.inf if is_sharp else 0.45 * bin_samples),
+        noise=0 if c.chance(0.04) else c.by_ratio(0.08, 1.2 if is_sharp else 0.8),
+        coherent_share=c.between(0, 0.3) if is_sharp else c.between(0.3, 1),
+        seed=seed,
+    )
+
+
+def _as_delivered(amplitude: np.ndarray, c: Canvas) -> np.ndarray:
+    """With the clipping, outlines, mutes and dead traces that files have."""
+    amplitude = amplitude.reshape(c.shape).copy()
+    if c.chance(0.2):
+        amplitude = amplitude.clip(-(limit := c.between(1.8, 3.5)), limit)
+    for is_missing, odds in (
+        (c.map(c.between(8, 40)) > c.between(0.8, 1.6), 0.15),
+        (c.k < c.between(5, 20) + c.between(0, 6) * c.map(c.between(6, 40)), 0.1),
+        (c.smooth((25, 25, 25)) + c.between(0, 1) * np.sign(c.j - c.place()[1]) > 1.8, 0.07),
+        (c.random.random((*c.shape[:2], 1)) < c.between(0, 0.35), 0.07),
+        ((c.j if c.is_section or c.chance(0.5) else c.i) % 2 == 0, 0.03),
+    ):
+        if c.chance(odds):
+            amplitude[np.broadcast_to(is_missing, c.shape)] = np.nan
+    return amplitude
+
+
+def make_example(dimensions: int, seed: int) -> np.ndarray:
+    """The network's two inputs, and its target."""
+    made = draw_survey(SHAPES[dimensions], seed)
+    shape = grid_shape(made.labels.shape)
+    amplitude = _as_delivered(made.amplitude, Canvas(shape, np.random.default_rng([seed, 2])))
+    gain = partial(refiner_amplitude, scale=Scale())
+    stages = [evidence_stage(Scale()), amplitude_stage("gained", gain, volumes=3, halo=0)]
+    with select_backend("cpu").active(), warnings.catch_warnings(action="ignore"):
+        inputs = run_whole(chain([repair_stage()], stages), amplitude, ["gained", "evidence"])
+    labels = made.labels.reshape(shape)
+    sigmas = [_LABEL_SIGMA * (n > 1) for n in shape]
+    peak = math.sqrt(2 * math.pi) * _LABEL_SIGMA
+    target = np.minimum(peak * ndimage.gaussian_filter((labels > 0).astype("f4"), sigmas), 1)
+    target[np.isnan(inputs[0]) | (ndimage.maximum_filter(labels < 0, 3) & (target < 0.1))] = IGNORED
+    seen = np.nan_to_num([inputs[0].clip(-LARGEST_INPUT, LARGEST_INPUT), EVIDENCE_GAIN * inputs[1]])
+    return np.rint([*(INPUT_UNIT * seen), TARGET_UNIT * target]).astype(np.int8)
