@@ -36,6 +36,7 @@ def detect(
     attribute: str | None = None,
     model: FaultClassifier | None = None,
     repair: bool = True,
+    learned: bool = True,
     seed: int = 0,
 ) -> Plan:
     """Find the faults in a volume (inline, crossline, sample) or a section (trace, sample).
@@ -54,6 +55,8 @@ def detect(
     model : a trained classifier whose score the ants follow.
     repair : first leave out nulls and padding, bridge small gaps, remove spikes, bad traces and
         bias, and even out the gain.
+    learned : refine the evidence with the small network whose weights come with gpufault. Without
+        it, the papers' methods work alone.
     seed : the same seed gives the same result.
     backend : "auto", "cuda", "cpu" or "numpy".
     progress : called with the stage's name and the share done; it may raise to stop the work.
@@ -80,5 +83,6 @@ def detect(
         source=_source(attribute, model),
         seed=seed,
         repair=bool(repair),
+        learned=bool(learned),
     )
     return detection.stages

@@ -1,4 +1,4 @@
-"""Plane patches of every orientation, as tables of offsets for kernels/detection/patches.cu."""
+"""Patches of every orientation and bend, as tables for kernels/detection/patches.cu."""
 
 import math
 from dataclasses import dataclass
@@ -6,9 +6,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from .patches import BENDS
+
 STEP_DEGREES = 5
+VOTE_UNIT = 2**22
+"""The votes of a whole patch of full weight add up to this."""
 _COARSE_STEPS = 3
+_BEND_STEP = 0.06  # of a patch's height, by which its ends rise towards the hanging wall
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_MOST_MOVES = 3  # steps that a patch may take from its seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,36 +23,24 @@ class Patches:
 
     normals: np.ndarray
     probes: np.ndarray
-    """Where evidence is read. Every first part of a row covers the whole patch."""
-    ballots: np.ndarray
-    """The voxels that get a vote."""
-    tapers: np.ndarray
-    """Their weights, up to 256, falling along a row."""
-    across: np.ndarray
+    """Where evidence is read, for each bend. The first half of a row covers the whole patch."""
+    frames: np.ndarray
     neighbours: np.ndarray
     coarse: np.ndarray
 
     @cached_property
     def reach(self) -> int:
-        """A patch may move two steps from its seed."""
-        return 2 + int(max(abs(self.probes).max(), abs(self.ballots).max()))
+        return _MOST_MOVES + int(abs(self.probes).max())
 
 
-@lru_cache(maxsize=4)
-def offsets(patches: Patches, strides: tuple[int, ...]) -> tuple[np.ndarray, ...]:
-    """Probes, steps across, and ballots with their tapers, in a volume with these strides."""
-    probes, across, ballots = (
-        sum(points[..., axis].astype(np.int32) * np.int32(strides[axis]) for axis in range(3))
-        for points in (patches.probes, patches.across, patches.ballots)
-    )
-    return (
-        np.asarray(probes),
-        np.asarray(across),
-        np.stack([ballots, patches.tapers], -1, dtype=np.int32),
-    )
+@lru_cache(maxsize=8)
+def offsets(patches: Patches, strides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Probes, and steps across, in a volume with these strides."""
+    steps = np.array(strides, np.int32)
+    return patches.probes @ steps, steps[abs(patches.normals).argmax(1)]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def make_patches(
     is_section: bool, length: float, height: float, voting: float, probes: int, least_dip: float
 ) -> Patches:
@@ -58,7 +52,7 @@ def make_patches(
     a, t = np.radians(STEP_DEGREES * turn), np.radians(STEP_DEGREES * tilt)
     normals = np.stack([np.cos(a) * np.cos(t), np.sin(a) * np.cos(t), np.sin(t)], 1)
     strike = np.stack([-np.sin(a), np.cos(a), 0 * a], 1)
-    down = np.cross(normals, strike)
+    down, bow = np.cross(normals, strike), np.where(t > 0, -1, 1) * _BEND_STEP * height
 
     n = np.arange(probes)
     if is_section:
@@ -66,45 +60,39 @@ def make_patches(
     else:  # a sunflower, whose points are evenly spread
         radius = np.sqrt((n + 0.5) / probes)
         u, v = radius * np.cos(n * _GOLDEN_ANGLE), radius * np.sin(n * _GOLDEN_ANGLE)
-    order = np.argsort(n % 2, kind="stable")
-    points = length * u[order, None] * strike[:, None] + height * v[order, None] * down[:, None]
-
-    across = np.where(abs(normals[:, :1]) > abs(normals[:, 1:2]), [1, 0, 0], [0, 1, 0])
-    ballots, tapers = _ballots(
-        normals, across, strike / (voting * length), down / (voting * height),
-        math.ceil(voting * max(length, height)), is_section,
-    )  # fmt: skip
+    u, v = np.array([u, v])[:, np.argsort(n % 2, kind="stable"), None]
+    flat = length * u * strike[:, None] + height * v * down[:, None]
+    points = [flat + bend * v * v * (bow[:, None] * normals)[:, None] for bend in range(BENDS)]
+    half_axes = (voting * length * strike, voting * height * down)
     is_coarse = (turn % _COARSE_STEPS == 0) & (tilt % _COARSE_STEPS == 0)
     return Patches(
         normals,
-        np.rint(points).astype(np.int16),
-        ballots,
-        tapers,
-        across,
+        np.rint(points).astype(np.int32),
+        _frames(normals, *half_axes, bow * voting**2, is_section),
         _neighbours(len(turns), len(tilts)),
         np.flatnonzero(is_coarse | is_section),
     )
 
 
-def _ballots(
-    normals: np.ndarray, across: np.ndarray, strike: np.ndarray, down: np.ndarray, reach: int,
-    is_section: bool,
-) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
-    """One voxel for each column through the patch. `strike` and `down` reach 1 at its rim."""
-    sideways = 0 if is_section else reach
-    side, depth = np.mgrid[-sideways : sideways + 1, -reach : reach + 1].reshape(2, -1, 1)
-    points = side * ([1, 1, 0] - across)[:, None] + depth * np.array([0, 0, 1])
-
-    def along(direction: np.ndarray) -> np.ndarray:
-        return np.einsum("opx,ox->op", points, direction)
-
-    rise = -along(normals) / (normals * across).sum(1, keepdims=True)
-    points = points + rise[..., None] * across[:, None]
-    tapers = np.rint(256 * np.maximum(1 - along(strike) ** 2 - along(down) ** 2, 0))
-    order = np.argsort(-tapers, axis=1, kind="stable")[:, : (tapers > 0).sum(1).max()]
-    tapers = np.take_along_axis(tapers, order, 1).astype(np.int16)
-    points = np.rint(np.take_along_axis(points, order[..., None], 1)).astype(np.int16)
-    return points * (tapers > 0)[..., None], tapers
+def _frames(
+    normals: np.ndarray, along: np.ndarray, down: np.ndarray, bow: np.ndarray, is_section: bool
+) -> np.ndarray:
+    """A `Frame` for each orientation, whose ellipse has the half axes `along` and `down`."""
+    axis = abs(normals).argmax(1)
+    order = np.array([[0, 1, 2], [1, 0, 2], [2, 0, 1]])[axis]
+    n, along, down = (np.take_along_axis(x, order, 1) for x in (normals, along, down))
+    rise = -n[:, 1:] / n[:, :1]
+    length, height = (np.linalg.norm(half, axis=1, keepdims=True) for half in (along, down))
+    u, v = (
+        (half[:, 1:] + rise * half[:, :1]) / size**2
+        for half, size in ((along, length), (down, height))
+    )
+    area = 4 / 3 * height if is_section else math.pi / 2 * length * height  # under the taper
+    gain = VOTE_UNIT / (area * abs(n[:, :1]))
+    reach = np.ceil(np.hypot(along[:, 1:], down[:, 1:]))
+    return np.column_stack([rise, u, v, bow / n[:, 0], gain, reach, axis, normals]).astype(
+        np.float32
+    )
 
 
 def _neighbours(turns: int, tilts: int) -> np.ndarray:

@@ -10,7 +10,9 @@ from .._core.voxel import clamp, f32, near, or_zero
 from .._layers.slopes import Slopes
 
 UNIT = 96
-_SEEDS_AT_ONCE = 4096
+BENDS, _ROUNDS = 3, 3
+RISE, ALONG, DOWN, BEND, GAIN, REACH, AXIS, NORMAL = 0, 2, 4, 6, 7, 8, 10, 11  # in a frame
+_SEEDS_AT_ONCE = 2048
 
 
 class Rim(NamedTuple):
@@ -20,17 +22,24 @@ class Rim(NamedTuple):
 
 class PatchTable(NamedTuple):
     probes: Integers
+    frames: Floats
     coarse: Integers
     neighbours: Integers
     across: Integers
     wanted: Integers
-    normals: Floats
-    ballots: Integers
     orientations: int
     probe_count: int
-    sparse: int
     coarse_count: int
-    ballot_count: int
+    low: float
+    span: float
+
+
+class _Fits(NamedTuple):
+    centre: Integers
+    orientation: Integers
+    bend: Integers
+    live: Integers
+    score: Floats
 
 
 def _inside_rim(rimmed: Integers, rim: Rim) -> Integers:
@@ -82,6 +91,57 @@ def find_seeds(trails: Volume, seeds: Integers, rim: Rim, *, least: float, cell:
     seeds[:] = place * is_seed[i, j, k]
 
 
+def _fit(table: PatchTable, levels: Integers, seeds: Integers) -> _Fits:
+    count = table.probe_count
+    probes = table.probes.reshape(BENDS, table.orientations, count)
+
+    def sums(tried: Integers, most: int = count) -> Integers:
+        centre, orientation, bend = tried
+        return levels[centre[:, None] + probes[bend, orientation, :most]].sum(1)
+
+    def attempt(n: Integers, tried: Integers) -> None:
+        found = sums(tried)
+        best[:, n], most[n] = (
+            np.where(found > most[n], tried, best[:, n]),
+            np.maximum(found, most[n]),
+        )
+
+    coarse = [levels[seeds[:, None] + probes[0, c, : count // 2]].sum(1) for c in table.coarse]
+    best = np.array([seeds, table.coarse[np.argmax(coarse, 0)], 0 * seeds])
+    most, live = sums(best), np.full(len(seeds), count)
+    n = hopeful = np.flatnonzero(most.astype(f32) >= f32(0.4) * table.low * UNIT * count)
+    for _ in range(_ROUNDS):
+        before, (centre, orientation, bend) = most[n], best[:, n]
+        for neighbour in table.neighbours[orientation].T:
+            attempt(n, np.array([centre, neighbour, bend]))
+        centre, orientation, bend = best[:, n]
+        for side in (-1, 1):
+            attempt(n, np.array([centre + side * table.across[orientation], orientation, bend]))
+        attempt(n, np.array([*best[:2, n], np.minimum(best[2, n] + 1, BENDS - 1)]))
+        n = n[most[n] > before]
+    centre, orientation, bend = best[:, hopeful]
+    live[hopeful] = np.count_nonzero(levels[centre[:, None] + probes[bend, orientation]], 1)
+    score = most.astype(f32) / (UNIT * np.sqrt((np.maximum(live, 1) * count).astype(f32)))
+    return _Fits(best[0], best[1], best[2], live, score)
+
+
+def _vote(
+    frames: Floats, centres: Integers, bends: Integers, weights: Floats, votes: Integers
+) -> None:
+    wide, deep = frames[:, REACH : REACH + 2].max(0, initial=0).astype(int)
+    x, y = np.mgrid[-wide : wide + 1, -deep : deep + 1].reshape(2, -1).astype(f32)
+    u, v = (frames[:, n, None] * x + frames[:, n + 1, None] * y for n in (ALONG, DOWN))
+    who, column = np.nonzero(u * u + v * v < 1)
+    frame, x, y, u, v = frames[who].T, x[column], y[column], u[who, column], v[who, column]
+    rise = frame[RISE] * x + frame[RISE + 1] * y + bends[who].astype(f32) * frame[BEND] * (v * v)
+    steps = np.array([(rise + 256.5).astype(int) - 256, x, y], int)
+    order = np.array([[0, 1, 2], [1, 0, 2], [1, 2, 0]])[frame[AXIS].astype(int)].T
+    voxels = centres[:, who] + np.take_along_axis(steps, order, 0)
+    is_inside = ((voxels >= 0) & (voxels < np.array(votes.shape)[:, None])).all(0)
+    amounts = (weights[who] * frame[GAIN] * (1 - (u * u + v * v))).astype(np.uint32)
+    np.add.at(votes, tuple(voxels[:, is_inside]), amounts[is_inside])
+
+
 @kernel
 def cast_votes(
     layers: Volume,
@@ -89,52 +149,32 @@ def cast_votes(
     votes: Integers,
     rim: Rim,
     seeds: Integers,
-    patches: PatchTable,
+    large: PatchTable,
+    small: PatchTable,
     *,
     cell: int,
-    low: float,
-    span: float,
+    persistence: float,
 ) -> None:
-    probes, coarse, neighbours, across, wanted, normals, ballots, _, probe_count, sparse, *_ = (
-        patches
-    )
-    levels, places = evidence.reshape(-1), seeds[seeds != 0]
-    at_seeds = layers[::cell, ::cell, ::cell][seeds != 0]
-
-    def total(centre: Integers, orientation: Integers, count: int = probe_count) -> Integers:
-        return levels[centre[:, None] + probes[orientation, :count]].sum(1)
-
+    places, at_seeds = seeds[seeds != 0], layers[::cell, ::cell, ::cell][seeds != 0]
     for start in range(0, places.size, _SEEDS_AT_ONCE):
-        seed = places[start : start + _SEEDS_AT_ONCE]
-        best = coarse[np.argmax([total(seed, c, sparse) for c in coarse], 0)]
-        most = total(seed, best)
-        hopeful = most.astype(f32) >= f32(0.4) * low * UNIT * probe_count
-        seed, best, most = seed[hopeful], best[hopeful], most[hopeful]
-        n = np.arange(seed.size)
-        for round_ in range(3):
-            before = most[n]
-            tried = np.vstack([best[n], neighbours[best[n]].T])
-            sums = np.array([total(seed[n], orientation) for orientation in tried])
-            best[n], most[n] = tried[sums.argmax(0), np.arange(n.size)], sums.max(0)
-            if round_ < 2:
-                centres = seed[n] + np.outer([0, -1, 1], across[best[n]])
-                sums = np.array([total(centre, best[n]) for centre in centres])
-                seed[n], most[n] = centres[sums.argmax(0), np.arange(n.size)], sums.max(0)
-            n = n[most[n] > before]
-
-        live = np.count_nonzero(levels[seed[:, None] + probes[best]], 1)
-        score = most.astype(f32) / (UNIT * np.sqrt((np.maximum(live, 1) * probe_count).astype(f32)))
-        scarcity = np.minimum(probe_count / np.maximum(live, 1).astype(f32), 2)
-        weight = (np.minimum((score - low) / span, 1) * 256 * scarcity * scarcity).astype(np.int64)
-        voting = (weight > 0) & (wanted[best] != 0)
-        voting &= ~_is_along_layers(
-            normals[best], at_seeds[start : start + _SEEDS_AT_ONCE][hopeful]
+        part = np.s_[start : start + _SEEDS_AT_ONCE]
+        broad, narrow = (
+            _fit(table, evidence.reshape(-1), places[part]) for table in (large, small)
         )
-        ballot = ballots[best[voting]]
-        amounts = (weight[voting, None] * ballot[..., 1]).astype(np.uint32)
-        np.add.at(votes.reshape(-1), seed[voting, None] + ballot[..., 0], amounts)
+        is_large = (broad.score > large.low) & (broad.score >= persistence * narrow.score)
+        for table, fit, is_chosen in ((large, broad, is_large), (small, narrow, ~is_large)):
+            scarcity = np.minimum(table.probe_count / np.maximum(fit.live, 1).astype(f32), 2)
+            weight = np.minimum((fit.score - table.low) / table.span, 1) * scarcity * scarcity
+            frames = table.frames[fit.orientation]
+            voting = is_chosen & (weight > 0) & (table.wanted[fit.orientation] != 0)
+            voting &= ~_is_along_layers(frames[:, NORMAL:], at_seeds[part])
+            centres = np.transpose(np.unravel_index(fit.centre[voting], evidence.shape)) - (
+                *rim,
+                rim.jk,
+            )
+            _vote(frames[voting], centres.T, fit.bend[voting], weight[voting], votes)
 
 
 @kernel
-def count_votes(result: Volume, votes: Integers, rim: Rim, *, gain: float) -> None:
-    result[:] = gain * _inside_rim(votes, rim).astype(f32)
+def count_votes(ridge: Volume, votes: Integers, *, gain: float, sharpening: float) -> Volume:
+    return gain * votes.astype(f32) * (1 + sharpening * np.fmax(ridge, 0))

@@ -1,74 +1,90 @@
-"""Plane patches seeded on the ants' trails, which vote for the faults they fit."""
+"""Patches seeded on the ants' trails, which vote for the faults they fit."""
 
-import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core import device
 from .._core.errors import InputError
+from .._core.filters import blur
+from .._core.pointwise import masked, saturate
 from .._core.types import Volume
+from .._diffusion.denoising import Scale
+from .._ridges.regions import demote_small_regions
+from .._ridges.thinning import suppress_nonmaxima
 from .orientation import AngleFilter, angles_of
-from .patch_tables import Patches, make_patches, offsets
+from .patch_tables import VOTE_UNIT, Patches, make_patches, offsets
 from .patches import PatchTable, Rim, cast_votes, count_votes, find_seeds, pack_evidence
+
+_TRAIL_BLUR = 0.75
+_STRAND_GAP = 2  # voxels; a weaker strand this near a stronger one is the same fault
+
+
+class PatchSize(NamedTuple):
+    length: float
+    """Its half axis along strike, in voxels."""
+    height: float
+    """Its half axis down dip."""
+    probes: int
+    low: float
+    """The mean evidence from which it votes."""
+    span: float
+    """How much more gives a full vote."""
+
+    def scaled(self, scale: Scale) -> "PatchSize":
+        return self._replace(length=self.length * scale.traces, height=self.height * scale.samples)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Voting:
-    length: float
-    """A patch's half axis along strike, in voxels."""
-    height: float
-    """Its half axis down dip."""
+    large: PatchSize
+    small: PatchSize
+    persistence: float
+    """The share of the small patch's evidence that the large one needs, to vote in its place."""
     share: float
-    """The part of those axes that gets votes."""
-    probes: int
+    """The part of a patch's axes that gets votes."""
     least_trail: float
     """What a seed needs."""
     full_trail: float
     ridge_weight: float
     trail_weight: float
-    low: float
-    """The mean evidence from which a patch votes."""
-    span: float
+    sharpening: float
+    """How much more a vote counts on a full ridge than off it."""
+    blur: float
+    """Of the votes, in voxels. It draws doubled strands into one."""
     enough: float
     """The votes that make a fault."""
     least_voxels: int
     """Smaller regions are specks."""
+    least_dip: float
+    """In the grid. Flatter patches are layers, not faults."""
+    ant_scale: float
+    """The size of the ants' steps and windows."""
     cell: int = 4
     """One seed in a cube of this side; it divides the alignment of tiles."""
-    least_dip: float = 45.0
-    """In the grid. Flatter patches are layers, not faults."""
     angles: AngleFilter = field(default_factory=AngleFilter)
     voxel_axes: np.ndarray = field(default_factory=lambda: np.eye(3))
 
-    def patches(self, is_section: bool) -> Patches:
-        sizes = (self.length, self.height, self.share, self.probes)
-        return make_patches(is_section, *sizes, self.least_dip)
-
     def votes(self, ridge: Volume, layers: Volume, trails: Volume) -> Volume:
-        """About 1 on a fault whose every seed votes fully."""
+        """About 1 on a fault whose every seed votes fully, before the sharpening."""
         is_section = ridge.shape[0] == 1
-        patches = self.patches(is_section)
-        rim = Rim(0 if is_section else patches.reach, patches.reach)
-        shape = tuple(n + 2 * r for n, r in zip(ridge.shape, (*rim, rim.jk)))
+        sizes = {
+            size: make_patches(
+                is_section, size.length, size.height, self.share, size.probes, self.least_dip
+            )
+            for size in (self.large, self.small)
+        }
+        reach = max(patches.reach for patches in sizes.values())
+        rim = Rim(0 if is_section else reach, reach)
+        shape = tuple(n + 2 * r for n, r in zip(ridge.shape, (*rim, reach)))
         strides = (shape[1] * shape[2], shape[2], 1)
-        if (patches.reach + 1) * strides[0] >= 2**31:
+        if (reach + 1) * strides[0] >= 2**31:
             raise InputError("an inline of this volume is too large at once; work by tiles")
-        probes, across, ballots = map(device.upload, offsets(patches, strides))
-        table = PatchTable(
-            probes=probes,
-            coarse=device.table(patches.coarse, np.int32),
-            neighbours=device.table(patches.neighbours, np.int32),
-            across=across,
-            wanted=device.table(self._wanted(patches.normals), np.int32),
-            normals=device.table(patches.normals),
-            ballots=ballots,
-            orientations=len(patches.normals),
-            probe_count=self.probes,
-            sparse=math.ceil(self.probes / 2),
-            coarse_count=len(patches.coarse),
-            ballot_count=patches.tapers.shape[1],
+        large, small = (
+            self._table(size, sizes[size], strides) for size in (self.large, self.small)
         )
+
         evidence = device.zeros(shape, np.int8)
         pack_evidence(
             ridge,
@@ -81,16 +97,48 @@ class Voting:
         )
         seeds = device.empty(tuple(-(-n // self.cell) for n in ridge.shape), np.int64)
         find_seeds(trails, seeds, rim, least=self.least_trail, cell=self.cell)
-        votes = device.zeros(shape, np.uint32)
+        votes = device.zeros(ridge.shape, np.uint32)
         cast_votes(
-            layers, evidence, votes, rim, seeds, table, cell=self.cell, low=self.low, span=self.span
+            layers,
+            evidence,
+            votes,
+            rim,
+            seeds,
+            large,
+            small,
+            cell=self.cell,
+            persistence=self.persistence,
         )
+        del evidence
         seed_area = self.cell if is_section else self.cell**2
-        gain = seed_area / 256 / float(patches.tapers.sum() / len(patches.tapers))
-        result = device.empty(ridge.shape)
-        count_votes(result, votes, rim, gain=gain)
-        return result
+        return count_votes(ridge, votes, gain=seed_area / VOTE_UNIT, sharpening=self.sharpening)
 
-    def _wanted(self, normals: np.ndarray) -> np.ndarray:
-        is_steep = angles_of(normals)[0] >= self.least_dip - 1e-6
-        return is_steep & self.angles.passes(*angles_of(normals @ np.linalg.inv(self.voxel_axes).T))
+    def _table(self, size: PatchSize, patches: Patches, strides: tuple[int, ...]) -> PatchTable:
+        probes, across = offsets(patches, strides)
+        is_steep = angles_of(patches.normals)[0] >= self.least_dip - 1e-6
+        in_world = angles_of(patches.normals @ np.linalg.inv(self.voxel_axes).T)
+        return PatchTable(
+            probes=device.upload(probes),
+            frames=device.table(patches.frames),
+            coarse=device.table(patches.coarse, np.int32),
+            neighbours=device.table(patches.neighbours, np.int32),
+            across=device.table(across, np.int32),
+            wanted=device.table(is_steep & self.angles.passes(*in_world), np.int32),
+            orientations=len(patches.normals),
+            probe_count=size.probes,
+            coarse_count=len(patches.coarse),
+            low=size.low,
+            span=size.span,
+        )
+
+    def faults(self, ridge: Volume, layers: Volume, trails: Volume, size: float = 1.0) -> Volume:
+        """Thin, from 0 to 1. `size` is the scale of the data."""
+        votes = self.votes(ridge, layers, blur(trails, [_TRAIL_BLUR * size] * 3))
+        votes = blur(votes, [self.blur * size] * 3)
+        faults = suppress_nonmaxima(
+            saturate(votes, midpoint=self.enough), votes, radius=_STRAND_GAP
+        )
+        del votes
+        faults = masked(faults, ridge, 0.0)
+        demote_small_regions(faults, 0.5, self.least_voxels, 0.5)
+        return faults

@@ -1,7 +1,7 @@
-// votes(x) = sum over seeds of w(mean evidence on the seed's best plane patch) taper(x - seed)
+// votes(x) = sum over seeds of w(mean evidence on the seed's best patch) taper(x - seed)
 // Ants follow lines; this judges surfaces. The strongest trail in each small cell is a seed. It
-// tries plane patches of all orientations, coarsely and then finely, and the best votes for the
-// voxels on it. Patches are tables of offsets into volumes with a rim, and all sums are integers.
+// fits a large and a small patch, of any orientation and bend, and the large one votes if the fault
+// goes on that far. Evidence is read by tables of offsets, and all sums are integers.
 #include "layers/slopes.cuh"
 
 #define RIMMED_VOXELS (ni + 2 * rim.i) * (nj + 2 * rim.jk) * (nk + 2 * rim.jk)
@@ -72,66 +72,117 @@ DEVICE int patch_sum(const Byte* centre, const int* offsets, int count) {
     return sum;
 }
 
-// `coarse` lists the orientations tried first, on the first `sparse` probes of each, and
-// `neighbours` those tried next. `across` is one step through each patch.
+constexpr int BENDS = 3, NEIGHBOURS = 8, ROUNDS = 3;
+
+// Where a patch votes: one voxel in each column through it. For the column x steps along the
+// first of the other two axes and y along the second, each pair of numbers gives a x + b y.
+struct Frame {
+    float rise[2], along[2], down[2];  // the last two reach 1 at its rim
+    float bend, gain, reach[2];
+    float axis, normal[3];
+};
+
+// The patches of one size. `coarse` lists the orientations tried first, on half the probes of each,
+// and `neighbours` those tried next. `across` is one step through each.
 struct PatchTable {
-    const int* probes SIZED(orientations * probe_count);
+    const int* probes SIZED(3 * orientations * probe_count);
+    const float* frames SIZED(orientations * 14);
     const int* coarse SIZED(coarse_count);
     const int* neighbours SIZED(orientations * 8);
     const int* across SIZED(orientations);
     const int* wanted SIZED(orientations);
-    const float* normals SIZED(orientations * 3);
-    const int* ballots SIZED(orientations * ballot_count * 2);
-    int orientations, probe_count, sparse, coarse_count, ballot_count;
+    int orientations, probe_count, coarse_count;
+    float low, span;
+
+    DEVICE const int* probes_of(int orientation, int bend) const {
+        return probes + (bend * orientations + orientation) * probe_count;
+    }
 };
 
-// A patch scores its sum over the square root of the share of it that is live, and votes fully
-// from `low` + `span` up.
-KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), unsigned* votes SIZED(RIMMED_VOXELS),
-                  Rim rim, const Offset* seeds SIZED(CELLS), PatchTable patches, int cell, float low, float span) {
-    const int *probes = patches.probes, probe_count = patches.probe_count;
+struct Fit {
+    Offset centre;
+    int orientation, bend, sum, live;
+
+    // The mean evidence, weakened by the square root of the share of the patch that is not live.
+    DEVICE float score(int probes) const { return sum / (UNIT * sqrtf((float)(max(live, 1) * probes))); }
+};
+
+DEVICE Fit fit_patch(const PatchTable& table, const Byte* evidence, Offset seed) {
+    constexpr int WORST = -(1 << 30);
+    const int count = table.probe_count;
+    Fit best{seed, 0, 0, WORST, count};
+    auto attempt = [&](Offset centre, int orientation, int bend, int probes) INLINED {
+        int sum = patch_sum(evidence + centre, table.probes_of(orientation, bend), probes);
+        if (sum > best.sum) best = {centre, orientation, bend, sum, count};
+    };
+    for (int c = 0; c < table.coarse_count; ++c) attempt(seed, table.coarse[c], 0, count / 2);
+    best.sum = WORST;
+    attempt(seed, best.orientation, 0, count);
+    if (best.sum < 0.4f * table.low * UNIT * count) return best;  // refining would not save it
+    for (int round = 0; round < ROUNDS; ++round) {
+        Fit from = best;
+        const int before = best.sum;
+        for (int c = 0; c < NEIGHBOURS; ++c) attempt(from.centre, table.neighbours[from.orientation * NEIGHBOURS + c], from.bend, count);
+        from = best;
+        for (int side = -1; side <= 1; side += 2) attempt(from.centre + side * table.across[from.orientation], from.orientation, from.bend, count);
+        attempt(best.centre, best.orientation, min(best.bend + 1, BENDS - 1), count);
+        if (best.sum == before) break;
+    }
+    const int* probes = table.probes_of(best.orientation, best.bend);
+    best.live = 0;
+    for (int p = 0; p < count; ++p) best.live += evidence[best.centre + probes[p]] != 0;
+    return best;
+}
+
+DEVICE void vote(Grid grid, const Frame& frame, const int (&centre)[3], int bend, float weight, unsigned* votes) {
+    const int across = frame.axis, first = across == 0, second = across == 2 ? 1 : 2;
+    auto of = [](int axis, auto i, auto j, auto k) INLINED { return axis == 0 ? i : axis == 1 ? j : k; };
+    auto middle = [&](int axis) INLINED { return of(axis, centre[0], centre[1], centre[2]); };
+    auto length = [&](int axis) INLINED { return of(axis, grid.ni, grid.nj, grid.nk); };
+    auto step = [&](int axis) INLINED { return of(axis, (Offset)grid.nj * grid.nk, (Offset)grid.nk, (Offset)1); };
+    const int wide = frame.reach[0], deep = frame.reach[1];
+    const float bow = bend * frame.bend, amount = weight * frame.gain;
+    for (int x = max(-wide, -middle(first)); x <= min(wide, length(first) - 1 - middle(first)); ++x)
+        for (int y = max(-deep, -middle(second)); y <= min(deep, length(second) - 1 - middle(second)); ++y) {
+            float u = frame.along[0] * x + frame.along[1] * y, v = frame.down[0] * x + frame.down[1] * y;
+            float taper = 1.f - (u * u + v * v);
+            if (taper <= 0.f) continue;
+            int rise = middle(across) + (int)(frame.rise[0] * x + frame.rise[1] * y + bow * (v * v) + 256.5f) - 256;
+            if (rise < 0 || rise >= length(across)) continue;
+            Offset place = rise * step(across) + (middle(first) + x) * step(first) + (middle(second) + y) * step(second);
+            add_atomically(votes + place, (unsigned)(amount * taper));
+        }
+}
+
+// The large patch votes if it scores `persistence` times the small one. Either votes fully from
+// `low` + `span` up.
+KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), unsigned* votes SIZED(ni * nj * nk),
+                  Rim rim, const Offset* seeds SIZED(CELLS), PatchTable large, PatchTable small, int cell, float persistence) {
     int wide = (nj + cell - 1) / cell, deep = (nk + cell - 1) / cell;
     for_each_item((Offset)((ni + cell - 1) / cell) * wide * deep, [=](Offset n) INLINED {
-        Offset seed = seeds[n];
-        if (seed == 0) return;
-        int best = 0, most = -(1 << 30);
-        auto attempt = [&](int orientation, Offset centre, int count) INLINED {
-            int sum = patch_sum(evidence + centre, probes + orientation * probe_count, count);
-            if (sum > most) most = sum, best = orientation, seed = centre;
-        };
-        for (int c = 0; c < patches.coarse_count; ++c) attempt(patches.coarse[c], seed, patches.sparse);
-        most = -(1 << 30);
-        attempt(best, seed, probe_count);
-        if (most < 0.4f * low * UNIT * probe_count) return;  // refining would not save it
-        for (int round = 0; round < 3; ++round) {
-            int from = best, before = most;
-            Offset centre = seed;
-            for (int c = 0; c < 8; ++c) attempt(patches.neighbours[from * 8 + c], centre, probe_count);
-            if (round < 2) {
-                from = best;
-                attempt(from, centre - patches.across[from], probe_count);
-                attempt(from, centre + patches.across[from], probe_count);
-            }
-            if (most == before) break;
-        }
-
-        int live = 0;
-        for (int p = 0; p < probe_count; ++p) live += evidence[seed + probes[best * probe_count + p]] != 0;
-        float score = most / (UNIT * sqrtf((float)(max(live, 1) * probe_count)));
+        if (seeds[n] == 0) return;
+        const Fit broad = fit_patch(large, evidence, seeds[n]), narrow = fit_patch(small, evidence, seeds[n]);
+        const float broad_score = broad.score(large.probe_count), narrow_score = narrow.score(small.probe_count);
+        const bool is_large = broad_score > large.low && broad_score >= persistence * narrow_score;
+        const PatchTable table = is_large ? large : small;
+        const Fit fit = is_large ? broad : narrow;
+        const Frame frame = ((const Frame*)table.frames)[fit.orientation];
         // Fewer seeds lie within reach of an edge, so each counts for more.
-        float scarcity = lesser((float)probe_count / max(live, 1), 2.f);
-        int weight = (int)(lesser((score - low) / span, 1.f) * 256.f * scarcity * scarcity);
-        Offset corner = ((n / deep / wide * nj + n / deep % wide) * nk + n % deep) * cell;
-        if (weight <= 0 || !patches.wanted[best] || is_along_layers(patches.normals + 3 * best, layers[corner])) return;
-        const int* ballot = patches.ballots + best * patches.ballot_count * 2;
-        for (int p = 0; p < patches.ballot_count && ballot[2 * p + 1]; ++p)
-            add_atomically(votes + seed + ballot[2 * p], weight * ballot[2 * p + 1]);
+        const float scarcity = lesser((float)table.probe_count / max(fit.live, 1), 2.f);
+        const float weight = lesser(((is_large ? broad_score : narrow_score) - table.low) / table.span, 1.f) * scarcity * scarcity;
+        const Offset corner = ((n / deep / wide * nj + n / deep % wide) * nk + n % deep) * cell;
+        if (weight <= 0.f || !table.wanted[fit.orientation] || is_along_layers(frame.normal, layers[corner])) return;
+        const Offset trace = fit.centre / (nk + 2 * rim.jk);
+        const int centre[3] = {(int)(trace / (nj + 2 * rim.jk)) - rim.i, (int)(trace % (nj + 2 * rim.jk)) - rim.jk,
+                               (int)(fit.centre % (nk + 2 * rim.jk)) - rim.jk};
+        vote({ni, nj, nk}, frame, centre, fit.bend, weight, votes);
     });
 }
 
-KERNEL count_votes(GRID, InOut result, const unsigned* votes SIZED(RIMMED_VOXELS), Rim rim, float gain) {
+// votes (1 + `sharpening` max(ridge, 0)): a patch is plane, and the ridge knows better where the fault is.
+KERNEL count_votes(GRID, In ridge, const unsigned* votes SIZED(ni * nj * nk), float gain, float sharpening, Out result) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        const int* trace = (const int*)votes + rimmed({ni, nj, nk}, rim, at.i, at.j, 0);
-        at.store(result, gain * to_real(gather_integers(trace, lesser(at.samples(), lane_numbers() * 0 + (nk - 1)))));
+        Real count = to_real(gather_integers((const int*)votes + at.trace(), lesser(at.samples(), lane_numbers() * 0 + (nk - 1))));
+        at.store(result, gain * count * (1.f + sharpening * greater(or_zero(at(ridge)), splat(0.f))));
     });
 }

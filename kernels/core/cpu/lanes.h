@@ -54,6 +54,7 @@ DEVICE Real each_lane(Function function) {
 
 #if defined(__AVX512F__)
 DEVICE Real root(Real x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
+DEVICE Real multiply_add(Real x, float factor, Real sum) { return _mm512_fmadd_ps(x, splat(factor), sum); }
 DEVICE bool any_lane(Mask m) { return _mm512_movepi32_mask((__m512i)m); }
 DEVICE Real permuted(Real x, Whole at) { return _mm512_maskz_permutexvar_ps(0xffff, (__m512i)at, x); }
 DEVICE Real gather(const float* values, Whole at) {
@@ -62,6 +63,7 @@ DEVICE Real gather(const float* values, Whole at) {
 DEVICE void store_first(float* to, int count, Real x) { _mm512_mask_storeu_ps(to, (1u << count) - 1, x); }
 #elif defined(__AVX2__)
 DEVICE Real root(Real x) { return _mm256_sqrt_ps(x); }
+DEVICE Real multiply_add(Real x, float factor, Real sum) { return _mm256_fmadd_ps(x, splat(factor), sum); }
 DEVICE bool any_lane(Mask m) { return _mm256_movemask_ps((__m256)m); }
 DEVICE Real permuted(Real x, Whole at) { return _mm256_permutevar8x32_ps(x, (__m256i)at); }
 DEVICE Real gather(const float* values, Whole at) { return _mm256_i32gather_ps(values, (__m256i)at, 4); }
@@ -70,6 +72,7 @@ DEVICE void store_first(float* to, int count, Real x) {
 }
 #else
 DEVICE Real root(Real x) { return each_lane([&](int lane) { return sqrtf(x[lane]); }); }
+DEVICE Real multiply_add(Real x, float factor, Real sum) { return x * factor + sum; }  // rounded twice
 DEVICE bool any_lane(Mask m) { return m[0] | m[1] | m[2] | m[3]; }
 DEVICE Real permuted(Real x, Whole at) { return each_lane([&](int lane) { return x[at[lane]]; }); }
 DEVICE Real gather(const float* values, Whole at) {

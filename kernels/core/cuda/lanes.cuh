@@ -17,6 +17,7 @@ DEVICE Whole lane_numbers() { return 0; }
 DEVICE Real to_real(Whole x) { return (float)x; }
 DEVICE Whole truncated(Real x) { return (int)x; }
 DEVICE Real root(Real x) { return sqrtf(x); }
+DEVICE Real multiply_add(Real x, float factor, Real sum) { return fmaf(x, factor, sum); }
 DEVICE float lane_of(Real x, int) { return x; }
 DEVICE bool any_lane(Mask m) { return m; }
 DEVICE unsigned bits_of(float x) { return __float_as_uint(x); }

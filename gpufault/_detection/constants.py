@@ -1,0 +1,73 @@
+"""The settings of `detect`'s voting. `python -m training.tuning` searches for them."""
+
+from .refiner import Blend
+from .voting import PatchSize, Voting
+
+VOTING = {
+    # By whether the data is a section, and whether the refiner is on.
+    (False, False): Voting(
+        large=PatchSize(15, 30, 128, 0.13, 0.25),
+        small=PatchSize(10, 13, 64, 0.27, 0.3),
+        persistence=0.6,
+        share=1.1,
+        least_trail=1.4,
+        full_trail=5.0,
+        ridge_weight=0.66,
+        trail_weight=0.52,
+        sharpening=0.0,
+        blur=1.1,
+        enough=0.12,
+        least_voxels=500,
+        least_dip=35.0,
+        ant_scale=1.2,
+    ),
+    (False, True): Voting(
+        large=PatchSize(14, 24, 96, 0.13, 0.3),
+        small=PatchSize(8, 11, 48, 0.27, 0.35),
+        persistence=0.7,
+        share=1.1,
+        least_trail=1.4,
+        full_trail=5.0,
+        ridge_weight=0.66,
+        trail_weight=0.52,
+        sharpening=2.0,
+        blur=0.9,
+        enough=0.2,
+        least_voxels=300,
+        least_dip=25.0,
+        ant_scale=1.2,
+    ),
+    (True, False): Voting(
+        large=PatchSize(0.5, 26, 52, 0.28, 0.4),
+        small=PatchSize(0.5, 13, 26, 0.42, 0.4),
+        persistence=0.7,
+        share=1.0,
+        least_trail=0.5,
+        full_trail=2.5,
+        ridge_weight=0.66,
+        trail_weight=0.52,
+        sharpening=0.0,
+        blur=0.9,
+        enough=0.17,
+        least_voxels=14,
+        least_dip=45.0,
+        ant_scale=1.2,
+    ),
+    (True, True): Voting(
+        large=PatchSize(0.5, 26, 52, 0.2, 0.4),
+        small=PatchSize(0.5, 12, 24, 0.35, 0.4),
+        persistence=0.7,
+        share=1.0,
+        least_trail=0.5,
+        full_trail=2.5,
+        ridge_weight=0.66,
+        trail_weight=0.52,
+        sharpening=2.0,
+        blur=0.9,
+        enough=0.3,
+        least_voxels=14,
+        least_dip=30.0,
+        ant_scale=1.2,
+    ),
+}
+BLEND = Blend(network=1.45, evidence=0.2, offset=-0.33)

@@ -1,0 +1,158 @@
+// The layers of the refiner:  y[o] = max(0, bias[o] + sum over channels c and taps t of w[c, t, o] x[c, t])
+// Features are (channel, plane, row, sample), with a rim of zeros around each plane. Every sum is one
+// chain of fused multiply-adds in a fixed order, however many rows a processor takes at once.
+#include "core/kernel.cuh"
+
+constexpr int GROUP = 8;  // outputs that share each value read
+constexpr int ROWS = LANES == 1 ? 4 : LANES == 16 ? 3 : 1;  // as many as the registers hold
+
+// A last vector may reach past the last row, so `values` holds a little more.
+struct Features {
+    float* values SIZED((channels * planes * (rows + 2) + 4) * (depth + 2) + 16);
+    int channels, planes, rows, depth;
+
+    DEVICE Grid grid() const { return {planes, rows, depth}; }
+    DEVICE Offset channel_step() const { return (Offset)planes * (rows + 2) * (depth + 2); }
+    DEVICE float* trace(int channel, int i, int j) const {
+        return values + channel * channel_step() + ((Offset)i * (rows + 2) + j + 1) * (depth + 2) + 1;
+    }
+};
+
+// Weights are (group of outputs, input, tap, output in the group).
+struct Layer {
+    const float* weights SIZED(outputs * inputs * taps);
+    const float* bias SIZED(outputs);
+    int inputs, taps, outputs;
+};
+
+struct alignas(16) Group {
+    float of[GROUP];
+};
+
+DEVICE const Group* weights_of(Layer layer, int group) {
+    return (const Group*)layer.weights + group * layer.inputs * layer.taps;
+}
+
+DEVICE void accumulate(Real (&sums)[GROUP], Real x, const Group& weights) {
+    UNROLL for (int o = 0; o < GROUP; ++o) sums[o] = multiply_add(x, weights.of[o], sums[o]);
+}
+
+#ifdef __CUDACC__
+typedef const Group HeldGroup;  // two wide loads
+#else
+typedef const Group& HeldGroup;
+#endif
+
+// 3 x 3 x 3 taps, or 3 x 3 on a section. `floor` is 0, or very low for the last layer.
+KERNEL convolve_features(GRID, Features x, Features y, Layer layer, float floor) {
+    const int reach = layer.taps > 9, pitch = x.depth + 2;
+    for_each_voxel({y.planes, (y.rows + ROWS - 1) / ROWS, y.depth}, [=](Voxel at) INLINED {
+        const int j = at.j * ROWS, first = max(-reach, -at.i), last = min(reach, y.planes - 1 - at.i);
+        for (int group = 0; group < layer.outputs / GROUP; ++group) {
+            Real sums[ROWS][GROUP];
+            UNROLL for (int n = 0; n < ROWS * GROUP; ++n) sums[n / GROUP][n % GROUP] = splat(layer.bias[group * GROUP + n % GROUP]);
+            for (int di = first; di <= last; ++di) {
+                const Group* taps = weights_of(layer, group) + 9 * (di + reach);
+                const float* corner = x.trace(0, at.i + di, j - 1) + at.k - 1;
+                for (int c = 0; c < layer.inputs; ++c, taps += layer.taps, corner += x.channel_step())
+                    UNROLL for (int dk = 0; dk < 3; ++dk) {
+                        Real near[ROWS + 2];
+                        UNROLL for (int r = 0; r < ROWS + 2; ++r) near[r] = load_lanes(corner + r * pitch + dk);
+                        UNROLL for (int dj = 0; dj < 3; ++dj) {
+                            HeldGroup weights = taps[3 * dj + dk];
+                            UNROLL for (int r = 0; r < ROWS; ++r) accumulate(sums[r], near[r + dj], weights);
+                        }
+                    }
+            }
+            UNROLL for (int r = 0; r < ROWS; ++r)
+                UNROLL for (int o = 0; o < GROUP; ++o)
+                    if (j + r < y.rows)
+                        store_run(y.trace(group * GROUP + o, at.i, j + r), at.k, y.depth, greater(sums[r][o], splat(floor)));
+        }
+    });
+}
+
+// To half the resolution: the taps are the corners of a cube of 2 x 2 x 2, or of a square.
+KERNEL halve_features(GRID, Features x, Features y, Layer layer) {
+    const int deep = layer.taps / 4;
+    for_each_voxel(y.grid(), [=](Voxel at) INLINED {
+        const Whole samples = 2 * lesser(at.samples(), lane_numbers() * 0 + (y.depth - 1));
+        for (int group = 0; group < layer.outputs / GROUP; group += 2) {
+            Real sums[2][GROUP];
+            UNROLL for (int o = 0; o < 2 * GROUP; ++o) sums[o / GROUP][o % GROUP] = splat(layer.bias[group * GROUP + o]);
+            const Group *low = weights_of(layer, group), *high = weights_of(layer, group + 1);
+            for (int c = 0; c < layer.inputs; ++c)
+                for (int di = 0; di < deep; ++di, low += 4, high += 4)
+                    UNROLL for (int t = 0; t < 4; ++t) {
+                        Real value = gather(x.trace(c, deep * at.i + di, 2 * at.j + t / 2) + t % 2, samples);
+                        HeldGroup a = low[t], b = high[t];
+                        accumulate(sums[0], value, a), accumulate(sums[1], value, b);
+                    }
+            UNROLL for (int o = 0; o < 2 * GROUP; ++o)
+                store_run(y.trace(group * GROUP + o, at.i, at.j), at.k, y.depth, greater(sums[o / GROUP][o % GROUP], splat(0.f)));
+        }
+    });
+}
+
+// To twice the resolution, where each corner has its own tap. The result is added to y.
+KERNEL double_features(GRID, Features x, Features y, Layer layer) {
+    const int deep = layer.taps / 4;
+    for_each_voxel(y.grid(), [=](Voxel at) INLINED {
+        const int tap = 4 * (at.i % deep) + 2 * (at.j % 2);
+        const Mask is_odd = (at.samples() & 1) == 1;
+        for (int group = 0; group < layer.outputs / GROUP; ++group) {
+            Real sums[GROUP];
+            UNROLL for (int o = 0; o < GROUP; ++o) sums[o] = splat(layer.bias[group * GROUP + o]);
+            const Group* taps = weights_of(layer, group) + tap;
+            const float* from = x.trace(0, at.i / deep, at.j / 2) + at.k / 2;
+            for (int c = 0; c < layer.inputs; ++c, taps += layer.taps, from += x.channel_step()) {
+#ifdef __CUDACC__
+                HeldGroup weights = taps[is_odd];
+                accumulate(sums, *from, weights);
+#else
+                Real value = permuted(load_lanes(from), lane_numbers() / 2);
+                accumulate(sums, is_odd ? splat(0.f) : value, taps[0]), accumulate(sums, is_odd ? value : splat(0.f), taps[1]);
+#endif
+            }
+            UNROLL for (int o = 0; o < GROUP; ++o) {
+                float* to = y.trace(group * GROUP + o, at.i, at.j);
+                store_run(to, at.k, y.depth, greater(sums[o] + load_lanes(to + at.k), splat(0.f)));
+            }
+        }
+    });
+}
+
+// The network takes every `traces`-th trace and every `samples`-th sample.
+struct Strides {
+    int traces, samples;
+};
+
+// The corners of each cube of the volume become channels, from `first` on. Missing samples are 0.
+KERNEL fold_input(GRID, In volume, Features y, Strides strides, int first, float gain, float limit) {
+    const int deep = ni > 1 ? 2 : 1;
+    for_each_voxel(y.grid(), [=](Voxel at) INLINED {
+        for (int corner = 0; corner < 4 * deep; ++corner) {
+            int i = (deep * at.i + corner / 4) * strides.traces, j = (2 * at.j + corner / 2 % 2) * strides.traces;
+            Whole k = (2 * at.samples() + corner % 2) * strides.samples;
+            Real x = splat(0.f);
+            if (i < ni && j < nj) x = gather(volume + ((Offset)i * nj + j) * nk, k < nk ? k : k - k);
+            x = k < nk ? clamp(gain * or_zero(x), -limit, limit) : splat(0.f);
+            store_run(y.trace(first + corner, at.i, at.j), at.k, y.depth, x);
+        }
+    });
+}
+
+// sqrt(p) = 1 / sqrt(1 + exp(-z)) for the log odds z of each voxel, with exp(x) as (1 + x / 64)^64.
+KERNEL unfold_odds(GRID, In mask, Features odds, Strides strides, Out roots) {
+    const int deep = ni > 1 ? 2 : 1;
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        const int i = strides.traces > 1 ? at.i / strides.traces : at.i, j = strides.traces > 1 ? at.j / strides.traces : at.j;
+        Whole k = lesser(at.samples(), lane_numbers() * 0 + (nk - 1));
+        if (strides.samples > 1) k /= strides.samples;
+        const float* even = odds.trace(4 * (i & (deep - 1)) + 2 * (j & 1), i >> (deep - 1), j / 2);
+        Real z = (k & 1) == 1 ? gather(even + odds.channel_step(), k >> 1) : gather(even, k >> 1);
+        Real power = 1.f - clamp(z, -20.f, 20.f) * (1.f / 64);
+        UNROLL for (int n = 0; n < 6; ++n) power *= power;
+        at.store(roots, is_live(at(mask)) ? 1.f / root(1.f + power) : splat(not_a_number()));
+    });
+}
