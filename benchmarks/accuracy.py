@@ -9,7 +9,9 @@ from scipy import ndimage
 
 import gpufault
 from gpufault._api.execute import execute
+from gpufault._core.plan import chain
 from gpufault._detection.evidence import evidence_stage
+from gpufault._detection.repair import repair_stage
 from gpufault._diffusion.denoising import Scale
 from gpufault.synthetic import make_volume
 
@@ -38,7 +40,12 @@ def detection_rows(volumes: list[dict], backend: str) -> Iterator[list]:
         return
 
     def evidence(amplitude: np.ndarray) -> np.ndarray:
-        return execute(lambda shape: [evidence_stage(Scale())], amplitude, backend, None)[0]
+        return execute(
+            lambda shape: chain([repair_stage()], [evidence_stage(Scale())]),
+            amplitude,
+            backend,
+            None,
+        )[0]
 
     def variance(amplitude: np.ndarray) -> np.ndarray:
         return gpufault.attributes.variance(

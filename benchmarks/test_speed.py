@@ -12,7 +12,6 @@ from scipy import ndimage
 import gpufault
 from gpufault import attributes
 from gpufault._ants import colony
-from gpufault._ants.field import gradient_squares
 from gpufault._backends import select_backend
 from gpufault._conditioning.measuring import measure
 from gpufault._conditioning.missing import standardised
@@ -39,7 +38,6 @@ STENCILS = {
         lambda v: diffusion_apply(v[0], Stencil(Slopes(*v[1:3]), v[3]), step=-0.1),
     ),
     "layer_derivatives": (5, lambda v: layer_derivatives(v[0], Slopes(*v[1:3]))),
-    "gradient_squares": (4, lambda v: gradient_squares(v[0])),
     "suppress_nonmaxima": (3, lambda v: suppress_nonmaxima(v[0], v[1], radius=1)),
     **{
         f"convolve {a}": (2, lambda v, a=a: filtered(v[0], gaussian_taps(2.0), a)) for a in range(3)

@@ -2,16 +2,17 @@
 
 import math
 import warnings
-from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from gpufault._backends import select_backend
 from gpufault._core.boxes import grid_shape
-from gpufault._core.plan import amplitude_stage, chain
+from gpufault._core.plan import chain
+from gpufault._core.resample import from_coarse
 from gpufault._detection.evidence import evidence_stage
-from gpufault._detection.refiner import EVIDENCE_GAIN, LARGEST_INPUT, refiner_amplitude
+from gpufault._detection.network import EVIDENCE_GAIN, LARGEST_INPUT
+from gpufault._detection.refiner import local_rms
 from gpufault._detection.repair import repair_stage
 from gpufault._diffusion.denoising import Scale
 from gpufault._runs.whole import run_whole
@@ -83,10 +84,10 @@ def make_example(dimensions: int, seed: int) -> np.ndarray:
     made = draw_survey(SHAPES[dimensions], seed)
     shape = grid_shape(made.labels.shape)
     amplitude = _as_delivered(made.amplitude, Canvas(shape, np.random.default_rng([seed, 2])))
-    gain = partial(refiner_amplitude, scale=Scale())
-    stages = [evidence_stage(Scale()), amplitude_stage("gained", gain, volumes=3, halo=0)]
+    stages = chain([repair_stage()], [evidence_stage(Scale())])
     with select_backend("cpu").active(), warnings.catch_warnings(action="ignore"):
-        inputs = run_whole(chain([repair_stage()], stages), amplitude, ["gained", "evidence"])
+        inputs = run_whole(stages, amplitude, ["repaired", "evidence"])
+        inputs[0] /= from_coarse(*local_rms(inputs[0], Scale()), shape)
     labels = made.labels.reshape(shape)
     sigmas = [_LABEL_SIGMA * (n > 1) for n in shape]
     peak = math.sqrt(2 * math.pi) * _LABEL_SIGMA

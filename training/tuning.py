@@ -33,7 +33,7 @@ _LEAST_GAIN = 0.0007
 _NAMES = [
     *("enough", "large.low", "small.low", "persistence", "large.height", "large.length"),
     *("small.height", "small.length", "large.span", "small.span", "blur", "sharpening", "share"),
-    *("trail_weight", "least_trail", "least_voxels", "least_dip"),
+    *("trail_weight", "least_trail", "least_voxels", "least_dip", "convincing"),
 ]
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from .._core.kernel import kernel
@@ -20,10 +21,12 @@ def _view(slices: Volume, volume: Floats, layout: Layout) -> Volume:
 
 
 @kernel
-def take_slices(slices: Volume, volume: Floats, layout: Layout) -> None:
-    slices[:] = _view(slices, volume, layout)
+def take_slices(slices: Volume, volume: Floats, layout: Layout, *, low: float, high: float) -> None:
+    slices[:] = np.clip(_view(slices, volume, layout), low, high)
 
 
 @kernel
-def put_slices(slices: Volume, volume: Floats, layout: Layout) -> None:
-    _view(slices, volume, layout)[:] = slices
+def put_slices(
+    slices: Volume, volume: Floats, earlier: Floats, layout: Layout, *, adds: bool
+) -> None:
+    _view(slices, volume, layout)[:] = _view(slices, earlier, layout) + slices if adds else slices

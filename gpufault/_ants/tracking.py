@@ -49,7 +49,7 @@ def colony_stages(
                 partial(_track, axis=axis, parameters=parameters, seed=seed),
                 (visibility, f"trails {axis - 1}") if axis else (visibility,),
                 (f"trails {axis}",),
-                volumes=2 if axis else 1,
+                volumes=1,
                 slices=axis,
                 slice_bytes=colony.slice_bytes(parameters, height, width),
                 cost=0.5,
@@ -73,7 +73,7 @@ def _track(
     steps = [math.prod(shape[a + 1 :]) for a in order]
     # Far-apart keys, since a slice's number is added to its key.
     key = ((3 * int(seed) + axis + 1) * 0x9E3779B97F4A7C15 >> 32) % 2**32
-    trails = device.empty(shape)
+    trails, base = device.empty(shape), volume if earlier is None else earlier
 
     def track_batch(first: int, size: int) -> None:
         def report(share: float) -> None:
@@ -81,19 +81,18 @@ def _track(
 
         slices = device.empty((size, height, width))
         layout = Layout(first * steps[0], *steps)
-        take_slices(slices, volume, layout)
-        slices = unit_range(slices, gain=1.0, offset=0.0, gamma=1.0)
+        take_slices(slices, volume, layout, low=0.0, high=1.0)
         views = edge_views(slices) if parameters.visibility == "edge" else [slices]
         number = context.origin[axis] + first
         found = (
             colony.run_colonies(seen, parameters, key ^ level << 24, number, report)
             for level, seen in enumerate(views)
         )
-        put_slices(reduce(added, found), trails, layout)
+        put_slices(reduce(added, found), trails, base, layout, adds=earlier is not None)
 
     bytes_each = colony.slice_bytes(parameters, height, width)
     _in_batches(count, device.active().batch_slices(height * width, bytes_each), track_batch)
-    return trails if earlier is None else added(earlier, trails)
+    return trails
 
 
 def _in_batches(count: int, size: int, work: Callable[[int, int], None]) -> None:

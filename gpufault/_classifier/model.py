@@ -14,7 +14,7 @@ from .._core.plan import Context, Stage, amplitude_stage
 from .._core.pointwise import divide, masked, rescale, sigmoid, square_root
 from .._core.resample import BroadWindow
 from .._core.types import Shape, Volume
-from .._diffusion.denoising import Scale, Strength, denoise, live_part
+from .._diffusion.denoising import Scale, Strength, denoise
 from . import geostatistics
 from .geostatistics import DIRECTIONS, FUNCTIONS
 
@@ -71,12 +71,12 @@ class Features:
 
     def prepare(self, context: Context, amplitude: Volume) -> Volume:
         """Diffusion if wanted, then a local gain, so that a model carries over to other surveys."""
+        u = standardised(amplitude, context.statistics)
         if self.diffusion:
-            u = denoise(context, amplitude, Scale(), _DIFFUSION).volume
-            u = blur(u, (0, 0, _VERTICAL_SIGMA))
-            u = live_part(context, u, amplitude)
-        else:
-            u = standardised(amplitude, context.statistics)
+            u = denoise(u, Scale(), _DIFFUSION, context.report).volume
+            u = masked(
+                blur(u, (0, 0, _VERTICAL_SIGMA)), standardised(amplitude, context.statistics)
+            )
         rms = square_root(_GAIN_WINDOW.coarse_mean(u, 2))
         rms = rescale(rms, rms, gain=1.0, offset=1e-4, fill=1.0)
         return divide(u, _GAIN_WINDOW.enlarge(rms, u.shape))

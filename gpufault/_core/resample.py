@@ -36,9 +36,10 @@ def from_coarse(coarse: Volume, factor: int, shape: tuple[int, ...]) -> Volume:
 
 @kernel
 def shrink(
-    coarse: Volume, fine: Volume, *, fine_i: int, fine_j: int, factor: int, power: int
+    coarse: Volume, live: Volume, fine: Volume, *, fine_i: int, fine_j: int, factor: int, power: int
 ) -> None:
-    to_coarse(coarse, or_zero(fine**power) if power else (~np.isnan(fine)).astype(f32), factor)
+    to_coarse(coarse, or_zero(fine**power), factor)
+    to_coarse(live, (~np.isnan(fine)).astype(f32), factor)
 
 
 @kernel
@@ -76,12 +77,9 @@ class BroadWindow:
 
     def coarse_mean(self, volume: Volume, power: int = 1) -> Volume:
         """The local mean of the live samples, or of their squares."""
-        sums, (ni, nj, _) = [], volume.shape
-        for exponent in (power, 0):
-            coarse = self.empty(volume.shape)
-            shrink(coarse, volume, fine_i=ni, fine_j=nj, factor=self.factor, power=exponent)
-            sums.append(self.blur(coarse))
-        return divide(*sums)
+        sums, live, (ni, nj, _) = self.empty(volume.shape), self.empty(volume.shape), volume.shape
+        shrink(sums, live, volume, fine_i=ni, fine_j=nj, factor=self.factor, power=power)
+        return divide(self.blur(sums), self.blur(live))
 
     def enlarge(self, coarse: Volume, shape: tuple[int, ...]) -> Volume:
         fine = device.empty(shape)

@@ -1,6 +1,6 @@
 """The settings of `detect`'s voting. `python -m training.tuning` searches for them."""
 
-from .refiner import Blend
+from .network import Blend
 from .voting import PatchSize, Voting
 
 VOTING = {
@@ -9,6 +9,7 @@ VOTING = {
         large=PatchSize(15, 30, 128, 0.13, 0.25),
         small=PatchSize(10, 13, 64, 0.27, 0.3),
         persistence=0.6,
+        convincing=0.6,
         share=1.1,
         least_trail=1.4,
         full_trail=5.0,
@@ -25,6 +26,7 @@ VOTING = {
         large=PatchSize(14, 24, 96, 0.13, 0.3),
         small=PatchSize(8, 11, 48, 0.27, 0.35),
         persistence=0.7,
+        convincing=0.6,
         share=1.1,
         least_trail=1.4,
         full_trail=5.0,
@@ -41,6 +43,7 @@ VOTING = {
         large=PatchSize(0.5, 26, 52, 0.28, 0.4),
         small=PatchSize(0.5, 13, 26, 0.42, 0.4),
         persistence=0.7,
+        convincing=0.6,
         share=1.0,
         least_trail=0.5,
         full_trail=2.5,
@@ -57,6 +60,7 @@ VOTING = {
         large=PatchSize(0.5, 26, 52, 0.2, 0.4),
         small=PatchSize(0.5, 12, 24, 0.35, 0.4),
         persistence=0.7,
+        convincing=0.6,
         share=1.0,
         least_trail=0.5,
         full_trail=2.5,

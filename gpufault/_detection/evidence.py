@@ -1,15 +1,16 @@
-"""What `detect` shows its ants: the change along the layers, against its own background."""
+"""What `detect` shows its ants: the change along the layers, against its own background.
+
+These stages read amplitudes of about unit deviation, with NaN where missing, as the repair gives.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
-from .._conditioning.missing import standardised
 from .._core.filters import blur
-from .._core.plan import Context, Stage, amplitude_stage
-from .._core.pointwise import divide, multiply, rescale, unit_range, weighted_sum
+from .._core.plan import INPUT, Context, Stage
+from .._core.pointwise import divide, masked, multiply, rescale, unit_range, weighted_sum
 from .._core.types import Volume
-from .._diffusion.denoising import Scale, Strength, broad_slopes, denoise, live_part, surroundings
+from .._diffusion.denoising import Scale, Strength, broad_slopes, denoise, surroundings
 from .._layers.derivatives import (
     complex_squares,
     edge_derivatives,
@@ -34,29 +35,26 @@ def halo(scale: Scale) -> int:
 
 def denoising_stage(scale: Scale) -> Stage:
     def compute(context: Context, amplitude: Volume) -> Volume:
-        return live_part(
-            context, denoise(context, amplitude, scale, _FOR_DETECTION).volume, amplitude
-        )
+        return masked(denoise(amplitude, scale, _FOR_DETECTION, context.report).volume, amplitude)
 
-    return amplitude_stage("denoising", compute, volumes=6, halo=halo(scale), cost=0.6)
+    return Stage("denoising", compute, (INPUT,), ("denoising",), 6, halo(scale), cost=0.6)
 
 
 def layers_stage(scale: Scale) -> Stage:
     """The slopes, packed for the voting."""
 
     def compute(context: Context, amplitude: Volume) -> Volume:
-        u = standardised(amplitude, context.statistics)
-        return pack_slopes(broad_slopes(u, scale))
+        return pack_slopes(broad_slopes(amplitude, scale))
 
-    return amplitude_stage("layers", compute, volumes=5, halo=halo(scale), cost=0.2)
+    return Stage("layers", compute, (INPUT,), ("layers",), 5, halo(scale), cost=0.2)
 
 
 def evidence_stage(scale: Scale) -> Stage:
     """Gives the evidence, and the result of `layers_stage` on the way."""
 
     def compute(context: Context, amplitude: Volume) -> list[Volume]:
-        u, slopes, noise = denoise(context, amplitude, scale, _FOR_DETECTION)
-        u = without_corners(u, standardised(amplitude, context.statistics))
+        u, slopes, noise = denoise(amplitude, scale, _FOR_DETECTION, context.report)
+        u = without_corners(u, amplitude)
         near = scale.window(3, 3.4)
         energy = near.coarse_mean(u, 2)
         # Weak layers are measured partly against their stronger neighbours above and below.
@@ -75,12 +73,11 @@ def evidence_stage(scale: Scale) -> Stage:
         squares = blur(squares, (0, 0, 1.1 * scale.samples))
         change = relative_size(squares, mask, energy, factor=near.factor)
         del squares, mask
-        live = standardised(amplitude, context.statistics)
-        return [_ridge(change, live, noise, scale), packed]
+        return [_ridge(change, amplitude, noise, scale), packed]
 
     # The voting averages over small errors at a tile's edge, so a narrower halo will do.
-    stage = amplitude_stage("evidence", compute, volumes=7.5, halo=math.ceil(16 * scale.traces))
-    return replace(stage, outputs=("evidence", "layers"))
+    halo = math.ceil(16 * scale.traces)
+    return Stage("evidence", compute, (INPUT,), ("evidence", "layers"), 7.5, halo)
 
 
 def _ridge(change: Volume, mask: Volume, noise: Volume, scale: Scale) -> Volume:

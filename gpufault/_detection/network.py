@@ -8,10 +8,11 @@ import numpy as np
 
 from .._core import device
 from .._core.kernel import kernel
+from .._core.resample import from_coarse
 from .._core.types import Floats, Shape, Volume
-from .._core.voxel import NAN, clamp, or_zero, positions
+from .._core.voxel import clamp, or_zero, positions
 
-GROUP = 8  # as in kernels/detection/network.cu
+GROUP, LARGEST_INPUT, EVIDENCE_GAIN = 8, 3.9, 2.0  # as in kernels/detection/network.cu
 
 
 class Features(NamedTuple):
@@ -55,6 +56,19 @@ class Strides(NamedTuple):
     samples: int
 
 
+class Coarse(NamedTuple):
+    values: Floats
+    factor: int
+
+
+class Blend(NamedTuple):
+    """What the ants see is network sqrt(p) + evidence e + offset."""
+
+    network: float
+    evidence: float
+    offset: float
+
+
 def _corners(taps: int) -> Iterator[tuple[int, tuple[slice, ...]]]:
     for tap in range(taps):
         yield tap, np.s_[:, tap // 4 :: taps // 4, tap // 2 % 2 :: 2, tap % 2 :: 2]
@@ -63,11 +77,11 @@ def _corners(taps: int) -> Iterator[tuple[int, tuple[slice, ...]]]:
 @kernel
 def convolve_features(x: Features, y: Features, layer: Layer, *, floor: float) -> None:
     reach = layer.taps // 27
-    padded = np.pad(x.rimmed(), ((0, 0), (reach, reach), (0, 0), (0, 0)))
-    sums = np.zeros_like(y.inner())
+    padded = np.pad(x.rimmed()[: layer.inputs], ((0, 0), (reach, reach), (0, 0), (0, 0)))
+    sums = np.zeros_like(y.inner()[: layer.outputs])
     for tap, (i, j, k) in enumerate(np.ndindex(2 * reach + 1, 3, 3)):
         sums += layer.of_tap(tap, padded[:, i : i + y.planes, j : j + y.rows, k : k + y.depth])
-    y.inner()[:] = layer.rectified(sums, floor)
+    y.inner()[: layer.outputs] = layer.rectified(sums, floor)
 
 
 @kernel
@@ -83,25 +97,24 @@ def double_features(x: Features, y: Features, layer: Layer) -> None:
 
 
 @kernel
-def fold_input(
-    volume: Volume, y: Features, strides: Strides, *, first: int, gain: float, limit: float
+def fold_inputs(
+    amplitude: Volume, evidence: Volume, rms: Coarse, y: Features, strides: Strides
 ) -> None:
-    x = volume[:: strides.traces, :: strides.traces, :: strides.samples]
-    for tap, corner in _corners(8 if len(volume) > 1 else 4):
-        part = x[corner[1:]]
-        y.inner()[first + tap] = 0
-        y.inner()[first + tap][*map(slice, part.shape)] = clamp(gain * or_zero(part), -limit, limit)
+    gained = amplitude / from_coarse(rms.values, rms.factor, amplitude.shape)
+    corners = list(_corners(8 if len(amplitude) > 1 else 4))
+    for n, volume in enumerate((gained, EVIDENCE_GAIN * evidence)):
+        x = clamp(or_zero(volume), -LARGEST_INPUT, LARGEST_INPUT)
+        for tap, corner in corners:
+            part = x[:: strides.traces, :: strides.traces, :: strides.samples][corner[1:]]
+            y.inner()[n * len(corners) + tap][*map(slice, part.shape)] = part
 
 
 @kernel
-def unfold_odds(mask: Volume, odds: Features, strides: Strides) -> Volume:
-    i, j, k = positions(mask.shape)
+def blend_odds(evidence: Volume, odds: Features, strides: Strides, blend: Blend) -> Volume:
+    i, j, k = positions(evidence.shape)
     i, j, k = i // strides.traces, j // strides.traces, k // strides.samples
-    power = (
-        1
-        - clamp(odds.inner()[4 * (i % 2) + 2 * (j % 2) + k % 2, i // 2, j // 2, k // 2], -20, 20)
-        / 64
-    )
+    z = odds.inner()[4 * (i % 2) + 2 * (j % 2) + k % 2, i // 2, j // 2, k // 2]
+    power = 1 - clamp(z, -20, 20) / 64
     for _ in range(6):
         power *= power
-    return np.where(np.isnan(mask), NAN, 1 / np.sqrt(1 + power))
+    return blend.network / np.sqrt(1 + power) + blend.evidence * evidence + blend.offset

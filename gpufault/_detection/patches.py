@@ -30,6 +30,7 @@ class PatchTable(NamedTuple):
     orientations: int
     probe_count: int
     coarse_count: int
+    spacing: int
     low: float
     span: float
 
@@ -91,7 +92,7 @@ def find_seeds(trails: Volume, seeds: Integers, rim: Rim, *, least: float, cell:
     seeds[:] = place * is_seed[i, j, k]
 
 
-def _fit(table: PatchTable, levels: Integers, seeds: Integers) -> _Fits:
+def _fit(table: PatchTable, levels: Integers, seeds: Integers, start: Integers) -> _Fits:
     count = table.probe_count
     probes = table.probes.reshape(BENDS, table.orientations, count)
 
@@ -106,8 +107,11 @@ def _fit(table: PatchTable, levels: Integers, seeds: Integers) -> _Fits:
             np.maximum(found, most[n]),
         )
 
-    coarse = [levels[seeds[:, None] + probes[0, c, : count // 2]].sum(1) for c in table.coarse]
-    best = np.array([seeds, table.coarse[np.argmax(coarse, 0)], 0 * seeds])
+    best = np.array([seeds, start, 0 * seeds])
+    coarse = [
+        levels[seeds[start < 0, None] + probes[0, c, : count // 2]].sum(1) for c in table.coarse
+    ]
+    best[1, start < 0] = table.coarse[np.argmax(coarse, 0)]
     most, live = sums(best), np.full(len(seeds), count)
     n = hopeful = np.flatnonzero(most.astype(f32) >= f32(0.4) * table.low * UNIT * count)
     for _ in range(_ROUNDS):
@@ -126,10 +130,17 @@ def _fit(table: PatchTable, levels: Integers, seeds: Integers) -> _Fits:
 
 
 def _vote(
-    frames: Floats, centres: Integers, bends: Integers, weights: Floats, votes: Integers
+    frames: Floats,
+    centres: Integers,
+    bends: Integers,
+    spacing: int,
+    weights: Floats,
+    votes: Integers,
 ) -> None:
-    wide, deep = frames[:, REACH : REACH + 2].max(0, initial=0).astype(int)
-    x, y = np.mgrid[-wide : wide + 1, -deep : deep + 1].reshape(2, -1).astype(f32)
+    wide, deep = frames[:, REACH : REACH + 2].max(0, initial=0).astype(int) & -spacing
+    x, y = (
+        np.mgrid[-wide : wide + 1 : spacing, -deep : deep + 1 : spacing].reshape(2, -1).astype(f32)
+    )
     u, v = (frames[:, n, None] * x + frames[:, n + 1, None] * y for n in (ALONG, DOWN))
     who, column = np.nonzero(u * u + v * v < 1)
     frame, x, y, u, v = frames[who].T, x[column], y[column], u[who, column], v[who, column]
@@ -138,7 +149,7 @@ def _vote(
     order = np.array([[0, 1, 2], [1, 0, 2], [1, 2, 0]])[frame[AXIS].astype(int)].T
     voxels = centres[:, who] + np.take_along_axis(steps, order, 0)
     is_inside = ((voxels >= 0) & (voxels < np.array(votes.shape)[:, None])).all(0)
-    amounts = (weights[who] * frame[GAIN] * (1 - (u * u + v * v))).astype(np.uint32)
+    amounts = (weights[who] * frame[GAIN] * spacing**2 * (1 - (u * u + v * v))).astype(np.uint32)
     np.add.at(votes, tuple(voxels[:, is_inside]), amounts[is_inside])
 
 
@@ -154,25 +165,33 @@ def cast_votes(
     *,
     cell: int,
     persistence: float,
+    convincing: float,
 ) -> None:
     places, at_seeds = seeds[seeds != 0], layers[::cell, ::cell, ::cell][seeds != 0]
+    levels = evidence.reshape(-1)
     for start in range(0, places.size, _SEEDS_AT_ONCE):
         part = np.s_[start : start + _SEEDS_AT_ONCE]
-        broad, narrow = (
-            _fit(table, evidence.reshape(-1), places[part]) for table in (large, small)
+        narrow = _fit(small, levels, places[part], np.full(len(places[part]), -1))
+        broad = _fit(
+            large, levels, places[part], np.where(narrow.score < convincing, -1, narrow.orientation)
         )
         is_large = (broad.score > large.low) & (broad.score >= persistence * narrow.score)
         for table, fit, is_chosen in ((large, broad, is_large), (small, narrow, ~is_large)):
             scarcity = np.minimum(table.probe_count / np.maximum(fit.live, 1).astype(f32), 2)
             weight = np.minimum((fit.score - table.low) / table.span, 1) * scarcity * scarcity
             frames = table.frames[fit.orientation]
-            voting = is_chosen & (weight > 0) & (table.wanted[fit.orientation] != 0)
+            voting = (
+                is_chosen
+                & (narrow.score > large.low)
+                & (weight > 0)
+                & (table.wanted[fit.orientation] != 0)
+            )
             voting &= ~_is_along_layers(frames[:, NORMAL:], at_seeds[part])
             centres = np.transpose(np.unravel_index(fit.centre[voting], evidence.shape)) - (
                 *rim,
                 rim.jk,
             )
-            _vote(frames[voting], centres.T, fit.bend[voting], weight[voting], votes)
+            _vote(frames[voting], centres.T, fit.bend[voting], table.spacing, weight[voting], votes)
 
 
 @kernel

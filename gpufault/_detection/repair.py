@@ -5,6 +5,7 @@ from dataclasses import replace
 from .._conditioning.balancing import LEVELS, balanced, compare_traces, drop_bad_traces, drop_spikes
 from .._conditioning.findings import counted, findings, judge_traces
 from .._conditioning.gain_steps import keep_gain_near_steps
+from .._conditioning.missing import standardised
 from .._conditioning.screening import GAPPED, SPIKED, new_notes, screened
 from .._core import device
 from .._core.plan import Context, Stage, amplitude_stage
@@ -18,6 +19,15 @@ _HALO = 24  # the envelope's window, and the slopes' after it, have all but ende
 def repair_stage() -> Stage:
     stage = amplitude_stage("repair", _repair, volumes=6, halo=_HALO, cost=0.3)
     return replace(stage, outputs=("repaired",), verdict=findings)
+
+
+def standardising_stage() -> Stage:
+    """What takes the repair's place when it is turned off."""
+
+    def compute(context: Context, amplitude: Volume) -> Volume:
+        return standardised(amplitude, context.statistics)
+
+    return amplitude_stage("standardising", compute, volumes=1, halo=0, cost=0.05)
 
 
 def _repair(context: Context, amplitude: Volume) -> Volume:

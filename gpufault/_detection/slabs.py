@@ -1,5 +1,6 @@
 """A volume too thin for patches, taken as sections."""
 
+import math
 from collections.abc import Sequence
 
 from .._ants.slices import Layout, put_slices, take_slices
@@ -20,8 +21,8 @@ def line_by_line(stages: Sequence[Stage], shape: Shape, axis: int) -> Stage:
         for line in range(count):
             layout = Layout(line * steps[axis], steps[axis], steps[1 - axis], 1)
             section = device.empty((1, shape[1 - axis], shape[2]))
-            take_slices(section, amplitude, layout)
-            put_slices(_run(stages, section), result, layout)
+            take_slices(section, amplitude, layout, low=-math.inf, high=math.inf)
+            put_slices(_run(stages, section), result, amplitude, layout, adds=False)
             context.report((line + 1) / count)
         return result
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._ants import tracking
 from .._ants.parameters import AntParameters
-from .._conditioning.missing import mark_missing
 from .._core.plan import INPUT, Context, Plan, Stage, chain
 from .._core.pointwise import masked, unit_range
 from .._core.types import Shape, Volume
@@ -17,7 +16,7 @@ from . import evidence
 from .constants import BLEND, VOTING
 from .orientation import AngleFilter
 from .refiner import refiner_stage
-from .repair import repair_stage, zero_where_missing
+from .repair import repair_stage, standardising_stage, zero_where_missing
 from .slabs import line_by_line
 from .voting import Voting
 
@@ -60,7 +59,7 @@ class Detection:
         else:
             stages = self._finding(shape)
         if not self.repair:
-            return stages
+            return chain([standardising_stage()], stages)
         *stages, last = chain([repair_stage()], stages)
 
         def compute(context: Context, amplitude: Volume, *blocks: Volume) -> Volume:
@@ -103,7 +102,7 @@ class Detection:
         def compute(context: Context, attribute: Volume, amplitude: Volume) -> Volume:
             seen = normalise(context, attribute, _ANTS.clip_deviations, low_is_fault)
             # An attribute has a harmless value in a gap, beside which data would look like a ridge.
-            seen = masked(seen, mark_missing(amplitude, mutes=True))
+            seen = masked(seen, amplitude)
             return ridge_of(seen, evidence.RIDGE_FLOOR)
 
         name, halo = stages[-1].outputs[0], evidence.halo(self.scale)

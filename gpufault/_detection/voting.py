@@ -17,6 +17,7 @@ from .orientation import AngleFilter, angles_of
 from .patch_tables import VOTE_UNIT, Patches, make_patches, offsets
 from .patches import PatchTable, Rim, cast_votes, count_votes, find_seeds, pack_evidence
 
+_SPARSE_AREA = 200  # of a patch's half axes; so many such patches overlap that each may skip voxels
 _TRAIL_BLUR = 0.75
 _STRAND_GAP = 2  # voxels; a weaker strand this near a stronger one is the same fault
 
@@ -42,6 +43,8 @@ class Voting:
     small: PatchSize
     persistence: float
     """The share of the small patch's evidence that the large one needs, to vote in its place."""
+    convincing: float
+    """The small patch's evidence from which the large one starts from its orientation."""
     share: float
     """The part of a patch's axes that gets votes."""
     least_trail: float
@@ -108,6 +111,7 @@ class Voting:
             small,
             cell=self.cell,
             persistence=self.persistence,
+            convincing=self.convincing,
         )
         del evidence
         seed_area = self.cell if is_section else self.cell**2
@@ -127,6 +131,7 @@ class Voting:
             orientations=len(patches.normals),
             probe_count=size.probes,
             coarse_count=len(patches.coarse),
+            spacing=2 if size.length * size.height >= _SPARSE_AREA else 1,
             low=size.low,
             span=size.span,
         )

@@ -6,12 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._conditioning.missing import standardised
 from .._core.checks import check_number, check_pair
-from .._core.plan import Context
 from .._core.pointwise import masked, unit_range
 from .._core.resample import BroadWindow
-from .._core.types import Volume
+from .._core.types import Report, Volume
 from .._layers.derivatives import noise_ratio
 from .._layers.slopes import Slopes, find_slopes
 from .stencil import Stencil, cell_conductance, diffusion_apply
@@ -66,14 +64,13 @@ def broad_slopes(u: Volume, scale: Scale) -> Slopes:
     return find_slopes(u, scale.window(7, 6))
 
 
-def denoise(context: Context, amplitude: Volume, scale: Scale, strength: Strength) -> Denoised:
-    """Diffusion along the layers, in proportion to the local noise.
+def denoise(u: Volume, scale: Scale, strength: Strength, report: Report) -> Denoised:
+    """Diffusion of standardised amplitudes along the layers, in proportion to the local noise.
 
     It has no fault factor, which would keep the noise too, and is explicit, so that a voxel
     depends on its surroundings alone.
     """
     window = surroundings(scale)
-    u = standardised(amplitude, context.statistics)
     slopes = broad_slopes(u, scale)
     noise = noise_ratio(u, slopes, window)
     gain = strength.per_noise * scale.traces**2
@@ -85,9 +82,5 @@ def denoise(context: Context, amplitude: Volume, scale: Scale, strength: Strengt
     steps = math.ceil(time / _LONGEST_STEP)
     for step in range(steps):
         u = diffusion_apply(u, Stencil(slopes, conductance), step=-time / steps)
-        context.report(0.2 + 0.3 * step / steps)
+        report(0.2 + 0.3 * step / steps)
     return Denoised(u, slopes, noise)
-
-
-def live_part(context: Context, u: Volume, amplitude: Volume) -> Volume:
-    return masked(u, standardised(amplitude, context.statistics))

@@ -15,10 +15,10 @@ KERNEL adaptive_gain(GRID, In volume, float threshold, float rate, Out result) {
 
 // Jevtic's visibility (3-3): the largest difference between opposite neighbours.
 KERNEL edge_visibility(GRID, In slices, Out result) {
-    for_each_stencil({ni, nj, nk}, slices, {0, 1, 1}, [=](Voxel at, auto near) INLINED {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real most = splat(0.f);
         UNROLL for (int n = 0; n < 4; ++n)
-            most = greater(most, or_zero(magnitude(near(0, n / 3 - 1, n % 3 - 1) - near(0, 1 - n / 3, 1 - n % 3))));
-        at.store(result, is_live(near(0, 0, 0)) ? most : splat(not_a_number()));
+            most = greater(most, or_zero(magnitude(at(slices, 0, n / 3 - 1, n % 3 - 1) - at(slices, 0, 1 - n / 3, 1 - n % 3))));
+        at.store(result, is_live(at(slices)) ? most : splat(not_a_number()));
     });
 }

@@ -1,4 +1,5 @@
 // slices[s, r, c] = volume[first + s slice_step + r row_step + c column_step], and the way back.
+// Taking limits the values to a range, and putting may add those of another volume.
 // One of slice_step and column_step is 1.
 #include "core/kernel.cuh"
 
@@ -9,7 +10,9 @@ struct Layout {
 #define LAYOUT_EXTENT \
     layout.first + (ni - 1) * layout.slice_step + (nj - 1) * layout.row_step + (nk - 1) * layout.column_step + 1
 
-DEVICE void move_slices(Grid grid, const float* from, float* to, Layout layout, bool taking) {
+// to[n] = change(value, n)
+template <class Change>
+DEVICE void move_slices(Grid grid, const float* from, float* to, Layout layout, bool taking, Change change) {
     auto offset = [=](bool in_volume, int s, int r, int c) INLINED {
         return in_volume ? layout.first + s * layout.slice_step + r * layout.row_step + c * layout.column_step
                          : ((Offset)s * grid.nj + r) * grid.nk + c;
@@ -17,7 +20,8 @@ DEVICE void move_slices(Grid grid, const float* from, float* to, Layout layout, 
 #ifdef __CUDACC__
     if (layout.column_step == 1) {
         for_each_voxel(grid, [&](Voxel at) {
-            to[offset(!taking, at.i, at.j, at.k)] = from[offset(taking, at.i, at.j, at.k)];
+            const Offset n = offset(!taking, at.i, at.j, at.k);
+            to[n] = change(from[offset(taking, at.i, at.j, at.k)], n);
         });
         return;
     }
@@ -27,35 +31,43 @@ DEVICE void move_slices(Grid grid, const float* from, float* to, Layout layout, 
     for (unsigned n = blockIdx.x; n < deep * wide * grid.nj; n += gridDim.x) {
         int s0 = n % deep * WARP, c0 = n / deep % wide * WARP, r = n / deep / wide;
         auto sweep = [&](bool in_volume, auto visit) {
-            for (int line = warp_number(); line < WARP; line += WARPS) {
+            UNROLL for (int round = 0; round < WARP / WARPS; ++round) {
+                const int line = round * WARPS + warp_number();
                 int s = in_volume ? lane_number() : line, c = in_volume ? line : lane_number();
                 if (s0 + s < grid.ni && c0 + c < grid.nk) visit(tile[s][c], offset(in_volume, s0 + s, r, c0 + c));
             }
             __syncthreads();
         };
         sweep(taking, [&](float& held, Offset at) { held = from[at]; });
-        sweep(!taking, [&](float& held, Offset at) { to[at] = held; });
+        sweep(!taking, [&](float& held, Offset at) { to[at] = change(held, at); });
     }
 #else
     run_tasks(grid.nj, [=](Offset r) {
         if (layout.column_step == 1) {
-            for (int s = 0; s < grid.ni; ++s)
-                memcpy(to + offset(!taking, s, r, 0), from + offset(taking, s, r, 0), sizeof(float) * grid.nk);
+            for (int s = 0; s < grid.ni; ++s) {
+                const Offset source = offset(taking, s, r, 0), target = offset(!taking, s, r, 0);
+                for (int c = 0; c < grid.nk; ++c) to[target + c] = change(from[source + c], target + c);
+            }
             return;
         }
         // Blocks of columns keep the lines of a transposition in the first-level cache.
         for (int c0 = 0; c0 < grid.nk; c0 += 8)
             for (int s = 0; s < grid.ni; ++s)
                 for (int c = c0; c < min(c0 + 8, grid.nk); ++c)
-                    to[offset(!taking, s, r, c)] = from[offset(taking, s, r, c)];
+                    to[offset(!taking, s, r, c)] = change(from[offset(taking, s, r, c)], offset(!taking, s, r, c));
     });
 #endif
 }
 
-KERNEL take_slices(GRID, InOut slices, const float* volume SIZED(LAYOUT_EXTENT), Layout layout) {
-    move_slices({ni, nj, nk}, volume, slices, layout, true);
+KERNEL take_slices(GRID, InOut slices, const float* volume SIZED(LAYOUT_EXTENT), Layout layout, float low, float high) {
+    move_slices({ni, nj, nk}, volume, slices, layout, true, [=](float x, Offset) INLINED {
+        return x < low ? low : x > high ? high : x;
+    });
 }
 
-KERNEL put_slices(GRID, In slices, float* volume SIZED(LAYOUT_EXTENT), Layout layout) {
-    move_slices({ni, nj, nk}, slices, volume, layout, false);
+KERNEL put_slices(GRID, In slices, float* volume SIZED(LAYOUT_EXTENT), const float* earlier SIZED(LAYOUT_EXTENT),
+                  Layout layout, int adds) {
+    move_slices({ni, nj, nk}, slices, volume, layout, false, [=](float x, Offset n) INLINED {
+        return adds ? earlier[n] + x : x;
+    });
 }

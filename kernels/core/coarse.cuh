@@ -8,8 +8,14 @@
 template <class Body>
 DEVICE float for_each_fine_trace(Voxel at, int fine_i, int fine_j, int factor, Body body) {
     int i1 = min((at.i + 1) * factor, fine_i), j1 = min((at.j + 1) * factor, fine_j);
-    for (int i = at.i * factor; i < i1; ++i)
-        for (int j = at.j * factor; j < j1; ++j) body(Voxel{{fine_i, fine_j, at.grid.nk}, i, j, at.k});
+    for (int i = at.i * factor; i < i1; ++i) {
+        auto visit = [&](int j) INLINED { body(Voxel{{fine_i, fine_j, at.grid.nk}, i, j, at.k}); };
+        if (j1 - at.j * factor == 4) {  // the usual case, whose loads a GPU then has in flight at once
+            UNROLL for (int j = 0; j < 4; ++j) visit(at.j * factor + j);
+        } else {
+            for (int j = at.j * factor; j < j1; ++j) visit(j);
+        }
+    }
     return 1.f / max((i1 - at.i * factor) * (j1 - at.j * factor), 1);
 }
 

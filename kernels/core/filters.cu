@@ -4,12 +4,41 @@
 
 #ifdef __CUDACC__
 
+constexpr int RUN = 8, FEW = 4;
+
+// A thread makes RUN neighbouring results along the axis. Its window slides through registers, a
+// few taps at a time, so that each sample is loaded about twice whatever the radius.
+DEVICE void convolve_run(const float* x, float* y, Offset step, int first, int length, const float* taps, int radius) {
+    auto sample = [&](int n) { return or_zero(x[clamp(first - radius + n, 0, length - 1) * step]); };
+    float sums[RUN] = {}, window[RUN + FEW - 1];
+    UNROLL for (int n = 0; n < RUN - 1; ++n) window[FEW + n] = sample(n);
+    _Pragma("unroll 1") for (int t = 0; t < 2 * radius; t += FEW) {
+        UNROLL for (int n = 0; n < RUN - 1; ++n) window[n] = window[n + FEW];
+        UNROLL for (int n = 0; n < FEW; ++n) window[RUN - 1 + n] = sample(t + RUN - 1 + n);
+        UNROLL for (int d = 0; d < FEW; ++d) {
+            const float tap = t + d <= 2 * radius ? taps[t + d] : 0.f;
+            UNROLL for (int n = 0; n < RUN; ++n) sums[n] += tap * window[n + d];
+        }
+    }
+    if (radius % 2 == 0) {  // one tap is left
+        const float tap = taps[2 * radius], last = sample(2 * radius + RUN - 1);
+        UNROLL for (int n = 0; n < RUN; ++n) sums[n] += tap * (n < RUN - 1 ? window[n + FEW] : last);
+    }
+    UNROLL for (int n = 0; n < RUN; ++n)
+        if (first + n < length) y[(first + n) * step] = sums[n];
+}
+
 KERNEL convolve(GRID, In volume, const float* taps SIZED(2 * radius + 1), int radius, int axis, Out result) {
-    int di = axis == 0, dj = axis == 1, dk = axis == 2;
-    for_each_stencil({ni, nj, nk}, volume, {di * radius, dj * radius, dk * radius}, [=](Voxel at, auto near) {
-        Real sum = 0.f;
-        for (int t = -radius; t <= radius; ++t) sum += taps[t + radius] * or_zero(near(t * di, t * dj, t * dk));
-        at.store(result, sum);
+    // The volume is (outer, length, inner), and a thread keeps to one place in `inner`.
+    const Offset inner = axis == 0 ? (Offset)nj * nk : axis == 1 ? nk : 1;
+    const int length = axis == 0 ? ni : axis == 1 ? nj : nk, runs = parts_of(length, RUN);
+    const Offset count = (Offset)ni * nj * nk / length * runs;
+    for_each_item(count, [=](Offset n) {
+        const bool is_small = count >> 32 == 0;  // 64-bit division is slow
+        const Offset line = is_small ? (unsigned)n / (unsigned)inner : n / inner;
+        const Offset outer = is_small ? (unsigned)line / runs : line / runs;
+        const Offset start = outer * length * inner + (n - line * inner);
+        convolve_run(volume + start, result + start, inner, (line - outer * runs) * RUN, length, taps, radius);
     });
 }
 

@@ -24,11 +24,6 @@ struct Grid {
     int ni, nj, nk;
 };
 
-// How far a stencil reads from its centre, along each axis.
-struct Reach {
-    int i, j, k;
-};
-
 // Doubles that a sum over the grid needs: a ticket, then three partial sums for each block.
 #define SUM_SCRATCH 12289
 

@@ -2,16 +2,17 @@
 // interpolation back. Broad windows are cheap on the coarse grid.
 #include "core/coarse.cuh"
 
-// The mean of x (power 1), of x^2 (power 2) or of being live (power 0). Missing samples add zero.
-KERNEL shrink(GRID, InOut coarse, const float* fine SIZED(fine_i * fine_j * nk), int fine_i, int fine_j,
+// The means of x, or of x^2, and of being live. Missing samples add zero.
+KERNEL shrink(GRID, InOut coarse, InOut live, const float* fine SIZED(fine_i * fine_j * nk), int fine_i, int fine_j,
               int factor, int power) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real sum = splat(0.f);
+        Real sum = splat(0.f), count = sum;
         float share = for_each_fine_trace(at, fine_i, fine_j, factor, [&](Voxel in) INLINED {
             Real x = in(fine);
-            sum += power == 0 ? one_if(is_live(x)) : or_zero(power == 1 ? x : x * x);
+            sum += or_zero(power == 1 ? x : x * x), count += one_if(is_live(x));
         });
         at.store(coarse, sum * share);
+        at.store(live, count * share);
     });
 }
 

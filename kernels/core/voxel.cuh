@@ -42,7 +42,8 @@ struct Voxel {
         return i + di >= 0 && i + di < grid.ni && j + dj >= 0 && j + dj < grid.nj;
     }
     DEVICE Real operator()(const float* volume, int di = 0, int dj = 0, int dk = 0) const {
-        return load_run(volume + trace(di, dj), k + dk, grid.nk);
+        const float* values = volume + trace(di, dj);
+        return LANES == 1 && dk == 0 ? load_lanes(values + k) : load_run(values, k + dk, grid.nk);
     }
     DEVICE void store(float* volume, Real value) const { store_run(volume + trace(), k, grid.nk, value); }
 

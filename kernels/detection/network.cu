@@ -1,7 +1,7 @@
 // The layers of the refiner:  y[o] = max(0, bias[o] + sum over channels c and taps t of w[c, t, o] x[c, t])
 // Features are (channel, plane, row, sample), with a rim of zeros around each plane. Every sum is one
 // chain of fused multiply-adds in a fixed order, however many rows a processor takes at once.
-#include "core/kernel.cuh"
+#include "core/coarse.cuh"
 
 constexpr int GROUP = 8;  // outputs that share each value read
 constexpr int ROWS = LANES == 1 ? 4 : LANES == 16 ? 3 : 1;  // as many as the registers hold
@@ -127,32 +127,47 @@ struct Strides {
     int traces, samples;
 };
 
-// The corners of each cube of the volume become channels, from `first` on. Missing samples are 0.
-KERNEL fold_input(GRID, In volume, Features y, Strides strides, int first, float gain, float limit) {
-    const int deep = ni > 1 ? 2 : 1;
-    for_each_voxel(y.grid(), [=](Voxel at) INLINED {
-        for (int corner = 0; corner < 4 * deep; ++corner) {
-            int i = (deep * at.i + corner / 4) * strides.traces, j = (2 * at.j + corner / 2 % 2) * strides.traces;
-            Whole k = (2 * at.samples() + corner % 2) * strides.samples;
-            Real x = splat(0.f);
-            if (i < ni && j < nj) x = gather(volume + ((Offset)i * nj + j) * nk, k < nk ? k : k - k);
-            x = k < nk ? clamp(gain * or_zero(x), -limit, limit) : splat(0.f);
-            store_run(y.trace(first + corner, at.i, at.j), at.k, y.depth, x);
+struct Coarse {
+    const float* values SIZED(COARSE_VOXELS);
+    int factor;
+};
+
+constexpr float LARGEST_INPUT = 3.9f, EVIDENCE_GAIN = 2.f;
+
+// The corners of each cube of amplitude / rms become channels, and then those of the evidence.
+// y must be zero beforehand, which also stands for missing samples.
+KERNEL fold_inputs(GRID, In amplitude, In evidence, Coarse rms, Features y, Strides strides) {
+    const int deep = ni > 1;
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        const int i = at.i / strides.traces, j = at.j / strides.traces;
+        if (i * strides.traces != at.i || j * strides.traces != at.j) return;
+        const Real x[2] = {at(amplitude) / from_coarse(at, rms.values, rms.factor), EVIDENCE_GAIN * at(evidence)};
+        UNROLL for (int n = 0; n < 2; ++n) {
+            const Real value = clamp(or_zero(x[n]), -LARGEST_INPUT, LARGEST_INPUT);
+            float* even = y.trace((n << (2 + deep)) + 4 * (i & deep) + 2 * (j & 1), i >> deep, j >> 1);
+            for (int lane = 0; lane < min(LANES, nk - at.k); ++lane) {
+                const int k = strides.samples > 1 ? (at.k + lane) / strides.samples : at.k + lane;
+                if (k * strides.samples == at.k + lane) even[(k & 1) * y.channel_step() + (k >> 1)] = lane_of(value, lane);
+            }
         }
     });
 }
 
-// sqrt(p) = 1 / sqrt(1 + exp(-z)) for the log odds z of each voxel, with exp(x) as (1 + x / 64)^64.
-KERNEL unfold_odds(GRID, In mask, Features odds, Strides strides, Out roots) {
-    const int deep = ni > 1 ? 2 : 1;
+struct Blend {
+    float network, evidence, offset;
+};
+
+// network sqrt(p) + evidence e + offset,  p = 1 / (1 + exp(-z)),  with exp(x) as (1 + x / 64)^64.
+KERNEL blend_odds(GRID, In evidence, Features odds, Strides strides, Blend blend, Out result) {
+    const int deep = ni > 1;
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         const int i = strides.traces > 1 ? at.i / strides.traces : at.i, j = strides.traces > 1 ? at.j / strides.traces : at.j;
         Whole k = lesser(at.samples(), lane_numbers() * 0 + (nk - 1));
         if (strides.samples > 1) k /= strides.samples;
-        const float* even = odds.trace(4 * (i & (deep - 1)) + 2 * (j & 1), i >> (deep - 1), j / 2);
+        const float* even = odds.trace(4 * (i & deep) + 2 * (j & 1), i >> deep, j >> 1);
         Real z = (k & 1) == 1 ? gather(even + odds.channel_step(), k >> 1) : gather(even, k >> 1);
         Real power = 1.f - clamp(z, -20.f, 20.f) * (1.f / 64);
         UNROLL for (int n = 0; n < 6; ++n) power *= power;
-        at.store(roots, is_live(at(mask)) ? 1.f / root(1.f + power) : splat(not_a_number()));
+        at.store(result, blend.network / root(1.f + power) + blend.evidence * at(evidence) + blend.offset);
     });
 }

@@ -83,7 +83,8 @@ struct Frame {
 };
 
 // The patches of one size. `coarse` lists the orientations tried first, on half the probes of each,
-// and `neighbours` those tried next. `across` is one step through each.
+// and `neighbours` those tried next. `across` is one step through each. Votes go to columns
+// `spacing` apart, 1 or 2; the patches of other seeds, and a blur, fill in between.
 struct PatchTable {
     const int* probes SIZED(3 * orientations * probe_count);
     const float* frames SIZED(orientations * 14);
@@ -91,7 +92,7 @@ struct PatchTable {
     const int* neighbours SIZED(orientations * 8);
     const int* across SIZED(orientations);
     const int* wanted SIZED(orientations);
-    int orientations, probe_count, coarse_count;
+    int orientations, probe_count, coarse_count, spacing;
     float low, span;
 
     DEVICE const int* probes_of(int orientation, int bend) const {
@@ -107,15 +108,16 @@ struct Fit {
     DEVICE float score(int probes) const { return sum / (UNIT * sqrtf((float)(max(live, 1) * probes))); }
 };
 
-DEVICE Fit fit_patch(const PatchTable& table, const Byte* evidence, Offset seed) {
+// From the orientation `start`, or from the best of the coarse ones if that is negative.
+DEVICE Fit fit_patch(const PatchTable& table, const Byte* evidence, Offset seed, int start) {
     constexpr int WORST = -(1 << 30);
     const int count = table.probe_count;
-    Fit best{seed, 0, 0, WORST, count};
+    Fit best{seed, max(start, 0), 0, WORST, count};
     auto attempt = [&](Offset centre, int orientation, int bend, int probes) INLINED {
         int sum = patch_sum(evidence + centre, table.probes_of(orientation, bend), probes);
         if (sum > best.sum) best = {centre, orientation, bend, sum, count};
     };
-    for (int c = 0; c < table.coarse_count; ++c) attempt(seed, table.coarse[c], 0, count / 2);
+    for (int c = 0; start < 0 && c < table.coarse_count; ++c) attempt(seed, table.coarse[c], 0, count / 2);
     best.sum = WORST;
     attempt(seed, best.orientation, 0, count);
     if (best.sum < 0.4f * table.low * UNIT * count) return best;  // refining would not save it
@@ -134,16 +136,17 @@ DEVICE Fit fit_patch(const PatchTable& table, const Byte* evidence, Offset seed)
     return best;
 }
 
-DEVICE void vote(Grid grid, const Frame& frame, const int (&centre)[3], int bend, float weight, unsigned* votes) {
+DEVICE void vote(Grid grid, const Frame& frame, const int (&centre)[3], int bend, int spacing, float weight, unsigned* votes) {
     const int across = frame.axis, first = across == 0, second = across == 2 ? 1 : 2;
     auto of = [](int axis, auto i, auto j, auto k) INLINED { return axis == 0 ? i : axis == 1 ? j : k; };
     auto middle = [&](int axis) INLINED { return of(axis, centre[0], centre[1], centre[2]); };
     auto length = [&](int axis) INLINED { return of(axis, grid.ni, grid.nj, grid.nk); };
     auto step = [&](int axis) INLINED { return of(axis, (Offset)grid.nj * grid.nk, (Offset)grid.nk, (Offset)1); };
     const int wide = frame.reach[0], deep = frame.reach[1];
-    const float bow = bend * frame.bend, amount = weight * frame.gain;
-    for (int x = max(-wide, -middle(first)); x <= min(wide, length(first) - 1 - middle(first)); ++x)
-        for (int y = max(-deep, -middle(second)); y <= min(deep, length(second) - 1 - middle(second)); ++y) {
+    const float bow = bend * frame.bend, amount = weight * frame.gain * (spacing * spacing);
+    auto from = [&](int reach, int axis) INLINED { return -(min(reach, middle(axis)) & -spacing); };
+    for (int x = from(wide, first); x <= min(wide, length(first) - 1 - middle(first)); x += spacing)
+        for (int y = from(deep, second); y <= min(deep, length(second) - 1 - middle(second)); y += spacing) {
             float u = frame.along[0] * x + frame.along[1] * y, v = frame.down[0] * x + frame.down[1] * y;
             float taper = 1.f - (u * u + v * v);
             if (taper <= 0.f) continue;
@@ -155,14 +158,18 @@ DEVICE void vote(Grid grid, const Frame& frame, const int (&centre)[3], int bend
 }
 
 // The large patch votes if it scores `persistence` times the small one. Either votes fully from
-// `low` + `span` up.
+// `low` + `span` up. A `convincing` small patch spares the large one its coarse search.
 KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), unsigned* votes SIZED(ni * nj * nk),
-                  Rim rim, const Offset* seeds SIZED(CELLS), PatchTable large, PatchTable small, int cell, float persistence) {
+                  Rim rim, const Offset* seeds SIZED(CELLS), PatchTable large, PatchTable small, int cell,
+                  float persistence, float convincing) {
     int wide = (nj + cell - 1) / cell, deep = (nk + cell - 1) / cell;
     for_each_item((Offset)((ni + cell - 1) / cell) * wide * deep, [=](Offset n) INLINED {
         if (seeds[n] == 0) return;
-        const Fit broad = fit_patch(large, evidence, seeds[n]), narrow = fit_patch(small, evidence, seeds[n]);
-        const float broad_score = broad.score(large.probe_count), narrow_score = narrow.score(small.probe_count);
+        const Fit narrow = fit_patch(small, evidence, seeds[n], -1);
+        const float narrow_score = narrow.score(small.probe_count);
+        if (narrow_score <= large.low) return;  // the middle of a large patch is no better than the rest
+        const Fit broad = fit_patch(large, evidence, seeds[n], narrow_score < convincing ? -1 : narrow.orientation);
+        const float broad_score = broad.score(large.probe_count);
         const bool is_large = broad_score > large.low && broad_score >= persistence * narrow_score;
         const PatchTable table = is_large ? large : small;
         const Fit fit = is_large ? broad : narrow;
@@ -175,7 +182,7 @@ KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), un
         const Offset trace = fit.centre / (nk + 2 * rim.jk);
         const int centre[3] = {(int)(trace / (nj + 2 * rim.jk)) - rim.i, (int)(trace % (nj + 2 * rim.jk)) - rim.jk,
                                (int)(fit.centre % (nk + 2 * rim.jk)) - rim.jk};
-        vote({ni, nj, nk}, frame, centre, fit.bend, weight, votes);
+        vote({ni, nj, nk}, frame, centre, fit.bend, table.spacing, weight, votes);
     });
 }
 

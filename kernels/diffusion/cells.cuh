@@ -8,33 +8,37 @@
 
 #ifdef __CUDACC__
 
-// Each cell of a brick and its rim is computed once, into shared memory.
+// A warp goes through a strip of cells, row by row. What a cell gives to the next sample passes by
+// a shuffle, and what it gives to the next trace and row waits in registers. The first lane, column
+// and row only give.
 template <int CORNERS, class Cell, class Node, class Finish>
 DEVICE void sum_over_cells(Grid grid, double* scratch, Cell cell, Node node, Finish finish) {
-    constexpr int RIM = CORNERS == 8, ROWS = 1 + RIM, WIDTH = WARPS / ROWS + 1, DEPTH = WARP + 1;
-    constexpr int CELLS = (ROWS + RIM) * WIDTH * DEPTH;
-    __shared__ float given[CORNERS][CELLS];
+    constexpr int RIM = CORNERS == 8, ROWS = 32, COLUMNS = 4;
+    const unsigned deep = parts_of(grid.nk, WARP - 1), wide = parts_of(grid.nj, COLUMNS);
+    const unsigned strips = parts_of(grid.ni, ROWS) * wide * deep;
     Sums sums;
-    for_each_brick(grid, ROWS, [&](Voxel corner, Voxel at) {
-        for (int n = threadIdx.x; n < CELLS; n += BLOCK) {
-            Voxel in{grid, corner.i + n / (WIDTH * DEPTH) - RIM, corner.j + n / DEPTH % WIDTH - 1,
-                     corner.k + n % DEPTH - 1};
-            Real values[CORNERS] = {};
-            if (in.i >= 0 && in.j >= 0 && in.k >= 0 && is_inside(in)) cell(in, values);
-            UNROLL for (int c = 0; c < CORNERS; ++c) given[c][n] = values[c];
-        }
-        __syncthreads();
-        if (is_inside(at)) {
-            int own = ((at.i - corner.i + RIM) * WIDTH + at.j - corner.j + 1) * DEPTH + lane_number() + 1;
-            Real total = 0.f;
-            UNROLL for (int c = CORNERS - 2; c >= 0; c -= 2) {
-                int n = own - (c / 4 * WIDTH + c / 2 % 2) * DEPTH;
-                total += given[c][n] + given[c + 1][n - 1];
+    for (unsigned strip = blockIdx.x * WARPS + warp_number(); strip < strips; strip += gridDim.x * WARPS) {
+        const int top = strip / deep / wide * ROWS, left = strip / deep % wide * COLUMNS;
+        const int k = strip % deep * (WARP - 1) + lane_number() - 1, depth = clamp(k, 0, grid.nk - 1);
+        const bool is_kept = lane_number() > 0 && k < grid.nk;
+        Real waiting[COLUMNS] = {};
+        _Pragma("unroll 1") for (int i = max(top - RIM, 0); i < min(top + ROWS, grid.ni); ++i) {
+            Real gifts[COLUMNS + 1][4] = {};
+            UNROLL for (int c = 0; c <= COLUMNS; ++c) {
+                Real values[CORNERS];
+                cell(Voxel{grid, i, clamp(left + c - 1, 0, grid.nj - 1), depth}, values);
+                UNROLL for (int p = 0; p < CORNERS / 2; ++p) {
+                    Real above = __shfl_up_sync(0xffffffffu, values[2 * p + 1], 1);
+                    gifts[c][p] = c == 0 && left == 0 ? 0.f : k > 0 ? values[2 * p] + above : values[2 * p];
+                }
             }
-            node(at, total, sums);
+            UNROLL for (int c = 0; c < COLUMNS; ++c) {
+                Real total = (waiting[c] + gifts[c][1]) + gifts[c + 1][0];
+                waiting[c] = gifts[c][3] + gifts[c + 1][2];
+                if (is_kept && i >= top && left + c < grid.nj) node(Voxel{grid, i, left + c, k}, total, sums);
+            }
         }
-        __syncthreads();
-    });
+    }
     if (scratch) finish_sums(sums, scratch, finish);
 }
 

@@ -3,9 +3,9 @@
 
 // e for each cell: the least factor at its corners, and 0 if one is missing or outside.
 KERNEL cell_conductance(GRID, In factor, Out conductance) {
-    for_each_stencil({ni, nj, nk}, factor, {1, 1, 1}, [=](Voxel at, auto near) INLINED {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real least = splat(1.f);
-        UNROLL for (int c = 0; c < 8; ++c) least = lesser(least, or_zero(near(c / 4, c / 2 % 2, c % 2)));
+        UNROLL for (int c = 0; c < 8; ++c) least = lesser(least, or_zero(at(factor, c / 4, c / 2 % 2, c % 2)));
         bool has_traces = at.has_trace(ni > 1, 1);
         at.store(conductance, at.samples() < (has_traces ? nk - 1 : 0) ? least : splat(0.f));
     });

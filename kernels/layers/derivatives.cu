@@ -6,11 +6,11 @@
 constexpr float STEEP = 0.5f;  // samples per trace
 
 KERNEL layer_derivatives(GRID, In u, Slopes slopes, Out along_i, Out along_j) {
-    for_each_stencil({ni, nj, nk}, u, {1, 1, 2}, [=](Voxel at, auto near) INLINED {
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         // Fourth order downwards, where a wavelet has few samples to a period.
-        Real down = (near(0, 0, 1) - near(0, 0, -1)) * (2.f / 3) - (near(0, 0, 2) - near(0, 0, -2)) * (1.f / 12);
-        Real gi = 0.5f * (near(1, 0, 0) - near(-1, 0, 0)) + at(slopes.i) * down;
-        Real gj = 0.5f * (near(0, 1, 0) - near(0, -1, 0)) + at(slopes.j) * down;
+        Real down = (at(u, 0, 0, 1) - at(u, 0, 0, -1)) * (2.f / 3) - (at(u, 0, 0, 2) - at(u, 0, 0, -2)) * (1.f / 12);
+        Real gi = 0.5f * (at(u, 1, 0, 0) - at(u, -1, 0, 0)) + at(slopes.i) * down;
+        Real gj = 0.5f * (at(u, 0, 1, 0) - at(u, 0, -1, 0)) + at(slopes.j) * down;
         // Where layers are steep the two terms are large and fail to cancel: follow the layer instead.
         auto follow = [&](Real g, Real slope, int di, int dj) INLINED {
             Mask is_steep = magnitude(slope) > STEEP;
@@ -20,7 +20,7 @@ KERNEL layer_derivatives(GRID, In u, Slopes slopes, Out along_i, Out along_j) {
         };
         gi = follow(gi, at(slopes.i), 1, 0), gj = follow(gj, at(slopes.j), 0, 1);
         bool is_rim = (ni > 2 && (at.i == 0 || at.i == ni - 1)) || (nj > 2 && (at.j == 0 || at.j == nj - 1));
-        Mask live = is_live(gi + gj + near(0, 0, 0)) && at.samples() >= 2 && at.samples() < (is_rim ? 0 : nk - 2);
+        Mask live = is_live(gi + gj + at(u)) && at.samples() >= 2 && at.samples() < (is_rim ? 0 : nk - 2);
         at.store(along_i, live ? gi : splat(not_a_number()));
         at.store(along_j, live ? gj : splat(not_a_number()));
     });

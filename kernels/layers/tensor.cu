@@ -9,10 +9,10 @@ enum { COHERENCE, FAULT, CHAOS, PLANARITY };
 
 // Central differences, one-sided at an edge or a gap; missing where the volume is.
 KERNEL central_gradient(GRID, In u, Out gi, Out gj, Out gk) {
-    for_each_stencil({ni, nj, nk}, u, {1, 1, 1}, [=](Voxel at, auto near) INLINED {
-        Real centre = near(0, 0, 0), gap = splat(not_a_number()), nothing = centre - centre;
-        auto beside = [&](int di, int dj) INLINED { return at.has_trace(di, dj) ? near(di, dj, 0) : gap; };
-        Real above = at.samples() > 0 ? near(0, 0, -1) : gap, below = at.samples() < nk - 1 ? near(0, 0, 1) : gap;
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real centre = at(u), gap = splat(not_a_number()), nothing = centre - centre;
+        auto beside = [&](int di, int dj) INLINED { return at.has_trace(di, dj) ? at(u, di, dj, 0) : gap; };
+        Real above = at.samples() > 0 ? at(u, 0, 0, -1) : gap, below = at.samples() < nk - 1 ? at(u, 0, 0, 1) : gap;
         at.store(gi, nothing + derivative(beside(-1, 0), centre, beside(1, 0)));
         at.store(gj, nothing + derivative(beside(0, -1), centre, beside(0, 1)));
         at.store(gk, nothing + derivative(above, centre, below));

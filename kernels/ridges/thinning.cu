@@ -4,14 +4,14 @@
 #include "core/kernel.cuh"
 
 KERNEL suppress_nonmaxima(GRID, In volume, In guide, int radius, Out result) {
-    for_each_stencil({ni, nj, nk}, guide, {2, 2, 2}, [=](Voxel at, auto near) INLINED {
-        Real x = or_zero(at(volume)), g = near(0, 0, 0), most = splat(0.f), kept = splat(0.f);
+    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        Real x = or_zero(at(volume)), g = at(guide), most = splat(0.f), kept = splat(0.f);
         if (any_lane(x > 0.f)) {
             UNROLL for (int axis = 0; axis < 3; ++axis) {
                 int di = axis == 0, dj = axis == 1, dk = axis == 2;
                 Real variation = splat(0.f);
                 UNROLL for (int d = -2; d < 2; ++d) {
-                    Real step = near((d + 1) * di, (d + 1) * dj, (d + 1) * dk) - near(d * di, d * dj, d * dk);
+                    Real step = at(guide, (d + 1) * di, (d + 1) * dj, (d + 1) * dk) - at(guide, d * di, d * dj, d * dk);
                     variation += magnitude(step);
                 }
                 // A peak has a neighbour on each side. On a plateau the guide decides, then the position.

@@ -7,6 +7,10 @@
 
 #include "surfaces/point.h"
 
+struct Cell {
+    int i, j, k;
+};
+
 // Nodes by cell of a regular grid, to find the two nearest to a point.
 class NodeGrid {
 public:
@@ -37,7 +41,7 @@ public:
 
     std::pair<int, int> two_nearest(Point to, const std::vector<Point>& nodes) {
         std::pair<double, int> first{1e300, -1}, second = first;
-        const Reach c = place(to);
+        const Cell c = place(to);
         for (int ring = 1;; ++ring) {
             for (int i = max(c.i - ring, 0); i <= min(c.i + ring, size.i - 1); ++i)
                 for (int j = max(c.j - ring, 0); j <= min(c.j + ring, size.j - 1); ++j)
@@ -56,18 +60,18 @@ public:
 private:
     Point low, high;
     double side = 1;
-    Reach size{};
+    Cell size{};
     std::vector<std::vector<int>> cells;
 
-    Reach place(Point p) const {
+    Cell place(Point p) const {
         auto along = [&](double x, double from, double to) { return (int)((std::clamp(x, from, to) - from) / side); };
         return {along(p.x, low.x, high.x), along(p.y, low.y, high.y), along(p.z, low.z, high.z)};
     }
     double cell_count() const {
-        Reach last = place(high);
+        Cell last = place(high);
         return (last.i + 1.0) * (last.j + 1.0) * (last.k + 1.0);
     }
-    std::vector<int>& cell(Reach at) { return cells[((size_t)at.i * size.j + at.j) * size.k + at.k]; }
+    std::vector<int>& cell(Cell at) { return cells[((size_t)at.i * size.j + at.j) * size.k + at.k]; }
 };
 
 class NeuralGas {

@@ -115,7 +115,9 @@ def test_time_slices_past_2_to_the_31(card):
     tail = np.random.default_rng(0).random((TAIL, *HUGE[1:]), "f4")
     slices = cupy.empty((128, TAIL, 128), "f4")
     layout = np.int64([(HUGE[0] - TAIL) * 128**2, 1, 128**2, 128])
-    launch(card, "take_slices", slices, huge(tail), layout.view("V32"), grid=(5,))
+    launch(
+        card, "take_slices", slices, huge(tail), layout.view("V32"), *np.float32([0, 1]), grid=(5,)
+    )
     np.testing.assert_array_equal(slices.get(), tail.transpose(2, 0, 1))
 
 

@@ -23,6 +23,7 @@ extern Dim3 threadIdx, blockIdx, blockDim, gridDim;
 void __syncthreads();
 double __shfl_down_sync(unsigned mask, double value, int delta);
 float __shfl_xor_sync(unsigned mask, float value, int lanes);
+float __shfl_up_sync(unsigned mask, float value, int delta);
 inline void __threadfence() {}
 
 inline int min(int a, int b) { return a < b ? a : b; }

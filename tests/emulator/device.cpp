@@ -137,6 +137,8 @@ double __shfl_down_sync(unsigned mask, double value, int delta) {
     return shuffle(mask, value, threadIdx.x % WARP + delta);
 }
 
+float __shfl_up_sync(unsigned mask, float value, int delta) { return shuffle(mask, value, threadIdx.x % WARP - delta); }
+
 float __shfl_xor_sync(unsigned mask, float value, int lanes) { return shuffle(mask, value, threadIdx.x % WARP ^ lanes); }
 
 void run_grid(void (*thread)(void*), void* closure) {

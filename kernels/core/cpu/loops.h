@@ -33,17 +33,6 @@ void for_each_voxel(Grid grid, Body body) {
     run_tasks(patches.count(), [&](Offset n) { visit(grid, patches[n], body); });
 }
 
-struct Near {
-    const float* source;
-    Voxel at;
-    DEVICE Real operator()(int di, int dj, int dk) const { return at(source, di, dj, dk); }
-};
-
-template <class Body>
-void for_each_stencil(Grid grid, const float* source, Reach, Body body) {
-    for_each_voxel(grid, [=](Voxel at) INLINED { body(at, Near{source, at}); });
-}
-
 template <class Body>
 void for_each_item(Offset count, Body body) {
     constexpr Offset RUN = 256;

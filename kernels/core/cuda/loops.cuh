@@ -8,14 +8,14 @@ DEVICE int warp_number() { return threadIdx.x / WARP; }
 DEVICE int lane_number() { return threadIdx.x % WARP; }
 DEVICE unsigned parts_of(int length, int part) { return (length + part - 1) / part; }
 
-// Runs of 32 samples are counted in 32 bits, as 64-bit division is slow; launches check the count.
+// A warp goes down a whole trace, so that all that depends on the trace alone, the division
+// included, is worked out once. Launches check that traces can be counted in 32 bits.
 template <class Body>
 DEVICE void for_each_voxel(Grid grid, Body body) {
-    unsigned depth = parts_of(grid.nk, WARP), runs = (unsigned)grid.ni * grid.nj * depth;
-    for (unsigned run = blockIdx.x * WARPS + warp_number(); run < runs; run += gridDim.x * WARPS) {
-        unsigned trace = run / depth;
-        int k = run % depth * WARP + lane_number();
-        if (k < grid.nk) body(Voxel{grid, (int)(trace / grid.nj), (int)(trace % grid.nj), k});
+    const unsigned traces = (unsigned)grid.ni * grid.nj;
+    for (unsigned trace = blockIdx.x * WARPS + warp_number(); trace < traces; trace += gridDim.x * WARPS) {
+        const int i = trace / grid.nj, j = trace - i * grid.nj;
+        _Pragma("unroll 1") for (int k = lane_number(); k < grid.nk; k += WARP) body(Voxel{grid, i, j, k});
     }
 }
 
@@ -34,41 +34,6 @@ DEVICE void for_each_brick(Grid grid, int rows, Body body) {
 }
 
 DEVICE bool is_inside(Voxel at) { return at.i < at.grid.ni && at.j < at.grid.nj && at.k < at.grid.nk; }
-
-// The neighbours of a voxel, in a shared-memory tile.
-struct Near {
-    const float* centre;
-    int row_step, column_step;
-    DEVICE Real operator()(int di, int dj, int dk) const { return centre[di * row_step + dj * column_step + dk]; }
-};
-
-// Calls body(voxel, near), where near(di, dj, dk) reads `source` within `reach` of the voxel.
-template <class Body>
-DEVICE void for_each_stencil(Grid grid, const float* source, Reach reach, Body body) {
-    constexpr int CAPACITY = 3072;  // 12 kB leaves room for four blocks on every supported card
-    __shared__ float tile[CAPACITY];
-    if (grid.ni == 1) reach.i = 0;
-    int rows = reach.i == 0 ? 1 : reach.j == 0 ? WARPS : 2;
-    int height = rows + 2 * reach.i, width = WARPS / rows + 2 * reach.j, depth = WARP + 2 * reach.k;
-    if ((Offset)height * width * depth > CAPACITY) {
-        for_each_voxel(grid, [&](Voxel at) {
-            body(at, [&](int di, int dj, int dk) { return at(source, di, dj, dk); });
-        });
-        return;
-    }
-    for_each_brick(grid, rows, [&](Voxel corner, Voxel at) {
-        for (int line = warp_number(); line < height * width; line += WARPS) {
-            const float* trace = source + corner.trace(line / width - reach.i, line % width - reach.j);
-            for (int k = lane_number(); k < depth; k += WARP)
-                tile[line * depth + k] = load_run(trace, corner.k + k - reach.k, grid.nk);
-        }
-        __syncthreads();
-        int line = (at.i - corner.i + reach.i) * width + at.j - corner.j + reach.j;
-        if (is_inside(at))
-            body(at, Near{tile + line * depth + lane_number() + reach.k, reach.i ? width * depth : 0, depth});
-        __syncthreads();
-    });
-}
 
 template <class Body>
 DEVICE void for_each_item(Offset count, Body body) {
