@@ -107,9 +107,11 @@ class Extraction(CloudWork[list[Surface]]):
         nodes = regions.describe_nodes(fitted, voxels, components, spacing, threads)
         least = _LEAST_LENGTH if is_section else _LEAST_AREA
         least_nodes = 3 if self.min_area is not None else max(int(0.4 * least / per_node), 2)
+        # A voxel stands for under two of area, so fewer than this would only be dropped later.
+        fewest = 6 if self.min_area is not None else max(int(0.4 * least), 6)
         grown = list(regions.grow_regions(nodes, voxels, least_nodes))
         parts = [
-            r.voxels for r in regions.join_regions(nodes, grown, spacing) if len(r.voxels) >= 6
+            r.voxels for r in regions.join_regions(nodes, grown, spacing) if len(r.voxels) >= fewest
         ]
         report(0.6)
         full, axes = self._full_excess(cloud), checked_axes(self.voxel_axes)

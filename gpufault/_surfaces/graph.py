@@ -96,20 +96,27 @@ def join_blocks(
 def segment_by_length(graph: Graph, tolerance: float, longest: float) -> np.ndarray:
     """A number for each node's component, by Felzenszwalb and Huttenlocher's rule: an edge joins
     two components if it exceeds the longest edge of neither by more than tolerance / its size."""
+    from scipy import sparse
+
     lengths = np.linalg.norm(np.subtract(*graph.nodes[graph.edges.T]), axis=1)
-    order = np.argsort(lengths, kind="stable")
-    count = len(graph.nodes)
-    parent, size, limit = list(range(count)), [1] * count, [tolerance] * count
+    # Edges up to `longest` always join, and are most of them.
+    count, is_short = len(graph.nodes), lengths <= longest
+    short = sparse.coo_array((is_short[is_short], tuple(graph.edges[is_short].T)), (count, count))
+    groups, group = sparse.csgraph.connected_components(short, directed=False)
+    edges, size = group[graph.edges], np.bincount(group).tolist()
+    order = np.flatnonzero(edges[:, 0] != edges[:, 1])
+    order = order[np.argsort(lengths[order], kind="stable")]
+    parent, limit = list(range(groups)), [longest + tolerance / n for n in size]
 
     def root(node: int) -> int:
         while parent[node] != node:
             parent[node] = node = parent[parent[node]]
         return node
 
-    for (a, b), length in zip(graph.edges[order].tolist(), lengths[order].tolist()):
+    for (a, b), length in zip(edges[order].tolist(), lengths[order].tolist()):
         a, b = root(a), root(b)
-        if a != b and length <= max(min(limit[a], limit[b]), longest):
+        if a != b and length <= min(limit[a], limit[b]):
             parent[b] = a
             size[a] += size[b]
             limit[a] = length + tolerance / size[a]
-    return np.array([root(node) for node in range(count)])
+    return np.array([root(node) for node in range(groups)])[group]

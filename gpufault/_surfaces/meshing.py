@@ -33,7 +33,9 @@ def grow_mesh(
     corners = start + np.array([[2, 0, 0], [-1, 1.7, 0], [-1, -1.7, 0]])
     vertices, triangles = learner.grow_mesh(signals, corners, count)
 
-    distances = KDTree(local).query(vertices[triangles].mean(1))[0]
+    distances = KDTree(local, 32, compact_nodes=False, balanced_tree=False).query(
+        vertices[triangles].mean(1)
+    )[0]
     triangles = _peel(triangles, distances > _FARTHEST * spacing)
     used, triangles = np.unique(triangles, return_inverse=True)
     return vertices[used] @ frame.T + centre, triangles.reshape(-1, 3)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _FLAT = 0.62  # voxels: the RMS distance from a plane below which a node has a reliable normal
 _LEAST_COSINE = np.cos(np.radians(24))
 _STEP_MISFIT, _MOST_MISFIT, _VOXEL_MISFIT = 1.1, 3.5, 1.6  # voxels
+_FIRST_NEIGHBOURS, _REFIT_GROWTH = 2, 1.25
 _JOINED_MISFIT = 0.9  # voxels, RMS
 
 
@@ -128,6 +129,10 @@ def grow_regions(nodes: Nodes, voxels: np.ndarray, least_nodes: int) -> Iterator
     for seed in np.argsort(-calm, kind="stable").tolist():
         if not may_seed[seed]:
             continue
+        around = nodes.neighbours.indices[slice(*nodes.neighbours.indptr[seed : seed + 2])]
+        faces = abs(nodes.normals[around] @ nodes.normals[seed]) >= _LEAST_COSINE
+        if np.count_nonzero(faces & may_seed[around]) < min(least_nodes - 1, _FIRST_NEIGHBOURS):
+            continue
         members, offsets, sheet = _grow(nodes, seed, is_flat, is_free, is_member)
         flat = members[is_flat[members]]
         may_seed[flat] = False
@@ -149,13 +154,14 @@ def _grow(
     """
     members = np.array([seed])
     is_member[seed] = True
+    rim, fitted = members, 0
     while True:
-        flat = members[is_flat[members]]
-        sheet = Sheet(nodes.points[flat], nodes.normals[flat])
-        which, around = _rows(nodes.neighbours, flat)
+        if len(members) >= _REFIT_GROWTH * fitted:
+            sheet, fitted = Sheet(nodes.points[members], nodes.normals[members]), len(members)
+        which, around = _rows(nodes.neighbours, rim)
         is_open = is_free[around] & ~is_member[around]
         candidates, place = np.unique(around[is_open], return_inverse=True)
-        leads = sheet.misfit(nodes.points[flat])[which[is_open]]
+        leads = sheet.misfit(nodes.points[rim])[which[is_open]]
         expected = np.bincount(place, leads, len(candidates)) / np.bincount(
             place, minlength=len(candidates)
         )
@@ -164,8 +170,10 @@ def _grow(
         faces = abs((sheet.normals(points) * nodes.normals[candidates]).sum(1)) >= _LEAST_COSINE
         fits = (abs(misfit - expected) <= _STEP_MISFIT) & (abs(misfit) <= _MOST_MISFIT)
         joining = candidates[fits & faces & is_flat[candidates]]
-        if not len(joining):
+        if not len(joining) and fitted == len(members):
             break
+        fitted *= bool(len(joining))  # a new sheet may let it go on
+        rim = np.concatenate([rim[np.unique(which[is_open])], joining])
         is_member[joining] = True
         members = np.concatenate([members, joining])
     is_member[members] = False

@@ -51,10 +51,10 @@ def gather_cloud(crests: Readable, budget: float = np.inf) -> Cloud:
 
 
 def draw(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
-    """Indices in proportion to the weights, by the alias method."""
-    from scipy.stats.sampling import DiscreteAliasUrn
-
-    return DiscreteAliasUrn(weights / weights.sum(), random_state=random).rvs(count)
+    """Indices in proportion to the weights: evenly spaced draws, shuffled."""
+    total = np.cumsum(weights)
+    marks = (np.arange(count) + random.random()) * (total[-1] / count)
+    return random.permutation(np.minimum(np.searchsorted(total, marks), len(weights) - 1))
 
 
 @dataclass(frozen=True, kw_only=True)

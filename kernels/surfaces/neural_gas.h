@@ -1,4 +1,4 @@
-// Growing Neural Gas, with Fritzke's constants. For each signal s, with w the nearest node:
+// Growing Neural Gas, with Fritzke's rates and quicker growth. For each signal s, with w the nearest node:
 //   w += 0.2 (s - w),  n += 0.006 (s - n) for its neighbours,  and w is joined to the second nearest.
 // gpufault/_surfaces/neural_gas.py is the plain reference, and gives the same bits.
 #pragma once
@@ -76,8 +76,8 @@ private:
 
 class NeuralGas {
 public:
-    static constexpr int INSERT_EVERY = 100, OLDEST = 50;
-    static constexpr double WINNER_RATE = 0.2, NEIGHBOUR_RATE = 0.006, SPLIT_DECAY = 0.5, DECAY = 0.995;
+    static constexpr int INSERT_EVERY = 25, OLDEST = 50;
+    static constexpr double WINNER_RATE = 0.2, NEIGHBOUR_RATE = 0.006, SPLIT_DECAY = 0.5, DECAY = 0.998;
 
     NeuralGas(const Point* signals, Offset count, bool counts_hits)
         : nodes{signals[0], signals[1]}, errors(2), links(2), grid(signals, count), counts_hits(counts_hits) {

@@ -21,6 +21,8 @@ public:
         int winner = 0;
         double nearest = 1e300;
         for (size_t v = 0; v < points.size(); ++v) {
+            double along = signal.x - points[v].x;  // the longest axis rules out most
+            if (along * along >= nearest) continue;
             double distance = signal.squared_distance(points[v]);
             if (distance < nearest) nearest = distance, winner = v;
         }
@@ -47,7 +49,7 @@ public:
     }
 
 private:
-    static constexpr int FLIP_EVERY = 4, SPLIT_EVERY = 25, COLLAPSE_EVERY = 50, IDLE_ROUNDS = 8;
+    static constexpr int FLIP_EVERY = 4, SPLIT_EVERY = 12, COLLAPSE_EVERY = 50, IDLE_ROUNDS = 8;
     static constexpr double RATE = 0.1, OUTWARD_RATE = 0.3, INWARD_RATE = 0.03, LEAST_QUALITY = 0.1;
     static constexpr double TANGENTIAL = 0.06, NORMAL = 0.01, ALONG_BORDER = 0.02, FAR_AWAY = 1e100;
 
@@ -78,6 +80,9 @@ private:
     }
     Edge border_of(int v) const {
         Edge ends{-1, -1};
+        Offset balance = 0;  // inside, each neighbour starts one edge and ends one
+        for (auto [a, b] : fans[v]) balance += a - b;
+        if (balance == 0) return ends;
         for (auto [a, b] : fans[v]) {
             auto has = [&](auto test) { return std::any_of(fans[v].begin(), fans[v].end(), test); };
             if (!has([x = b](Edge e) { return e.first == x; })) ends.first = b;
