@@ -14,7 +14,7 @@ from itertools import product
 from pathlib import Path
 from unittest import mock
 
-from gpufault._backends.cuda import compile_options
+from gpufault._backends.cuda_modules import compile_options
 from gpufault._core.signatures import signatures
 
 ARCHITECTURES = ("75", "80", "86", "89", "90", "100", "120")
