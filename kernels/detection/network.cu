@@ -39,8 +39,10 @@ DEVICE void accumulate(Real (&sums)[GROUP], Real x, const Group& weights) {
 
 #ifdef __CUDACC__
 typedef const Group HeldGroup;  // two wide loads
+#define EACH_COLUMN _Pragma("unroll 1")  // a longer body gains little, and costs registers
 #else
 typedef const Group& HeldGroup;
+#define EACH_COLUMN UNROLL
 #endif
 
 // 3 x 3 x 3 taps, or 3 x 3 on a section. `floor` is 0, or very low for the last layer.
@@ -55,7 +57,7 @@ KERNEL convolve_features(GRID, Features x, Features y, Layer layer, float floor)
                 const Group* taps = weights_of(layer, group) + 9 * (di + reach);
                 const float* corner = x.trace(0, at.i + di, j - 1) + at.k - 1;
                 for (int c = 0; c < layer.inputs; ++c, taps += layer.taps, corner += x.channel_step())
-                    UNROLL for (int dk = 0; dk < 3; ++dk) {
+                    EACH_COLUMN for (int dk = 0; dk < 3; ++dk) {
                         Real near[ROWS + 2];
                         UNROLL for (int r = 0; r < ROWS + 2; ++r) near[r] = load_lanes(corner + r * pitch + dk);
                         UNROLL for (int dj = 0; dj < 3; ++dj) {
