@@ -94,4 +94,4 @@ def slice_bytes(parameters: AntParameters, height: int, width: int) -> float:
     rim = 2 * parameters.step_pixels
     ants = tables.homes(parameters, height, width).shape[1]
     colony = 8 * (height + rim) * (width + rim) + 4 * ants * (parameters.path_pixels + 5)
-    return 36 * height * width + colony
+    return 28 * height * width + colony

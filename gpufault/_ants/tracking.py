@@ -1,7 +1,6 @@
 """Ant tracking of a volume: colonies on slices in three directions, and their fusion."""
 
 import math
-from collections.abc import Callable
 from dataclasses import fields
 from functools import partial, reduce
 from typing import Any
@@ -91,22 +90,10 @@ def _track(
         put_slices(reduce(added, found), trails, base, layout, adds=earlier is not None)
 
     bytes_each = colony.slice_bytes(parameters, height, width)
-    _in_batches(count, device.active().batch_slices(height * width, bytes_each), track_batch)
+    size = device.active().batch_slices(height * width, bytes_each)
+    for first in range(0, count, size):  # a slice's result does not depend on its batch
+        track_batch(first, min(size, count - first))
     return trails
-
-
-def _in_batches(count: int, size: int, work: Callable[[int, int], None]) -> None:
-    """A slice's result does not depend on its batch, so batches may shrink to fit the memory."""
-    first = 0
-    while first < count:
-        size = min(size, count - first)
-        try:
-            work(first, size)
-            first += size
-        except MemoryError:
-            if size == 1:
-                raise
-            size //= 2
 
 
 def _visibility_stage(

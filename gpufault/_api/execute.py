@@ -2,6 +2,8 @@
 
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -9,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import NAMES, select_backend
+from .._backends.cuda import import_cupy
 from .._core.backend import Backend
 from .._core.boxes import InMemory, as_float32, axis_order, grid_shape
 from .._core.checks import check_choice
@@ -53,14 +56,27 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
         lazy = run_lazily(name, plan(shape), data.reshape(shape))
         return [result.reshape(data.shape) for result in lazy]
 
-    data, is_on_device = as_array(data)
-    stages = plan(checked_shape(data))
-    backend = backend_for(data, name)
-    with backend.active():
-        results = run_whole(stages, to_backend(backend, data), stages[-1].outputs, progress)
+    array, is_on_device = as_array(data)
+    stages = plan(checked_shape(array))
+    backend = backend_for(array, name)
+    with borrowing(backend, data, array):
+        results = run_whole(stages, to_backend(backend, array), stages[-1].outputs, progress)
         if not is_on_device:
             results = [backend.download(result) for result in results]
-    return [result.reshape(data.shape) for result in results]
+    return [result.reshape(array.shape) for result in results]
+
+
+@contextmanager
+def borrowing(backend: Backend, data: Data, array: np.ndarray) -> Iterator[None]:
+    """Surrounds the work on `array`, which shares the memory of the caller's `data`."""
+    with backend.active():
+        try:
+            yield
+        finally:
+            if array is not data:  # its owner may reuse it on any stream once we return
+                backend.synchronize()
+            if isinstance(array, np.ndarray):  # the caller may not know that we used a GPU
+                backend.release()
 
 
 def as_array(data: Any) -> tuple[Any, bool]:
@@ -69,7 +85,7 @@ def as_array(data: Any) -> tuple[Any, bool]:
         raise InputError("this is an xarray Dataset; pass one of its variables")
     has_dlpack = hasattr(data, "__dlpack_device__") and data.__dlpack_device__()[0] in _DLPACK_CUDA
     if has_dlpack or hasattr(data, "__cuda_array_interface__"):
-        cupy = select_backend("cuda").cupy  # type: ignore[attr-defined]
+        cupy = import_cupy()
         if isinstance(data, cupy.ndarray):
             return data, True
         return (cupy.from_dlpack(data) if has_dlpack else cupy.asarray(data)), True

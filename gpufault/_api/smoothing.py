@@ -2,12 +2,14 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._conditioning.measuring import measure
 from .._conditioning.missing import standardised
 from .._core.backend import map_arrays
 from .._diffusion.smoothing import Diffusion
 from .._diffusion.sparse_operator import assemble
-from .execute import Data, as_array, backend_for, checked_shape, to_backend
+from .execute import Data, as_array, backend_for, borrowing, checked_shape, to_backend
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -25,16 +27,22 @@ def diffusion_matrix(
     """The matrix A of the first step of `smooth`, which solves A u = amplitude.ravel().
 
     It is a symmetric positive definite `scipy.sparse.csr_array`, with 27 entries a row for a
-    volume and 9 for a section. The options are those of `smooth`.
+    volume and 9 for a section; for a CUDA array, a `cupyx.scipy.sparse.csr_matrix`. The options
+    are those of `smooth`.
     """
     diffusion = Diffusion(
         time_step=time_step, steering=steering, fault_factor=fault_factor, contrast=contrast
     )
-    array, _ = as_array(amplitude)
+    array, is_on_device = as_array(amplitude)
     checked_shape(array)
     engine = backend_for(array, backend)
-    with engine.active():
+    with borrowing(engine, amplitude, array):
         volume = to_backend(engine, array)
         u = standardised(volume, measure(volume, mutes=True))
-        stencil = map_arrays(engine.download, diffusion.stencil(u))
-    return assemble(stencil, time_step)
+        matrix = assemble(map_arrays(engine.download, diffusion.stencil(u)), time_step)
+        if not is_on_device:
+            return matrix
+        from cupyx.scipy.sparse import csr_matrix
+
+        parts = (matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
+        return csr_matrix(tuple(map(engine.upload, parts)), shape=matrix.shape)

@@ -12,6 +12,7 @@ __all__ = ["NAMES", "Backend", "select_backend"]
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
 _log = logging.getLogger("gpufault")
+_log.addHandler(logging.NullHandler())  # a library prints nothing by itself
 
 
 def select_backend(name: str, device: int | None = None) -> Backend:

@@ -4,25 +4,24 @@ import math
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._core import sources
 from .._core.backend import SUM_SCRATCH, Backend, Twin
 from .._core.errors import BackendError
 from .._core.pointwise import rescale
 from .._core.signatures import Parameter, Signature
 from .._core.types import Shape, Volume
+from .cuda_modules import compile_all, function_of
 
 BLOCK = 256  # as in kernels/core/cuda/lanes.cuh
 _BLOCKS_PER_PROCESSOR = 16
-_STAGING_BYTES = 2**24
+_STAGING_BYTES = 2**23
 _INSTALL = "install gpufault[cuda12], or gpufault[cuda13] with driver 580 or newer"
 _STATUS_REMEDIES = {
     3: "CUDA cannot start, as happens after a fork; start workers with spawn",
@@ -30,41 +29,45 @@ _STATUS_REMEDIES = {
     46: "the GPU is busy or in exclusive use; free it, or pick another with CUDA_VISIBLE_DEVICES",
     100: "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES",
 }
-_probed: set[tuple[int, int]] = set()  # (process, device)
-_compiling = threading.Lock()
 
 
-def compile_options() -> tuple[str, ...]:
-    # CuPy's cache ignores edits to headers, hence the digest. Without fused multiply-adds,
-    # results have the bits of the other backends, and the kernels are bound by memory anyway.
-    digest = f"-DSOURCE_DIGEST=0x{sources.digest()}"
-    return ("--std=c++17", "--fmad=false", f"-I{sources.DIRECTORY}", digest)
+_CUDA_ERRORS = {"CUDARuntimeError", "CUDADriverError", "CompileException", "NVRTCError"}
+_OLDEST_FOR_CUDA_13 = 75
+_MOST_TABLES, _BATCH_SHARE = 256, 0.6
 
 
-@cache
-def _module(cupy: ModuleType, file: Path) -> Any:
-    return cupy.RawModule(code=file.read_text(), options=compile_options())
+@dataclass
+class _Shared:
+    """What all calls on one device have in common."""
+
+    tables: dict[tuple, np.ndarray] = field(default_factory=dict)
+    turn: threading.Lock = field(default_factory=threading.Lock)
 
 
-@cache
-def _function(cupy: ModuleType, file: Path, name: str, device: int) -> Any:
-    with _compiling:
-        return _module(cupy, file).get_function(name)
+_devices: dict[tuple[int, int], _Shared] = {}  # by process and device, once they are known to work
+_starting = threading.Lock()
+
+
+def import_cupy() -> ModuleType:
+    try:
+        import cupy
+    except ImportError as error:
+        reason = (str(error).strip().splitlines() or ["no reason given"])[0]
+        raise BackendError(f"CuPy does not import ({reason}); {_INSTALL}") from None
+    return cupy
 
 
 class CudaBackend(Backend):
     name = "cuda"
+    has_own_memory = True
 
     def __init__(self, device: int | None = None) -> None:
         super().__init__()
-        try:
-            import cupy
-        except ImportError as error:
-            reason = (str(error).strip().splitlines() or ["no reason given"])[0]
-            raise BackendError(f"CuPy does not import ({reason}); {_INSTALL}") from None
+        cupy = import_cupy()
         self.cupy = cupy
+        self._streams: dict[str, Any] = {}
         self.array_type = cupy.ndarray
-        if any(process != os.getpid() for process, _ in _probed):
+        if any(process != os.getpid() for process, _ in _devices):
             raise BackendError(_STATUS_REMEDIES[3])
         try:
             cupy.cuda.runtime.getDeviceCount()
@@ -72,24 +75,39 @@ class CudaBackend(Backend):
             with self.device:
                 processors = self.device.attributes["MultiProcessorCount"]
                 self.blocks = min(_BLOCKS_PER_PROCESSOR * processors, SUM_SCRATCH // 3)
-                self._probe()
+                self._shared = self._start()
         except BackendError:
             raise
         except Exception as error:  # CuPy raises many unrelated types here
             raise BackendError(_explain(error)) from error
-        self.teams = processors
+        self.teams, self.tables = processors, self._shared.tables
+        if len(self.tables) > _MOST_TABLES:
+            self.tables = self._shared.tables = {}
         self.batch_pixels = 2**27
 
-    def _probe(self) -> None:
+    def _start(self) -> _Shared:
         """Only a launch shows that the driver, NVRTC and the device all work."""
-        if (key := (os.getpid(), self.device.id)) in _probed:
-            return
-        ones = self.upload(np.ones((1, 1, 3), np.float32))
-        with self.active():
-            answer = self.download(rescale(ones, ones, gain=2.0, offset=1.0, fill=0.0))
-        if not (answer == 3).all():
-            raise BackendError("a test kernel gave a wrong answer; update the NVIDIA driver")
-        _probed.add(key)
+        with _starting:
+            if (key := (os.getpid(), self.device.id)) not in _devices:
+                self._check_age()
+                with super().active():
+                    ones = self.upload(np.ones((1, 1, 3), np.float32))
+                    compile_all(self.cupy, self.device.id)
+                    answer = self.download(rescale(ones, ones, gain=2.0, offset=1.0, fill=0.0))
+                if not (answer == 3).all():
+                    raise BackendError(
+                        "a test kernel gave a wrong answer; update the NVIDIA driver"
+                    )
+                _devices[key] = _Shared()
+            return _devices[key]
+
+    def _check_age(self) -> None:
+        capability = int(self.device.compute_capability)
+        if capability < _OLDEST_FOR_CUDA_13 and self.cupy.cuda.nvrtc.getVersion()[0] >= 13:
+            raise BackendError(
+                f"this GPU, of compute capability {capability / 10}, is too old for CUDA 13; "
+                "uninstall its CuPy and install gpufault[cuda12]"
+            )
 
     def describe(self) -> str:
         name = self.cupy.cuda.runtime.getDeviceProperties(self.device.id)["name"].decode()
@@ -101,7 +119,7 @@ class CudaBackend(Backend):
         runs = grid[0] * grid[1] * -(-grid[2] // 32)
         blocks = min(max(-(-runs * 32 // BLOCK), grid[0]), self.blocks)
         values = map(_by_value, kernel.inputs, arguments)
-        function = _function(self.cupy, kernel.file, kernel.name, self.device.id)
+        function = function_of(self.cupy, kernel, self.device.id)
         function((blocks,), (BLOCK,), (*map(np.int32, grid), *values, *results))
         return results
 
@@ -116,33 +134,89 @@ class CudaBackend(Backend):
         return self.cupy.ascontiguousarray(array, dtype=np.float32)
 
     def upload(self, array: np.ndarray) -> np.ndarray:
-        # CuPy stages the copy in pinned memory, and queues it on the current stream.
-        return self.cupy.asarray(np.ascontiguousarray(array))
+        """A piece is staged in pinned memory while the one before it is on its way."""
+        if array.nbytes <= _STAGING_BYTES:
+            return self.cupy.asarray(np.ascontiguousarray(array))
+        result: Any = self.empty(array.shape, array.dtype)
+        source, target = array.reshape(-1), result.reshape(-1)
+        stream = self.cupy.cuda.get_current_stream()
+        sent: list[Any] = []  # events
+        for part, staging in _pieces(array):
+            if len(sent) == 2:
+                sent.pop(0).synchronize()
+            staging[:] = source[part]
+            target[part].set(staging, stream)
+            sent.append(stream.record())
+        stream.synchronize()  # before the buffers go back to their pool
+        return result
 
     def download(self, array: Any) -> np.ndarray:
-        import cupyx
-
-        # A small pinned buffer is reused, so that the result does not hold page-locked memory.
+        """Likewise, so that the result holds no page-locked memory."""
         result = np.empty(array.shape, array.dtype)
-        flat, source = result.reshape(-1), array.reshape(-1)
-        step = min(_STAGING_BYTES // result.itemsize, math.prod(array.shape))
-        staging = cupyx.empty_pinned((step,), dtype=array.dtype)
-        for start in range(0, flat.size, step):
-            part = flat[start : start + step]
-            part[:] = source[start : start + step].get(out=staging[: part.size])
+        source, target = array.reshape(-1), result.reshape(-1)
+        stream = self.cupy.cuda.get_current_stream()
+        coming: list[tuple[slice, np.ndarray, Any]] = []
+
+        def receive() -> None:
+            part, staging, event = coming.pop(0)
+            event.synchronize()
+            target[part] = staging
+
+        for part, staging in _pieces(result):
+            source[part].get(out=staging, blocking=False)
+            coming.append((part, staging, stream.record()))
+            if len(coming) == 2:
+                receive()
+        if coming:
+            receive()
         return result
+
+    def free_memory(self) -> int:
+        with self.device:
+            pool = self.cupy.get_default_memory_pool()
+            free = self.device.mem_info[0] + pool.free_bytes()
+            return int(min(free, (pool.get_limit() or math.inf) - pool.used_bytes()))
+
+    def batch_slices(self, pixels: int, bytes_each: float) -> int:
+        # Some drivers spill to the host instead of failing, so running out would not show.
+        room = int(_BATCH_SHARE * self.free_memory() / bytes_each)
+        return max(min(super().batch_slices(pixels, bytes_each), room), 1)
+
+    def release(self) -> None:
+        with self.device:
+            self.cupy.get_default_memory_pool().free_all_blocks()
+
+    def turn(self) -> AbstractContextManager[object]:
+        return self._shared.turn
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with _explained(), self.device, super().active():
+            yield
+
+    @contextmanager
+    def copying(self, way: str) -> Iterator[None]:
+        with self.cupy.cuda.Device(self.device.id), _explained():
+            if way not in self._streams:  # kept, as the pool holds freed memory by stream
+                self._streams[way] = self.cupy.cuda.Stream(non_blocking=True)
+            with self._streams[way]:
+                yield
+                self.synchronize()
 
     def synchronize(self) -> None:
         self.cupy.cuda.get_current_stream().synchronize()
 
-    def free_memory(self) -> int:
-        with self.device:
-            return int(self.device.mem_info[0] + self.cupy.get_default_memory_pool().free_bytes())
 
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        with self.device, super().active():
-            yield
+def _pieces(array: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    """Stretches of the flat array, each with one of two pinned buffers from CuPy's pool."""
+    import cupyx
+
+    step = min(_STAGING_BYTES // array.itemsize, array.size)
+    buffers = [
+        cupyx.empty_pinned((step,), dtype=array.dtype) for _ in range(1 + (step < array.size))
+    ]
+    for n, start in enumerate(range(0, array.size, step)):
+        yield slice(start, start + step), buffers[n % 2][: array.size - start]
 
 
 def _by_value(parameter: Parameter, value: Any) -> Any:
@@ -151,6 +225,16 @@ def _by_value(parameter: Parameter, value: Any) -> Any:
         return value
     packed = bytes(parameter.packed(value, lambda array: array.data.ptr))
     return np.frombuffer(packed, f"V{len(packed)}")
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if type(error).__name__ in _CUDA_ERRORS:
+            raise BackendError(_explain(error)) from error
+        raise
 
 
 def _explain(error: Exception) -> str:

@@ -95,12 +95,11 @@ def _as_a_program(arguments: argparse.Namespace) -> Iterator[None]:
         warnings.showwarning = show_warning  # type: ignore[assignment]
         if getattr(arguments, "threads", None) is not None:
             stack.enter_context(use_threads(arguments.threads))
-        if getattr(arguments, "verbose", False):
-            log, handler = logging.getLogger("gpufault"), logging.StreamHandler()
-            stack.callback(log.setLevel, log.level)
-            stack.callback(log.removeHandler, handler)
-            log.setLevel(logging.INFO)
-            log.addHandler(handler)
+        log, handler = logging.getLogger("gpufault"), logging.StreamHandler()
+        stack.callback(log.setLevel, log.level)
+        stack.callback(log.removeHandler, handler)
+        log.setLevel(logging.INFO if getattr(arguments, "verbose", False) else logging.WARNING)
+        log.addHandler(handler)
         if threading.current_thread() is threading.main_thread():
             before = signal.signal(signal.SIGTERM, signal.default_int_handler)
             stack.callback(signal.signal, signal.SIGTERM, before)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -27,6 +27,8 @@ class Backend(ABC):
     """The base keeps arrays on the host. An instance serves one call, on one thread."""
 
     name: str
+    has_own_memory = False
+    """Whether its arrays take none of the host's."""
     array_type: type = np.ndarray
     batch_pixels: int = 2**21
     """Pixels of slices for the ants to work on at once."""
@@ -67,6 +69,18 @@ class Backend(ABC):
     def synchronize(self) -> None:
         """Wait for all kernels to finish."""
         return
+
+    def release(self) -> None:
+        """Give back the memory that is kept for reuse."""
+        return
+
+    def turn(self) -> AbstractContextManager[object]:
+        """Surrounds a task that needs the backend's memory to itself."""
+        return nullcontext()
+
+    def copying(self, way: str) -> AbstractContextManager[object]:
+        """Surrounds a helper thread's transfers, "up" or "down", which go on beside the kernels."""
+        return nullcontext()
 
     def free_memory(self) -> int:
         """Bytes that arrays on this backend can still take."""

@@ -32,11 +32,13 @@ def download(array: _Array) -> _Array:
 
 
 def table(values: ArrayLike, dtype: DTypeLike = np.float32) -> np.ndarray:
-    """A small constant array, uploaded once."""
+    """A small constant array, uploaded once for all calls."""
     values, tables = np.ascontiguousarray(values, dtype), active().tables
     key = (values.dtype, values.shape, values.tobytes())
     if key not in tables:
-        tables[key] = upload(values)
+        uploaded = upload(values)
+        active().synchronize()  # a later call may read it on another stream
+        tables[key] = uploaded
     return tables[key]
 
 

@@ -68,7 +68,7 @@ def leaves(
         yield from leaves(parameter.fields, value) if parameter.fields else [(parameter, value)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Signature:
     name: str
     file: Path

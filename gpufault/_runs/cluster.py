@@ -12,7 +12,7 @@ from .._core.errors import BackendError
 from .._core.statistics import Statistics
 from .._core.types import Report
 from .tiled import StageWork
-from .tiling import Tile
+from .tiling import Tile, compute_tile
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -79,13 +79,12 @@ def connect(address: str, backend: str) -> Iterator[Cluster]:
 
 
 def _run_tile(backend: str, work: StageWork, tile: Tile) -> None:
-    work.save(
-        tile, work.compute(select_backend(backend), tile, work.read(tile), lambda share: None)
-    )
+    engine, blocks = select_backend(backend), work.read(tile)
+    work.save(tile, compute_tile(engine, work.stage, tile, blocks, work.statistics, work.budget))
 
 
 def _measure(mutes: bool, name: str, volume: Readable, boxes: list[Box]) -> list[Statistics]:
     backend = select_backend(name)
-    with backend.active():
+    with backend.turn(), backend.active():
         blocks = (backend.upload(volume.read(box)) for box in boxes)
         return [measure(block, mutes=mutes) for block in blocks]

@@ -16,12 +16,12 @@ from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
 from .._formats.volumes import Output
 from .progress import Progress
-from .tiled import ThisMachine, Workers, run_tiled
+from .tiled import ThisMachine, Workers, run_tiled, run_tiled_in_memory
 from .tiling import limit_batches, plan_tiles
 from .whole import run_whole, volumes_held
 from .workspace import fingerprint, has_run, open_workspace
 
-_DEFAULT_SHARE = 0.6  # of the free memory
+_DEFAULT_SHARE, _DEVICE_SHARE = 0.6, 0.8  # of the free memory
 # Bytes for Python, tables and file buffers. It is not measured, so that the tiles, and with them
 # the bits, do not depend on what the process happens to hold.
 _RESERVE = 80e6
@@ -30,7 +30,7 @@ _RESERVE = 80e6
 def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
     """Of `memory` bytes for the whole process, those left for the work; no more than a GPU has."""
     budget = _DEFAULT_SHARE * free_host_memory() if memory is None else memory - _RESERVE
-    return int(min(budget, 0.8 * backend.free_memory()) if backend else budget)
+    return int(min(budget, _DEVICE_SHARE * backend.free_memory()) if backend else budget)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,8 +100,9 @@ class Job:
             else:
                 backend = select_backend(self.backend)
                 workers, budget = ThisMachine(backend), memory_budget(self.memory, backend)
-                if not is_resuming and _whole_bytes(stages, source.shape, wanted) <= budget:
-                    yield self._run_whole(backend, stages, source, wanted, budget)
+                stack.callback(backend.release)
+                if not is_resuming and (held := self._in_memory(backend, stages, source, wanted)):
+                    yield held
                     return
             if not is_resuming:
                 for stage in stages:  # a budget that is too small is refused before anything exists
@@ -116,6 +117,22 @@ class Job:
                     "or run without --resume to start afresh"
                 )
             yield run_tiled(workers, stages, source, wanted, workspace, output_bytes, self.progress)
+
+    def _in_memory(
+        self, backend: Backend, stages: Sequence[Stage], source: StoredVolume, wanted: Sequence[str]
+    ) -> list[Readable]:
+        """The results, or none if they need scratch files."""
+        budget, voxels = memory_budget(self.memory, backend), math.prod(source.shape)
+        host = memory_budget(self.memory) if backend.has_own_memory else 0
+        can_stage = 4 * voxels * (1 + len(wanted)) <= host and self.memory is None
+        room = int(_DEVICE_SHARE * backend.free_memory()) if can_stage else budget
+        if _whole_bytes(stages, source.shape, wanted) <= room:
+            return self._run_whole(backend, stages, source, wanted, room)
+        held = max(n + len(s.outputs) for n, s in zip(volumes_held(stages, wanted), stages))
+        if 4 * voxels * held + budget / 2 <= host:
+            machine = ThisMachine(backend)
+            return run_tiled_in_memory(machine, stages, source, wanted, budget, self.progress)
+        return []
 
     def _run_whole(
         self,

@@ -113,7 +113,7 @@ def _measure(name: str, mutes: bool, block: np.ndarray) -> Statistics:
     if not block.size:
         return Statistics()
     backend = select_backend(name)
-    with backend.active():
+    with backend.turn(), backend.active():
         return measure(backend.upload(block), mutes=mutes)
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.boxes import Box, origin_of, overlap, shape_of, within
+from .._core.boxes import Box, InMemory, origin_of, overlap, shape_of, within
+from .._core.types import Shape
 from .._formats.paths import explained, remove
 
 _BRICK = 16
@@ -98,3 +99,17 @@ def _size(shape: tuple[int, ...]) -> int:
 def _lines(layer: np.ndarray) -> np.ndarray:
     """With each brick's run of samples as one element, which NumPy copies far faster."""
     return layer.view(f"V{4 * min(_BRICK, layer.shape[2])}")
+
+
+class HostVolume(InMemory):
+    """Takes a scratch volume's place where the host has room."""
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(np.empty(shape, np.float32))
+        self.tallies: list[list[int]] = []
+
+    def save(self, tile: Box, values: np.ndarray) -> None:
+        self._array[tile] = values
+
+    def save_tally(self, tile: Box, tally: list[int]) -> None:
+        self.tallies.append(tally)

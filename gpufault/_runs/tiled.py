@@ -3,22 +3,23 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import astuple, dataclass
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from .._conditioning.measuring import measure
 from .._core.backend import Backend
-from .._core.boxes import Readable, batches
+from .._core.boxes import InMemory, Readable, batches, whole
 from .._core.errors import warn_of
 from .._core.plan import INPUT, Stage, needed_after
 from .._core.statistics import Statistics
-from .._core.types import Report
+from .._core.types import Report, Volume
 from .._formats.paths import check_space, explained, remove
 from .ledger import Ledger
 from .progress import Progress, Reporter
-from .scratch import ScratchVolume
-from .tiling import Computed, Tile, compute_tile
+from .scratch import HostVolume, ScratchVolume
+from .tiling import Computed, Tile, compute_uploaded, downloaded, plan_tiles
 from .workspace import Workspace
 
 
@@ -28,20 +29,16 @@ class StageWork:
 
     stage: Stage
     inputs: Sequence[Readable]
-    outputs: Sequence[ScratchVolume]
+    outputs: Sequence[ScratchVolume | HostVolume]
     statistics: Statistics
     budget: int
+    folder: Path = Path()
 
     def read(self, tile: Tile) -> list[np.ndarray]:
         return [volume.read(tile.outer) for volume in self.inputs]
 
-    def compute(
-        self, backend: Backend, tile: Tile, blocks: list[np.ndarray], report: Report
-    ) -> Computed:
-        return compute_tile(backend, self.stage, tile, blocks, self.statistics, self.budget, report)
-
     def save(self, tile: Tile, results: Computed) -> None:
-        with explained("write", self.outputs[0].folder.parent):
+        with explained("write", self.folder):
             if results.tally:
                 self.outputs[0].save_tally(tile.core, results.tally)
             for volume, values in zip(self.outputs, results.volumes):
@@ -55,28 +52,50 @@ class Workers(Protocol):
 
 
 class ThisMachine:
-    """Reads the next tile and writes the last while it computes one."""
+    """Reads and uploads the next tile, and downloads and writes the last, while it computes one."""
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
 
     def run(self, work: StageWork, tiles: list[Tile], report: Report) -> None:
+        backend = self.backend
+
+        def fetch(tile: Tile) -> list[Volume]:
+            blocks = work.read(tile)
+            with backend.copying("up"):
+                return [backend.upload(block) for block in blocks]
+
+        def put_away(tile: Tile, results: list[Computed]) -> None:
+            with backend.copying("down"):
+                on_host = downloaded(backend, tile, results.pop())
+            work.save(tile, on_host)
+
         saving: Future | None = None
         with ThreadPoolExecutor(1) as writer:
-            for n, blocks in enumerate(_read_ahead(work.read, tiles)):
+            for n, blocks in enumerate(_read_ahead(fetch, tiles)):
 
                 def report_tile(share: float, done: int = n) -> None:
                     report((done + share) / len(tiles))
 
-                results = work.compute(self.backend, tiles[n], blocks, report_tile)
+                results = [
+                    compute_uploaded(
+                        backend,
+                        work.stage,
+                        tiles[n],
+                        blocks,
+                        work.statistics,
+                        work.budget,
+                        report_tile,
+                    )
+                ]
                 blocks.clear()
                 if saving:
                     saving.result()
-                saving = writer.submit(work.save, tiles[n], results)
-                del results
+                saving = writer.submit(put_away, tiles[n], results)
                 report_tile(1.0)
             if saving:
                 saving.result()
+        backend.release()
 
     def measure(self, volume: Readable, mutes: bool) -> Statistics:
         total = Statistics()
@@ -122,7 +141,14 @@ def run_tiled(
                 workspace.update()
             outputs = [scratch[name] for name in stage.outputs]
             statistics = Statistics(*known.get(stage.measures, ()))
-            work = StageWork(stage, [volumes[n] for n in stage.inputs], outputs, statistics, budget)
+            work = StageWork(
+                stage,
+                [volumes[n] for n in stage.inputs],
+                outputs,
+                statistics,
+                budget,
+                workspace.folder,
+            )
             missing = [t for t in ledger.tiles(stage) if not all(v.has(t.core) for v in outputs)]
             workers.run(work, missing, report)
             ledger.finish(stage, stage.judge(statistics, outputs[0].tallies()))
@@ -132,6 +158,33 @@ def run_tiled(
             remove(scratch[name].folder)
     reporter.stage(len(stages) - 1)(1.0)
     warn_of(ledger.upgrade_note())
+    return [volumes[name] for name in wanted]
+
+
+def run_tiled_in_memory(
+    machine: ThisMachine,
+    stages: Sequence[Stage],
+    source: Readable,
+    wanted: Sequence[str],
+    budget: int,
+    progress: Progress | None,
+) -> list[Readable]:
+    """For a survey that is too large for the device, and fits the host."""
+    volumes: dict[str, Readable] = {INPUT: InMemory(source.read(whole(source.shape)))}
+    known: dict[str | None, Statistics] = {None: Statistics()}
+    reporter = Reporter(stages, progress)
+    for number, stage in enumerate(stages):
+        if stage.measures and stage.measures not in known:
+            known[stage.measures] = machine.measure(volumes[stage.measures], stage.mutes)
+        inputs, outputs = (
+            [volumes[n] for n in stage.inputs],
+            [HostVolume(source.shape) for _ in stage.outputs],
+        )
+        work = StageWork(stage, inputs, outputs, known[stage.measures], budget)
+        machine.run(work, plan_tiles(stage, source.shape, budget), reporter.stage(number))
+        warn_of(stage.judge(work.statistics, outputs[0].tallies))
+        kept = needed_after(stages, number + 1, wanted)
+        volumes = {n: v for n, v in (*volumes.items(), *zip(stage.outputs, outputs)) if n in kept}
     return [volumes[name] for name in wanted]
 
 

@@ -12,7 +12,7 @@ from .._core.boxes import Box, origin_of, whole, within
 from .._core.errors import OutOfMemoryError
 from .._core.plan import Context, Stage
 from .._core.statistics import Statistics
-from .._core.types import Report, Shape
+from .._core.types import Report, Shape, Volume
 
 ALIGNMENT = 8
 """Tiles and their halos start at multiples of this, so that all share the coarse grids."""
@@ -108,6 +108,28 @@ def limit_batches(backend: Backend, budget: float) -> None:
     backend.batch_bytes = _BATCH_SHARE * budget
 
 
+def compute_uploaded(
+    backend: Backend,
+    stage: Stage,
+    tile: Tile,
+    blocks: Sequence[Volume],
+    statistics: Statistics,
+    budget: int,
+    report: Report,
+) -> Computed:
+    """The stage's outputs on the tile's outer box, from its inputs there; all on the backend."""
+    limit_batches(backend, budget)
+    with backend.active():
+        context = Context(origin_of(tile.outer), statistics, report, tile.kept)
+        results = stage.run(context, blocks)
+        backend.synchronize()
+        return Computed(results, context.tally)
+
+
+def downloaded(backend: Backend, tile: Tile, results: Computed) -> Computed:
+    return results._replace(volumes=[backend.download(v)[tile.kept] for v in results.volumes])
+
+
 def compute_tile(
     backend: Backend,
     stage: Stage,
@@ -115,11 +137,10 @@ def compute_tile(
     blocks: Sequence[np.ndarray],
     statistics: Statistics,
     budget: int,
-    report: Report = lambda share: None,
 ) -> Computed:
-    """The stage's outputs on the tile's core, from its inputs on the tile's outer box."""
-    limit_batches(backend, budget)
-    with backend.active():
-        context = Context(origin_of(tile.outer), statistics, report, tile.kept)
-        results = stage.run(context, [backend.upload(block) for block in blocks])
-        return Computed([backend.download(result)[tile.kept] for result in results], context.tally)
+    """The same from the host to the host, and on the tile's core."""
+    with backend.turn(), backend.active():
+        inputs = [backend.upload(block) for block in blocks]
+        results = compute_uploaded(backend, stage, tile, inputs, statistics, budget, lambda _: None)
+        del inputs
+        return downloaded(backend, tile, results)

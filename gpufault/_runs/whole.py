@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .._conditioning.measuring import measure
+from .._core import device
 from .._core.boxes import whole
 from .._core.errors import warn_of
 from .._core.plan import INPUT, Context, Stage, needed_after
@@ -14,7 +15,12 @@ from .progress import Progress, Reporter
 def run_whole(
     stages: Sequence[Stage], volume: Volume, wanted: Sequence[str], progress: Progress | None = None
 ) -> list[Volume]:
-    volumes, reporter = {INPUT: volume}, Reporter(stages, progress)
+    def when_done(stage: str, share: float) -> None:
+        if progress is not None:
+            device.active().synchronize()  # kernels that are queued are not done
+            progress(stage, share)
+
+    volumes, reporter = {INPUT: volume}, Reporter(stages, when_done)
     everything = whole(volume.shape)
     del volume
     statistics: dict[str | None, Statistics] = {None: Statistics()}

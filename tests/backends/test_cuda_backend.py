@@ -3,13 +3,17 @@
 import logging
 import os
 import sys
+import time
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import gpufault
-from gpufault._backends import cuda, select_backend
+from gpufault._backends import cuda, cuda_modules, select_backend
+from gpufault._cli.main import main
+from gpufault._runs import job
+from gpufault._runs.scratch import ScratchVolume
 
 from ..emulator import fake_cupy as cupy
 
@@ -64,7 +68,7 @@ def test_the_arrays_device_and_the_callers_stream_are_used(card, section):
         array = cupy.asarray(section)
     select_backend("cuda")
     card.launches.clear()
-    card.current_stream = stream = SimpleNamespace()
+    card.current_stream = stream = cupy.Stream()
     assert gpufault.thin(array).device.id == 1
     assert all(device == 1 and used is stream for _, device, used in card.launches)
     assert card.current_device == 0
@@ -81,13 +85,16 @@ def test_downloads_go_in_pieces(card, monkeypatch):
     monkeypatch.setattr(cuda, "_STAGING_BYTES", 40)
     backend, values = select_backend("cuda"), np.arange(47, dtype="f4")
     np.testing.assert_array_equal(backend.download(backend.upload(values)), values)
+    assert card.uploads[-5:] == card.downloads[-5:] == [10, 10, 10, 10, 7]
+    assert all(card.pinned)
 
 
-def test_ants_take_smaller_batches_when_memory_runs_out(card, amplitude):
+def test_ants_take_smaller_batches_where_memory_is_short(card, amplitude):
     attribute = gpufault.attributes.variance(amplitude[:9], backend="cpu")
     card.capacity = 8 * attribute.nbytes + 150_000
     found = gpufault.track_ants(attribute, turns=5)
-    assert card.refusals > 0
+    assert card.refusals == 0
+    assert sum(name == "lay_ground" for name, *_ in card.launches) > 3
     np.testing.assert_array_equal(found, gpufault.track_ants(attribute, turns=5, backend="numpy"))
 
 
@@ -109,10 +116,12 @@ def test_the_classifier_and_surfaces_on_the_device(card):
     assert len(gpufault.extract_surfaces(gpufault.detect(amplitude))) == 1
 
 
-def test_a_command_tiles_to_fit_the_device(card, command):
+@pytest.mark.parametrize("limit", ["capacity", "limit"])
+def test_a_command_tiles_through_the_host_to_fit_the_device(card, command, monkeypatch, limit):
+    monkeypatch.delattr(ScratchVolume, "save")
     section = gpufault.synthetic.make_volume((700, 40), faults=1).amplitude
     np.save("in.npy", section)
-    card.capacity = 5 * section.nbytes
+    setattr(card, limit, 5 * section.nbytes)
     command("attribute", "in.npy", "out.npy", "--no-along-dip", "--backend", "cuda")
     expected = gpufault.attributes.variance(section, along_dip=False, backend="numpy")
     np.testing.assert_allclose(np.load("out.npy"), expected, atol=1e-5)
@@ -128,6 +137,7 @@ def test_a_command_tiles_to_fit_the_device(card, command):
         (46, "busy"),
         (3, "spawn"),
         ("fork", "spawn"),
+        ("old", r"compute capability 7.0.*too old.*cuda12"),
         ("no nvrtc", r"NVRTC.*gpufault\[cuda12\]"),
     ],
 )
@@ -138,6 +148,8 @@ def test_fallback(card, command, monkeypatch, caplog, section, trouble, remedy):
         select_backend("cuda")
         child = os.getpid() + 1
         monkeypatch.setattr(os, "getpid", lambda: child)
+    elif trouble == "old":
+        card.capability = "70"
     elif trouble == "no nvrtc":
         card.has_nvrtc = False
     else:
@@ -148,3 +160,79 @@ def test_fallback(card, command, monkeypatch, caplog, section, trouble, remedy):
         gpufault.detect(section, backend="cuda")
     assert str(caught.value.__cause__) in caplog.text
     assert command("selftest", "--backend", "cuda", fails=True) == f"gpufault: {caught.value}"
+
+
+def flat_variance(data, **options):
+    return gpufault.attributes.variance(data, along_dip=False, **options)
+
+
+def test_a_foreign_array_is_kept_until_its_kernels_have_run(card, section):
+    array = cupy.asarray(section)
+    flat_variance(array)
+    assert card.waited_for < len(card.launches)
+    flat_variance(SimpleNamespace(__dlpack_device__=lambda: (2, 0), __dlpack__=lambda: array))
+    assert card.waited_for == len(card.launches)
+
+
+def test_memory_is_given_back_after_a_call_from_the_host(card, section):
+    flat_variance(section)
+    assert (card.releases, card.used) == (1, 0)
+
+
+def test_progress_follows_the_work_that_is_done(card, section):
+    queued = []
+    gpufault.detect(
+        section, progress=lambda *_: queued.append(len(card.launches) - card.waited_for)
+    )
+    assert len(queued) > 5
+    assert not any(queued)
+
+
+def test_an_array_on_one_gpu_needs_nothing_of_a_full_other(card, section):
+    with cupy.Device(1):
+        array = cupy.asarray(section)
+    card.full_devices = {0}
+    assert flat_variance(array).device.id == 1
+
+
+def test_a_volume_that_fits_the_device_runs_whole_on_a_small_host(
+    card, command, monkeypatch, section
+):
+    np.save("in.npy", section)
+    monkeypatch.setattr(job, "free_host_memory", lambda: 4 * section.nbytes)
+    command("attribute", "in.npy", "out.npy", "--no-along-dip", "--backend", "cuda")
+    assert [size for size in card.uploads if size > 100] == [section.size]
+
+
+def test_dask_threads_take_turns_on_the_device(card):
+    import dask.array
+
+    values = np.random.default_rng(0).random((320, 40), "f4")
+    flat_variance(values[:56])
+    card.capacity, card.on_launch = 2 * card.peak, lambda: time.sleep(0.01)
+    found = flat_variance(dask.array.from_array(values, (40, -1))).compute(num_workers=8)
+    np.testing.assert_allclose(found, flat_variance(values, backend="cpu"), atol=1e-5)
+
+
+def test_a_cuda_error_in_the_middle_is_a_backend_error(card, section):
+    def fail():
+        raise cupy.CUDARuntimeError(700)
+
+    select_backend("cuda")
+    card.on_launch = fail
+    with pytest.raises(gpufault.BackendError, match=r"CUDA failed.*700"):
+        gpufault.detect(section)
+
+
+def test_tables_are_kept_between_calls(card, section):
+    gpufault.thin(section)
+    card.uploads.clear()
+    gpufault.thin(section)
+    assert card.uploads == [section.size]
+
+
+def test_a_cold_cache_is_filled_at_once_with_a_word(card, command, capsys, monkeypatch, section):
+    monkeypatch.setattr(cuda_modules, "_CACHED_SECONDS", -1)
+    np.save("in.npy", section)
+    assert main(["attribute", "in.npy", "out.npy", "--no-along-dip"]) == 0
+    assert capsys.readouterr().err.count("compiling the kernels") == 1

@@ -72,7 +72,14 @@ def test_the_test_device_offers_nothing_that_cupy_lacks():
             "cupy.cuda.MemoryPointer.ptr",
             "cupy.cuda.Device.attributes",
         ),
-        *("cupy.cuda.MemoryPool.free_bytes", "cupy.cuda.Stream.synchronize"),
+        *(
+            *(
+                f"cupy.cuda.MemoryPool.{n}"
+                for n in ("free_bytes", "used_bytes", "get_limit", "free_all_blocks")
+            ),
+            "cupy.cuda.Event.synchronize",
+            "cupy.cuda.Stream.synchronize",
+        ),
     ],
 )
 def test_members_reached_through_instances(name):

@@ -1,7 +1,5 @@
 """The emulator finds planted bugs, and the kernels' indices hold past 2^31 voxels."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
@@ -82,29 +80,50 @@ def huge(tail):
 
 
 @pytest.mark.parametrize(
-    ("kernel", "arrays", "scalars"),
+    ("kernel", "arrays", "scalars", "inlines", "blocks"),
     [
-        (multiply, lambda v, up: (v[0], v[1]), {}),
-        (layer_derivatives, lambda v, up: (v[0], Slopes(v[1], v[2])), {}),
-        (diffusion_apply, lambda v, up: (v[0], Stencil(Slopes(v[1], v[2]), v[3])), {"step": -0.3}),
+        (multiply, lambda v, up: (v[0], v[1]), {}, 1, 16),
+        (layer_derivatives, lambda v, up: (v[0], Slopes(v[1], v[2])), {}, 1, 16),
+        (
+            diffusion_apply,
+            lambda v, up: (v[0], Stencil(Slopes(v[1], v[2]), v[3])),
+            {"step": -0.3},
+            32,
+            20,
+        ),
         (
             trace_variance,
             lambda v, up: (Traces(v[0], Slopes(v[1], v[2]), True),),
             {"half": 2, "radius": 1, "as_semblance": False},
+            1,
+            64,
         ),
-        (convolve, lambda v, up: (v[0], up(np.float32([1, 2, 3]))), {"radius": 1, "axis": 0}),
+        (
+            convolve,
+            lambda v, up: (v[0], up(np.float32([1, 2, 3]))),
+            {"radius": 1, "axis": 0},
+            8,
+            64,
+        ),
     ],
 )
-def test_each_kind_of_loop_past_2_to_the_31(card, monkeypatch, kernel, arrays, scalars):
+def test_each_kind_of_loop_past_2_to_the_31(
+    card, monkeypatch, kernel, arrays, scalars, inlines, blocks
+):
     tails = list(np.random.default_rng(0).random((4, TAIL, *HUGE[1:]), "f4"))
     with select_backend("numpy").active():
         tails[3] = cell_conductance(tails[3])
         expected = kernel(*arrays(tails, np.asarray), **scalars)
-    # With a block for every 256 voxels, the last blocks cover the last inlines.
-    backend, count = select_backend("cuda"), int(np.prod(HUGE)) // 256
-    backend.blocks = count
-    last_blocks = partial(card.emulator.launch, blocks=range(count - 512, count))
-    monkeypatch.setattr(card.emulator, "launch", last_blocks)
+    # With a block for each eight warps' work, the last blocks cover the last inlines.
+    backend, launch_all = select_backend("cuda"), card.emulator.launch
+    count = -(-HUGE[0] // inlines) * blocks
+    monkeypatch.setattr(
+        card.emulator,
+        "launch",
+        lambda name, grid, *rest: launch_all(
+            name, (count,), *rest, range(count - blocks * -(-8 // inlines), count)
+        ),
+    )
     with backend.active():
         results = kernel(*arrays(list(map(huge, tails)), cupy.asarray), **scalars)
     for found, wanted in zip(*(r if isinstance(r, tuple) else [r] for r in (results, expected))):
@@ -131,7 +150,7 @@ def test_traces_and_regions_past_2_to_the_31(card):
     )
     assert ends[-1:].get()[0, -1].tolist() == [100, 101]
 
-    forest, count = cupy.empty(HUGE, "u8"), np.prod(HUGE) // 256
+    forest, count = cupy.empty(HUGE, "u8"), HUGE[0] * 16
     launch(
         card,
         "link_regions",
@@ -139,6 +158,6 @@ def test_traces_and_regions_past_2_to_the_31(card):
         np.float32(0.5),
         forest,
         grid=(count,),
-        blocks=range(count - 128, count),
+        blocks=range(count - 32, count),
     )
     assert forest[-1:].get()[0, -1, 100] == 128**2

@@ -5,6 +5,7 @@ test_cuda_names.py checks every name and keyword here against the real CuPy.
 
 import math
 import weakref
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -22,6 +23,30 @@ class OutOfMemoryError(MemoryError):
     pass
 
 
+class Event:
+    def synchronize(self):
+        pass
+
+
+class Stream:
+    """The emulator runs everything at once, so this only notes what was waited for."""
+
+    def __init__(self, non_blocking=False):
+        pass
+
+    def synchronize(self):
+        card.waited_for = len(card.launches)
+
+    def record(self):
+        return Event()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        pass
+
+
 class Card:
     """The state of the machine, for a test to set and to look at."""
 
@@ -29,7 +54,10 @@ class Card:
         self.emulator = emulator
         self.capacity, self.used, self.refusals = 2**40, 0, 0
         self.status, self.has_nvrtc = 0, True
-        self.current_device, self.current_stream = 0, SimpleNamespace(synchronize=lambda: None)
+        self.current_device, self.current_stream = 0, Stream()
+        self.capability, self.limit, self.peak, self.releases = "80", 0, 0, 0
+        self.waited_for = 0  # launches
+        self.full_devices, self.on_launch = set(), lambda: None
         self.uploads, self.downloads, self.launches = [], [], []
         self.pinned, self.freed = [], []
 
@@ -39,12 +67,15 @@ card = None  # the Card in use, which the fixture sets
 
 class _Memory:
     def __init__(self, size):
-        while card.freed:  # not in the finalizer, which could interrupt another request
-            card.emulator.request("f", *card.freed.pop())
-        if card.used + size > card.capacity:
+        with suppress(IndexError):  # not in the finalizer, which could interrupt another request
+            while True:
+                card.emulator.request("f", *card.freed.pop())
+        is_full = card.current_device in card.full_devices
+        if is_full or card.used + size > (card.limit or card.capacity):
             card.refusals += 1
             raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
         card.used += size
+        card.peak = max(card.peak, card.used)
         self.address, self.device = card.emulator.request("a", size=size), card.current_device
         weakref.finalize(self, _free, card, self.address, size).atexit = False
 
@@ -83,7 +114,12 @@ class ndarray:
         shape = np.broadcast_to(0, self.shape).reshape(shape).shape
         return ndarray(shape, self.dtype, self._memory, self._offset)
 
-    def get(self, out=None):
+    def set(self, arr, stream=None):
+        card.uploads.append(arr.size)
+        card.pinned.append(getattr(arr, "is_pinned", False))
+        self._poke(arr)
+
+    def get(self, out=None, blocking=True):
         card.downloads.append(self.size)
         values = self._peek()
         if out is None:
@@ -139,6 +175,10 @@ class Device:
         self._before = []
 
     @property
+    def compute_capability(self):
+        return card.capability
+
+    @property
     def mem_info(self):
         return card.capacity - card.used, card.capacity
 
@@ -177,6 +217,7 @@ class RawModule:
         def kernel(grid, block, args):
             assert all(isinstance(part, tuple) for part in (grid, block, args))
             card.launches.append((name, card.current_device, card.current_stream))
+            card.on_launch()
             card.emulator.launch(name, grid, block, [packed(value) for value in args])
 
         return kernel
@@ -197,7 +238,19 @@ def get_current_stream():
 
 
 def get_default_memory_pool():
-    return SimpleNamespace(free_bytes=lambda: 0)
+    def free_all_blocks():
+        card.releases += 1
+
+    return SimpleNamespace(
+        free_bytes=lambda: 0,
+        used_bytes=lambda: card.used,
+        get_limit=lambda: card.limit,
+        free_all_blocks=free_all_blocks,
+    )
+
+
+def getVersion():
+    return 13, 0
 
 
 class _Pinned(np.ndarray):
@@ -215,7 +268,13 @@ class _Module(SimpleNamespace):
 
 def modules():
     runtime = _Module(getDeviceCount=getDeviceCount, getDeviceProperties=getDeviceProperties)
-    cuda = _Module(Device=Device, get_current_stream=get_current_stream, runtime=runtime)
+    cuda = _Module(
+        nvrtc=_Module(getVersion=getVersion),
+        Stream=Stream,
+        Device=Device,
+        get_current_stream=get_current_stream,
+        runtime=runtime,
+    )
     names = (
         ndarray,
         empty,
