@@ -36,5 +36,5 @@ def write_surfaces(
     if surfaces and axes != len(geometry.shape):
         raise InputError(f"the surfaces have {axes} axes, and the survey has {len(geometry.shape)}")
     output = SurfaceOutput(as_path(path), geometry, format, name)
-    check_outputs([output.path], [source.path] if source else [])
+    check_outputs(output.paths, [source.path] if source else [])
     return output.write(surfaces)

@@ -4,6 +4,8 @@ import argparse
 
 from .._api.classifier import FaultClassifier
 from .._api.detection import detect
+from .._api.surfaces import write_surfaces
+from .._core.errors import InputError
 from .._core.plan import Plan, chain
 from .._detection.orientation import fault_orientation
 from .._formats.paths import as_path
@@ -36,6 +38,8 @@ def add_detect(parser: argparse.ArgumentParser) -> None:
 
 def run_detect(arguments: argparse.Namespace) -> None:
     """Find the faults in a seismic volume or section."""
+    if not arguments.surfaces and (arguments.table or flags.given(arguments, write_surfaces)):
+        raise InputError("--table, --format and --name describe surfaces; give --surfaces too")
     options = flags.given(arguments, detect) | {"seed": arguments.seed}
     model = FaultClassifier.load(arguments.model) if arguments.model else None
     detect(model=model, **options)  # a wrong option is refused before the file is scanned

@@ -59,8 +59,9 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = make_parser().parse_args(argv)
+    arguments = argparse.Namespace()
     try:
+        make_parser().parse_args(argv, arguments)
         with _as_a_program(arguments):
             arguments.run(arguments)
     except GpuFaultError as error:

@@ -41,7 +41,7 @@ class SurfaceFiles:
         if table or main.format != "csv":
             table = table or path.with_name(f"{path.stem}_table.csv")
             self._outputs.append(SurfaceOutput(table, source.geometry, "csv", name))
-        self.paths = [output.path for output in self._outputs]
+        self.paths = [path for output in self._outputs for path in output.paths]
 
     def write(self, surfaces: Sequence[Surface]) -> None:
         written = [path for output in self._outputs for path in output.write(surfaces)]

@@ -2,11 +2,16 @@
 
 import errno
 import glob
+import hashlib
+import json
 import os
+import platform
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,12 +19,20 @@ from .._core.errors import FileError, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 _PARTIAL = ".partial"
+_STORE_ENTRIES = {"zarr.json", "data", "inline", "crossline", "sample"}
 
 
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a path must be text or a Path, not {type(path).__name__}")
-    return Path(path).expanduser()
+    if re.match(r"[a-z][a-z\d+]+://", os.fspath(path), re.IGNORECASE):
+        raise FileError(f"{path} is a URL, and gpufault opens local files; copy or mount it")
+    try:
+        local = Path(path).expanduser()
+        local.resolve()
+    except (RuntimeError, ValueError, OSError) as error:  # a loop of links, or no such user
+        raise FileError(f"cannot follow the path {path}: {error}") from None
+    return local
 
 
 @contextmanager
@@ -59,14 +72,40 @@ def _check_output(path: Path, sources: list[Path]) -> None:
         raise FileError(f"cannot write {path}: there is no folder {path.parent}; create it")
     if not os.access(target.parent, os.W_OK):
         raise FileError(f"cannot write {path}: no permission to write in {path.parent}")
-    is_store = path.suffix.lower() == ".zarr" and target.is_dir() and _is_store_or_empty(target)
-    if target.exists() and not (target.is_file() or is_store):
-        raise FileError(f"cannot write {path}: it exists and is not a file; choose another name")
+    _check_replaceable(path)
 
 
-def _is_store_or_empty(folder: Path) -> bool:
-    names = {entry.name for entry in folder.iterdir()}
-    return not names or bool(names & {"zarr.json", ".zarray", ".zgroup"})
+def _check_replaceable(path: Path) -> None:
+    """An output replaces a file, an empty folder, or a store that holds our result alone."""
+    if not path.exists() or path.is_file():
+        return
+    if path.suffix.lower() == ".zarr" and path.is_dir():
+        names = {entry.name for entry in path.iterdir()}
+        if not names or (names <= _STORE_ENTRIES and _is_our_store(path)):
+            return
+    raise FileError(
+        f"cannot write {path}: it exists, and is not a file or a store with only gpufault's "
+        "result in it; choose another name"
+    )
+
+
+def _is_our_store(folder: Path) -> bool:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        group = json.loads((folder / "zarr.json").read_bytes())
+        strays = {p.name for p in folder.glob("*/*")} - {"zarr.json", "c"}
+        is_saved_again = bool(group.get("consolidated_metadata"))
+        return list(group["attributes"]) == ["gpufault"] and not strays and not is_saved_again
+    return False
+
+
+def numbered(path: Path, number: int) -> Path:
+    return path.with_stem(f"{path.stem}_{number}")
+
+
+def numbered_now(path: Path) -> list[Path]:
+    """The files that an output of numbered files might replace."""
+    pattern = re.compile(rf"{re.escape(path.stem)}_\d+{re.escape(path.suffix)}", re.IGNORECASE)
+    return sorted(other for other in path.parent.glob("*_*") if pattern.fullmatch(other.name))
 
 
 def check_space(folder: Path, needed: float, purpose: str) -> None:
@@ -74,9 +113,8 @@ def check_space(folder: Path, needed: float, purpose: str) -> None:
         free = shutil.disk_usage(folder).free
     if free < needed:
         raise FileError(
-            f"{purpose} needs {needed / 1e9:.2f} GB in {folder}, which has {free / 1e9:.2f} "
-            "GB free; "
-            "free some space, or choose another disk"
+            f"{purpose} needs {needed / 1e9:.2f} GB in {folder}, which has {free / 1e9:.2f} GB "
+            "free; free some space, or choose another disk"
         )
 
 
@@ -84,7 +122,7 @@ def check_space(folder: Path, needed: float, purpose: str) -> None:
 def atomic_output(path: Path) -> Iterator[Path]:
     """A hidden name to write a file or a folder under. It replaces `path` on success only."""
     target = path.resolve()
-    stem = f".{target.name[:40]}."
+    stem = f".{target.name[:40]}.{_process_space()}."
     temporary = target.with_name(f"{stem}{os.getpid()}-{uuid.uuid4().hex[:8]}{_PARTIAL}")
     _sweep(target.parent, stem)
     try:
@@ -93,6 +131,9 @@ def atomic_output(path: Path) -> Iterator[Path]:
             if temporary.is_file():
                 with temporary.open("r+b") as file:
                     os.fsync(file.fileno())
+            _check_replaceable(path)
+            if target.exists() and target.is_dir() == temporary.is_dir():
+                shutil.copymode(target, temporary)
             _replace(temporary, target)
     finally:
         remove(temporary)
@@ -109,6 +150,16 @@ def _replace(new: Path, target: Path) -> None:
         old.replace(target)
         raise
     remove(old)
+
+
+@cache
+def _process_space() -> str:
+    """Differs between hosts and containers, whose process numbers mean nothing to each other."""
+    marks = [platform.node()]
+    with suppress(OSError):
+        marks.append(Path("/proc/sys/kernel/random/boot_id").read_text())
+        marks.append(str(Path("/proc/self/ns/pid").readlink()))
+    return hashlib.sha256(repr(marks).encode()).hexdigest()[:10]
 
 
 def _sweep(folder: Path, stem: str) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from .._core.checks import check_choice
 from .._core.errors import FileError, InputError
 from .geometry import Geometry
-from .paths import atomic_output, check_outputs
+from .paths import atomic_output, check_outputs, numbered, numbered_now
 
 _BY_SUFFIX = {
     ".txt": "charisma", ".sticks": "opendtect", ".ts": "tsurf",
@@ -54,6 +54,11 @@ class SurfaceOutput:
                 f"a section gives polylines, which {self.format} lacks; use .txt or .vtu"
             )
 
+    @property
+    def paths(self) -> list[Path]:
+        """All that it might replace."""
+        return [self.path, *(numbered_now(self.path) if self.format == "tsurf" else ())]
+
     def write(self, surfaces: Sequence[Mesh]) -> list[Path]:
         named = {f"{self.name}_{number}": s for number, s in enumerate(surfaces, 1)}
         if self.format == "tsurf":
@@ -91,7 +96,7 @@ class SurfaceOutput:
                     yield f'"{name}"\t{x:.3f}\t{y:.3f}\t{z:.3f}\t{number}\t{node}\n'
 
     def _write_tsurfs(self, named: dict[str, Mesh]) -> list[Path]:
-        paths = [self.path.with_stem(f"{self.path.stem}_{n + 1}") for n in range(len(named))]
+        paths = [numbered(self.path, n + 1) for n in range(len(named))]
         check_outputs(paths)
         unit = "m" if self.geometry.unit == "m" else "ms"
         with ExitStack() as stack:  # none appears unless all were written

@@ -3,6 +3,9 @@
 import math
 import zipfile
 import zlib
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -94,21 +97,18 @@ class Output:
         *lines, samples = self.geometry.lengths
         return 4096 + math.prod(lines) * (samples * self.bits // 8 + 240 * (self._suffix in _SEGY))
 
-    def check_space(self) -> None:
-        check_space(self.path.resolve().parent, self.size, str(self.path))
-
     def write(self, volume: Readable) -> None:
-        with atomic_output(self.path) as path:
-            if self._suffix in _SEGY:
-                segy_writer.write_segy(
-                    path, volume, self.geometry, self._template, self.bits, self.history
-                )
-            elif self._suffix == ".zarr":
-                zarr_store.write_zarr(path, volume, self.geometry, self.history)
-            else:
-                arrays.write_array(
-                    path, volume, None if self._suffix in _RAW else self.geometry.shape
-                )
+        write_together([self], [volume])
+
+    def write_as(self, path: Path, volume: Readable) -> None:
+        if self._suffix in _SEGY:
+            segy_writer.write_segy(
+                path, volume, self.geometry, self._template, self.bits, self.history
+            )
+        elif self._suffix == ".zarr":
+            zarr_store.write_zarr(path, volume, self.geometry, self.history)
+        else:
+            arrays.write_array(path, volume, None if self._suffix in _RAW else self.geometry.shape)
 
     @property
     def _suffix(self) -> str:
@@ -117,3 +117,20 @@ class Output:
     @property
     def _template(self) -> SegyVolume | None:
         return self.like if isinstance(self.like, SegyVolume) else None
+
+
+def check_space_for(outputs: Sequence[Output]) -> None:
+    """Those that share a disk must fit it together."""
+    disks = defaultdict(list)
+    for output in outputs:
+        disks[output.path.resolve().parent.stat().st_dev].append(output)
+    for group in disks.values():
+        names = " and ".join(str(output.path) for output in group)
+        check_space(group[0].path.resolve().parent, sum(o.size for o in group), f"writing {names}")
+
+
+def write_together(outputs: Sequence[Output], volumes: Sequence[Readable]) -> None:
+    """None appears unless all were written."""
+    with ExitStack() as stack:
+        for output, volume in zip(outputs, volumes):
+            output.write_as(stack.enter_context(atomic_output(output.path)), volume)

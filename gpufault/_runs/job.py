@@ -14,12 +14,12 @@ from .._core.host import free_host_memory
 from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
-from .._formats.volumes import Output
+from .._formats.volumes import Output, check_space_for, write_together
 from .progress import Progress
 from .tiled import ThisMachine, Workers, run_tiled, run_tiled_in_memory
 from .tiling import limit_batches, plan_tiles
 from .whole import run_whole, volumes_held
-from .workspace import fingerprint, has_run, open_workspace
+from .workspace import discard_run, fingerprint, has_run, open_workspace
 
 _DEFAULT_SHARE, _DEVICE_SHARE = 0.6, 0.8  # of the free memory
 # Bytes for Python, tables and file buffers. It is not measured, so that the tiles, and with them
@@ -69,15 +69,13 @@ class Job:
     ) -> Iterator[dict[str, Readable]]:
         """Write the named volumes. Gives them, and those that the caller `needs` besides."""
         check_outputs(paths.values(), [source.path])
-        outputs = {name: self.output_like(source, path, bits) for name, path in paths.items()}
-        for output in outputs.values():
-            output.check_space()
+        outputs = [self.output_like(source, path, bits) for path in paths.values()]
+        check_space_for(outputs)
         wanted = [*paths, *needs]
-        size = 0 if self.scratch else sum(output.size for output in outputs.values())
+        size = 0 if self.scratch else sum(output.size for output in outputs)
         job = replace(self, reading={**self.reading, "the outputs": wanted})
         with job.run(stages, source, wanted, size) as volumes:
-            for output, volume in zip(outputs.values(), volumes):
-                output.write(volume)
+            write_together(outputs, volumes)
             yield dict(zip(wanted, volumes))
 
     @contextmanager
@@ -103,6 +101,7 @@ class Job:
                 stack.callback(backend.release)
                 if not is_resuming and (held := self._in_memory(backend, stages, source, wanted)):
                     yield held
+                    discard_run(self.folder)
                     return
             if not is_resuming:
                 for stage in stages:  # a budget that is too small is refused before anything exists

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +71,13 @@ def open_workspace(
     remove(folder / _LOCK)
     if not any(folder.iterdir()):
         folder.rmdir()
+
+
+def discard_run(folder: Path) -> None:
+    """A stopped run whose result was made another way. One that is at work is left alone."""
+    if has_run(folder):
+        with suppress(FileError), open_workspace(folder, {}, 0, resume=False):
+            pass
 
 
 def _foreign_entries(folder: Path) -> list[Path]:
