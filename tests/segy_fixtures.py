@@ -16,7 +16,7 @@ KINDS = {
     12: "u8",
     16: "u1",
 }
-SHORT_FIELDS = (29, 71, 105, 109, 115, 117, 215)
+SHORT_FIELDS = (29, 71, 89, 105, 109, 115, 117, 169, 215)
 
 
 def cube(shape=(5, 6, 7)):
@@ -41,9 +41,12 @@ def rotated(degrees=30, mirror=1):
 def write_segy(
     path, data, *, inlines=None, crosslines=None, line_bytes=(189, 193), positions=None, order=">",
     sample_format=5, transform=None, xy_bytes=(181, 185), scalar=-100, binary=None, fields=None,
-    text="C 1 A TEST", encoding="cp037", extended=0,
+    text="C 1 A TEST", encoding="cp037", extended=0, kinds=None,
 ):  # fmt: skip
-    """`fields` maps a trace header byte to a value, or to a function of (i, j)."""
+    """`fields` maps a trace header byte to a value, or to a function of (i, j).
+
+    `kinds` maps one to a letter of `struct`, if it is not the standard's.
+    """
     ni, nj, nk = data.shape
     inlines = 100 + np.arange(ni) if inlines is None else inlines
     crosslines = 300 + np.arange(nj) if crosslines is None else crosslines
@@ -66,7 +69,8 @@ def write_segy(
         values.update({b: v(i, j) if callable(v) else v for b, v in (fields or {}).items()})
         header = bytearray(240)
         for byte, value in values.items():
-            struct.pack_into(order + "ih"[byte in SHORT_FIELDS], header, byte - 1, int(value))
+            kind = (kinds or {}).get(byte, "ih"[byte in SHORT_FIELDS])
+            struct.pack_into(order + kind, header, byte - 1, int(value))
         trace = ibm(data[i, j]) if sample_format == 1 else data[i, j]
         parts += [header, trace.astype(order + KINDS.get(sample_format, "u4")).tobytes()]
     path.write_bytes(b"".join(parts))

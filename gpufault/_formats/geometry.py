@@ -9,6 +9,9 @@ from .._core.boxes import grid_shape
 from .._core.checks import check_number
 from .._core.errors import InputError
 
+METRES = {"m": 1.0, "ft": 0.3048}
+_FITTED_TRACES, _TRIALS = 20_000, 60
+
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
@@ -16,11 +19,13 @@ class Geometry:
     crosslines: np.ndarray
     samples: np.ndarray
     unit: str = "samples"
-    """Of `samples`: "ms", "m", or "samples" where the file does not say."""
+    """Of `samples`: "ms", "m", "ft", or "samples" where the file does not say."""
     transform: np.ndarray | None = None
     """x, y = [i, j, 1] @ transform, for array indices; None for a section, or if unknown."""
     line_xy: np.ndarray | None = None
     """x and y of each trace of a section."""
+    xy_unit: str = "m"
+    """"m", "ft", "arcsec" or "degrees"."""
 
     @classmethod
     def of_shape(cls, shape: tuple[int, ...]) -> "Geometry":
@@ -41,13 +46,21 @@ class Geometry:
         return grid_shape(self.lengths)[self.is_section :]
 
     @property
+    def is_depth(self) -> bool:
+        return self.unit in METRES
+
+    @property
+    def has_coordinates(self) -> bool:
+        return self.transform is not None or self.line_xy is not None
+
+    @property
     def sample_interval(self) -> float:
-        return _step(self.samples)
+        return step_of(self.samples)
 
     def to_lines(self, voxels: ArrayLike) -> np.ndarray:
         """(inline, crossline, time or depth) of positions in the array, which may be fractional."""
         axes = (self.inlines, self.crosslines, self.samples)
-        return self._with_three_axes(voxels) * [_step(a) for a in axes] + [a[0] for a in axes]
+        return self._with_three_axes(voxels) * [step_of(a) for a in axes] + [a[0] for a in axes]
 
     def to_world(self, voxels: ArrayLike) -> np.ndarray:
         """(x, y, time or depth) of positions in the array. Line numbers stand in for x and y if
@@ -65,6 +78,8 @@ class Geometry:
 
         A survey in two-way time needs `velocity`, in the coordinates' unit of length a second.
         """
+        if self.xy_unit not in METRES:
+            raise InputError(f"true angles need projected coordinates, not {self.xy_unit}")
         if self.transform is not None:
             steps = self.transform[:2]
         elif self.line_xy is not None and (self.line_xy[-1] != self.line_xy[0]).any():
@@ -80,6 +95,8 @@ class Geometry:
                 raise InputError("true angles in a time survey need a velocity")
             check_number("velocity", velocity, 1, 1e5)
             down *= velocity / 2000
+        elif self.is_depth:
+            down *= METRES[self.unit] / METRES[self.xy_unit]
         return np.array([[*steps[0, ::-1], 0], [*steps[1, ::-1], 0], [0, 0, down]])
 
     def part(self, box: tuple[slice, ...]) -> "Geometry":
@@ -97,21 +114,31 @@ class Geometry:
         index = np.indices(part.lengths[:2]).reshape(2, -1).T
         return replace(part, transform=None, line_xy=index @ transform[:2] + transform[2])
 
-    def located(self, i: np.ndarray, j: np.ndarray, xy: np.ndarray) -> "Geometry":
+    def located(self, i: np.ndarray, j: np.ndarray, xy: np.ndarray, notes: list[str]) -> "Geometry":
         """With world coordinates fitted to those of some traces, if they have any."""
-        has_place = xy.any(1) | (np.count_nonzero(xy.any(1)) >= len(xy) - 1)
-        i, j, xy = i[has_place], j[has_place], xy[has_place]
+        if not self.is_section:
+            i, j, xy = (values[spread_over(len(xy), _FITTED_TRACES)] for values in (i, j, xy))
+        is_given = np.isfinite(xy).all(1)
+        i, j, xy = i[is_given], j[is_given], xy[is_given]
+        if np.count_nonzero(~xy.any(1)) > 1:  # one trace may really lie at the origin
+            i, j, xy = (values[xy.any(1)] for values in (i, j, xy))
         if len(xy) < 2 or not np.ptp(xy, axis=0).any():
             return self
         if self.is_section:
             order = np.argsort(i + j)
-            line = [np.interp(np.arange(self.shape[0]), (i + j)[order], c) for c in xy[order].T]
-            return replace(self, line_xy=np.transpose(line))
-        index = np.stack([i, j, np.ones(len(i))], 1)
-        fit, _, rank, _ = np.linalg.lstsq(index, xy - xy[0])
-        if rank < 3 or np.linalg.cond(fit[:2]) > 1e6:
-            return self
-        return replace(self, transform=fit + np.outer([0, 0, 1], xy[0]))
+            along, xy = (i + j)[order], xy[order]
+            agrees = _on_the_path(along, xy)
+            line = [np.interp(np.arange(self.shape[0]), along[agrees], c) for c in xy[agrees].T]
+            found = replace(self, line_xy=np.transpose(line))
+        else:
+            transform, agrees = fit_transform(i, j, xy)
+            found = replace(self, transform=transform)
+        if not found.has_coordinates:
+            notes.append("the coordinates fit no regular grid, and were left out")
+        elif not agrees.all():
+            share = f"{1 - agrees.mean():.1%}"
+            notes.append(f"the coordinates of {share} of the traces lie far off, and were ignored")
+        return found
 
     def _with_three_axes(self, voxels: ArrayLike) -> np.ndarray:
         voxels = np.atleast_2d(np.asarray(voxels, np.float64))
@@ -120,7 +147,50 @@ class Geometry:
         return voxels
 
 
-def _step(axis: np.ndarray) -> float:
+def spread_over(length: int, most: int) -> np.ndarray:
+    """Indices at irregular steps, which cannot fall in step with a survey's lines."""
+    if length <= most:
+        return np.arange(length)
+    return np.unique(np.random.default_rng(0).integers(length, size=most))
+
+
+def fit_transform(
+    i: np.ndarray, j: np.ndarray, xy: np.ndarray
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """x, y = [i, j, 1] @ transform by least median of squares (Rousseeuw 1984), and which agree."""
+    index, origin = np.stack([i, j, np.ones(len(i))], 1), np.median(xy, 0)
+    xy, random = xy - origin, np.random.default_rng(0)
+
+    def fitted(rows: np.ndarray) -> np.ndarray | None:
+        fit, _, rank, _ = np.linalg.lstsq(index[rows], xy[rows])
+        return fit if rank == 3 and np.linalg.cond(fit[:2]) < 1e6 else None
+
+    def misfit(fit: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return np.hypot(*(index[rows] @ fit - xy[rows]).T)
+
+    judges = spread_over(len(xy), 500)
+    trials = [judges, *random.integers(len(xy), size=(_TRIALS, 4))]
+    fits = [fit for rows in trials if (fit := fitted(rows)) is not None]
+    best = min(fits, key=lambda fit: float(np.median(misfit(fit, judges))), default=None)
+    agrees = np.zeros(len(xy), bool)
+    for _ in range(2):
+        if best is not None:
+            agrees = misfit(best) <= np.hypot(*best[:2].T).max()
+            best = fitted(np.flatnonzero(agrees)) if agrees.mean() > 0.5 else None
+    return (None if best is None else best + np.outer([0, 0, 1], origin)), agrees
+
+
+def _on_the_path(along: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """False for the traces of a section that lie far from those on either side."""
+    if len(xy) < 5:
+        return np.ones(len(xy), bool)
+    step = np.median(np.hypot(*np.diff(xy, axis=0).T) / np.diff(along))
+    around = np.clip(np.arange(len(xy)) - 2, 0, len(xy) - 5)[:, None] + np.arange(5)
+    reach = 20 * step * np.ptp(along[around], axis=1)
+    return (np.hypot(*(xy - np.median(xy[around], 1)).T) <= reach) | (step == 0)
+
+
+def step_of(axis: np.ndarray) -> float:
     return float(axis[-1] - axis[0]) / (len(axis) - 1) if len(axis) > 1 else 1.0
 
 

@@ -28,6 +28,9 @@ class ReadOptions:
     first_sample: float | None = None
     inline_byte: int | None = None
     crossline_byte: int | None = None
+    x_byte: int | None = None
+    y_byte: int | None = None
+    coordinate_scalar: int | None = None
     sample_format: int | None = None
     byte_order: str | None = None
     shape: tuple[int, ...] | None = None
@@ -41,11 +44,14 @@ class ReadOptions:
         for name, low in (("null", -np.inf), ("sample_interval", 1e-6), ("first_sample", -np.inf)):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), low)
-        if (self.inline_byte is None) != (self.crossline_byte is None):
-            raise InputError("give both inline_byte and crossline_byte, or neither")
-        if self.inline_byte is not None:
-            check_whole("inline_byte", self.inline_byte, 1, 237)
-            check_whole("crossline_byte", self.crossline_byte, 1, 237)
+        for pair in (("inline_byte", "crossline_byte"), ("x_byte", "y_byte")):
+            given = [name for name in pair if getattr(self, name) is not None]
+            if len(given) == 1:
+                raise InputError("give both {} and {}, or neither".format(*pair))
+            for name in given:
+                check_whole(name, getattr(self, name), 1, 237)
+        if self.coordinate_scalar is not None:
+            check_whole("coordinate_scalar", self.coordinate_scalar, -10000, 10000)
         if self.byte_order is not None:
             check_choice("byte_order", self.byte_order, ("big", "little"))
         for length in self.shape or ():
@@ -60,8 +66,13 @@ class ReadOptions:
 class StoredVolume(ABC):
     """The chosen part of a file, read a box at a time."""
 
+    grain: tuple[int, int] = (1, 1)
+    """Inlines and crosslines that cost no more to read than one of them."""
+
     def __init__(self, path: Path, geometry: Geometry, options: ReadOptions) -> None:
         self.path, self.options, self.whole = path, options, geometry
+        self.notes: list[str] = []
+        """What had to be guessed, dropped or converted."""
         names = ("inlines", "crosslines", "samples")
         self.take_part(
             tuple(_select(n, getattr(geometry, n), getattr(options, n), path) for n in names)
@@ -80,7 +91,9 @@ class StoredVolume(ABC):
     def read(self, box: Box) -> np.ndarray:
         """Missing samples are NaN."""
         values = self.read_stored(self.stored_box(box))
-        values = values.reshape([part.stop - part.start for part in box])
+        return self.without_nulls(values.reshape([part.stop - part.start for part in box]))
+
+    def without_nulls(self, values: np.ndarray) -> np.ndarray:
         # Two reductions are far cheaper than the masks, and most data has no nulls.
         if not -_NULL < np.fmin.reduce(values, None) <= np.fmax.reduce(values, None) < _NULL:
             values[~(abs(values) < _NULL)] = np.nan

@@ -2,8 +2,7 @@
 
 import logging
 import re
-import struct
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,80 +10,92 @@ import numpy as np
 
 from .._core.boxes import Box, shape_of
 from .._core.errors import FileError
-from . import segy_grid
+from . import segy_fields as fields
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume
 from .paths import explained
-from .segy_layout import FORMATS, TEXT_BYTES, TRACE_HEADER_BYTES, Layout, decode_text, find_layout
+from .segy_choice import Choice, Chooser
+from .segy_grid import LINE_OPTIONS
+from .segy_index import first_live_headers, is_dead, make_index
+from .segy_layout import (
+    FILE_HEADER_BYTES,
+    TEXT_BYTES,
+    TRACE_HEADER_BYTES,
+    Layout,
+    bytes_at,
+    decode_text,
+    find_layout,
+)
+from .segy_samples import FORMATS
 
 SIGNATURE = "GPUFAULT"
 """Starts each line that we add to a text header."""
-_CHUNK_BYTES = 2**21
-_SAMPLED_TRACES = 50_000
-_DEAD = 2
+FEET = 2  # at byte 3255
+_LARGEST_WEIGHT = 64  # a larger power of two is junk
 _log = logging.getLogger("gpufault")
-
-
-def chunks(numbers: np.ndarray, record_bytes: int) -> Iterator[np.ndarray]:
-    size = max(_CHUNK_BYTES // record_bytes, 1)
-    return (numbers[n : n + size] for n in range(0, len(numbers), size))
 
 
 class SegyVolume(StoredVolume):
     def __init__(self, path: Path, options: ReadOptions) -> None:
+        notes: list[str] = []
         with path.open("rb") as file:
-            self.layout = layout = find_layout(path, file, options)
-            choice, xy_bytes, first = _choose_fields(layout, file, options)
-            fields = _scan(layout, file, choice, xy_bytes)
-        grid = _grid(layout, choice, fields)
-        self.line_bytes = choice.pair
-        self.trace_of = np.full(grid.lengths, -1, np.int32)
-        """Each position's trace in the file, or -1."""
-        self.trace_of[*grid.index] = np.arange(layout.traces)
+            self.layout = layout = find_layout(path, file, options, notes)
+            self.text = decode_text(layout.head[:TEXT_BYTES])
+            # In our own results a trace of zeros is an answer, not a gap, and none is weighted.
+            self._is_ours = f"{SIGNATURE} VERSION" in self.text
+            first = first_live_headers(layout, file, not self._is_ours)
+            self.choice = choice = _choose(layout, file, first, options, notes)
+            index = make_index(layout, file, choice, first, not self._is_ours, notes)
+        self.trace_of = index.trace_of
 
-        alive = ~fields["dead"] | fields["dead"].all()
-        interval = options.sample_interval or _interval(layout, first)
+        interval = options.sample_interval or fields.sample_interval(
+            layout, first, self._is_ours, notes
+        )
         start = options.first_sample
-        start = _start(path, fields["start"][alive]) if start is None else start
+        start = (
+            fields.start_time(layout, index.timings, interval, notes) if start is None else start
+        )
         samples = start + interval * np.arange(layout.sample_count, dtype=np.float64)
-        self.text = decode_text(layout.head[:TEXT_BYTES])
-        is_depth = options.depth or f"{SIGNATURE} DEPTH" in self.text
-        geometry = Geometry(grid.axis(0), grid.axis(1), samples, "m" if is_depth else "ms")
-        geometry = geometry.located(grid.index[0][alive], grid.index[1][alive], fields["xy"][alive])
-        super().__init__(path, geometry, options)
+        length = "ft" if layout.binary(3255) == FEET else "m"
+        depth = re.search(rf"{SIGNATURE} DEPTH(?: IN (ft|m)\b)?", self.text)
+        unit = (depth and depth[1]) or (length if depth or options.depth else "ms")
+        axes = index.grid.axis(0), index.grid.axis(1), samples
+        geometry = Geometry(*axes, unit, xy_unit=choice.xy.unit or length)
+        super().__init__(path, geometry.located(*index.located, notes), options)
 
         self.is_retimed = len(self.geometry.samples) < len(samples) or not (
             options.sample_interval is None and options.first_sample is None
         )
-        # In our own results a trace of zeros is an answer, not a gap.
-        self._zeros_are_dead = f"{SIGNATURE} VERSION" not in self.text
         scale = re.search(rf"{SIGNATURE} SCALE (\d\.\d+e[+-]\d+)", self.text)
-        self._scale = float(scale[1]) if scale and layout.sample_format == 8 else None
+        self._scale = float(scale[1]) if scale and layout.encoding.code == 8 else None
         self._headers: np.ndarray | None = None
+        self.notes = notes
         self.details = {
-            "format": f"SEG-Y, {FORMATS[layout.sample_format][1]} (code {layout.sample_format})",
-            "byte_order": "big" if layout.order == ">" else "little",
+            "format": f"SEG-Y, {FORMATS[layout.encoding.code][1]} (code {layout.encoding.code})",
+            "byte_order": "big" if layout.encoding.order == ">" else "little",
             "traces_in_file": layout.traces,
-            "line_number_bytes": choice.pair and list(choice.pair),
+            "line_number_bytes": fields.bytes_of(choice.pair) or None,
             "line_numbers_because": choice.why,
-            "coordinate_bytes": list(xy_bytes) if fields["xy"].any() else None,
+            "coordinate_bytes": fields.bytes_of(choice.xy.pair) or None,
         }
-        _log.info("%s: line numbers at bytes %s: %s", path, choice.pair, choice.why)
+        _log.info("%s: line numbers from %s: %s", path, choice.where, choice.why)
 
     def read_stored(self, box: Box) -> np.ndarray:
-        numbers = self.trace_of[box[:2]].ravel()
+        layout, numbers = self.layout, self.trace_of[box[:2]].ravel()
         values = np.empty((numbers.size, shape_of(box)[2]), np.float32)
         values[numbers < 0] = np.nan
         rows = np.flatnonzero(numbers >= 0)
         rows = rows[np.argsort(numbers[rows], kind="stable")]
         with explained("read", self.path), self.path.open("rb") as file, np.errstate(all="ignore"):
-            for chunk in chunks(rows, self.layout.record_bytes):
-                records = self.layout.read_records(file, numbers[chunk])
-                values[chunk] = self.layout.decode(records, box[2])
-                is_dead = self.layout.field(records, 29, "i2") == _DEAD
-                if self._zeros_are_dead:
-                    is_dead |= records[:, TRACE_HEADER_BYTES:].max(1) == 0
-                values[chunk[is_dead]] = np.nan
+            for chunk in layout.chunks(rows):
+                records = layout.read_records(file, numbers[chunk])
+                values[chunk] = layout.encoding.decode(records[:, TRACE_HEADER_BYTES:], box[2])
+                weight = fields.WEIGHT.of(records, layout.order)
+                weight[abs(weight) > _LARGEST_WEIGHT] = 0
+                if weight.any() and not self._is_ours:
+                    part = self.without_nulls(values[chunk])
+                    values[chunk] = np.ldexp(part, -weight.astype(np.int32)[:, None])
+                values[chunk[is_dead(layout, records, not self._is_ours)]] = np.nan
         if self._scale:
             values *= self._scale
         return values
@@ -95,7 +106,7 @@ class SegyVolume(StoredVolume):
             return self._headers[np.searchsorted(self._kept, numbers)]
         headers = np.empty((len(numbers), TRACE_HEADER_BYTES), np.uint8)
         with explained("read", self.path), self.path.open("rb") as file:
-            for rows in chunks(np.arange(len(numbers)), self.layout.record_bytes):
+            for rows in self.layout.chunks(np.arange(len(numbers))):
                 headers[rows] = self.layout.read_records(file, numbers[rows])[
                     :, :TRACE_HEADER_BYTES
                 ]
@@ -111,100 +122,22 @@ class SegyVolume(StoredVolume):
         self._headers = self.headers(self._kept)
 
 
-def _scaled(values: np.ndarray, scalar: np.ndarray) -> np.ndarray:
-    """A negative scalar divides, a positive one multiplies, and 0 means 1."""
-    return values * np.maximum(scalar, 1).astype(np.float64) / np.maximum(-scalar, 1)
-
-
-def _coordinates(layout: Layout, records: np.ndarray, pair: tuple[int, int]) -> np.ndarray:
-    scalar = layout.field(records, 71, "i2")
-    return np.stack([_scaled(layout.field(records, byte), scalar) for byte in pair], 1)
-
-
-def _choose_fields(
-    layout: Layout, file: BinaryIO, options: ReadOptions
-) -> tuple[segy_grid.Choice, tuple[int, int], np.ndarray]:
-    """Which fields hold line numbers and coordinates, judged on the first headers; and those."""
-    parts = chunks(np.arange(min(layout.traces, _SAMPLED_TRACES)), layout.record_bytes)
-    first = np.vstack([layout.read_records(file, p)[:, :TRACE_HEADER_BYTES].copy() for p in parts])
-    usual = segy_grid.COORDINATE_PAIRS
-    xy_bytes = next(
-        (p for p in usual if np.ptp(_coordinates(layout, first, p), axis=0).any()), usual[0]
+def _choose(
+    layout: Layout, file: BinaryIO, first: np.ndarray, options: ReadOptions, notes: list[str]
+) -> Choice:
+    stanzas = bytes_at(
+        file, FILE_HEADER_BYTES, min(layout.start - FILE_HEADER_BYTES, 10 * TEXT_BYTES)
     )
-    if options.inline_byte and options.crossline_byte:
-        pair = (options.inline_byte, options.crossline_byte)
-        return segy_grid.Choice("they were asked for", pair), xy_bytes, first
-    fields = {byte: layout.field(first, byte).astype(np.int64) for byte in range(1, 238, 4)}
+    moved = FileError(
+        f"{layout.path} moves its header fields with a revision 2 layout stanza, which gpufault "
+        f"does not read; give {LINE_OPTIONS}"
+    )
+    has_stanza = "seg:layout" in decode_text(stanzas).lower()
     try:
-        choice = segy_grid.choose(layout.path, fields, _coordinates(layout, first, xy_bytes))
+        choice = Chooser(layout, first, options).choose()
     except FileError as error:
-        if "seg:layout" not in decode_text(layout.head[3600:]).lower():
-            raise
-        raise FileError(
-            f"{layout.path} moves its header fields with a revision 2 layout stanza, which "
-            "gpufault "
-            "does not read; give --inline-byte and --crossline-byte"
-        ) from error
-    return choice, xy_bytes, first
-
-
-def _scan(
-    layout: Layout, file: BinaryIO, choice: segy_grid.Choice, xy_bytes: tuple[int, int]
-) -> dict[str, np.ndarray]:
-    """The few fields that are needed from every trace."""
-    parts = []
-    for numbers in chunks(np.arange(layout.traces), layout.record_bytes):
-        records = layout.read_records(file, numbers)
-        delay, lag, scalar = (layout.field(records, byte, "i2") for byte in (109, 105, 215))
-        scalar[~np.isin(abs(scalar), (10, 100, 1000, 10000))] = 1  # unassigned in revision 0
-        lines = (
-            [layout.field(records, b) for b in choice.pair]
-            if choice.pair
-            else [0 * numbers, numbers]
-        )
-        parts.append({
-            "lines": np.stack(lines, 1),
-            "xy": _coordinates(layout, records, xy_bytes),
-            "offset": layout.field(records, segy_grid.OFFSET),
-            "dead": layout.field(records, 29, "i2") == _DEAD,
-            "start": _scaled(np.where(delay == 0, -lag, delay), scalar),
-        })  # fmt: skip
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _grid(
-    layout: Layout, choice: segy_grid.Choice, fields: dict[str, np.ndarray]
-) -> segy_grid.Grid:
-    numbers = tuple(fields["lines"].T) if choice.pair else tuple(fields["lines"].T + 1)
-    where = "bytes {} and {}".format(*choice.pair) if choice.pair else "the coordinates"
-    if choice.by_coordinates:
-        if (found := segy_grid.numbers_from_coordinates(fields["xy"])) is None:
-            raise FileError(
-                f"{layout.path} has no line numbers, and its coordinates leave their grid"
-            )
-        numbers = found
-    grid = segy_grid.Grid(*numbers)
-    grid.check(layout.path, where, fields["offset"].astype(np.int64))
-    return grid
-
-
-def _interval(layout: Layout, first: np.ndarray) -> float:
-    in_binary = struct.unpack_from(layout.order + "h", layout.head, 3216)[0]
-    in_trace = int(np.median(layout.field(first, 117, "i2")))
-    claims = {claim for claim in (in_binary, in_trace) if claim > 0}
-    if len(claims) != 1:
-        raise FileError(
-            f"{layout.path} has "
-            f"{'conflicting sample intervals' if claims else 'no sample interval'}: "
-            f"{in_binary} in the binary header and {in_trace} in the traces; give --sample-interval"
-        )
-    return claims.pop() / 1000
-
-
-def _start(path: Path, starts: np.ndarray) -> float:
-    if starts.min() < starts.max():
-        raise FileError(
-            f"the traces of {path} start at different times, from {starts.min():g} to "
-            f"{starts.max():g}; shift them to one datum, or give --first-sample to ignore that"
-        )
-    return float(starts[0]) + 0.0
+        raise moved if has_stanza else error from None
+    if has_stanza and choice.note:
+        raise moved
+    notes.extend(filter(None, [choice.note]))
+    return replace(choice, xy=fields.with_sound_scalar(choice.xy, first, layout.order, notes))

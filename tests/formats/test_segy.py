@@ -68,7 +68,12 @@ def test_an_ordinary_file_reads_as_a_clean_one_and_is_written_back_alike(path, o
         DATA,
         **oddity | {"order": ">", "sample_format": 5, "binary": {}},
     )
-    assert headers == independently(plain)[0]
+    positions = oddity.get("positions", ALL)
+    for header, own, (i, j) in zip(headers, independently(plain)[0], positions, strict=True):
+        filled = {115: 7, 117: 4000, 189: survey.inlines[i], 193: survey.crosslines[j]}
+        if oddity.get("xy_bytes"):
+            filled |= {181: own[73], 185: own[77]}
+        assert header == own | filled
     assert b"A TEST" in text
     assert f"GPUFAULT VERSION {gpufault.__version__}".encode() in text
 
@@ -170,8 +175,16 @@ def test_an_arbitrary_line_is_a_section(path):
     ("oddity", "cause", "settled_by"),
     [
         (
-            {"line_bytes": (201, 205)},
-            r"vary are at bytes 1 .*201 \(100 to 104\)",
+            {
+                "line_bytes": None,
+                "fields": {
+                    189: lambda i, j: 7 * i * j,
+                    193: lambda i, j: (6 * i + j) ** 2 % 31,
+                    201: lambda i, j: 1000 * i,
+                    205: lambda i, j: j,
+                },
+            },
+            r"vary are at bytes 1 .*201 \(0 to 4000\)",
             {"inline_byte": 201, "crossline_byte": 205},
         ),
         (
@@ -183,7 +196,7 @@ def test_an_arbitrary_line_is_a_section(path):
         ({"fields": {109: lambda i, j: 4 * i}}, "different times", {"first_sample": 0}),
         ({"sample_format": 3, "binary": {3225: 1}}, "2 bytes would fit", {"sample_format": 3}),
         ({"binary": {3225: 0}}, "sample format 0", {"sample_format": 5}),
-        ({"positions": [*ALL, (2, 2)]}, "duplicate positions: 31 traces at 30", None),
+        ({"positions": ALL + ALL[:9]}, "duplicate positions: 39 traces at 30", None),
         (
             {
                 "positions": ALL * 2,
@@ -242,7 +255,7 @@ def test_new_headers_and_eight_bits(path):
     shape=st.tuples(st.integers(3, 7), st.integers(3, 7), st.integers(1, 20)),
     starts=st.tuples(st.integers(-3000, 3000), st.integers(-3000, 3000)),
     steps=st.tuples(st.integers(1, 5), st.integers(1, 5)),
-    line_bytes=st.sampled_from(LINE_BYTES),
+    line_bytes=st.sampled_from([*LINE_BYTES, (221, 225), (41, 233)]),
     order=st.sampled_from("<>"),
     sample_format=st.sampled_from([1, *KINDS]),
     random=st.randoms(use_true_random=False),

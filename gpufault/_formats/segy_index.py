@@ -1,0 +1,147 @@
+"""Goes through a SEG-Y file's headers once, and finds each trace's place."""
+
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from .._core.errors import FileError
+from . import segy_fields as fields
+from .geometry import spread_over
+from .segy_choice import Choice
+from .segy_grid import Grid, numbers_from_coordinates
+from .segy_layout import TRACE_HEADER_BYTES, Layout
+
+_JUDGED_TRACES = 20_000
+_DEAD, _DUMMY = 2, 3
+
+
+def is_dead(layout: Layout, records: np.ndarray, zeros_are_dead: bool) -> np.ndarray:
+    kind = fields.KIND.of(records, layout.order)
+    dead = (kind == _DEAD) | (kind == _DUMMY)
+    if zeros_are_dead:
+        samples = records[:, TRACE_HEADER_BYTES:]
+        # A look at the middle of a trace spares most of them a full search.
+        middle = samples.shape[1] // 2
+        doubtful = np.flatnonzero(~samples[:, middle : middle + 8].any(1))
+        dead[doubtful] |= ~samples[doubtful].any(1)
+    return dead
+
+
+def first_live_headers(layout: Layout, file: BinaryIO, zeros_are_dead: bool) -> np.ndarray:
+    """With those of dead traces that carry as many fields, which complete the pattern."""
+    parts, count = [], 0
+    for numbers in layout.chunks(np.arange(layout.traces, dtype=np.int32)):
+        records = layout.read_records(file, numbers)
+        is_live = ~is_dead(layout, records, zeros_are_dead)
+        if is_live.any():
+            given = records[:, :TRACE_HEADER_BYTES].view(np.uint32) != 0
+            is_complete = given[:, given[is_live].mean(0) > 0.9].all(1)
+            parts.append(records[is_live | is_complete, :TRACE_HEADER_BYTES])
+            if (count := count + len(parts[-1])) >= _JUDGED_TRACES:
+                break
+    if parts:
+        return np.vstack(parts)
+    first = layout.chunks(np.arange(min(layout.traces, _JUDGED_TRACES)))
+    return np.vstack([layout.read_records(file, n)[:, :TRACE_HEADER_BYTES].copy() for n in first])
+
+
+@dataclass(frozen=True)
+class Index:
+    grid: Grid
+    trace_of: np.ndarray
+    """Each position's trace in the file, or -1."""
+    located: tuple[np.ndarray, np.ndarray, np.ndarray]
+    """i, j and the coordinates of live traces; of some of them, in a large volume."""
+    timings: np.ndarray
+    """The distinct rows of delay, lag and time scalar among live traces."""
+
+
+def make_index(
+    layout: Layout,
+    file: BinaryIO,
+    choice: Choice,
+    first: np.ndarray,
+    zeros_are_dead: bool,
+    notes: list[str],
+) -> Index:
+    lines, xy, live, timings = _scan(layout, file, choice, zeros_are_dead)
+    placed = live.copy()
+    if choice.by_coordinates:
+        placed |= xy.any(1)
+        if (found := numbers_from_coordinates(xy[placed])) is None:
+            raise FileError(
+                f"{layout.path} has no line numbers, and its coordinates leave their grid"
+            )
+        lines[:, placed] = found
+    elif not live.all():
+        placed |= _continues_the_grid(lines, live)
+    grid = Grid(*(numbers[placed] for numbers in lines))
+    grid.check(layout.path, choice.where, fields.OFFSET.of(first, layout.order))
+
+    trace_of = np.full(grid.lengths, -1, np.int32)
+    # Where two claim a place, a live trace beats a dead one, and the first beats the second.
+    for group in (placed & ~live, live):
+        for numbers in layout.chunks(np.flatnonzero(group)[::-1]):
+            trace_of[grid.index(0, lines[0, numbers]), grid.index(1, lines[1, numbers])] = numbers
+    trace_of = _completed(trace_of, layout.traces)
+    kept = trace_of[trace_of >= 0]
+    if repeats := np.count_nonzero(live) - np.count_nonzero(live[kept]):
+        notes.append(f"{repeats} trace(s) repeat the position of an earlier one, and were dropped")
+    if strays := layout.traces - len(kept) - repeats:
+        notes.append(f"{strays} dead trace(s) have no place on the grid, and were dropped")
+    kept = kept[live[kept]]
+    some = kept if grid.is_line else kept[spread_over(len(kept), _JUDGED_TRACES)]
+    i, j = (grid.index(axis, lines[axis, some]) for axis in (0, 1))
+    return Index(grid, trace_of, (i, j, xy[some]), timings)
+
+
+def _scan(
+    layout: Layout, file: BinaryIO, choice: Choice, zeros_are_dead: bool
+) -> tuple[np.ndarray, ...]:
+    """The few fields that are needed from every trace."""
+    traces, order = layout.traces, layout.order
+    lines, xy, live = np.ones((2, traces), np.int32), np.empty((traces, 2)), np.empty(traces, bool)
+    timings: dict[bool, np.ndarray] = {False: np.empty((0, 3)), True: np.empty((0, 3))}
+    for numbers in layout.chunks(np.arange(traces, dtype=np.int32)):
+        records, rows = layout.read_records(file, numbers), slice(numbers[0], numbers[-1] + 1)
+        live[rows] = ~is_dead(layout, records, zeros_are_dead)
+        xy[rows], lines[1, rows] = choice.xy.of(records, order), numbers + 1
+        for axis, field in enumerate(choice.pair or ()):
+            lines[axis, rows] = np.nan_to_num(field.of(records, order)).clip(-(2**31), 2**31 - 1)
+        times = np.stack(
+            [f.of(records, order) for f in (fields.DELAY, fields.LAG, fields.TIME_SCALAR)], 1
+        )
+        for state in timings:
+            part = times[live[rows] == state]
+            if len(part) and not (len(timings[state]) == 1 and (part == timings[state]).all()):
+                timings[state] = np.unique(np.vstack([timings[state], part]), axis=0)
+    return (lines, xy, live, timings[True]) if live.any() else (lines, xy, ~live, timings[False])
+
+
+def _continues_the_grid(lines: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """Dead traces often have zeroed headers. They count where their lines adjoin the live ones."""
+    fits = np.ones(len(live), bool)
+    for numbers in lines:
+        known, every = (np.unique(n).astype(np.int64) for n in (numbers[live], numbers))
+        gaps = np.diff(every)
+        step = np.gcd.reduce(np.diff(known)) or (gaps.min() if len(gaps) else 1)
+        run = np.concatenate([[0], np.cumsum(gaps > step)])
+        low, high = run[np.searchsorted(every, known[[0, -1]])]
+        near = every[(run >= low) & (run <= high)]
+        fits &= (numbers >= near[0]) & (numbers <= near[-1])
+    is_blank = ~lines.any(0) & ~live
+    return fits & ~is_blank if np.count_nonzero(is_blank) > 1 else fits
+
+
+def _completed(trace_of: np.ndarray, traces: int) -> np.ndarray:
+    """In a file with a trace for every place, the order places those whose headers do not."""
+    is_known = trace_of >= 0
+    if trace_of.size != traces or is_known.all():
+        return trace_of
+    numbers = np.arange(traces, dtype=np.int32)
+    for raster in (numbers.reshape(trace_of.shape), numbers.reshape(trace_of.shape[::-1]).T):
+        for flipped in (raster, raster[::-1], raster[:, ::-1], raster[::-1, ::-1]):
+            if ((flipped == trace_of) | ~is_known).all():
+                return flipped.copy()
+    return trace_of
