@@ -34,7 +34,9 @@ def save_model(path: Path, model: Model) -> None:
 
 def load_model(path: Path) -> Model:
     with explained("read", path), path.open("rb") as file:
-        text = file.read(_MOST_BYTES)
+        text = file.read(_MOST_BYTES + 1)
+    if len(text) > _MOST_BYTES:
+        raise FileError(f"{path} is larger than the {_MOST_BYTES >> 20} MB that a model may take")
     try:
         record = json.loads(text)
         if record["format"] != FORMAT:

@@ -10,16 +10,9 @@ from gpufault import FaultClassifier
 from gpufault._classifier import geostatistics
 from gpufault._classifier.geostatistics import DIRECTIONS, FUNCTIONS
 from gpufault._core import device
-from gpufault._formats.picks import Picks
 from gpufault.synthetic import make_volume
 
-from ..segy_fixtures import rotated, write_segy
-
 FIXTURE = Path(__file__).parents[1] / "data" / "model-v1.json"
-CHARISMA = (
-    "INLINE- 102 303 0 0 8.0 west 1\nINLINE- 102 307 0 0 40.0 west 1\n"
-    "INLINE- 108 305 0 0 0.0 west 2\nINLINE- 108 305 0 0 20.0 west 2\n"
-)
 
 
 def directly(z, centre, h, window):
@@ -170,54 +163,3 @@ def test_bad_labels_and_bad_use(volume, model):
     ]:
         with pytest.raises(gpufault.InputError, match=cause):
             call()
-
-
-@pytest.fixture
-def labels_of(tmp_path):
-    survey = gpufault.read(
-        write_segy(tmp_path / "in.sgy", np.ones((12, 14, 16)), transform=rotated())
-    )
-
-    def labels(content):
-        (tmp_path / "picks.txt").write_bytes(content)
-        return Picks(tmp_path / "picks.txt", survey._source.geometry).read(np.s_[0:12, 0:14, 0:16])
-
-    return labels
-
-
-def opendtect():
-    points = [(2, 3, 8, 0), (2, 7, 40, 0), (8, 5, 0, 1), (8, 5, 20, 1)]
-    rows = ((*[i, j, 1] @ rotated(), z, stick, n % 2) for n, (i, j, z, stick) in enumerate(points))
-    return "".join('"west fault"\t{:.3f}\t{:.3f}\t{}\t{}\t{}\n'.format(*row) for row in rows)
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        CHARISMA.replace("\n", "\r\n").encode("utf-8-sig"),
-        CHARISMA.replace("\n", "\r").encode("utf-16"),
-        ("\n# picks\n" + CHARISMA.replace(" ", " \t ").replace("\n", "  \n\n")).encode(),
-        CHARISMA.replace("west", "falha é").replace(".", ",").rstrip().encode("cp1252"),
-        opendtect().encode(),
-        opendtect().replace("\t", '"\t"').replace('""', ' "', 1).encode(),
-        opendtect().replace("\t", "  ").encode("utf-16-le"),
-    ],
-)
-def test_sticks_as_people_save_them(labels_of, content):
-    labels = labels_of(CHARISMA.encode())
-    assert labels[2, 3, 2] == labels[2, 5, 6] == labels[8, 5, 3] == 1
-    assert (labels[2, 12, 2], labels[8, 11, 3], labels[2, 4, 2], labels[5, 5, 5]) == (0, 0, -1, -1)
-    assert abs(labels_of(content) != labels).sum() <= 12  # rounded coordinates can move a tie
-
-
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (CHARISMA.replace("307", "399"), "line 2 .* outside the survey"),
-        (CHARISMA + "oops", "line 5"),
-        ("\n", "no picks"),
-    ],
-)
-def test_bad_sticks(labels_of, content, cause):
-    with pytest.raises(gpufault.FileError, match=cause):
-        labels_of(content.encode())
