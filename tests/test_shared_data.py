@@ -8,6 +8,8 @@ import segyio
 from scipy import ndimage
 
 import gpufault
+from gpufault._core.boxes import whole
+from gpufault._formats.picks import Picks
 
 from .diffusion.test_diffusion import decibels
 
@@ -139,3 +141,45 @@ def test_known_answers(data):
             )
     ragged = gpufault.read(data / "segy/xtgeo/ex1_missing_traces_75x71x26.segy")
     assert (ragged.live.shape, ragged.live.sum()) == ((75, 71), 4938)
+
+
+def test_defective_segy_files_give_the_truth(data):
+    folder = data / "defects/segy"
+    plain = gpufault.read(folder / "plain.seg")
+    for path in folder.iterdir():
+        survey = gpufault.read(path)
+        assert (survey.inlines[0], survey.crosslines[0], survey.live.shape) == (100, 300, (16, 20))
+        expected = plain.data[survey.live] * (3000 if "sd3000" in path.name else 1)
+        np.testing.assert_allclose(survey.data[survey.live], expected, rtol=1e-5, err_msg=path.name)
+        if "arcsec" not in path.name:
+            corners = [[0, 0, 0], [15, 19, 0]]
+            np.testing.assert_allclose(survey.to_world(corners), plain.to_world(corners), atol=0.5)
+
+
+def test_defective_picks_give_the_controls_labels(data):
+    folder = data / "defects/picks"
+    geometry = gpufault.read(folder / "survey.sgy")._source.geometry
+
+    def faults(name):
+        return Picks(folder / name, geometry).read(whole(geometry.shape)) == 1
+
+    control = faults("charisma.txt")
+    assert control.sum() == 282
+    for path in (*folder.glob("*.txt"), *folder.glob("*.sticks")):
+        if "thousands" in path.name:
+            with pytest.raises(gpufault.FileError, match="thousands"):
+                faults(path.name)
+        else:
+            assert (faults(path.name) != control).sum() <= 14, path.name
+
+
+def test_zgy_files_equal_their_segy_twins(data):
+    for path in (data / "zgy").glob("*.zgy"):
+        scalar = -100 if "rotated" in path.name else None  # that twin lacks its own
+        ours, twin = (
+            gpufault.read(path),
+            gpufault.read(path.with_suffix(".sgy"), coordinate_scalar=scalar),
+        )
+        for name in ("data", "inlines", "crosslines", "samples"):
+            np.testing.assert_allclose(getattr(ours, name), getattr(twin, name), rtol=1e-5)
+        np.testing.assert_allclose(ours.to_world([[3, 4, 5]]), twin.to_world([[3, 4, 5]]), atol=0.1)

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from .._backends import NAMES, select_backend
 from .._backends.cuda import import_cupy
 from .._core.backend import Backend
-from .._core.boxes import InMemory, as_float32, axis_order, grid_shape
+from .._core.boxes import InMemory, as_float32, grid_shape
 from .._core.checks import check_choice
 from .._core.errors import InputError
 from .._core.plan import Plan
 from .._core.types import Volume
+from .._formats.labelled import in_our_order
 from .._runs.progress import Progress, check_progress, part_of
 from .._runs.whole import run_whole
 from .._surfaces.sampling import CloudWork
@@ -45,7 +46,7 @@ def execute(plan: Plan, data: Data, backend: str, progress: Progress | None) -> 
 
 def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> list[Any]:
     if _is_instance(data, "xarray", "DataArray"):
-        ordered = _in_axis_order(data)
+        ordered = in_our_order(data)
         results = _results(plan, ordered.data, name, progress)
         like = type(data)
         return [like(r, ordered.coords, ordered.dims).transpose(*data.dims) for r in results]
@@ -102,7 +103,7 @@ def as_array(data: Any) -> tuple[Any, bool]:
 def on_host(data: Any) -> np.ndarray:
     """For the methods that work on the host, and whose results are not volumes."""
     if _is_instance(data, "xarray", "DataArray"):
-        data = _in_axis_order(data).data
+        data = in_our_order(data).data
     array, is_on_device = as_array(data)
     checked_shape(array)
     return array.get() if is_on_device else array
@@ -143,11 +144,6 @@ def checked_shape(array: Any) -> tuple[int, ...]:
 def _is_instance(data: Any, module: str, name: str) -> bool:
     """Without importing the module: if nobody has, the data cannot be of its class."""
     return isinstance(data, getattr(sys.modules.get(module), name, ()))
-
-
-def _in_axis_order(data: Any) -> Any:
-    """Dimensions with the usual names may come in any order."""
-    return data.transpose(*(data.dims[axis] for axis in axis_order(data.dims)))
 
 
 def execute_on_cloud(

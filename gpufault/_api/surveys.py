@@ -1,16 +1,17 @@
 """Reading and writing volumes."""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.boxes import InMemory, axis_order, grid_shape, whole
-from .._core.errors import InputError, OutOfMemoryError
+from .._core.boxes import InMemory, grid_shape, whole
+from .._core.errors import InputError, OutOfMemoryError, warn_of
 from .._core.host import free_host_memory
-from .._formats.geometry import Geometry, is_even
+from .._formats.geometry import Geometry
+from .._formats.labelled import interpret_xarray
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import PathLike, as_path, check_outputs
 from .._formats.segy_reader import SegyVolume
@@ -30,7 +31,7 @@ class Survey:
     data : float32 (inline, crossline, sample), or (trace, sample); NaN where missing.
     live : whether each trace has any data.
     inlines, crosslines : line numbers, ascending. A section has one of either.
-    samples : the time or depth of each sample, in `unit`: "ms", "m" or "samples".
+    samples : the time or depth of each sample, in `unit`: "ms", "m", "ft" or "samples".
     """
 
     data: np.ndarray
@@ -84,22 +85,27 @@ def read(
     first_sample: float | None = None,
     inline_byte: int | None = None,
     crossline_byte: int | None = None,
+    x_byte: int | None = None,
+    y_byte: int | None = None,
+    coordinate_scalar: int | None = None,
     sample_format: int | None = None,
     byte_order: str | None = None,
     shape: tuple[int, ...] | None = None,
     axis_order: str | None = None,
     variable: str | None = None,
 ) -> Survey:
-    """Read SEG-Y (.sgy, .segy), .npy, .npz, .zarr or headerless float32 (.dat, .bin, .raw).
+    """Read SEG-Y (.sgy, .segy, .seg), .zgy, .zarr, .mdio, .npy, .npz or headerless float32 (.dat).
 
     Parameters
     ----------
     inlines, crosslines, samples : first and last of the part to read, in line numbers and in ms
         or m.
     null : a value that marks missing samples.
-    depth : the vertical axis is depth in metres, not time.
+    depth : the vertical axis is depth, not time: in metres, or in feet if the file says so.
     sample_interval, first_sample : in ms or m, in place of what the file says.
     inline_byte, crossline_byte : where SEG-Y trace headers hold the line numbers, from 1.
+    x_byte, y_byte : where they hold the coordinates.
+    coordinate_scalar : in place of the one at byte 71; a negative one divides.
     sample_format : the true SEG-Y format code of a mislabelled file.
     byte_order : "big" or "little"; a headerless file is little-endian by default.
     shape : of a headerless file, slowest axis first.
@@ -109,6 +115,10 @@ def read(
     Raises
     ------
     GpuFaultError : if the file is missing, damaged, pre-stack, ambiguous or too large for memory.
+
+    Warns
+    -----
+    DataWarning : once, of whatever had to be guessed, dropped or converted.
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     source = open_volume(as_path(path), ReadOptions(**options))
@@ -138,7 +148,12 @@ def write(path: PathLike, data: Data, *, like: Survey | None = None, bits: int =
     """
     path, array = as_path(path), on_host(data)
     source = source_of(like)
-    geometry = source.geometry if source else _geometry_of(data, array.shape)
+    geometry = source.geometry if source else Geometry.of_shape(array.shape)
+    if not source and hasattr(data, "coords"):
+        notes: list[str] = []
+        geometry, _, is_reversed = interpret_xarray(data, notes)
+        array = np.flip(array, tuple(np.flatnonzero(is_reversed)))
+        warn_of("; ".join(notes))
     if grid_shape(array.shape) != grid_shape(geometry.lengths):
         raise InputError(f"the data has shape {array.shape}, and the survey has {geometry.shape}")
     check_outputs([path], [source.path] if source else [])
@@ -149,18 +164,3 @@ def source_of(like: Survey | None) -> StoredVolume | None:
     if like is not None and not isinstance(like, Survey):
         raise InputError(f"like must be a Survey from gpufault.read, not {type(like).__name__}")
     return None if like is None else like._source
-
-
-def _geometry_of(data: "DataArray", shape: tuple[int, ...]) -> Geometry:
-    geometry = Geometry.of_shape(shape)
-    if not hasattr(data, "coords"):
-        return geometry
-    dims = [data.dims[axis] for axis in axis_order(data.dims)]
-    names = ("inlines", "crosslines", "samples")[-len(dims) :]
-    axes: dict[str, Any] = {n: data[d].values for n, d in zip(names, dims) if d in data.coords}
-    for name, axis in axes.items():
-        if not is_even(axis):
-            raise InputError(f"the {name} do not rise in even steps; sort them, or pass .values")
-    if "samples" in axes:
-        axes["unit"] = data[dims[-1]].attrs.get("units", "ms")
-    return replace(geometry, **axes)

@@ -26,7 +26,9 @@ def check_format(path: Path) -> None:
 
 
 def axis_labels(geometry: Geometry) -> list[str]:
-    vertical = {"ms": "time (ms)", "m": "depth (m)"}.get(geometry.unit, "sample")
+    vertical = {"ms": "time (ms)", "m": "depth (m)", "ft": "depth (ft)"}.get(
+        geometry.unit, "sample"
+    )
     return ["inline", "crossline", vertical]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._api.surveys import read
 from .._backends import NAMES
 from .._core.errors import InputError
-from .._formats.geometry import Geometry
+from .._formats.geometry import METRES, Geometry
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import as_path
 from .._formats.volumes import open_volume
@@ -15,7 +15,9 @@ from . import flags
 
 
 def add_input(parser: argparse.ArgumentParser, what: str) -> None:
-    parser.add_argument("input", type=as_path, help=f"{what}: .sgy, .npy, .npz, .zarr or .dat")
+    parser.add_argument(
+        "input", type=as_path, help=f"{what}: .sgy, .zgy, .zarr, .mdio, .npy, .npz or .dat"
+    )
     flags.add_flags(parser, "reading the input", read)
 
 
@@ -34,7 +36,7 @@ def add_machine(parser: argparse.ArgumentParser, *, tiles: bool = True) -> None:
         "--memory",
         type=flags.size,
         metavar="SIZE",
-        help="such as 2GB; default: 60%% of what is free",
+        help="such as 2GB; default: half of all, or less if that is not free",
     )
     group.add_argument("--quiet", action="store_true", help="no progress bar")
     group.add_argument(
@@ -56,7 +58,7 @@ def add_machine(parser: argparse.ArgumentParser, *, tiles: bool = True) -> None:
 
 
 def add_volume_output(parser: argparse.ArgumentParser, what: str) -> None:
-    parser.add_argument("output", type=as_path, help=f"{what}: .sgy, .npy, .zarr or .dat")
+    parser.add_argument("output", type=as_path, help=f"{what}: .sgy, .zgy, .zarr, .npy or .dat")
     group = parser.add_argument_group("writing")
     group.add_argument("--bits", type=int, choices=(8, 32), default=32, help="of each SEG-Y sample")
     group.add_argument(
@@ -85,8 +87,8 @@ def open_input(arguments: argparse.Namespace) -> StoredVolume:
 
 
 def voxel_axes(arguments: argparse.Namespace, geometry: Geometry) -> np.ndarray | None:
-    has_coordinates = geometry.transform is not None or geometry.line_xy is not None
-    if arguments.velocity is None and not (geometry.unit == "m" and has_coordinates):
+    is_to_scale = geometry.is_depth and geometry.has_coordinates and geometry.xy_unit in METRES
+    if arguments.velocity is None and not is_to_scale:
         return None
     return geometry.voxel_axes(velocity=arguments.velocity)
 

@@ -1,7 +1,7 @@
 """Boxes of voxels, and volumes that are read a box at a time."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,11 +10,7 @@ Box: TypeAlias = tuple[slice, ...]
 
 _Value = TypeVar("_Value")
 _BATCH_VOXELS = 2**21
-_AXIS_NAMES = {
-    **dict.fromkeys(("inline", "inlines", "iline"), 0),
-    **dict.fromkeys(("crossline", "crosslines", "xline"), 1),
-    **dict.fromkeys(("sample", "samples", "time", "twt", "depth"), 2),
-}
+_WIDEST_GRAIN = 128  # lines; wider boxes would outgrow the smallest tile
 
 
 class Readable(Protocol):
@@ -55,11 +51,23 @@ def within(box: Box, outer: Box) -> Box:
     return tuple(slice(x.start - o.start, x.stop - o.start) for x, o in zip(box, outer))
 
 
+def batches_of(volume: Readable) -> Iterator[Box]:
+    """In any order, and shaped so that a volume in chunks decodes each about once."""
+    rows, columns = (min(n, _WIDEST_GRAIN) for n in getattr(volume, "grain", (1, 1)))
+    if rows == 1:
+        return batches(volume.shape)
+    columns *= max(_BATCH_VOXELS // (rows * columns * volume.shape[2]), 1)
+    return boxes_of(volume.shape, rows, columns)
+
+
 def batches(shape: tuple[int, ...], voxels: int = _BATCH_VOXELS) -> Iterator[Box]:
     """Small boxes of whole traces, in C order."""
+    _, nj, nk = shape
+    return boxes_of(shape, max(voxels // (nj * nk), 1), min(max(voxels // nk, 1), nj))
+
+
+def boxes_of(shape: tuple[int, ...], rows: int, columns: int) -> Iterator[Box]:
     ni, nj, nk = shape
-    columns = min(max(voxels // nk, 1), nj)
-    rows = max(voxels // (nj * nk), 1)
     for i in range(0, ni, rows):
         for j in range(0, nj, columns):
             yield slice(i, min(i + rows, ni)), slice(j, min(j + columns, nj)), slice(0, nk)
@@ -80,14 +88,6 @@ class InMemory:
 
     def read(self, box: Box) -> np.ndarray:
         return as_float32(self._array[box])
-
-
-def axis_order(names: Sequence[object]) -> list[int]:
-    """The transposition that puts dimensions with the usual names in our order."""
-    ranks = [_AXIS_NAMES.get(str(name).lower()) for name in names]
-    if None in ranks:
-        return sorted(range(len(names)), key=lambda axis: ranks[axis] == 2)
-    return sorted(range(len(names)), key=lambda axis: ranks[axis] or 0)
 
 
 def same(value: _Value) -> _Value:

@@ -2,7 +2,7 @@
 
 import math
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 from .._core.boxes import Box, Readable, batches, shape_of
 from .._core.errors import FileError
 from .geometry import Geometry
+from .labelled import Packing
 from .options import AXIS_LETTERS, ReadOptions, StoredVolume
 
 _MAPPED_BYTES = 2**24
@@ -29,6 +30,8 @@ class ArrayVolume(StoredVolume):
         options: ReadOptions,
         order: list[int] | None = None,
         geometry: Geometry | None = None,
+        is_reversed: Sequence[bool] = (),
+        packing: Packing | None = None,
     ) -> None:
         array = load()
         if array.ndim not in (2, 3) or 0 in array.shape or array.dtype.kind not in "biuf":
@@ -41,11 +44,19 @@ class ArrayVolume(StoredVolume):
                 raise FileError(
                     f"{path} has {array.ndim} axes, and --axis-order names {len(letters)}"
                 )
-            order, geometry = [letters.index(c) for c in AXIS_LETTERS if c in letters], None
+            asked = [letters.index(c) for c in AXIS_LETTERS if c in letters]
+            if asked != order:
+                order, geometry, is_reversed = asked, None, ()
+        self._flips, self._packing = (
+            tuple(np.flatnonzero(is_reversed).tolist()),
+            packing or Packing(),
+        )
         self._load, self._order = load, order or list(range(array.ndim))
         geometry = geometry or Geometry.of_shape(tuple(array.shape[a] for a in self._order))
-        super().__init__(path, _with_time_axis(geometry, options), options)
+        super().__init__(path, with_time_axis(geometry, options), options)
         self.details = {"format": f"{path.suffix.lower()}, {array.dtype}"}
+        if array.ndim == 3 and hasattr(array, "chunks") and not self.geometry.is_section:
+            self.grain = array.chunks[self._order[0]], array.chunks[self._order[1]]
 
     def read_stored(self, box: Box) -> np.ndarray:
         values = np.empty(shape_of(box), np.float32)
@@ -53,9 +64,15 @@ class ArrayVolume(StoredVolume):
         if len(self._order) == 2:
             line = int(self.whole.lengths[0] > 1)
             box, view = box[:line] + box[line + 1 :], values.squeeze(line)
+        array, view = self._load(), np.flip(view, self._flips)
+        box = tuple(
+            slice(array.shape[axis] - part.stop, array.shape[axis] - part.start)
+            if n in self._flips
+            else part
+            for n, (axis, part) in enumerate(zip(self._order, box))
+        )
         back = np.argsort(self._order)
         (outer, *inner), view = [box[axis] for axis in back], view.transpose(back)
-        array = self._load()
         is_mapped = isinstance(array, np.memmap)
         step = max(_MAPPED_BYTES // array.strides[0], 1) if is_mapped else len(view)
         with np.errstate(over="ignore"):
@@ -66,14 +83,14 @@ class ArrayVolume(StoredVolume):
                 except (RuntimeError, ValueError, OSError) as error:  # from a chunk's codec
                     raise FileError(f"{self.path} is damaged: {error}") from error
                 array = self._load() if is_mapped else array
-        return values
+            return self._packing.unpack(values)
 
 
-def _with_time_axis(geometry: Geometry, options: ReadOptions) -> Geometry:
+def with_time_axis(geometry: Geometry, options: ReadOptions) -> Geometry:
     interval = options.sample_interval or geometry.sample_interval
     start = geometry.samples[0] if options.first_sample is None else options.first_sample
     is_timed = options.sample_interval is not None and geometry.unit == "samples"
-    unit = "m" if options.depth else "ms" if is_timed else geometry.unit
+    unit = "m" if options.depth and not geometry.is_depth else "ms" if is_timed else geometry.unit
     return replace(geometry, samples=start + interval * np.arange(len(geometry.samples)), unit=unit)
 
 

@@ -98,7 +98,7 @@ class SurfaceOutput:
     def _write_tsurfs(self, named: dict[str, Mesh]) -> list[Path]:
         paths = [numbered(self.path, n + 1) for n in range(len(named))]
         check_outputs(paths)
-        unit = "m" if self.geometry.unit == "m" else "ms"
+        across, down = self.geometry.xy_unit, self.geometry.unit if self.geometry.is_depth else "ms"
         with ExitStack() as stack:  # none appears unless all were written
             for path, (name, surface) in zip(paths, named.items()):
                 points = self.geometry.to_world(surface.vertices)
@@ -110,7 +110,7 @@ class SurfaceOutput:
                     "GOCAD_ORIGINAL_COORDINATE_SYSTEM",
                     "NAME Default",
                     'AXIS_NAME "X" "Y" "Z"',
-                    f'AXIS_UNIT "m" "m" "{unit}"',
+                    f'AXIS_UNIT "{across}" "{across}" "{down}"',
                     "ZPOSITIVE Depth",
                     "END_ORIGINAL_COORDINATE_SYSTEM",
                     "TFACE",

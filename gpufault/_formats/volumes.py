@@ -10,22 +10,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._core.boxes import Readable
-from .._core.errors import FileError, GpuFaultError, InputError
-from . import arrays, segy_writer, zarr_store
+from .._core.errors import FileError, GpuFaultError, InputError, warn_of
+from . import arrays, segy_writer, zarr_store, zgy
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume
 from .paths import atomic_output, check_space, explained
 from .segy_reader import SegyVolume
 
-_SEGY, _RAW = (".sgy", ".segy"), (".dat", ".bin", ".raw")
+_SEGY, _RAW = (".sgy", ".segy", ".seg"), (".dat", ".bin", ".raw")
 _READERS = {
     **dict.fromkeys(_SEGY, SegyVolume),
     ".npy": arrays.open_npy,
     ".npz": arrays.open_npz,
-    ".zarr": zarr_store.open_zarr,
+    **dict.fromkeys((".zarr", ".mdio"), zarr_store.open_zarr),
+    ".zgy": zgy.ZgyVolume,
     **dict.fromkeys(_RAW, arrays.open_raw),
 }
-WRITTEN = (*_SEGY, ".npy", ".zarr", *_RAW)
+WRITTEN = (*_SEGY, ".zgy", ".npy", ".zarr", *_RAW)
 
 
 def is_volume(path: Path) -> bool:
@@ -38,11 +39,13 @@ def open_volume(path: Path, options: ReadOptions) -> StoredVolume:
         if not is_volume(path):
             raise FileError(f"cannot tell the format of {path}; name it {', '.join(_READERS)}")
         try:
-            return _READERS[path.suffix.lower()](path.absolute(), options)
+            volume = _READERS[path.suffix.lower()](path.absolute(), options)
         except GpuFaultError:
             raise
         except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise FileError(f"{path} is damaged or not {path.suffix}: {error}") from error
+    warn_of(f"{path}: {'; '.join(volume.notes)}" if volume.notes else "")
+    return volume
 
 
 def open_beside(source: StoredVolume, path: Path, variable: str) -> StoredVolume:
@@ -50,6 +53,9 @@ def open_beside(source: StoredVolume, path: Path, variable: str) -> StoredVolume
     names = (
         "inline_byte",
         "crossline_byte",
+        "x_byte",
+        "y_byte",
+        "coordinate_scalar",
         "sample_interval",
         "first_sample",
         "shape",
@@ -90,10 +96,14 @@ class Output:
             segy_writer.check_geometry(self.geometry, self._template)
         if self._suffix == ".zarr":
             zarr_store.import_zarr()
+        if self._suffix == ".zgy":
+            zgy.check_geometry(self.path, self.geometry)
 
     @property
     def size(self) -> int:
         """Bytes, at most."""
+        if self._suffix == ".zgy":  # whole bricks, and a pyramid of coarser copies
+            return 5 * math.prod(-(-n // 64) * 64 for n in self.geometry.lengths) + 2**21
         *lines, samples = self.geometry.lengths
         return 4096 + math.prod(lines) * (samples * self.bits // 8 + 240 * (self._suffix in _SEGY))
 
@@ -105,6 +115,8 @@ class Output:
             segy_writer.write_segy(
                 path, volume, self.geometry, self._template, self.bits, self.history
             )
+        elif self._suffix == ".zgy":
+            zgy.write_zgy(path, volume, self.geometry)
         elif self._suffix == ".zarr":
             zarr_store.write_zarr(path, volume, self.geometry, self.history)
         else:

@@ -1,82 +1,128 @@
 """Zarr stores. Ours are groups that xarray opens too; docs/formats.md has the layout."""
 
+import warnings
+from base64 import b64decode
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._core.boxes import Readable, axis_order, same
-from .._core.errors import FileError
+from .._core.boxes import Readable, boxes_of, same, whole
+from .._core.errors import FileError, InputError
 from .._version import __version__
 from .arrays import ArrayVolume, choose_variable
-from .geometry import Geometry, is_even
+from .extras import import_extra
+from .geometry import Geometry, step_of
+from .labelled import AXES, Packing, Variable, interpret
 from .options import ReadOptions, StoredVolume
 
 FORMAT_VERSION = 1
 _CHUNK_TRACES = 64
-_AXES = ("inline", "crossline", "sample")
 
 
 def import_zarr() -> Any:
-    try:
-        import zarr
-    except ImportError:
-        raise FileError("Zarr stores need the zarr package; install gpufault[zarr]") from None
-    return zarr
+    return import_extra("zarr", "zarr", "Zarr stores")
 
 
 def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
     root = import_zarr().open(path, mode="r")
-    if hasattr(root, "shape"):
-        return ArrayVolume(path, partial(same, root), options)
     ours = dict(root.attrs.get("gpufault", {}))
     if ours.get("format_version", 1) > FORMAT_VERSION:
         raise FileError(
             f"{path} has format version {ours['format_version']}, and this gpufault reads up to "
             f"{FORMAT_VERSION}; upgrade gpufault"
         )
-    arrays = dict(root.arrays())
-    most = max((array.ndim for array in arrays.values()), default=0)
+    variables = {"data": _variable(root)} if hasattr(root, "shape") else _variables(root, ours)
+    numeric = {
+        name: v.values.ndim for name, v in variables.items() if v.values.dtype.kind in "biuf"
+    }
     names = [
-        name for name, array in arrays.items() if array.ndim == most or name == options.variable
+        n for n, ndim in numeric.items() if ndim == max(numeric.values()) or n == options.variable
     ]
-    array = arrays[choose_variable(path, sorted(names), options.variable)]
-    dims = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
-    if not dims or array.ndim not in (2, 3):
-        return ArrayVolume(path, partial(same, array), options)
-    order = axis_order(dims)
-    axes = [
-        np.asarray(arrays[dims[a]][:]) if dims[a] in arrays else np.arange(array.shape[a])
-        for a in order
-    ]
+    array, dims, attrs = variables[choose_variable(path, sorted(names), options.variable)]
+    load, packing = partial(same, array), Packing.of(attrs)
+    if len(dims) not in (2, 3) or 0 in array.shape:
+        return ArrayVolume(path, load, options, packing=packing)
+    notes: list[str] = []
+    try:
+        geometry, order, is_reversed = interpret(
+            dims, array.shape, variables, {**root.attrs, **attrs}, notes
+        )
+    except InputError as error:
+        raise FileError(f"{path}: {error}") from None
     if ours:
-        axes = [
-            np.asarray(arrays[name][:]) if name in arrays else np.array(ours[name])
-            for name in _AXES
-        ]
-    for name, axis in zip(_AXES[-len(axes) :], axes):
-        if not is_even(axis):
-            raise FileError(f"the {name} numbers of {path} do not rise in even steps; sort them")
-    places = (None if ours.get(k) is None else np.array(ours[k]) for k in ("transform", "line_xy"))
-    unit = ours.get("unit", "ms" if dims[order[-1]] in arrays else "samples")
-    inlines, crosslines, samples = [np.zeros(1, int)] * (3 - len(axes)) + axes
-    geometry = Geometry(inlines, crosslines, samples.astype(np.float64), unit, *places)
-    return ArrayVolume(path, partial(same, array), options, order, geometry)
+        geometry = _placed(geometry, ours)
+    volume = ArrayVolume(path, load, options, order, geometry, is_reversed, packing)
+    volume.notes = notes
+    return volume
+
+
+def _variable(array: Any) -> Variable:
+    attrs = dict(array.attrs)
+    dims = getattr(array.metadata, "dimension_names", None) or attrs.get("_ARRAY_DIMENSIONS", ())
+    # xarray keeps the null in version 2's fill value, and in version 3 spells a float in base 64.
+    if "_ARRAY_DIMENSIONS" in attrs and array.dtype.kind in "iuf" and array.metadata.fill_value:
+        attrs.setdefault("_FillValue", array.metadata.fill_value)
+    if isinstance(null := attrs.get("_FillValue"), str):
+        attrs["_FillValue"] = (
+            np.frombuffer(b64decode(null), "<f8") if null.endswith("=") else float(null)
+        )
+    return Variable(array, tuple(map(str, dims)), {**attrs.get("metadata", {}), **attrs})
+
+
+def _variables(root: Any, ours: dict[str, Any]) -> dict[str, Variable]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about MDIO's tables of headers, which are not read
+        variables = {name: _variable(array) for name, array in root.arrays()}
+    if "dimension" in root.attrs and "data/chunked_012" in root:  # MDIO before version 1
+        axes = {axis["name"]: np.array(axis["coords"]) for axis in root.attrs["dimension"]}
+        variables = {name: Variable(values, (name,), {}) for name, values in axes.items()}
+        variables["data"] = Variable(root["data/chunked_012"], tuple(axes), {})
+    for name in AXES[:2]:
+        if name in ours:
+            variables.setdefault(name, Variable(np.array(ours[name][0]), (), {}))
+    if "unit" in ours and (sample := variables.get("sample")):
+        variables["sample"] = sample._replace(attrs={"units": ours["unit"], **sample.attrs})
+    return variables
+
+
+def _placed(geometry: Geometry, ours: dict[str, Any]) -> Geometry:
+    """By line numbers, as another tool may have cropped the store and kept its attributes."""
+    geometry = replace(geometry, xy_unit=ours.get("xy_unit", "m"))
+    axes = geometry.inlines, geometry.crosslines
+    i, j = (np.arange(len(axis)) for axis in axes)
+    if "lines" in ours:
+        i, j = ((axis - first) / step for axis, (first, step) in zip(axes, ours["lines"]))
+    if ours.get("line_xy") is not None:
+        xy, along = np.array(ours["line_xy"]), np.add.outer(i, j).ravel()
+        return replace(
+            geometry, line_xy=np.transpose([np.interp(along, np.arange(len(xy)), c) for c in xy.T])
+        )
+    if ours.get("transform") is None:
+        return geometry
+    steps = [step_of(i), 0, 0], [0, step_of(j), 0], [i[0], j[0], 1]
+    placed = replace(geometry, transform=np.array(steps) @ ours["transform"])
+    return placed.part(whole(placed.lengths))
 
 
 def write_zarr(path: Path, volume: Readable, geometry: Geometry, history: str) -> None:
-    axes = dict(zip(_AXES, (geometry.inlines, geometry.crosslines, geometry.samples)))
+    axes = dict(zip(AXES, (geometry.inlines, geometry.crosslines, geometry.samples)))
     ours: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "history": history,
         "unit": geometry.unit,
+        "xy_unit": geometry.xy_unit,
+        "lines": [
+            [float(axis[0]), step_of(axis)] for axis in (geometry.inlines, geometry.crosslines)
+        ],
         "transform": None if geometry.transform is None else geometry.transform.tolist(),
         "line_xy": None if geometry.line_xy is None else geometry.line_xy.tolist(),
     }
     if geometry.is_section:
-        line = _AXES[len(geometry.inlines) > 1]
+        line = AXES[len(geometry.inlines) > 1]
         ours[line] = axes.pop(line).tolist()
     root = import_zarr().open_group(path, mode="w", attributes={"gpufault": ours})
     for name, values in axes.items():
@@ -91,8 +137,6 @@ def write_zarr(path: Path, volume: Readable, geometry: Geometry, history: str) -
         fill_value=np.nan,
         dimension_names=list(axes),
     )
-    for i in range(0, ni, side):
-        for j in range(0, nj, side):
-            box = (slice(i, min(i + side, ni)), slice(j, min(j + side, nj)), slice(0, nk))
-            values = volume.read(box)
-            data[box[geometry.is_section :]] = values[0] if geometry.is_section else values
+    for box in boxes_of(volume.shape, side, side):
+        values = volume.read(box)
+        data[box[geometry.is_section :]] = values[0] if geometry.is_section else values

@@ -1,0 +1,113 @@
+"""Petrel's ZGY files, through the OpenZGY that comes with pyzgy."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._core.boxes import Box, Readable, boxes_of, origin_of, shape_of
+from .._core.errors import FileError, GpuFaultError
+from .arrays import with_time_axis
+from .extras import import_extra
+from .geometry import METRES, Geometry, step_of
+from .labelled import known_unit
+from .options import ReadOptions, StoredVolume
+from .paths import explained
+
+_BRICK = 64
+_CORNERS = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]])
+_UNITS = {
+    "ms": ("time", 0.001),
+    **{name: ("length", metres) for name, metres in METRES.items()},
+    "degrees": ("arcangle", np.pi / 180),
+    "arcsec": ("arcangle", np.pi / 648_000),
+    "samples": ("unknown", 1.0),
+}
+"""Each with its dimension, and its size in SI units."""
+
+
+def _api() -> Any:
+    return import_extra("openzgy.api", "zgy", "ZGY files")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    api = _api()
+    with explained("read", path):
+        try:
+            with api.ZgyReader(str(path)) as file:
+                yield file
+        except (OSError, MemoryError, GpuFaultError):
+            raise
+        except Exception as error:  # the library checks little, and fails in many ways
+            raise FileError(f"{path} is damaged or not ZGY: {error!r}") from error
+
+
+class ZgyVolume(StoredVolume):
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        notes: list[str] = []
+        with _opened(path) as file:
+            lengths, kind = file.size, file.datatype.name
+            starts, steps = (*file.annotstart, file.zstart), (*file.annotinc, file.zinc)
+            corners = np.array(file.corners)
+            guess = "m" if file.zunitdim.name == "length" else "ms"
+            unit, factor = known_unit(file.zunitname) or (guess, 1.0)
+            xy_unit, xy_factor = known_unit(file.hunitname) or ("m", 1.0)
+        if not all(steps):
+            notes.append(
+                "it has no step for its lines or its samples; 1 was used (--sample-interval)"
+            )
+        self._flips = tuple(axis for axis, step in enumerate(steps) if step < 0)
+        axes = [np.sort(a + (b or 1) * np.arange(n)) for a, b, n in zip(starts, steps, lengths)]
+        inlines, crosslines = (a if (a % 1).any() else a.astype(np.int64) for a in axes[:2])
+        geometry = Geometry(inlines, crosslines, factor * axes[2], unit, xy_unit=xy_unit)
+        i, j, _ = (abs(_CORNERS - np.less(steps, 0)) * np.subtract(lengths, 1)).T
+        if corners.any():
+            distinct = np.unique(i * lengths[1] + j, return_index=True)[1]
+            geometry = geometry.located(
+                i[distinct], j[distinct], xy_factor * corners[distinct], notes
+            )
+        super().__init__(path, with_time_axis(geometry, options), options)
+        self.notes, self.details = notes, {"format": f"ZGY, {kind}"}
+        self.grain = (1, 1) if self.geometry.is_section else (_BRICK, _BRICK)
+
+    def read_stored(self, box: Box) -> np.ndarray:
+        start = [
+            length - part.stop if axis in self._flips else part.start
+            for axis, (part, length) in enumerate(zip(box, self.whole.lengths))
+        ]
+        values = np.zeros(shape_of(box), np.float32)
+        with _opened(self.path) as file:
+            file.read(start, values)
+        return np.ascontiguousarray(np.flip(values, self._flips))
+
+
+def check_geometry(path: Path, geometry: Geometry) -> None:
+    _api()
+    if geometry.is_section:
+        raise FileError(f"{path} would hold a section, and ZGY is for volumes; use .sgy")
+
+
+def write_zgy(path: Path, volume: Readable, geometry: Geometry) -> None:
+    api, units = _api(), {}
+    for prefix, name in (("z", geometry.unit), ("h", geometry.xy_unit)):
+        dimension, size = _UNITS[name]
+        units[f"{prefix}unitdim"] = api.UnitDimension[dimension]
+        units[f"{prefix}unitname"], units[f"{prefix}unitfactor"] = name, size
+    lines = geometry.inlines, geometry.crosslines
+    corners = geometry.to_world(_CORNERS * np.subtract(geometry.lengths, 1))[:, :2]
+    with api.ZgyWriter(
+        str(path),
+        size=geometry.lengths,
+        datatype=api.SampleDataType.float,
+        zstart=float(geometry.samples[0]),
+        zinc=geometry.sample_interval,
+        annotstart=tuple(float(axis[0]) for axis in lines),
+        annotinc=tuple(map(step_of, lines)),
+        corners=corners.tolist(),
+        **units,
+    ) as file:
+        for box in boxes_of(volume.shape, _BRICK, _BRICK):
+            file.write(origin_of(box), np.nan_to_num(volume.read(box), posinf=0, neginf=0))
