@@ -10,7 +10,7 @@ import numpy as np
 from .._backends import select_backend
 from .._classifier.extraction import extraction_stage
 from .._classifier.geostatistics import FUNCTIONS
-from .._classifier.model import Features, Model, fit_model
+from .._classifier.model import Features, Model, fit_model, fitting_bytes
 from .._core.backend import Backend
 from .._core.boxes import InMemory, Readable
 from .._core.checks import check_number, check_seed, check_whole
@@ -18,8 +18,10 @@ from .._core.errors import InputError
 from .._core.plan import Plan, warning_of_nulls
 from .._formats.model_file import load_model, save_model
 from .._formats.paths import PathLike, as_path, check_outputs
+from .._runs.memory import check_budget
 from .._runs.progress import Progress, part_of
-from .._runs.training import draw_examples, features_at
+from .._runs.tiling import least_budget
+from .._runs.training import draw_examples, features_at, features_stage
 from .execute import Data, execute, on_host
 
 _Array = TypeVar("_Array", bound=Data)
@@ -161,6 +163,7 @@ class FaultClassifier:
         backend: Backend,
         budget: int,
         progress: Progress | None,
+        memory: int | None = None,
     ) -> TrainingSet:
         if len(kinds := {2 if volume.shape[0] == 1 else 3 for volume, _ in pairs}) > 1:
             raise InputError("train on volumes or on sections, not on both")
@@ -168,7 +171,13 @@ class FaultClassifier:
         drawn = [draw_examples(labels, most, random) for _, labels in pairs]
         counts = np.sum([examples.counts for examples in drawn], 0)
         _check_classes(counts, "the labels")
-        rows = []
+        count = sum(len(examples.points) for examples in drawn)
+        held = 4 * count * self._features.count
+        stage = features_stage(self._features)
+        tile = max(least_budget(stage, volume.shape) for volume, _ in pairs)
+        fitting = held + fitting_bytes(self._features, count, self._any_strike)
+        check_budget("training", max(held + tile, fitting), budget, memory)
+        budget, rows = budget - held, []
         for n, ((volume, _), examples) in enumerate(zip(pairs, drawn)):
             stretch = part_of(progress, 0.6 * n / len(pairs), 0.6 * (n + 1) / len(pairs))
             report = partial(stretch, "features")

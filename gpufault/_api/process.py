@@ -41,7 +41,7 @@ def process(
         trained classifier's `predict`.
     input, output : in the formats that their extensions name. `fault_orientation` has two outputs.
     memory : bytes or text such as "2GB", for the run or for each task on a cluster, besides what
-        the caller already holds. By default, 60% of what is free.
+        the caller already holds. By default half of all, or less if that is not free.
     resume : continue a tiled run that was stopped.
     scheduler : the address of a Dask cluster that shares these files.
     scratch : a folder for a tiled run; by default, that of the output.

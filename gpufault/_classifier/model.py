@@ -134,6 +134,12 @@ def _pooling(features: Features) -> np.ndarray:
     return np.kron(members / members.sum(0), np.eye(features.count // len(DIRECTIONS)))
 
 
+def fitting_bytes(features: Features, rows: int, any_strike: bool) -> int:
+    """Besides the rows: a part of them in both precisions, and the solver's own copies."""
+    solved = _pooling(features).shape[1] if any_strike else features.count
+    return rows * (16 * features.count + 36 * solved + 100)
+
+
 def fit_model(
     features: Features,
     rows: np.ndarray,

@@ -21,7 +21,16 @@ def make_job(
 ) -> Job:
     names = ("command", "output", "scratch", "backend", "memory", "resume", "scheduler")
     given = {name: getattr(arguments, name) for name in names}
-    return Job(**given, settings=settings, reading=flags.given(arguments, read), progress=progress)
+    reading = flags.given(arguments, read)
+    return Job(
+        **given, settings=settings, reading=reading, progress=progress, uses=_uses(arguments)
+    )
+
+
+def _uses(arguments: argparse.Namespace) -> list[str]:
+    draws = arguments.command == "view" or getattr(arguments, "preview", None)
+    meshes = arguments.command in ("view", "surfaces") or getattr(arguments, "surfaces", None)
+    return ["drawing"] * bool(draws) + ["meshing"] * bool(meshes)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import measures
 from .._backends import select_backend
-from .._core.boxes import batches, whole
+from .._core.boxes import batches_of, whole
 from .._core.errors import FileError, InputError
 from .._core.statistics import Statistics
 from .._detection.repair import repair_stage
@@ -17,7 +17,7 @@ from .._detection.scoring import score_volumes
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path, explained
 from .._formats.volumes import open_beside
-from .._runs.job import memory_budget
+from .._runs.memory import memory_budget
 from .._runs.tiled import ThisMachine
 from .._runs.tiling import compute_tile, least_budget, plan_tiles
 from . import shared_flags
@@ -55,7 +55,6 @@ def run_info(arguments: argparse.Namespace) -> None:
         return {"first": axis[0].item(), "last": axis[-1].item(), "step": step, "count": len(axis)}
 
     corners = np.array([[0, 0, 0], [0, 1, 0], [1, 1, 0], [1, 0, 0]]) * np.subtract(g.lengths, 1)
-    has_coordinates = g.transform is not None or g.line_xy is not None
     figures = {
         "file": str(arguments.input),
         **source.details,
@@ -64,7 +63,8 @@ def run_info(arguments: argparse.Namespace) -> None:
         "inlines": span(g.inlines),
         "crosslines": span(g.crosslines),
         "samples": {**span(g.samples), "unit": g.unit},
-        "corners_xy": g.to_world(corners)[:, :2].round(2).tolist() if has_coordinates else None,
+        "corners_xy": g.to_world(corners)[:, :2].round(2).tolist() if g.has_coordinates else None,
+        "coordinate_unit": g.xy_unit if g.has_coordinates else None,
         **_amplitudes(source),
         "findings": _findings(source) or None,
     }
@@ -73,7 +73,7 @@ def run_info(arguments: argparse.Namespace) -> None:
 
 def _amplitudes(source: StoredVolume) -> dict[str, Any]:
     sums, traces, low, high = Statistics(), 0, np.inf, -np.inf
-    for box in batches(source.shape):
+    for box in batches_of(source):
         values = source.read(box)
         is_live = ~np.isnan(values)
         live = values[is_live].astype(np.float64)

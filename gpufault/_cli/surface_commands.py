@@ -1,6 +1,7 @@
 """gpufault surfaces and gpufault view."""
 
 import argparse
+import math
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -12,14 +13,14 @@ import numpy as np
 
 from .._api.detection import detect
 from .._api.surfaces import write_surfaces
-from .._core.boxes import Box, Readable, origin_of, shape_of
+from .._core.boxes import Box, InMemory, Readable, origin_of, shape_of
 from .._core.errors import FileError
 from .._core.plan import chain
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path, atomic_output, check_outputs
 from .._formats.surfaces import SurfaceOutput, write_mesh
 from .._formats.volumes import open_beside
-from .._runs.job import memory_budget
+from .._runs.memory import check_budget
 from .._runs.progress import part_of
 from .._surfaces.extraction import Extraction, Surface
 from .._surfaces.geological import VolumeMeshing
@@ -83,10 +84,15 @@ def add_surface_names(group: argparse._ActionsContainer) -> None:
 def make_from_crests(
     arguments: argparse.Namespace, work: CloudWork[_Result], crests: Readable
 ) -> _Result:
-    budget = memory_budget(arguments.memory)
+    held = 4 * math.prod(crests.shape) * isinstance(crests, InMemory)
+    budget = make_job(arguments, {}).budget() - held
+
+    def check(needed: int) -> None:
+        check_budget("meshing so many fault voxels", needed, budget, arguments.memory)
+
     with progress_bar(arguments) as progress:
         report = partial(part_of(progress, 0, 1), "meshing")
-        return work.on_crests(crests, arguments.backend, report, budget)
+        return work.on_crests(crests, arguments.backend, report, check)
 
 
 def add_surfaces(parser: argparse.ArgumentParser) -> None:

@@ -13,7 +13,7 @@ from .._core.errors import InputError
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.picks import Picks
 from .._formats.volumes import is_volume, open_beside
-from .._runs.job import memory_budget
+from .._runs.memory import library_bytes, memory_budget
 from . import flags, preview, shared_flags
 from .terminal import progress_bar, say
 
@@ -52,12 +52,16 @@ def run_train(arguments: argparse.Namespace) -> None:
     if is_volume(arguments.labels) and not _is_text(arguments.labels):
         labels = open_beside(source, arguments.labels, "labels")
     else:
-        labels = Picks(arguments.labels, source.geometry)
+        labels = Picks(arguments.labels, source.geometry, source.whole)
 
     backend = select_backend(arguments.backend)
     with progress_bar(arguments) as progress:
         budget = memory_budget(arguments.memory, backend)
-        examples = classifier._gather([(source, labels)], backend, budget, progress)
+        if arguments.memory is not None:
+            budget -= library_bytes(["learning", "drawing"])
+        examples = classifier._gather(
+            [(source, labels)], backend, budget, progress, arguments.memory
+        )
         if arguments.holdout:
             progress("testing", 0.6)
             is_held = _hold_out(examples, arguments.holdout, arguments.seed)

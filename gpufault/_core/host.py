@@ -10,6 +10,11 @@ from pathlib import Path
 from .._core.errors import InputError
 
 _MOST_THREADS = 1024
+_OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_CGROUP_FILES = {  # by whether the hierarchy is of version 1
+    False: ("", "memory.max", "memory.current", ""),
+    True: ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -38,17 +43,36 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def host_memory() -> tuple[int, int]:
+    """All that this process may use, and how much of that is free."""
+    import psutil
+
+    system = psutil.virtual_memory()
+    sizes = [(system.total, system.available), *_cgroup_memories()]
+    return min(total for total, _ in sizes), max(min(free for _, free in sizes), 0)
+
+
 def free_host_memory() -> int:
-    import psutil
-
-    free = psutil.virtual_memory().available
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):  # a container's, if any
-        with suppress(OSError, ValueError):
-            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()) - resident_memory())
-    return int(free)
+    return host_memory()[1]
 
 
-def resident_memory() -> int:
-    import psutil
-
-    return int(psutil.Process().memory_info().rss)
+def _cgroup_memories() -> Iterator[tuple[int, int]]:
+    """A container or a batch system may set a limit at any level above this process."""
+    try:
+        entries = [line.split(":", 2) for line in _OWN_CGROUPS.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controllers, name in entries:
+        if not controllers or "memory" in controllers.split(","):
+            root, limit_file, usage_file, prefix = _CGROUP_FILES[bool(controllers)]
+            own = Path(name.lstrip("/"))
+            for folder in (_CGROUPS / root / level for level in (own, *own.parents)):
+                with suppress(OSError, ValueError):  # no such level here, or no limit
+                    limit, used = (int((folder / f).read_text()) for f in (limit_file, usage_file))
+                    with suppress(OSError):  # cached files give way
+                        words = (folder / "memory.stat").read_text().split()
+                        counts = dict(zip(words[::2], words[1::2]))
+                        used -= sum(
+                            int(counts.get(f"{prefix}{k}active_file", 0)) for k in ("", "in")
+                        )
+                    yield limit, limit - used

@@ -10,27 +10,16 @@ from .._backends import select_backend
 from .._core.backend import Backend
 from .._core.boxes import InMemory, Readable, whole
 from .._core.errors import OutOfMemoryError
-from .._core.host import free_host_memory
 from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
 from .._formats.volumes import Output, check_space_for, write_together
+from .memory import check_budget, device_budget, library_bytes, memory_budget
 from .progress import Progress
 from .tiled import ThisMachine, Workers, run_tiled, run_tiled_in_memory
-from .tiling import limit_batches, plan_tiles
+from .tiling import least_budget, limit_batches
 from .whole import run_whole, volumes_held
 from .workspace import discard_run, fingerprint, has_run, open_workspace
-
-_DEFAULT_SHARE, _DEVICE_SHARE = 0.6, 0.8  # of the free memory
-# Bytes for Python, tables and file buffers. It is not measured, so that the tiles, and with them
-# the bits, do not depend on what the process happens to hold.
-_RESERVE = 80e6
-
-
-def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
-    """Of `memory` bytes for the whole process, those left for the work; no more than a GPU has."""
-    budget = _DEFAULT_SHARE * free_host_memory() if memory is None else memory - _RESERVE
-    return int(min(budget, _DEVICE_SHARE * backend.free_memory()) if backend else budget)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +38,15 @@ class Job:
     """The method's options. A resumed run must have the same, and the same `reading`."""
     reading: Mapping[str, object] = field(default_factory=dict)
     progress: Progress | None = None
+    uses: Sequence[str] = ()
+    """What the caller does with the results, for which `memory` must leave room."""
+
+    def budget(self, backend: Backend | None = None) -> int:
+        return memory_budget(self.memory, backend) - self._set_aside
+
+    @property
+    def _set_aside(self) -> int:
+        return 0 if self.memory is None else library_bytes(self.uses)
 
     @property
     def folder(self) -> Path:
@@ -97,20 +95,23 @@ class Job:
                 budget = self.memory or 2 * 10**9
             else:
                 backend = select_backend(self.backend)
-                workers, budget = ThisMachine(backend), memory_budget(self.memory, backend)
+                workers, budget = ThisMachine(backend), self.budget(backend)
                 stack.callback(backend.release)
                 if not is_resuming and (held := self._in_memory(backend, stages, source, wanted)):
                     yield held
                     discard_run(self.folder)
                     return
             if not is_resuming:
-                for stage in stages:  # a budget that is too small is refused before anything exists
-                    plan_tiles(stage, source.shape, budget)
+                least = max(least_budget(stage, source.shape) for stage in stages)
+                check_budget("the smallest tile", least, budget, self.memory)
             identity = {"the command": self.command, **self.settings, **self.reading}
             identity["the input"] = fingerprint(source.path)
             folder = self.folder.absolute()
             workspace = stack.enter_context(open_workspace(folder, identity, budget, self.resume))
-            if self.memory is not None and budget < 0.9 * workspace.record["budget"]:
+            if (
+                self.memory is not None
+                and budget + self._set_aside < 0.9 * workspace.record["budget"]
+            ):
                 raise OutOfMemoryError(
                     "the run began with more memory, and its tiles would not fit; raise --memory, "
                     "or run without --resume to start afresh"
@@ -121,14 +122,14 @@ class Job:
         self, backend: Backend, stages: Sequence[Stage], source: StoredVolume, wanted: Sequence[str]
     ) -> list[Readable]:
         """The results, or none if they need scratch files."""
-        budget, voxels = memory_budget(self.memory, backend), math.prod(source.shape)
-        host = memory_budget(self.memory) if backend.has_own_memory else 0
+        budget, voxels = self.budget(backend), math.prod(source.shape)
+        host = self.budget() if backend.has_own_memory else 0
         can_stage = 4 * voxels * (1 + len(wanted)) <= host and self.memory is None
-        room = int(_DEVICE_SHARE * backend.free_memory()) if can_stage else budget
+        room = int(device_budget(backend)) if can_stage else budget
         if _whole_bytes(stages, source.shape, wanted) <= room:
             return self._run_whole(backend, stages, source, wanted, room)
         held = max(n + len(s.outputs) for n, s in zip(volumes_held(stages, wanted), stages))
-        if 4 * voxels * held + budget / 2 <= host:
+        if 0 < budget / 2 <= host - 4 * voxels * held:
             machine = ThisMachine(backend)
             return run_tiled_in_memory(machine, stages, source, wanted, budget, self.progress)
         return []

@@ -25,7 +25,7 @@ _Pieces = list[tuple[Box, tuple]]  # where each part of a volume lies, and its k
 
 
 def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["Array"]:
-    """A tile's core is about as large as a chunk of `array`."""
+    """A tile's core is about as wide as a chunk of `array`, and has whole traces."""
     import dask.array
     from dask.highlevelgraph import HighLevelGraph
 
@@ -37,11 +37,24 @@ def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["A
         graph[key] = (function, *keys)
         return key
 
-    def assemble(pieces: _Pieces, box: Box) -> tuple:
-        # Cropping where the piece is keeps whole pieces from travelling between workers.
-        parts = [(common, at, key) for at, key in pieces if (common := overlap(at, box))]
-        crops = [add("crop", partial(_crop, within(c, at)), key) for c, at, key in parts]
-        return add("join", partial(_join, box, [part[0] for part in parts]), *crops)
+    def joining(pieces: _Pieces, box: Box) -> tuple:
+        near = [(at, key) for at, key in pieces if overlap(at, box)]
+        return partial(_join, box, [at for at, _ in near]), *(key for _, key in near)
+
+    def assemble(name: str, box: Box) -> tuple:
+        """A task. Between columns and time slices, each would need a sliver of every other; so
+        they meet in bands, which share much with both."""
+        if _fetched(volumes[name], box) > 2 * _fetched(bands, box):
+            if name not in banded:
+                banded[name] = [(at, add("band", *joining(volumes[name], at))) for at, _ in bands]
+            return joining(banded[name], box)
+        return joining(volumes[name], box)
+
+    banded: dict[str, _Pieces] = {}
+    bands = [
+        (at, index)
+        for index, at in _chunk_boxes((array.chunks[0], array.shape[1:2], array.chunks[2]))
+    ]
 
     chunks = _chunk_boxes(array.chunks)
     volumes = {INPUT: [(box, (array.name, *index)) for index, box in chunks]}
@@ -50,14 +63,14 @@ def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["A
     for stage in stages:
         if stage.measures and stage.measures not in statistics:
             columns = _chunk_boxes((*array.chunks[:2], array.shape[2:]))
-            blocks = (assemble(volumes[stage.measures], box) for _, box in columns)
+            blocks = (assemble(stage.measures, box) for _, box in columns)
             sums = [add("measure", partial(_measure, backend, stage.mutes), b) for b in blocks]
             statistics[stage.measures] = add("statistics", _add_up, *sums)
         budget = _budget(stage, array.shape, array.chunksize)
         volumes.update({name: [] for name in stage.outputs})
         tallies = []
         for tile in plan_tiles(stage, array.shape, budget):
-            inputs = [assemble(volumes[name], tile.outer) for name in stage.inputs]
+            inputs = [assemble(name, tile.outer) for name in stage.inputs]
             task = partial(_compute, backend, stage, tile, budget)
             results = add(stage.name, task, statistics[stage.measures], *inputs)
             for n, name in enumerate(stage.outputs):
@@ -72,10 +85,7 @@ def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["A
     outputs = []
     for name in stages[-1].outputs:
         label = f"{name}-{prefix}"
-        final = {
-            (label, *index): (_after, assemble(volumes[name], box), *verdicts)
-            for index, box in chunks
-        }
+        final = {(label, *index): (_after, assemble(name, box), *verdicts) for index, box in chunks}
         layers = HighLevelGraph.from_collections(label, {**graph, **final}, [array])
         meta = np.empty((0, 0, 0), np.float32)
         outputs.append(dask.array.Array(layers, label, array.chunks, meta=meta))
@@ -83,7 +93,7 @@ def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["A
 
 
 def _budget(stage: Stage, shape: tuple[int, ...], chunk: tuple[int, ...]) -> int:
-    voxels = math.prod(n + 2 * stage.halo for n in chunk[:2]) * chunk[2]
+    voxels = math.prod(n + 2 * stage.halo for n in chunk[:2]) * shape[2]
     return max(int(voxels * bytes_per_voxel(stage)), least_budget(stage, shape))
 
 
@@ -95,17 +105,17 @@ def _chunk_boxes(chunks: tuple) -> list[tuple[tuple[int, ...], Box]]:
     ]
 
 
-def _crop(box: Box, piece: Any) -> np.ndarray:
-    piece = piece[box]
-    return as_float32(piece.get() if hasattr(piece, "__cuda_array_interface__") else piece)
+def _fetched(pieces: _Pieces, box: Box) -> int:
+    return sum(math.prod(shape_of(at)) for at, _ in pieces if overlap(at, box))
 
 
-def _join(box: Box, boxes: list[Box], *parts: np.ndarray) -> np.ndarray:
-    if len(parts) == 1:
-        return parts[0]
+def _join(box: Box, boxes: list[Box], *pieces: Any) -> np.ndarray:
     joined = np.empty(shape_of(box), np.float32)
-    for at, part in zip(boxes, parts):
-        joined[within(at, box)] = part
+    for at, piece in zip(boxes, pieces):
+        if common := overlap(at, box):
+            part = piece[within(common, at)]
+            is_on_device = hasattr(part, "__cuda_array_interface__")
+            joined[within(common, box)] = as_float32(part.get() if is_on_device else part)
     return joined
 
 

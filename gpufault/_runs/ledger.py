@@ -38,6 +38,8 @@ class Ledger:
             for stage in stages
             for name in stage.outputs
         }
+        for volume in self.volumes.values():
+            volume.remove_damaged()
 
     def tiles(self, stage: Stage) -> list[Tile]:
         stored = self._record["tiles"][_key(stage)]

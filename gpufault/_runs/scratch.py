@@ -1,10 +1,12 @@
 """Volumes between stages, on disk: a file for each tile, which exists only once it is whole.
 
 A file holds cubes of 16 voxels a side, so that traces and time slices both come from few pages.
+A checksum follows them, as a power cut can leave a file of the right size with zeros in it.
 """
 
 import json
 import uuid
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from .._core.types import Shape
 from .._formats.paths import explained, remove
 
 _BRICK = 16
+_CHECKED_BYTES = 2**22
 
 
 def _brick(shape: tuple[int, ...]) -> list[int]:
@@ -38,7 +41,25 @@ class ScratchVolume:
 
     def has(self, tile: Box) -> bool:
         path = self._path(tile)
-        return path.exists() and path.stat().st_size == _size(shape_of(tile))
+        return path.exists() and path.stat().st_size >= _size(shape_of(tile))
+
+    def remove_damaged(self) -> None:
+        for tile in self.tiles:
+            if self.has(tile) and not self._is_intact(tile):
+                remove(self._path(tile))
+
+    def _is_intact(self, tile: Box) -> bool:
+        path, left, checksum, has_values = self._path(tile), _size(shape_of(tile)), 0, False
+        with explained("read", path), path.open("rb") as file:
+            while part := file.read(min(left, _CHECKED_BYTES)):
+                left, checksum = left - len(part), zlib.crc32(part, checksum)
+                has_values = has_values or bool(part.strip(b"\0"))
+            stored = file.read()
+            tally = path.with_suffix(".tally")
+            if tally.exists() and not tally.read_bytes().endswith(b"]"):
+                return False
+        # Format version 1 had no checksums.
+        return stored == checksum.to_bytes(4) if stored else has_values
 
     def save(self, tile: Box, values: np.ndarray) -> None:
         (a, b, c), (_, nb, nc) = _brick(values.shape), _counts(values.shape)
@@ -47,11 +68,15 @@ class ScratchVolume:
         try:
             self.folder.mkdir(exist_ok=True)
             with temporary.open("wb") as file:
+                checksum = 0
                 for first in range(0, len(values), a):
                     part = values[first : first + a]
                     layer[tuple(map(slice, part.shape))] = part
                     for row in _lines(layer).reshape(a, nb, b, nc).transpose(1, 3, 0, 2):
-                        file.write(np.ascontiguousarray(row).view(np.uint8).data)
+                        bricks = np.ascontiguousarray(row).view(np.uint8).data
+                        file.write(bricks)
+                        checksum = zlib.crc32(bricks, checksum)
+                file.write(checksum.to_bytes(4))
             temporary.replace(self._path(tile))
         finally:
             remove(temporary)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._conditioning.measuring import measure
 from .._core.backend import Backend
-from .._core.boxes import InMemory, Readable, batches, whole
+from .._core.boxes import InMemory, Readable, batches_of, whole
 from .._core.errors import warn_of
 from .._core.plan import INPUT, Stage, needed_after
 from .._core.statistics import Statistics
@@ -100,7 +100,7 @@ class ThisMachine:
     def measure(self, volume: Readable, mutes: bool) -> Statistics:
         total = Statistics()
         with self.backend.active():
-            for block in _read_ahead(volume.read, list(batches(volume.shape))):
+            for block in _read_ahead(volume.read, list(batches_of(volume))):
                 total += measure(self.backend.upload(block), mutes=mutes)
         return total
 

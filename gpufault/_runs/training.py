@@ -42,6 +42,10 @@ def draw_examples(labels: Readable, most: int, random: np.random.Generator) -> E
     return Examples(points, np.arange(len(points)) >= len(kept[0][0]), counts)
 
 
+def features_stage(features: Features) -> Stage:
+    return Stage("features", features.prepare, (INPUT,), ("features",), 5, features.halo)
+
+
 def features_at(
     backend: Backend,
     features: Features,
@@ -52,8 +56,7 @@ def features_at(
 ) -> np.ndarray:
     """A row for each point, NaN where its sample is missing. Tiles with no point are not read."""
     statistics = ThisMachine(backend).measure(amplitude, mutes=True)
-    stage = Stage("features", features.prepare, (INPUT,), ("features",), 5, features.halo)
-    tiles = plan_tiles(stage, amplitude.shape, budget)
+    tiles = plan_tiles(features_stage(features), amplitude.shape, budget)
     rows = np.full((len(points), features.count), np.nan, np.float32)
     for number, tile in enumerate(tiles):
         low, high = origin_of(tile.core), [part.stop for part in tile.core]

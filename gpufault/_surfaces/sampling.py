@@ -1,6 +1,7 @@
 """From a fault attribute to a cloud of weighted voxels, and random signals from that cloud."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -9,7 +10,6 @@ import numpy as np
 from .._conditioning.missing import mark_missing
 from .._core.boxes import Readable, batches, origin_of
 from .._core.checks import check_number, check_seed
-from .._core.errors import OutOfMemoryError
 from .._core.plan import INPUT, Context, Stage
 from .._core.pointwise import positive_part
 from .._core.types import Report, Shape, Volume
@@ -33,17 +33,11 @@ class Cloud:
         return self.excess.astype(np.float64) + self.excess.mean(dtype=np.float64)
 
 
-def gather_cloud(crests: Readable, budget: float = np.inf) -> Cloud:
-    voxels, excess, count = [], [], 0
+def gather_cloud(crests: Readable) -> Cloud:
+    voxels, excess = [], []
     for box in batches(crests.shape):
         values = crests.read(box)
         found = np.flatnonzero(values > 0)
-        count += len(found)
-        if count * _BYTES_PER_VOXEL > budget:
-            raise OutOfMemoryError(
-                f"more than {count} voxels are faults, too many for the memory; raise --memory or "
-                "--threshold, or take a part with --inlines"
-            )
         where = np.transpose(np.unravel_index(found, values.shape)) + origin_of(box)
         voxels.append(where.astype(np.int32))
         excess.append(values.ravel()[found])
@@ -85,7 +79,15 @@ class CloudWork(ABC, Generic[_Result]):
     def finish(self, learner: Learner, cloud: Cloud, shape: Shape, report: Report) -> _Result: ...
 
     def on_crests(
-        self, crests: Readable, backend: str, report: Report, budget: float = np.inf
+        self,
+        crests: Readable,
+        backend: str,
+        report: Report,
+        check: Callable[[int], None] | None = None,
     ) -> _Result:
-        cloud = gather_cloud(crests, budget)
+        """`check` may refuse the bytes that the work will take."""
+        if check:
+            counts = (np.count_nonzero(crests.read(box) > 0) for box in batches(crests.shape))
+            check(_BYTES_PER_VOXEL * int(sum(counts)))
+        cloud = gather_cloud(crests)
         return self.finish(select_learner(backend), cloud, crests.shape, report)

@@ -12,7 +12,7 @@ import pytest
 import gpufault
 from gpufault._backends import cuda, cuda_modules, select_backend
 from gpufault._cli.main import main
-from gpufault._runs import job
+from gpufault._runs import memory
 from gpufault._runs.scratch import ScratchVolume
 
 from ..emulator import fake_cupy as cupy
@@ -199,7 +199,7 @@ def test_a_volume_that_fits_the_device_runs_whole_on_a_small_host(
     card, command, monkeypatch, section
 ):
     np.save("in.npy", section)
-    monkeypatch.setattr(job, "free_host_memory", lambda: 4 * section.nbytes)
+    monkeypatch.setattr(memory, "host_memory", lambda: (5 * section.nbytes,) * 2)
     command("attribute", "in.npy", "out.npy", "--no-along-dip", "--backend", "cuda")
     assert [size for size in card.uploads if size > 100] == [section.size]
 

@@ -250,3 +250,28 @@ def test_a_run_of_format_version_1_still_resumes(command, saves, capsys):
     assert "earlier release: it kept evidence, and did the rest again" in capsys.readouterr().err
     assert {name[7:] for name, _ in saves.tiles} == {"repaired", "trails 0", "faults"}
     assert np.load("out.npy").sum(1).argmax() in (50, 51)
+
+
+def test_tiles_zeroed_by_a_power_cut_are_done_again(tiled, saves):
+    tiled("detect", "in.npy", "expected.npy")
+    saves.tiles, saves.fail_at = [], len(saves.tiles) - 2
+    tiled("detect", "in.npy", "out.npy", fails=True)
+    for path in list(Path().glob("*/volume-*/*.bricks"))[::3]:
+        with path.open("r+b") as file:
+            file.write(bytes(path.stat().st_size // 2))
+    saves.fail_at = None
+    tiled("detect", "in.npy", "out.npy", "--resume")
+    assert Path("out.npy").read_bytes() == Path("expected.npy").read_bytes()
+
+
+def test_a_whole_run_removes_a_stopped_one(tiled, saves):
+    saves.fail_at = 1
+    tiled("detect", "in.npy", "out.npy", fails=True)
+    assert Path("out.npy.gpufault-run").exists()
+    tiled("attribute", "in.npy", "out.npy", "--memory", "1GB")
+    assert sorted(os.listdir()) == ["in.npy", "out.npy"]
+
+
+def test_the_graph_of_a_large_dask_array_is_small():
+    faults = gpufault.detect(dask.array.zeros((1000,) * 3, chunks=128, dtype="f4"))
+    assert len(faults.dask) < 5000

@@ -1,0 +1,53 @@
+"""How much of the memory the work may use, and the `--memory` that a piece of work needs."""
+
+import math
+from collections.abc import Iterable
+
+from .._core.backend import Backend
+from .._core.errors import OutOfMemoryError
+from .._core.host import host_memory
+
+_DEFAULT_SHARE = 0.5  # of all the memory
+_SAFE_SHARE = 0.8  # of the free memory
+# Bytes for Python, tables and file buffers. They are not measured, so that the tiles, and with
+# them the bits, do not depend on what the process happens to hold.
+_RESERVE = 80e6
+_LIBRARY_BYTES = {"drawing": 90e6, "learning": 130e6, "meshing": 70e6}
+"""What the libraries for each job take, once loaded and at work."""
+
+
+def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
+    """Of `memory` bytes for the whole process, those left for the work; no more than a GPU has."""
+    if memory is None:
+        total, free = host_memory()
+        budget = _halved_to_fit(_DEFAULT_SHARE * total, free)
+    else:
+        budget = memory - _RESERVE
+    return int(min(budget, device_budget(backend)) if backend else budget)
+
+
+def library_bytes(uses: Iterable[str]) -> int:
+    return int(sum(_LIBRARY_BYTES[use] for use in set(uses)))
+
+
+def device_budget(backend: Backend) -> float:
+    if not backend.has_own_memory:
+        return math.inf
+    return 2 ** (math.floor(4 * math.log2(max(_SAFE_SHARE * backend.free_memory(), 1))) / 4)
+
+
+def _halved_to_fit(budget: float, free: int) -> float:
+    """In coarse steps, so that what others hold seldom changes the tiles."""
+    while budget > max(_SAFE_SHARE * free, 1):
+        budget /= 2
+    return budget
+
+
+def check_budget(what: str, least: float, budget: int, memory: int | None) -> None:
+    """The refusal names a size that is enough."""
+    if budget < least:
+        enough = least + (_RESERVE if memory is None else memory - budget)
+        raise OutOfMemoryError(
+            f"{what} does not fit the memory; raise --memory to {math.ceil(enough / 1e6)}MB or "
+            "more, or take a part with --inlines"
+        )
