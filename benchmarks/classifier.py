@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpufault import FaultClassifier
+from gpufault import FaultClassifier, detect
 from gpufault._classifier.geostatistics import FUNCTIONS
 
-from .judges import SECTIONS, SPECIFICITY, load, print_table, sensitivity
+from .judges import SECTIONS, SPECIFICITY, f1, load, print_table, sensitivity
 
 TESTS = ("clean2", "noisy2", "hard1", "hard2")
 
@@ -39,6 +39,14 @@ def left_out(name: str) -> str:
     return f"{sensitivity(model.predict(section['amplitude']), section['labels']):.1%}"
 
 
+def guided(name: str) -> list:
+    volume = load(name)
+    amplitude, labels = volume["amplitude"], volume["labels"]
+    is_picked = np.arange(len(labels))[:, None, None] % 16 == 8
+    model = FaultClassifier().fit(amplitude, np.where(is_picked, labels, -1))
+    return [name, *(f1(detect(amplitude, model=m), labels, 0.5) for m in (None, model))]
+
+
 if __name__ == "__main__":
     print_table(
         f"Sensitivity at {SPECIFICITY:.2%} specificity",
@@ -49,4 +57,12 @@ if __name__ == "__main__":
         "The same on field sections",
         ["left out", *SECTIONS],
         [["all four", *map(left_out, SECTIONS)]],
+    )
+
+    print_table(
+        "F1 at 0.5 with a model trained on every 16th inline",
+        ["", "`detect`", "`detect(model=...)`"],
+        map(
+            guided, ("clean1", "noisy2", "hard1", "hard2", "deep", "listric", "polygonal", "faint")
+        ),
     )

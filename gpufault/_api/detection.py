@@ -12,18 +12,12 @@ from .._diffusion.denoising import Scale
 from .classifier import FaultClassifier
 
 
-def _source(attribute: str | None, model: FaultClassifier | None) -> Source | None:
-    if attribute is not None and model is not None:
-        raise InputError("the ants follow an attribute or a model; give one of the two")
-    if attribute is not None:
-        check_choice("attribute", attribute, sorted(n for n, a in ATTRIBUTES.items() if a.faults))
-        chosen = ATTRIBUTES[attribute]
-        return Source(chosen.method(), chosen.faults == "low", is_square=chosen.is_square)
-    if model is None:
+def _source(attribute: str | None) -> Source | None:
+    if attribute is None:
         return None
-    if not isinstance(model, FaultClassifier):
-        raise InputError("model must be a FaultClassifier; FaultClassifier.load opens a file")
-    return Source(model._plan(), wants_denoising=False, is_for_volumes=True)
+    check_choice("attribute", attribute, sorted(n for n, a in ATTRIBUTES.items() if a.faults))
+    chosen = ATTRIBUTES[attribute]
+    return Source(chosen.method(), chosen.faults == "low", is_square=chosen.is_square)
 
 
 def detect(
@@ -44,15 +38,15 @@ def detect(
     Parameters
     ----------
     preset : "conservative", "default" or "aggressive".
-    scale : 2 for data sampled twice as finely as about ten samples to a period, 0.5 for half; or
-        one number for traces and one for samples. From 0.5 to 4.
-    dip_degrees : keep faults that dip between these angles. Faults flatter than 45 degrees in the
-        grid are sought only if this asks for them, and then down to 25.
+    scale : the default suits 5 to 25 samples to a period. 2 is for data twice as fine and 0.5 for
+        half; or one number for traces and one for samples. From 0.5 to 4.
+    dip_degrees : keep faults that dip between these angles. In the grid, faults are sought down to
+        25 degrees; on sections and without `learned`, the flattest only if this asks for them.
     azimuth_degrees : keep faults that go down towards a direction clockwise from the first of
         these to the second.
     voxel_axes : the frame of those angles; see `fault_orientation`.
     attribute : the name of a fault attribute for the ants to follow, in place of the default.
-    model : a trained classifier whose score the ants follow.
+    model : a trained classifier, whose score strengthens or weakens the default evidence.
     repair : first leave out nulls and padding, bridge small gaps, remove spikes, bad traces and
         bias, and even out the gain.
     learned : refine the evidence with the small network whose weights come with gpufault. Without
@@ -75,12 +69,17 @@ def detect(
     """
     check_choice("preset", preset, PRESETS)
     check_seed(seed)
+    if attribute is not None and model is not None:
+        raise InputError("the ants follow an attribute or a model; give one of the two")
+    if model is not None and not isinstance(model, FaultClassifier):
+        raise InputError("model must be a FaultClassifier; FaultClassifier.load opens a file")
     detection = Detection(
         strictness=PRESETS[preset],
         scale=Scale.of(scale),
         angles=AngleFilter(dip_degrees, azimuth_degrees),
         voxel_axes=checked_axes(voxel_axes),
-        source=_source(attribute, model),
+        source=_source(attribute),
+        model=None if model is None else model._plan(),
         seed=seed,
         repair=bool(repair),
         learned=bool(learned),

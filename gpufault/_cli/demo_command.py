@@ -43,7 +43,7 @@ def run_demo(arguments: argparse.Namespace) -> None:
         arguments.output.mkdir(parents=True, exist_ok=True)
     paths = [arguments.output / name for name in _FILES]
     check_outputs(paths)
-    volume = synthetic.make_volume((_SIDE,) * 3, noise=0.5, seed=arguments.seed)
+    volume = synthetic.make_imaged((_SIDE,) * 3, seed=arguments.seed)
     with progress_bar(arguments) as progress:
         start = time.perf_counter()
         faults = detect(

@@ -19,7 +19,7 @@ from .surface_commands import SurfaceFiles, add_surface_names, make_from_crests
 def add_detect(parser: argparse.ArgumentParser) -> None:
     flags.add_flags(parser, "detection", detect)
     parser.add_argument(
-        "--model", type=as_path, metavar="FILE", help="follow this classifier's score"
+        "--model", type=as_path, metavar="FILE", help="add this classifier's score to the evidence"
     )
     shared_flags.add_velocity(parser)
     shared_flags.add_input(parser, "amplitudes")

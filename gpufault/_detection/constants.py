@@ -1,8 +1,20 @@
 """The settings of `detect`'s voting. `python -m training.tuning` searches for them."""
 
+from typing import NamedTuple
+
 from .network import Blend
 from .voting import PatchSize, Voting
 
+
+class Guidance(NamedTuple):
+    """evidence (1 + gain s) + lift s, where s is a classifier's blurred score less 0.5."""
+
+    gain: float
+    lift: float
+    blur: float
+
+
+GUIDANCE = Guidance(gain=0.3, lift=0.1, blur=1.0)
 VOTING = {
     # By whether the data is a section, and whether the refiner is on.
     (False, False): Voting(

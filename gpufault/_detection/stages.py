@@ -7,13 +7,14 @@ import numpy as np
 
 from .._ants import tracking
 from .._ants.parameters import AntParameters
+from .._core.filters import blur
 from .._core.plan import INPUT, Context, Plan, Stage, chain
-from .._core.pointwise import masked, unit_range
+from .._core.pointwise import added, masked, multiply, rescale, unit_range
 from .._core.types import Shape, Volume
 from .._diffusion.denoising import Scale
 from .._ridges.contrast import normalise, ridge_of
 from . import evidence
-from .constants import BLEND, VOTING
+from .constants import BLEND, GUIDANCE, VOTING
 from .orientation import AngleFilter
 from .refiner import refiner_stage
 from .repair import repair_stage, standardising_stage, zero_where_missing
@@ -34,8 +35,6 @@ class Source:
 
     plan: Plan
     low_is_fault: bool = False
-    wants_denoising: bool = True
-    is_for_volumes: bool = False
     is_square: bool = False
     """Its square root is taken, or strong faults would leave no range for weak ones."""
 
@@ -47,13 +46,15 @@ class Detection:
     angles: AngleFilter
     voxel_axes: np.ndarray
     source: Source | None
+    model: Plan | None
+    """Gives a classifier's score, which adds to the default evidence."""
     seed: int
     repair: bool
     learned: bool
 
     def stages(self, shape: Shape) -> list[Stage]:
         axis = int(shape[1] < shape[0])
-        if 1 < shape[axis] <= _THICKEST_SLAB and not (self.source and self.source.is_for_volumes):
+        if 1 < shape[axis] <= _THICKEST_SLAB and self.model is None:
             sections = replace(self, voxel_axes=self.voxel_axes[[axis, 1 - axis, 2]])
             stages = [line_by_line(sections._finding((1, shape[1 - axis], shape[2])), shape, axis)]
         else:
@@ -91,10 +92,13 @@ class Detection:
     def _evidence_stages(self, shape: Shape) -> list[Stage]:
         if self.source is None:
             refiner = [refiner_stage(self.scale, BLEND)] if self.learned else []
-            return [evidence.evidence_stage(self.scale), *refiner]
+            stages = [evidence.evidence_stage(self.scale), *refiner]
+            if self.model is None:
+                return stages
+            scoring = [replace(stage, verdict=None) for stage in self.model(shape)]
+            return [*stages, *scoring, _guiding_stage(stages[-1], scoring[-1], self.scale)]
         stages = [replace(stage, verdict=None) for stage in self.source.plan(shape)]
-        if self.source.wants_denoising:
-            stages = chain([evidence.denoising_stage(self.scale)], stages)
+        stages = chain([evidence.denoising_stage(self.scale)], stages)
         low_is_fault = self.source.low_is_fault
         if self.source.is_square:
             stages, low_is_fault = chain(stages, [_square_root_stage(low_is_fault)]), False
@@ -127,6 +131,18 @@ class Detection:
             angles=self.angles,
             voxel_axes=self.voxel_axes,
         )
+
+
+def _guiding_stage(default: Stage, scoring: Stage, scale: Scale) -> Stage:
+    def compute(context: Context, ridge: Volume, score: Volume) -> Volume:
+        score = blur(score, [GUIDANCE.blur * scale.mean] * 3)
+        gain, lift = GUIDANCE.gain, GUIDANCE.lift
+        trust = rescale(score, score, gain=gain, offset=1 - gain / 2, fill=1.0)
+        vote = rescale(score, score, gain=lift, offset=-lift / 2, fill=0.0)
+        return added(multiply(ridge, trust), vote)
+
+    inputs = (default.outputs[0], scoring.outputs[0])
+    return Stage("guidance", compute, inputs, ("guided",), 4, math.ceil(4 * scale.mean), cost=0.1)
 
 
 def _square_root_stage(low_is_fault: bool) -> Stage:

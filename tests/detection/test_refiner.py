@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+import gpufault
+from gpufault._detection.refiner import weights_file
+from gpufault.synthetic import make_imaged
+
+from .test_detect import f1
+
+
+def test_the_weights_are_small():
+    assert sum(weights_file(dimensions).stat().st_size for dimensions in (2, 3)) < 10**6
+
+
+@pytest.mark.parametrize("family", ["large", "listric"])
+def test_the_refiner_helps_on_imaged_faults(family):
+    made = make_imaged((64, 96, 112), faults=family, period_samples=16, noise=0.4, seed=3)
+    learned, plain = (
+        f1(gpufault.detect(made.amplitude, learned=x), made.labels) for x in (True, False)
+    )
+    assert learned > max(plain, 0.85)
+
+
+def test_the_papers_methods_work_alone(volume, monkeypatch):
+    monkeypatch.delattr("gpufault._detection.refiner._weights")
+    assert f1(gpufault.detect(volume.amplitude, learned=False), volume.labels) > 0.95
+
+
+def test_channels_and_footprint_are_no_faults():
+    made = make_imaged((96, 96, 96), faults="none", features=("channels", "footprint"), seed=4)
+    assert (gpufault.detect(made.amplitude) >= 0.5).mean() <= 0.001
+
+
+def test_a_model_builds_on_the_default():
+    made = make_imaged((64, 72, 80), noise=0.8, seed=5)
+    picks = np.where(np.arange(64)[:, None, None] % 16 == 8, made.labels, -1)
+    model = gpufault.FaultClassifier(max_samples=3000).fit(made.amplitude, picks)
+    default, guided = (gpufault.detect(made.amplitude, model=m) for m in (None, model))
+    assert not np.array_equal(default, guided)
+    assert f1(guided, made.labels) > f1(default, made.labels) - 0.01

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import gpufault
+from gpufault._synthetic.faults import FAMILIES
+from gpufault.synthetic import make_imaged
+
+SHAPE = (40, 64, 64)
+
+
+@pytest.mark.parametrize("shape", [SHAPE, (128, 96)])
+@pytest.mark.parametrize("family", sorted(set(FAMILIES) - {"none"}))
+def test_every_kind_has_labels_and_throws(family, shape):
+    made = make_imaged(shape, faults=family, seed=1)
+    assert made.amplitude.shape == made.labels.shape == made.throw.shape == shape
+    assert np.isfinite(made.amplitude).all()
+    assert 0.002 < (made.labels > 0).mean() < 0.2
+    assert not made.throw[made.labels == 0].any()
+    assert (np.median(made.throw[made.labels > 0]) < 0) == (family == "reverse")
+
+
+def test_a_seed_gives_one_survey():
+    first, again, other = (make_imaged(SHAPE, seed=seed).amplitude for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first, again)
+    assert not np.allclose(first, other)
+
+
+@pytest.mark.parametrize(
+    "feature", ["channels", "slumps", "salt", "unconformity", "footprint", "seam"]
+)
+def test_features_change_the_image_and_are_no_faults(feature):
+    plain, made = (make_imaged(SHAPE, faults="none", features=f, noise=0) for f in ((), [feature]))
+    assert not (made.labels > 0).any()
+    assert abs(made.amplitude - plain.amplitude).max() > 0.1
+
+
+def test_migration_blurs_the_break():
+    def largest_step(bin_samples):
+        made = make_imaged((128, 96), noise=0, bin_samples=bin_samples, slope=0.1)
+        return np.quantile(abs(np.diff(made.amplitude, axis=0)), 0.999)
+
+    assert largest_step(2.0) < 0.6 * largest_step(None)
+
+
+@pytest.mark.parametrize("options", [{"faults": "thrust"}, {"features": ["reef"]}, {"noise": -1}])
+def test_bad_options(options):
+    with pytest.raises(gpufault.InputError):
+        make_imaged(SHAPE, **options)
