@@ -237,7 +237,7 @@ def test_a_cluster_gives_the_single_machine_result(tiled, made, kill):
 
 
 def old_input():
-    """The input of data/run-v1, down to its time of change."""
+    """The input of data/run-v1 and run-v2, down to its time of change."""
     j, k = np.indices((100, 16))
     np.save("line.npy", (1 + abs((k + 3 * (j > 50)) % 8 - 4)).astype("<f4"))
     os.utime("line.npy", ns=(10**18, 10**18))
@@ -248,7 +248,15 @@ def test_a_run_of_format_version_1_still_resumes(command, saves, capsys):
     shutil.copytree(Path(__file__).parents[1] / "data" / "run-v1", "out.npy.gpufault-run")
     assert main(["detect", "line.npy", "out.npy", "--resume"]) == 0
     assert "earlier release: it kept evidence, and did the rest again" in capsys.readouterr().err
-    assert {name[7:] for name, _ in saves.tiles} == {"repaired", "trails 0", "faults"}
+    assert {name[7:] for name, _ in saves.tiles} == {"repaired", "refined", "trails 0", "faults"}
+    assert np.load("out.npy").sum(1).argmax() in (50, 51)
+
+
+def test_a_run_of_format_version_2_still_resumes(command, saves):
+    old_input()
+    shutil.copytree(Path(__file__).parents[1] / "data" / "run-v2", "out.npy.gpufault-run")
+    command("detect", "line.npy", "out.npy", "--resume")
+    assert {name[7:] for name, _ in saves.tiles} == {"refined", "trails 0", "faults"}
     assert np.load("out.npy").sum(1).argmax() in (50, 51)
 
 
