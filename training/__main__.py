@@ -4,7 +4,7 @@ import argparse
 import math
 import os
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -38,9 +38,9 @@ def main() -> None:
             path = Path(folder, f"{dimensions}.npy")
             np.save(path, list(pool.map(partial(make_example, dimensions), seeds, chunksize=4)))
             steps = math.ceil(arguments.share * _STEPS[dimensions])
-            runs[dimensions] = pool.submit(fit, path, dimensions, steps, arguments.seed)
-        for dimensions, run in runs.items():
-            np.savez(arguments.output / weights_file(dimensions).name, **run.result())
+            runs[pool.submit(fit, path, dimensions, steps, arguments.seed)] = dimensions
+        for run in as_completed(runs):
+            np.savez(arguments.output / weights_file(runs[run]).name, **run.result())
 
 
 if __name__ == "__main__":
