@@ -15,7 +15,7 @@ _FLAT = 0.62  # voxels: the RMS distance from a plane below which a node has a r
 _LEAST_COSINE = np.cos(np.radians(24))
 _STEP_MISFIT, _MOST_MISFIT, _VOXEL_MISFIT = 1.1, 3.5, 1.6  # voxels
 _FIRST_NEIGHBOURS, _REFIT_GROWTH = 2, 1.25
-_JOINED_MISFIT = 0.9  # voxels, RMS
+_JOINED_MISFIT = 2.0  # voxels, RMS; a younger fault shifts the parts of the one that it cuts
 
 
 @dataclass(frozen=True)
