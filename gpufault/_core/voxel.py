@@ -49,6 +49,10 @@ def beside(volume: Volume, di: int = 0, dj: int = 0, dk: int = 0) -> Volume:
     return np.where(is_inside(volume.shape, di, dj, dk), near(volume, di, dj, dk), NAN)
 
 
+def catmull_rom(a: Volume, b: Volume, c: Volume, d: Volume, t: Volume | float) -> Volume:
+    return b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+
+
 def shifted(volume: Volume, di: int, dj: int, shift: Volume) -> Volume:
     traces, last = near(volume, di, dj), volume.shape[2] - 1
     wanted = np.arange(last + 1, dtype=f32) + shift
@@ -58,8 +62,7 @@ def shifted(volume: Volume, di: int, dj: int, shift: Volume) -> Volume:
     a, b, c, d = (np.take_along_axis(traces, np.clip(at + n, 0, last), 2) for n in (-1, 0, 1, 2))
     a, c = or_else(a, b), or_else(c, b)
     d = or_else(d, c)
-    value = b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
-    return np.where(abs(wanted - depth) <= 0.5, value, NAN)
+    return np.where(abs(wanted - depth) <= 0.5, catmull_rom(a, b, c, d, t), NAN)
 
 
 def angle_of(y: Volume, x: Volume) -> Volume:

@@ -30,6 +30,8 @@ class Surface:
     dip_degrees, azimuth_degrees : of its mean plane; see `gpufault.fault_orientation`.
     confidence : 0.5 at the threshold, rising to 1. For `detect`'s output, its mean on the fault.
     voxels : the indices of the voxels it was fitted to.
+    throw : (n,) the vertical offset of the layers at each vertex, in samples: positive where the
+        hanging wall is down, and NaN where it cannot be told. None until `measure_throw` adds it.
     """
 
     vertices: np.ndarray = field(repr=False)
@@ -39,6 +41,7 @@ class Surface:
     azimuth_degrees: float
     confidence: float
     voxels: np.ndarray = field(repr=False)
+    throw: np.ndarray | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

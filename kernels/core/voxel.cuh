@@ -28,6 +28,11 @@ DEVICE Real angle_of(Real y, Real x) {
 
 constexpr float DEGREES = 57.2957795f;  // in a radian
 
+// The share t of the way from b to c.
+DEVICE Real catmull_rom(Real a, Real b, Real c, Real d, Real t) {
+    return b + 0.5f * t * (c - a + t * (2.f * a - 5.f * b + 4.f * c - d + t * (3.f * (b - c) + d - a)));
+}
+
 struct Voxel {
     Grid grid;
     int i, j, k;
@@ -56,7 +61,7 @@ struct Voxel {
         Real a = or_else(gather(values, greater(at - 1, first)), b);
         Real c = or_else(gather(values, lesser(at + 1, last)), b);
         Real d = or_else(gather(values, lesser(at + 2, last)), c);
-        Real value = b + 0.5f * t * (c - a + t * (2.f * a - 5.f * b + 4.f * c - d + t * (3.f * (b - c) + d - a)));
+        Real value = catmull_rom(a, b, c, d, t);
         return magnitude(wanted - depth) <= 0.5f ? value : splat(not_a_number());
     }
 };

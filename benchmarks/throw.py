@@ -1,0 +1,77 @@
+"""Throw against the truth, and how many faults come out as one mesh.
+
+python -m benchmarks.throw [--data FOLDER]
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import gpufault
+
+_NEAR_VOXELS, _LARGE_VOXELS, _MOST_OF_IT = 2.0, 1000, 0.7
+_OWN_SEEDS = range(9100, 9103)
+
+
+def right_throws(
+    surfaces: list[gpufault.Surface], labels: np.ndarray, throw: np.ndarray
+) -> np.ndarray:
+    """For each vertex on a fault, whether it is within 1.5 samples or 25%. NaN is wrong."""
+    voxels = np.argwhere(labels > 0)
+    gaps, nearest = KDTree(voxels).query(np.concatenate([s.vertices for s in surfaces]))
+    truth, found = throw[*voxels[nearest].T], np.concatenate([s.throw for s in surfaces])
+    return (abs(found - truth) <= np.maximum(1.5, 0.25 * abs(truth)))[gaps <= _NEAR_VOXELS]
+
+
+def whole_faults(surfaces: list[gpufault.Surface], labels: np.ndarray) -> list[bool]:
+    """For each large fault, whether one mesh passes near most of its voxels."""
+    weights = np.array([(a, b, 4 - a - b) for a in range(5) for b in range(5 - a)]) / 4
+    trees = [KDTree((weights @ s.vertices[s.triangles]).reshape(-1, 3)) for s in surfaces]
+    faults = (np.argwhere(labels == number) for number in range(1, labels.max() + 1))
+    reach = {"distance_upper_bound": _NEAR_VOXELS}
+    return [
+        any(
+            np.isfinite(tree.query(voxels[::3], **reach)[0]).mean() >= _MOST_OF_IT for tree in trees
+        )
+        for voxels in faults
+        if len(voxels) > _LARGE_VOXELS
+    ]
+
+
+def report(name: str, volumes: list[dict[str, np.ndarray]]) -> None:
+    right, whole, seconds = [], [], np.zeros(2)
+    for volume in volumes:
+        start = time.perf_counter()
+        faults = gpufault.detect(volume["amplitude"])
+        seconds[0] += time.perf_counter() - start
+        surfaces = gpufault.extract_surfaces(faults)
+        start = time.perf_counter()
+        surfaces = gpufault.measure_throw(volume["amplitude"], surfaces)
+        seconds[1] += time.perf_counter() - start
+        right += list(right_throws(surfaces, volume["labels"], volume["throw"]))
+        whole += whole_faults(surfaces, volume["labels"])
+    share = seconds[1] / seconds[0]
+    print(
+        f"| {name} | {np.mean(right):.0%} | {sum(whole)} of {len(whole)} | {share:.2f} |",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    data = parser.parse_args().data
+    print("| Volume | Right throws | Faults in one mesh | Time, over that of `detect` |")
+    print("|---|---|---|---|")
+    for path in sorted(data.glob("imaged/*.npz")):
+        report(f"`imaged/{path.stem}`", [dict(np.load(path))])
+    for family in ("planar", "large", "reverse"):
+        made = (gpufault.synthetic.make_imaged(faults=family, seed=seed) for seed in _OWN_SEEDS)
+        report(f"`make_imaged`, {family}", [vars(volume) for volume in made])
+
+
+if __name__ == "__main__":
+    main()
