@@ -19,7 +19,7 @@ from ._api.functions import (
 )
 from ._api.process import process
 from ._api.smoothing import diffusion_matrix
-from ._api.surfaces import write_surfaces
+from ._api.surfaces import measure_throw, write_surfaces
 from ._api.surveys import Survey, read, write
 from ._core.errors import (
     BackendError,
@@ -55,6 +55,7 @@ __all__ = [
     "extract_surfaces",
     "fault_orientation",
     "geological_mesh",
+    "measure_throw",
     "measures",
     "process",
     "read",

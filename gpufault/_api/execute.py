@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._backends import NAMES, select_backend
 from .._backends.cuda import import_cupy
 from .._core.backend import Backend
-from .._core.boxes import InMemory, as_float32, grid_shape
+from .._core.boxes import InMemory, Readable, as_float32, grid_shape
 from .._core.checks import check_choice
 from .._core.errors import InputError
 from .._core.plan import Plan
@@ -107,6 +107,16 @@ def on_host(data: Any) -> np.ndarray:
     array, is_on_device = as_array(data)
     checked_shape(array)
     return array.get() if is_on_device else array
+
+
+def by_parts(data: Any) -> Readable:
+    """As `on_host`, but a Dask array is computed only where it is read."""
+    if _is_instance(data, "xarray", "DataArray"):
+        data = in_our_order(data).data
+    if not _is_instance(data, "dask.array", "Array"):
+        return InMemory(on_host(data))
+    checked_shape(data)
+    return InMemory(data)
 
 
 def backend_for(array: Any, name: str) -> Backend:

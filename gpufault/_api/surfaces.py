@@ -1,14 +1,69 @@
-"""Writing fault surfaces."""
+"""Measuring and writing fault surfaces."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
+from .._backends import select_backend
+from .._core.boxes import Readable
 from .._core.errors import InputError
+from .._core.types import Report
 from .._formats.geometry import Geometry
 from .._formats.paths import PathLike, as_path, check_outputs
 from .._formats.surfaces import SurfaceOutput
+from .._runs.memory import device_budget, memory_budget
+from .._runs.progress import Progress, check_progress, part_of
 from .._surfaces.extraction import Surface
+from .._throw.measuring import ThrowMeasurement
+from .execute import Data, by_parts
 from .surveys import Survey, source_of
+
+
+def measure_throw(
+    amplitude: Data,
+    surfaces: Sequence[Surface],
+    *,
+    max_throw_samples: float = ThrowMeasurement.max_throw_samples,
+    backend: str = "auto",
+    progress: Progress | None = None,
+) -> list[Surface]:
+    """The surfaces, each with its `throw` at its vertices.
+
+    The layers on the two sides are followed to the fault and matched, smoothly over the whole
+    surface (after Hale 2013). A Dask array is read by parts.
+
+    Parameters
+    ----------
+    amplitude : the volume or section in which the surfaces were found.
+    max_throw_samples : the greatest throw to look for.
+    """
+    _check_are_surfaces(surfaces)
+    check_progress(progress)
+    work = ThrowMeasurement(max_throw_samples=max_throw_samples)
+    report = partial(part_of(progress, 0, 1), "throw")
+    return throw_on(backend, work, by_parts(amplitude), surfaces, None, report)
+
+
+def throw_on(
+    backend: str,
+    work: ThrowMeasurement,
+    amplitude: Readable,
+    surfaces: Sequence[Surface],
+    budget: int | None,
+    report: Report,
+) -> list[Surface]:
+    engine = select_backend(backend)
+    budget = int(min(memory_budget(None) if budget is None else budget, device_budget(engine)))
+    with engine.active():
+        try:
+            return work.run(amplitude, surfaces, budget, report)
+        finally:
+            engine.release()
+
+
+def _check_are_surfaces(surfaces: object) -> None:
+    if not isinstance(surfaces, Sequence) or not all(isinstance(s, Surface) for s in surfaces):
+        raise InputError("surfaces must be a list from gpufault.extract_surfaces")
 
 
 def write_surfaces(
@@ -18,6 +73,7 @@ def write_surfaces(
     like: Survey | None = None,
     format: str | None = None,
     name: str = "fault",
+    origin: Sequence[float] | None = None,
 ) -> list[Path]:
     """Write surfaces in world coordinates and the survey's time or depth. Returns the files.
 
@@ -27,14 +83,14 @@ def write_surfaces(
     format : "charisma" (.txt) or "opendtect" (.sticks) fault sticks, "tsurf" (.ts; a numbered file
         for each surface), "ply", "obj", "vtu", or a "csv" table. By default, from the extension.
     name : faults are called this and a number. Only its letters, digits and hyphens are kept.
+    origin : an x and a y to subtract in a .ply, .obj or .vtu, for readers that work in float32.
     """
-    if not isinstance(surfaces, Sequence) or not all(isinstance(s, Surface) for s in surfaces):
-        raise InputError("surfaces must be a list from gpufault.extract_surfaces")
+    _check_are_surfaces(surfaces)
     source = source_of(like)
     axes = surfaces[0].vertices.shape[1] if surfaces else 3
     geometry = source.geometry if source else Geometry.of_shape((2,) * axes)
     if surfaces and axes != len(geometry.shape):
         raise InputError(f"the surfaces have {axes} axes, and the survey has {len(geometry.shape)}")
-    output = SurfaceOutput(as_path(path), geometry, format, name)
+    output = SurfaceOutput(as_path(path), geometry, format, name, origin)
     check_outputs(output.paths, [source.path] if source else [])
     return output.write(surfaces)

@@ -1,0 +1,83 @@
+"""Surfaces as TSurf, PLY, OBJ and VTU."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .._surfaces.extraction import Surface
+from .geometry import Geometry
+from .surface_figures import throw_in_units
+
+_TSURF_NULL = -99999
+
+
+def tsurf_lines(name: str, surface: Surface, geometry: Geometry) -> Iterator[str]:
+    across, down = geometry.xy_unit, geometry.unit if geometry.is_depth else "ms"
+    yield from ("GOCAD TSurf 1", "HEADER {", f"name: {name}", "}")
+    yield from ("GOCAD_ORIGINAL_COORDINATE_SYSTEM", "NAME Default", 'AXIS_NAME "X" "Y" "Z"')
+    yield f'AXIS_UNIT "{across}" "{across}" "{down}"'
+    yield from ("ZPOSITIVE Depth", "END_ORIGINAL_COORDINATE_SYSTEM")
+    rows, keyword = geometry.to_world(surface.vertices), "VRTX"
+    if surface.throw is not None:
+        yield from ("PROPERTIES throw", f"NO_DATA_VALUES {_TSURF_NULL}", "ESIZES 1")
+        yield f"UNITS {down}"
+        throw = np.nan_to_num(throw_in_units(surface, geometry), nan=_TSURF_NULL)
+        rows, keyword = np.column_stack([rows, throw]), "PVRTX"
+    yield "TFACE"
+    for number, row in enumerate(rows.tolist(), 1):
+        yield f"{keyword} {number} {' '.join(f'{value:.3f}' for value in row)} CNXYZ"
+    yield from (f"TRGL {a} {b} {c}" for a, b, c in surface.triangles + 1)
+    yield "END\n"
+
+
+def write_meshes(
+    path: Path,
+    format: str,
+    named: Mapping[str, Surface],
+    geometry: Geometry,
+    origin: Sequence[float],
+) -> None:
+    surfaces = named.values()
+    sizes = [len(surface.vertices) for surface in surfaces]
+    kind, corners = ("line", 2) if geometry.is_section else ("triangle", 3)
+    points, cells = [np.empty((0, 3))], [np.empty((0, corners), int)]
+    for surface, size, first in zip(surfaces, sizes, np.cumsum([0, *sizes])):
+        points.append(geometry.to_world(surface.vertices) - [*origin, 0])
+        segments = np.arange(size - 1)[:, None] + [0, 1]
+        cells.append(first + (surface.triangles if corners == 3 else segments))
+    if format == "obj":
+        return _write_obj(path, np.concatenate(points), dict(zip(named, cells[1:])))
+    numbers = np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes)
+    data: dict[str, np.ndarray] = {"fault": numbers}
+    if any(surface.throw is not None for surface in surfaces):
+        data["throw"] = np.concatenate([throw_in_units(s, geometry) for s in surfaces])
+    if format == "ply":  # VTK's reader drops all but the standard properties, such as these
+        data |= {
+            "u": numbers.astype("f4"),
+            "v": data.get("throw", np.full(len(numbers), np.nan, "f4")),
+        }
+    write_mesh(path, format, np.concatenate(points), kind, np.concatenate(cells), data)
+
+
+def _write_obj(path: Path, points: np.ndarray, groups: Mapping[str, np.ndarray]) -> None:
+    """meshio writes no groups."""
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(f"v {x} {y} {z}\n" for x, y, z in points.tolist())
+        for name, triangles in groups.items():
+            file.write(f"g {name}\n")
+            file.writelines(f"f {a} {b} {c}\n" for a, b, c in (triangles + 1).tolist())
+
+
+def write_mesh(
+    path: Path,
+    format: str,
+    points: np.ndarray,
+    kind: str,
+    cells: np.ndarray,
+    data: dict[str, np.ndarray],
+) -> None:
+    import meshio
+
+    blocks = [(kind, cells.astype(np.int32))] if len(cells) else []
+    meshio.Mesh(points, blocks, point_data=data if len(points) else {}).write(path, format)
