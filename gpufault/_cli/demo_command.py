@@ -8,13 +8,17 @@ import numpy as np
 
 from .. import measures, synthetic
 from .._api.functions import detect, extract_surfaces
+from .._api.surfaces import measure_throw
 from .._backends import select_backend
 from .._core.boxes import InMemory
 from .._formats.geometry import Geometry
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.surfaces import SurfaceOutput
 from .._formats.volumes import Output
-from . import page, preview, shared_flags
+from .._runs.memory import memory_budget
+from .._surfaces.extraction import Extraction
+from . import preview, shared_flags
+from .page import Page
 from .terminal import progress_bar
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
@@ -54,6 +58,7 @@ def run_demo(arguments: argparse.Namespace) -> None:
     print(f"F1 {score.f1:.3f} (precision {score.precision:.3f}, recall {score.recall:.3f})")
     print(f"detected in {seconds:.1f} s on {backend.describe()}")
     surfaces = extract_surfaces(faults, seed=arguments.seed, backend=backend.name)
+    surfaces = measure_throw(volume.amplitude, surfaces, backend=backend.name)
     print(f"{len(surfaces)} surfaces for {volume.labels.max()} faults")
 
     steps = np.arange(_SIDE)
@@ -65,7 +70,6 @@ def run_demo(arguments: argparse.Namespace) -> None:
     preview.draw(paths[3], geometry, amplitude, found, [_SIDE // 2] * 3, overlay=True)
     for path in paths[4:6]:
         SurfaceOutput(path, geometry, None, "fault").write(surfaces)
-    page.write_page(
-        paths[6], geometry, amplitude, surfaces, [0, 0, _SIDE - 1], "gpufault demo", "fault"
-    )
+    page = Page(geometry, "gpufault demo", "fault", [_SIDE // 2] * 3, Extraction())
+    page.write(paths[6], amplitude, found, surfaces, memory_budget(None))
     print(f"wrote {', '.join(_FILES)} in {arguments.output}")

@@ -12,8 +12,15 @@ from .._formats.paths import as_path
 from .._runs.workspace import fingerprint
 from .._surfaces.extraction import Extraction
 from . import flags, shared_flags
-from .jobs import run_to_files
-from .surface_commands import SurfaceFiles, add_surface_names, make_from_crests
+from .jobs import budget_beside, run_to_files
+from .surface_steps import (
+    SurfaceFiles,
+    ThrowStep,
+    add_surface_names,
+    add_throw,
+    asks_for_throw,
+    make_from_crests,
+)
 
 
 def add_detect(parser: argparse.ArgumentParser) -> None:
@@ -30,16 +37,21 @@ def add_detect(parser: argparse.ArgumentParser) -> None:
         "--azimuth-volume", type=as_path, metavar="FILE", help="the faults' azimuths"
     )
     group.add_argument(
-        "--surfaces", type=as_path, metavar="FILE", help="as gpufault surfaces writes them"
+        "--surfaces", type=as_path, metavar="FILE", help="with their throw; see gpufault surfaces"
     )
     add_surface_names(group)
+    add_throw(parser)
     shared_flags.add_machine(parser)
 
 
 def run_detect(arguments: argparse.Namespace) -> None:
     """Find the faults in a seismic volume or section."""
-    if not arguments.surfaces and (arguments.table or flags.given(arguments, write_surfaces)):
-        raise InputError("--table, --format and --name describe surfaces; give --surfaces too")
+    describes = arguments.table or flags.given(arguments, write_surfaces)
+    if (describes or asks_for_throw(arguments)) and not arguments.surfaces:
+        raise InputError(
+            "--table, --format, --name, --origin and the throw's flags "
+            "describe surfaces; give --surfaces too"
+        )
     options = flags.given(arguments, detect) | {"seed": arguments.seed}
     model = FaultClassifier.load(arguments.model) if arguments.model else None
     detect(model=model, **options)  # a wrong option is refused before the file is scanned
@@ -60,6 +72,7 @@ def run_detect(arguments: argparse.Namespace) -> None:
         follow_with(fault_orientation(voxel_axes=axes))
     files = arguments.surfaces and SurfaceFiles(arguments, arguments.surfaces, source)
     work = Extraction(voxel_axes=axes, seed=arguments.seed)
+    throw = ThrowStep(arguments, source, source.geometry)
     if files:
         follow_with(work.plan)
 
@@ -70,6 +83,8 @@ def run_detect(arguments: argparse.Namespace) -> None:
     with run_to_files(
         arguments, source, stages, {name: path for name, path in paths.items() if path}, options,
         overlay=True, also=files.paths if files else (), needs=["crests"] if files else (),
+        afterwards=throw.least_bytes if files else 0,
     ) as volumes:  # fmt: skip
         if files:
-            files.write(make_from_crests(arguments, work, volumes["crests"]))
+            budget = budget_beside(arguments, volumes.values())
+            files.write(throw(make_from_crests(arguments, work, volumes["crests"], budget), budget))

@@ -1,12 +1,13 @@
 """Runs a command's plan on its files."""
 
 import argparse
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from .._api.surveys import read
-from .._core.boxes import Readable
+from .._core.boxes import InMemory, Readable
 from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
@@ -17,20 +18,34 @@ from .terminal import progress_bar, say
 
 
 def make_job(
-    arguments: argparse.Namespace, settings: Mapping[str, object], progress: Progress | None = None
+    arguments: argparse.Namespace,
+    settings: Mapping[str, object],
+    progress: Progress | None = None,
+    afterwards: int = 0,
 ) -> Job:
     names = ("command", "output", "scratch", "backend", "memory", "resume", "scheduler")
     given = {name: getattr(arguments, name) for name in names}
     reading = flags.given(arguments, read)
     return Job(
-        **given, settings=settings, reading=reading, progress=progress, uses=_uses(arguments)
+        **given,
+        settings=settings,
+        reading=reading,
+        progress=progress,
+        uses=_uses(arguments),
+        afterwards=afterwards,
     )
 
 
 def _uses(arguments: argparse.Namespace) -> list[str]:
-    draws = arguments.command == "view" or getattr(arguments, "preview", None)
+    draws = getattr(arguments, "preview", None)
     meshes = arguments.command in ("view", "surfaces") or getattr(arguments, "surfaces", None)
     return ["drawing"] * bool(draws) + ["meshing"] * bool(meshes)
+
+
+def budget_beside(arguments: argparse.Namespace, volumes: Iterable[Readable]) -> int:
+    """What is left while these results of a run are held."""
+    held = sum(4 * math.prod(v.shape) for v in volumes if isinstance(v, InMemory))
+    return make_job(arguments, {}).budget() - held
 
 
 @contextmanager
@@ -44,6 +59,7 @@ def run_to_files(
     overlay: bool,
     also: Sequence[Path] = (),
     needs: Sequence[str] = (),
+    afterwards: int = 0,
 ) -> Iterator[dict[str, Readable]]:
     """`Job.write`, with a bar and a preview of the first volume. The caller `also` writes files."""
     inputs = [source.path, *filter(None, [getattr(arguments, "model", None)])]
@@ -53,7 +69,7 @@ def run_to_files(
         preview.check_format(arguments.preview)
     with ExitStack() as stack:
         with progress_bar(arguments) as progress:
-            job = make_job(arguments, settings, progress)
+            job = make_job(arguments, settings, progress, afterwards)
             volumes = stack.enter_context(job.write(stages, source, paths, arguments.bits, needs))
         for path in paths.values():
             say(arguments, f"wrote {path}")

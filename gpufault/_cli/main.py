@@ -19,8 +19,9 @@ from . import (
     detect_command,
     report_commands,
     selftest_command,
-    surface_commands,
+    surfaces_command,
     train_command,
+    view_command,
     volume_commands,
 )
 from .flags import Parser
@@ -32,11 +33,11 @@ _COMMANDS = {
     "smooth": volume_commands,
     "attribute": volume_commands,
     "ants": volume_commands,
-    "surfaces": surface_commands,
+    "surfaces": surfaces_command,
     "train": train_command,
     "classify": volume_commands,
     "score": report_commands,
-    "view": surface_commands,
+    "view": view_command,
     "selftest": selftest_command,
 }
 """Each module has add_NAME(parser) and run_NAME(arguments)."""

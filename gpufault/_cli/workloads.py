@@ -16,14 +16,15 @@ from .._classifier.geostatistics import FUNCTIONS
 from .._classifier.model import Features, Model
 from .._conditioning.measuring import measure
 from .._core.backend import Backend
-from .._core.boxes import whole
+from .._core.boxes import InMemory, whole
 from .._core.errors import DataWarning
 from .._core.plan import Context, Stage, chain
 from .._detection.orientation import fault_orientation
 from .._diffusion.fault_factors import FAULT_FACTORS
 from .._diffusion.smoothing import Diffusion
 from .._runs.whole import run_whole
-from .._surfaces.extraction import Extraction
+from .._surfaces.extraction import Extraction, Surface
+from .._throw.measuring import ThrowMeasurement
 
 _FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)
 
@@ -58,6 +59,16 @@ def _plans(shape: tuple[int, ...]) -> Iterator[list[Stage]]:
     yield [model.score_stage(shape), extraction_stage(0.5, 20)]
 
 
+def _leaning_fault(shape: tuple[int, ...]) -> Surface:
+    corners = np.array([[0, 0.3, 0], [1, 0.5, 0], [0, 0.45, 1], [1, 0.7, 1]]) * np.subtract(
+        shape, 1
+    )
+    triangles = np.array([[0, 1, 2], [2, 1, 3]])
+    if shape[0] == 1:
+        corners, triangles = corners[::2, 1:], triangles[:0]
+    return Surface(corners, triangles, 0.0, 0.0, 0.0, 1.0, corners.astype(int))
+
+
 def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
     with backend.active(), warnings.catch_warnings(action="ignore", category=DataWarning):
         amplitude = backend.upload(awkward_volume(shape))
@@ -65,3 +76,5 @@ def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
             run_whole(stages, amplitude, stages[-1].outputs)
         context = Context((0, 0, 0), measure(amplitude, mutes=True), lambda _: None, whole(shape))
         _FEATURES.at(context, amplitude, np.linspace(0, np.subtract(shape, 1), 9).astype(int))
+        survey = InMemory(awkward_volume(shape))
+        ThrowMeasurement().run(survey, [_leaning_fault(shape)], 0, lambda _: None)

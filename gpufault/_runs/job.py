@@ -40,6 +40,8 @@ class Job:
     progress: Progress | None = None
     uses: Sequence[str] = ()
     """What the caller does with the results, for which `memory` must leave room."""
+    afterwards: int = 0
+    """The least budget that the caller needs after the run."""
 
     def budget(self, backend: Backend | None = None) -> int:
         return memory_budget(self.memory, backend) - self._set_aside
@@ -86,6 +88,9 @@ class Job:
     ) -> Iterator[list[Readable]]:
         """The wanted volumes, which last as long as the `with` block."""
         is_resuming = self.resume and has_run(self.folder)
+        least = max(least_budget(stage, source.shape) for stage in stages)
+        if self.budget() < self.afterwards:
+            check_budget("the work", max(least, self.afterwards), self.budget(), self.memory)
         with ExitStack() as stack:
             workers: Workers
             if self.scheduler:
@@ -102,7 +107,6 @@ class Job:
                     discard_run(self.folder)
                     return
             if not is_resuming:
-                least = max(least_budget(stage, source.shape) for stage in stages)
                 check_budget("the smallest tile", least, budget, self.memory)
             identity = {"the command": self.command, **self.settings, **self.reading}
             identity["the input"] = fingerprint(source.path)

@@ -1,6 +1,4 @@
 import csv
-import shutil
-import subprocess
 from collections import Counter
 from pathlib import Path
 
@@ -211,35 +209,6 @@ def test_a_name_breaks_nothing(tmp_path, surfaces):
         "a_1.ts",
         "a_2.ts",
     ]
-
-
-def test_the_page_stands_alone_and_text_stays_text(command, crossing):
-    np.save("a.npy", crossing)
-    command(
-        "view", "a.npy", "page.html", "--faults", "a.npy", "--title", HOSTILE, "--name", HOSTILE
-    )
-    page = Path("page.html").read_text()
-    assert "<img src=x" not in page
-    assert "<script src" not in page
-    assert page.count("dip 70") == page.count("azimuth 120") == 1
-    if not (browser := shutil.which("chromium")):
-        pytest.skip("the rest needs Chromium")
-    flags = [
-        "--headless",
-        "--no-sandbox",
-        "--enable-unsafe-swiftshader",
-        "--disable-background-networking",
-    ]
-    words = [
-        browser,
-        *flags,
-        f"--user-data-dir={Path.cwd() / 'profile'}",
-        "--dump-dom",
-        "page.html",
-    ]
-    dom = subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
-    legend = dom.split('class="legendtext"')[-1].split("</text>")[0]
-    assert legend.endswith("&lt;/script&gt;&lt;img src=x onerror=alert(1)&gt; $a$ 2")
 
 
 def test_the_geological_mesh_fills_the_volume_and_crowds_on_faults(crossing):

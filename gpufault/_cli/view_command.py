@@ -1,0 +1,59 @@
+"""gpufault view."""
+
+import argparse
+from contextlib import ExitStack
+
+from .._api.detection import detect
+from .._core.errors import FileError
+from .._core.plan import chain
+from .._formats.paths import as_path, check_outputs
+from .._formats.volumes import open_beside
+from .._surfaces.extraction import Extraction
+from . import flags, shared_flags
+from .jobs import budget_beside, make_job
+from .page import LEAST_BYTES, Page
+from .surface_steps import ThrowStep, add_throw, make_from_crests
+from .terminal import progress_bar, say
+
+
+def add_view(parser: argparse.ArgumentParser) -> None:
+    shared_flags.add_input(parser, "amplitudes")
+    parser.add_argument("output", type=as_path, help="the page: .html")
+    parser.add_argument(
+        "--faults", type=as_path, metavar="FILE", help="a fault volume; default: detect them"
+    )
+    parser.add_argument("--title", help="default: the input's name")
+    parser.add_argument("--name", default="fault", help="faults are called this and a number")
+    shared_flags.add_slice_choice(parser)
+    shared_flags.add_velocity(parser)
+    flags.add_flags(parser, "extraction", Extraction)
+    add_throw(parser)
+    shared_flags.add_machine(parser)
+
+
+def run_view(arguments: argparse.Namespace) -> None:
+    """Make a page on which to check the faults against the seismic, and save the good ones."""
+    source = shared_flags.open_input(arguments)
+    faults = open_beside(source, arguments.faults, "faults") if arguments.faults else source
+    if arguments.output.suffix.lower() not in (".html", ".htm"):
+        raise FileError(f"the page must be named .html, not {arguments.output}")
+    check_outputs([arguments.output], [source.path, faults.path])
+    slices = shared_flags.chosen_slices(arguments, source.geometry)
+    options = flags.given(arguments, Extraction) | {"seed": arguments.seed}
+    work = Extraction(voxel_axes=shared_flags.voxel_axes(arguments, source.geometry), **options)
+    throw = ThrowStep(arguments, source, source.geometry)
+    stages, wanted = work.plan(source.shape), ["crests"]
+    if not arguments.faults:
+        stages = chain(detect(seed=arguments.seed)(source.shape), stages)
+        wanted.append("faults")
+    with ExitStack() as stack:
+        with progress_bar(arguments) as progress:
+            job = make_job(arguments, options, progress, max(throw.least_bytes, LEAST_BYTES))
+            volumes = stack.enter_context(job.run(stages, faults, wanted))
+        budget = budget_beside(arguments, volumes)
+        surfaces = throw(make_from_crests(arguments, work, volumes[0], budget), budget)
+        title = source.path.name if arguments.title is None else arguments.title
+        page = Page(source.geometry, title, arguments.name, slices, work)
+        shown = faults if arguments.faults else volumes[1]
+        kept = page.write(arguments.output, source, shown, surfaces, budget)
+    say(arguments, f"wrote {arguments.output} with {kept}")
