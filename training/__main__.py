@@ -1,4 +1,4 @@
-"""python -m training [--seed N] [--share S] [--only 2|3] [--output FILE]"""
+"""python -m training [--seed N] [--share S] [--only 2|3] [--output FOLDER]"""
 
 import argparse
 import math
@@ -38,7 +38,8 @@ def main() -> None:
             path = Path(folder, f"{dimensions}.npy")
             np.save(path, list(pool.map(partial(make_example, dimensions), seeds, chunksize=4)))
             steps = math.ceil(arguments.share * _STEPS[dimensions])
-            runs[pool.submit(fit, path, dimensions, steps, arguments.seed)] = dimensions
+            checkpoint = arguments.output / f"{dimensions}d-{arguments.seed}-{steps}.checkpoint"
+            runs[pool.submit(fit, path, dimensions, steps, arguments.seed, checkpoint)] = dimensions
         for run in as_completed(runs):
             np.savez(arguments.output / weights_file(runs[run]).name, **run.result())
 

@@ -14,6 +14,7 @@ _BATCHES = {3: 3, 2: 12}
 _ADAM_RATE, _RATE, _MOMENTUM, _DECAY = 3e-3, 0.011, 0.93, 0.03
 _WARM_STEPS, _COOLING_SHARE = 50, 0.75
 _ENTROPY_WEIGHT, _DICE_FLOOR = 3.0, 50.0
+_STEPS_A_CHECKPOINT = 500
 
 
 def _crop(examples: np.ndarray, dimensions: int, random: np.random.Generator) -> np.ndarray:
@@ -45,7 +46,10 @@ def _orthogonal(step: torch.Tensor) -> torch.Tensor:
     return x.view(step.shape)
 
 
-def fit(path: Path, dimensions: int, steps: int, seed: int) -> dict[str, np.ndarray]:
+def fit(
+    path: Path, dimensions: int, steps: int, seed: int, checkpoint: Path
+) -> dict[str, np.ndarray]:
+    """Goes on from `checkpoint`, where a stopped run has left one."""
     examples = np.load(path, mmap_mode="r")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -54,7 +58,14 @@ def fit(path: Path, dimensions: int, steps: int, seed: int) -> dict[str, np.ndar
     hidden = [layer.weight for name, layer in network.layers.items() if name != "odds"]
     others = [p for p in network.parameters() if all(p is not weights for weights in hidden)]
     adam, momenta = torch.optim.Adam(others), [torch.zeros_like(weights) for weights in hidden]
-    for step in range(1, steps + 1):
+    done = 0
+    if checkpoint.exists():
+        done, network_state, adam_state, momenta, random.bit_generator.state = torch.load(
+            checkpoint
+        )
+        network.load_state_dict(network_state)
+        adam.load_state_dict(adam_state)
+    for step in range(done + 1, steps + 1):
         crops = [_crop(examples, dimensions, random) for _ in range(_BATCHES[dimensions])]
         batch = torch.from_numpy(np.stack(crops))
         loss = _loss(network(batch[:, :2] / INPUT_UNIT), batch[:, 2] / TARGET_UNIT)
@@ -70,9 +81,11 @@ def fit(path: Path, dimensions: int, steps: int, seed: int) -> dict[str, np.ndar
                 direction = _orthogonal(weights.grad + _MOMENTUM * momentum)
                 weights.sub_(direction + _DECAY * weights, alpha=_RATE * pace)
         losses.append(loss.item())
-        if step % 500 == 0:
-            print(
-                f"{dimensions}D, step {step} of {steps}: loss {np.mean(losses[-500:]):.4f}",
-                flush=True,
-            )
+        if step % _STEPS_A_CHECKPOINT == 0:
+            print(f"{dimensions}D, step {step} of {steps}: loss {np.mean(losses):.4f}", flush=True)
+            losses.clear()
+            states = network.state_dict(), adam.state_dict(), momenta, random.bit_generator.state
+            torch.save((step, *states), partial := checkpoint.with_suffix(".partial"))
+            partial.replace(checkpoint)
+    checkpoint.unlink(missing_ok=True)
     return network.exported()
