@@ -33,44 +33,49 @@ def _dot(a: Volume, b: Volume) -> float:
 @kernel
 def solver_start(
     u: Volume, stencil: Stencil, solver: Solver, *, step: float, tolerance: float
-) -> tuple[Volume, Volume]:
+) -> Volume:
     state, _, inverse = solver
     residual = -step * operator_on(u, stencil)
-    direction = residual * inverse
-    state[:4] = _dot(residual, residual), tolerance**2 * _dot(u, u), 0, _dot(residual, direction)
-    return residual, direction
+    z = residual * inverse
+    state[:4] = _dot(residual, residual), tolerance**2 * _dot(u, u), 0, _dot(residual, z)
+    return z
 
 
 @kernel
-def solver_product(
-    direction: Volume, stencil: Stencil, product: Volume, solver: Solver, *, step: float
+def solver_turn(
+    z: Volume,
+    stencil: Stencil,
+    u: Volume,
+    direction: Volume,
+    product: Volume,
+    solver: Solver,
+    *,
+    step: float,
 ) -> None:
     state = solver.state
     if state[RESIDUAL] > state[TARGET]:
-        product[:] = diffusion_apply.twin(direction, stencil, step=step)
+        u += f32(state[ALPHA]) * direction
+        direction[:] = z + f32(state[BETA]) * direction
+        product[:] = diffusion_apply.twin(z, stencil, step=step) + f32(state[BETA]) * product
         curvature = _dot(direction, product)
         state[ALPHA] = state[PRECONDITIONED] / curvature if curvature > 0 else 0
 
 
 @kernel
-def solver_descend(
-    u: Volume, residual: Volume, direction: Volume, product: Volume, solver: Solver
-) -> None:
+def solver_descend(z: Volume, product: Volume, solver: Solver) -> None:
     state, _, inverse = solver
     if state[RESIDUAL] > state[TARGET]:
-        u += f32(state[ALPHA]) * direction
-        residual -= f32(state[ALPHA]) * product
-        preconditioned = _dot(residual * residual, inverse)
+        residual = z / inverse - f32(state[ALPHA]) * product
+        z[:] = residual * inverse
+        preconditioned = _dot(residual, z)
         state[BETA] = preconditioned / state[PRECONDITIONED] if state[PRECONDITIONED] > 0 else 0
         state[RESIDUAL], state[PRECONDITIONED] = _dot(residual, residual), preconditioned
         state[ITERATIONS] += 1
 
 
 @kernel
-def solver_turn(direction: Volume, residual: Volume, solver: Solver) -> None:
-    state, _, inverse = solver
-    if state[RESIDUAL] > state[TARGET]:
-        direction[:] = residual * inverse + f32(state[BETA]) * direction
+def solver_finish(u: Volume, direction: Volume, solver: Solver) -> None:
+    u += f32(solver.state[ALPHA]) * direction
 
 
 def implicit_step(
@@ -82,23 +87,24 @@ def implicit_step(
     """
     state = device.zeros((6,), np.float64)
     solver = Solver(state, device.sum_scratch(), diffusion_preconditioner(stencil, step=step))
-    residual, direction = solver_start(u, stencil, solver, step=step, tolerance=tolerance)
-    product = device.empty(u.shape)
+    z = solver_start(u, stencil, solver, step=step, tolerance=tolerance)
+    direction, product = device.zeros(u.shape), device.zeros(u.shape)
     for first in range(0, max_iterations, _ITERATIONS_BETWEEN_CHECKS):
         for _ in range(min(_ITERATIONS_BETWEEN_CHECKS, max_iterations - first)):
-            solver_product(direction, stencil, product, solver, step=step)
-            solver_descend(u, residual, direction, product, solver)
-            solver_turn(direction, residual, solver)
+            solver_turn(z, stencil, u, direction, product, solver, step=step)
+            solver_descend(z, product, solver)
         remaining, target, iterations = device.download(state)[:3].tolist()
         if remaining <= target:
-            return int(iterations)
+            break
         relative = tolerance * math.sqrt(remaining / target)
         report(min(max(math.log(relative) / math.log(tolerance), 0), 1))
-    warnings.warn(
-        f"diffusion did not converge in {max_iterations} iterations: the residual is "
-        f"{relative:.1e}, the tolerance {tolerance:g}; "
-        "raise max_iterations or shorten time_step",
-        ConvergenceWarning,
-        stacklevel=2,
-    )
-    return max_iterations
+    else:
+        warnings.warn(
+            f"diffusion did not converge in {max_iterations} iterations: the residual is "
+            f"{relative:.1e}, the tolerance {tolerance:g}; "
+            "raise max_iterations or shorten time_step",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    solver_finish(u, direction, solver)
+    return int(iterations)
