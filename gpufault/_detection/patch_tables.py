@@ -35,9 +35,11 @@ class Patches:
 
 @lru_cache(maxsize=8)
 def offsets(patches: Patches, strides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Probes, and steps across, in a volume with these strides."""
+    """Probes in rows of whole fours, and steps across, in a volume with these strides."""
     steps = np.array(strides, np.int32)
-    return patches.probes @ steps, steps[abs(patches.normals).argmax(1)]
+    probes = patches.probes @ steps
+    spare = [(0, 0)] * (probes.ndim - 1) + [(0, -probes.shape[-1] % 4)]
+    return np.pad(probes, spare), steps[abs(patches.normals).argmax(1)]
 
 
 @lru_cache(maxsize=8)

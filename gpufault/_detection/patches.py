@@ -94,7 +94,7 @@ def find_seeds(trails: Volume, seeds: Integers, rim: Rim, *, least: float, cell:
 
 def _fit(table: PatchTable, levels: Integers, seeds: Integers, start: Integers) -> _Fits:
     count = table.probe_count
-    probes = table.probes.reshape(BENDS, table.orientations, count)
+    probes = table.probes.reshape(BENDS, table.orientations, -1)[..., :count]
 
     def sums(tried: Integers, most: int = count) -> Integers:
         centre, orientation, bend = tried

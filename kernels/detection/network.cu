@@ -4,11 +4,11 @@
 #include "core/coarse.cuh"
 
 constexpr int GROUP = 8;  // outputs that share each value read
-constexpr int ROWS = LANES == 1 ? 4 : LANES == 16 ? 3 : 1;  // as many as the registers hold
+constexpr int ROWS = LANES == 1 ? 8 : LANES == 16 ? 3 : 1;  // as many as the registers hold
 
 // A last vector may reach past the last row, so `values` holds a little more.
 struct Features {
-    float* values SIZED((channels * planes * (rows + 2) + 4) * (depth + 2) + 16);
+    float* values SIZED((channels * planes * (rows + 2) + 8) * (depth + 2) + 16);
     int channels, planes, rows, depth;
 
     DEVICE Grid grid() const { return {planes, rows, depth}; }

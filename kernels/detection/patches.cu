@@ -64,10 +64,17 @@ KERNEL find_seeds(GRID, In trails, float least, int cell, Offset* seeds SIZED(CE
     });
 }
 
+// Each thread reads its own row of a table, so one wide load saves three passes through the cache.
+struct alignas(16) FourOffsets {
+    int a, b, c, d;
+};
+
 DEVICE int patch_sum(const Byte* centre, const int* offsets, int count) {
     int sum = 0, n = 0;
-    for (; n + 4 <= count; n += 4)
-        sum += (centre[offsets[n]] + centre[offsets[n + 1]]) + (centre[offsets[n + 2]] + centre[offsets[n + 3]]);
+    for (; n + 4 <= count; n += 4) {
+        const FourOffsets next = *(const FourOffsets*)(offsets + n);
+        sum += (centre[next.a] + centre[next.b]) + (centre[next.c] + centre[next.d]);
+    }
     for (; n < count; ++n) sum += centre[offsets[n]];
     return sum;
 }
@@ -86,7 +93,7 @@ struct Frame {
 // and `neighbours` those tried next. `across` is one step through each. Votes go to columns
 // `spacing` apart, 1 or 2; the patches of other seeds, and a blur, fill in between.
 struct PatchTable {
-    const int* probes SIZED(3 * orientations * probe_count);
+    const int* probes SIZED(3 * orientations * ((probe_count + 3) / 4 * 4));
     const float* frames SIZED(orientations * 14);
     const int* coarse SIZED(coarse_count);
     const int* neighbours SIZED(orientations * 8);
@@ -96,7 +103,7 @@ struct PatchTable {
     float low, span;
 
     DEVICE const int* probes_of(int orientation, int bend) const {
-        return probes + (bend * orientations + orientation) * probe_count;
+        return probes + (bend * orientations + orientation) * ((probe_count + 3) / 4 * 4);
     }
 };
 
