@@ -96,7 +96,7 @@ class Curtain:
         places = places - [start, top]
         middle = places.mean(0)
         tilt = np.linalg.lstsq(places - middle, across - across.mean(), rcond=1e-6)[0]
-        corners = np.moveaxis(np.indices(np.add(cells, 1)), 0, -1) * _CELL
+        corners = np.moveaxis(np.indices([n + 1 for n in cells]), 0, -1) * _CELL
         wanted = list(range(1, min(_NEIGHBOURS, len(places)) + 1))
         distances, nearest = KDTree(places).query(corners, wanted)
         weights = (distances**2 + _BLUNTNESS) ** -2
