@@ -25,7 +25,7 @@ class Features(NamedTuple):
     @classmethod
     def zeros(cls, channels: int, shape: Shape) -> "Features":
         planes, rows, depth = shape
-        return cls(device.zeros((channels * planes + 4, rows + 2, depth + 2)), channels, *shape)
+        return cls(device.zeros((channels * planes + 5, rows + 2, depth + 2)), channels, *shape)
 
     def rimmed(self) -> Floats:
         used = self.values[: self.channels * self.planes]
