@@ -89,7 +89,7 @@ class Job:
         """The wanted volumes, which last as long as the `with` block."""
         is_resuming = self.resume and has_run(self.folder)
         least = max(least_budget(stage, source.shape) for stage in stages)
-        if self.budget() < self.afterwards:
+        if self.afterwards and self.budget() < self.afterwards:
             check_budget("the work", max(least, self.afterwards), self.budget(), self.memory)
         with ExitStack() as stack:
             workers: Workers

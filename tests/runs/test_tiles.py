@@ -26,7 +26,8 @@ from gpufault.synthetic import make_volume
 
 BUDGET = 22_000_000
 IN_A_PROCESS = f"""
-import sys
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 from gpufault._cli.main import main
 from gpufault._runs import job
 job.memory_budget = lambda *_: {BUDGET}
