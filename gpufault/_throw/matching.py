@@ -89,7 +89,7 @@ def match(footwall: Volume, hanging_wall: Volume, is_fault: Mask, reach: int) ->
     """On the host: each cell's lag, and its sum of products and of powers at that lag."""
     cells = is_fault.shape
     products, powers = (device.empty((*cells, 2 * reach + 1)) for _ in range(2))
-    faces = Faces(footwall, hanging_wall, len(footwall), footwall.shape[2])
+    faces = Faces(footwall, hanging_wall, footwall.shape[0], footwall.shape[2])
     compare_faces(products, powers, faces, device.upload(is_fault.astype(f32)))
     products, powers = blur(products, _CELL_BLUR), blur(powers, _CELL_BLUR)
     lags, sums = device.zeros(cells), device.empty((*cells, 2))
