@@ -26,6 +26,7 @@ COMMANDS = (
     "view in.sgy a.html --faults faults.sgy",
     "train in.sgy model.json --labels labels.sgy",
     "classify in.sgy out.sgy --model model.json",
+    "demo",
 )
 
 

@@ -16,6 +16,7 @@ from .._formats.options import ReadOptions
 from .._formats.paths import PathLike, as_path
 from .._formats.volumes import open_volume
 from .._runs.job import Job
+from .._runs.memory import formats_with_libraries
 from .._runs.progress import Progress, check_progress
 from .classifier import FaultClassifier
 from .public import METHODS
@@ -83,6 +84,7 @@ def process(
         settings=settings | _recorded(options),
         reading=_recorded(reading),
         progress=progress,
+        uses=formats_with_libraries([source.path, *paths]),
     )
     with job.write(stages, source, dict(zip(results, paths)), bits):
         pass

@@ -15,13 +15,14 @@ from .._formats.geometry import Geometry
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.surfaces import SurfaceOutput
 from .._formats.volumes import Output
-from .._runs.memory import memory_budget
+from .._runs.memory import check_budget, memory_budget
 from .._surfaces.extraction import Extraction
 from . import preview, shared_flags
 from .page import Page
 from .terminal import progress_bar
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
+_LEAST_BYTES = 180e6
 _FILES = (
     "amplitude.sgy",
     "labels.npy",
@@ -42,7 +43,8 @@ def add_demo(parser: argparse.ArgumentParser) -> None:
 
 def run_demo(arguments: argparse.Namespace) -> None:
     """Make a faulted volume, find its faults and their surfaces, and draw them."""
-    backend = select_backend(arguments.backend)
+    backend, budget = select_backend(arguments.backend), memory_budget(arguments.memory)
+    check_budget("the demo", _LEAST_BYTES, budget, arguments.memory)
     with explained("create", arguments.output):
         arguments.output.mkdir(parents=True, exist_ok=True)
     paths = [arguments.output / name for name in _FILES]
@@ -71,5 +73,5 @@ def run_demo(arguments: argparse.Namespace) -> None:
     for path in paths[4:6]:
         SurfaceOutput(path, geometry, None, "fault").write(surfaces)
     page = Page(geometry, "gpufault demo", "fault", [_SIDE // 2] * 3, Extraction())
-    page.write(paths[6], amplitude, found, surfaces, memory_budget(None))
+    page.write(paths[6], amplitude, found, surfaces, budget)
     print(f"wrote {', '.join(_FILES)} in {arguments.output}")

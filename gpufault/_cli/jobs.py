@@ -12,6 +12,7 @@ from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
 from .._runs.job import Job
+from .._runs.memory import formats_with_libraries
 from .._runs.progress import Progress
 from . import flags, preview, shared_flags
 from .terminal import progress_bar, say
@@ -39,7 +40,8 @@ def make_job(
 def _uses(arguments: argparse.Namespace) -> list[str]:
     draws = getattr(arguments, "preview", None)
     meshes = arguments.command in ("view", "surfaces") or getattr(arguments, "surfaces", None)
-    return ["drawing"] * bool(draws) + ["meshing"] * bool(meshes)
+    files = [value for value in vars(arguments).values() if isinstance(value, Path)]
+    return ["drawing"] * bool(draws) + ["meshing"] * bool(meshes) + formats_with_libraries(files)
 
 
 def budget_beside(arguments: argparse.Namespace, volumes: Iterable[Readable]) -> int:

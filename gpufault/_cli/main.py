@@ -13,6 +13,7 @@ from typing import Any
 
 from .._core.errors import DataWarning, GpuFaultError
 from .._core.host import use_threads
+from .._runs.memory import return_freed_memory
 from .._version import __version__
 from . import (
     demo_command,
@@ -91,6 +92,8 @@ def _as_a_program(arguments: argparse.Namespace) -> Iterator[None]:
 
         tqdm.write(f"gpufault: warning: {message}", sys.stderr)  # above a bar, if there is one
 
+    if getattr(arguments, "memory", None):
+        return_freed_memory()
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("always", DataWarning)

@@ -9,7 +9,7 @@ import numpy as np
 Box: TypeAlias = tuple[slice, ...]
 
 _Value = TypeVar("_Value")
-_BATCH_VOXELS = 2**21
+_BATCH_VOXELS = 2**20
 _WIDEST_GRAIN = 128  # lines; wider boxes would outgrow the smallest tile
 
 

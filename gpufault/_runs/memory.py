@@ -1,7 +1,10 @@
 """How much of the memory the work may use, and the `--memory` that a piece of work needs."""
 
+import ctypes
 import math
+import platform
 from collections.abc import Iterable
+from pathlib import Path
 
 from .._core.backend import Backend
 from .._core.errors import OutOfMemoryError
@@ -13,7 +16,9 @@ _SAFE_SHARE = 0.8  # of the free memory
 # them the bits, do not depend on what the process happens to hold.
 _RESERVE = 80e6
 _LIBRARY_BYTES = {"drawing": 90e6, "learning": 130e6, "meshing": 70e6}
-"""What the libraries for each job take, once loaded and at work."""
+_LIBRARY_BYTES |= {".zarr": 30e6, ".mdio": 30e6, ".zgy": 70e6}
+"""What the libraries for each job or format take, once loaded and at work."""
+_M_MMAP_THRESHOLD, _LEAST_RETURNED = -3, 2**20
 
 
 def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
@@ -28,6 +33,16 @@ def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
 
 def library_bytes(uses: Iterable[str]) -> int:
     return int(sum(_LIBRARY_BYTES[use] for use in set(uses)))
+
+
+def formats_with_libraries(paths: Iterable[Path]) -> list[str]:
+    return [path.suffix.lower() for path in paths if path.suffix.lower() in _LIBRARY_BYTES]
+
+
+def return_freed_memory() -> None:
+    """Left alone, glibc keeps tens of MB of freed arrays for each thread. This is process-wide."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, _LEAST_RETURNED)
 
 
 def device_budget(backend: Backend) -> float:
