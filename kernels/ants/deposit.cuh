@@ -12,6 +12,8 @@ DEVICE Word with_deposit(const Colony& colony, Word pixel, int turn, int amount)
 
 DEVICE void deposit_on(const Colony& colony, Word* pixel, int turn, int amount) {
 #ifdef __CUDACC__
+    // This read races with other deposits, harmlessly: a stale value fails the swap, which gives the
+    // fresh one. So do the reads in leave_trail, which use only the low bits that no deposit changes.
     for (Word seen = *pixel, expected = ~seen; seen != expected;) {
         expected = seen;
         seen = atomicCAS(pixel, expected, with_deposit(colony, expected, turn, amount));

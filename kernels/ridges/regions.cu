@@ -29,7 +29,8 @@ KERNEL link_regions(GRID, In volume, float threshold, FOREST) {
             if (!(volume[other] >= threshold)) continue;
             do a = root_of(forest, a), b = root_of(forest, b);
             while (a != b && !claim_atomically(forest + greater(a, b), magnitude(a - b)));
-            // Any ancestor is a valid parent, so threads may race to shorten a path.
+            // These stores race, harmlessly. Their entries are no longer roots, so no claim on them
+            // can succeed, and whichever value is read or stays is an ancestor in the same region.
             Offset top = lesser(a, b);
             if (top < n) forest[n] = n - top;
             if (top < other) forest[other] = other - top;
