@@ -236,3 +236,18 @@ def test_a_cold_cache_is_filled_at_once_with_a_word(card, command, capsys, monke
     np.save("in.npy", section)
     assert main(["attribute", "in.npy", "out.npy", "--no-along-dip"]) == 0
     assert capsys.readouterr().err.count("compiling the kernels") == 1
+
+
+def test_the_diffusion_matrix_lives_with_its_input_where_cusparse_allows(
+    card, section, monkeypatch
+):
+    expected = gpufault.diffusion_matrix(section, backend="cpu")
+    monkeypatch.setitem(sys.modules, "cupyx.scipy.sparse", None)
+    with pytest.warns(UserWarning, match="nvidia-cusparse"):
+        assert abs(gpufault.diffusion_matrix(cupy.asarray(section)) - expected).max() < 1e-4
+    sparse = SimpleNamespace(csr_matrix=lambda parts, shape: (parts, shape))
+    monkeypatch.setitem(sys.modules, "cupyx.scipy.sparse", sparse)
+    parts, shape = gpufault.diffusion_matrix(cupy.asarray(section))
+    assert shape == expected.shape
+    for part, name in zip(parts, ("data", "indices", "indptr"), strict=True):
+        np.testing.assert_allclose(part.get(), getattr(expected, name), atol=1e-4)
