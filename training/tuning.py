@@ -44,7 +44,10 @@ class Case:
         self, amplitude: np.ndarray, labels: np.ndarray, learned: bool, ant_scale: float
     ) -> None:
         shape = grid_shape(labels.shape)
-        stages = [evidence_stage(Scale()), *[refiner_stage(Scale(), BLEND)] * learned]
+        stages = [
+            evidence_stage(Scale()),
+            *[refiner_stage(Scale(), BLEND[shape[0] == 1])] * learned,
+        ]
         seen = stages[-1].outputs[0]
         stages += colony_stages(shape, seen, ants_for(ant_scale), 0)
         wanted = [seen, "layers", stages[-1].outputs[0]]

@@ -80,10 +80,14 @@ VOTING = {
         trail_weight=0.52,
         sharpening=2.0,
         blur=0.9,
-        enough=0.3,
+        enough=0.45,
         least_voxels=14,
         least_dip=30.0,
         ant_scale=1.2,
     ),
 }
-BLEND = Blend(network=1.45, evidence=0.2, offset=-0.33)
+BLEND = {
+    False: Blend(network=1.45, evidence=0.2, offset=-0.33),
+    # One line gives the network less to go on, and alone it draws too much on field data.
+    True: Blend(network=1.15, evidence=0.6, offset=-0.45),
+}

@@ -91,7 +91,7 @@ class Detection:
 
     def _evidence_stages(self, shape: Shape) -> list[Stage]:
         if self.source is None:
-            refiner = [refiner_stage(self.scale, BLEND)] if self.learned else []
+            refiner = [refiner_stage(self.scale, BLEND[shape[0] == 1])] if self.learned else []
             stages = [evidence.evidence_stage(self.scale), *refiner]
             if self.model is None:
                 return stages
