@@ -56,8 +56,8 @@ def make_imaged(
     shape : (inlines, crosslines, samples), or (traces, samples) for a section.
     faults : "planar", "large", "listric", "dense", "conjugate", "reverse", "polygonal", a wide
         "zone", or "none".
-    features : things that are not faults: any of "channels", "slumps", "salt", "unconformity",
-        "footprint" and "seam".
+    features : things that are not faults: any of tight "folds", "channels", "slumps", "salt",
+        "unconformity", "footprint" and "seam".
     period_samples : the wavelet's peak period. Its band and phase come from the seed.
     bin_samples : the distance between traces, in samples. With None, each trace is only convolved,
         and faults are razor-sharp.

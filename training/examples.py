@@ -30,13 +30,15 @@ _SEAMS, _PLAIN = 0.2, 0.07
 _LABEL_SIGMA = 0.8
 
 
-def draw_survey(shape: tuple[int, ...], seed: int) -> Synthetic:
+def draw_survey(shape: tuple[int, ...], seed: int, folded_share: float = 0.0) -> Synthetic:
     """Any kind of faults, wavelet, bin, dip and noise."""
     c = Canvas((1, 1, 1), np.random.default_rng([seed, 1]))
     is_section = len(shape) == 2
     period = c.by_ratio(6, 16) if c.chance(0.7) else c.between(14, 28)
     if c.chance(0.3 if is_section else 0.05):
         period = c.between(4.5, 9)
+    if folded_share and c.chance(folded_share):
+        return _draw_folded(shape, c, seed)
     if c.chance(_PLAIN):
         noise, folding = c.between(0, 1.5), c.between(0, 2.5)
         faults = int(c.between(0, 7))
@@ -62,6 +64,23 @@ def draw_survey(shape: tuple[int, ...], seed: int) -> Synthetic:
     )
 
 
+def _draw_folded(shape: tuple[int, ...], c: Canvas, seed: int) -> Synthetic:
+    """Steep, tight folds, which a network that has not seen them takes for faults."""
+    period, is_sharp = c.between(10, 28), c.chance(0.7)
+    bin_samples = period / c.by_ratio(2, 5)
+    return make_imaged(
+        shape,
+        faults=str(c.random.choice(["none", "planar", "large", "listric"], p=[0.2, 0.3, 0.4, 0.1])),
+        features=["folds", *(name for name, p in _FEATURES.items() if c.chance(p / 2))],
+        period_samples=period,
+        bin_samples=None if is_sharp else bin_samples,
+        slope=c.between(0.35, 1) * (period / 12 if is_sharp else 0.25 * bin_samples),
+        noise=c.by_ratio(0.03, 0.7),
+        coherent_share=c.between(0, 0.3) if is_sharp else c.between(0.3, 1),
+        seed=seed,
+    )
+
+
 def _as_delivered(amplitude: np.ndarray, c: Canvas) -> np.ndarray:
     """With the clipping, outlines, mutes and dead traces that files have."""
     amplitude = amplitude.reshape(c.shape).copy()
@@ -79,9 +98,9 @@ def _as_delivered(amplitude: np.ndarray, c: Canvas) -> np.ndarray:
     return amplitude
 
 
-def make_example(dimensions: int, seed: int) -> np.ndarray:
+def make_example(dimensions: int, folded_share: float, seed: int) -> np.ndarray:
     """The network's two inputs, and its target."""
-    made = draw_survey(SHAPES[dimensions], seed)
+    made = draw_survey(SHAPES[dimensions], seed, folded_share)
     shape = grid_shape(made.labels.shape)
     amplitude = _as_delivered(made.amplitude, Canvas(shape, np.random.default_rng([seed, 2])))
     stages = chain([repair_stage()], [evidence_stage(Scale())])

@@ -12,7 +12,7 @@ from .network import Refiner
 _CROPS = {3: (48, 48, 64), 2: (1, 96, 96)}
 _BATCHES = {3: 3, 2: 12}
 _ADAM_RATE, _RATE, _MOMENTUM, _DECAY = 3e-3, 0.011, 0.93, 0.03
-_WARM_STEPS, _COOLING_SHARE = 50, 0.75
+_WARM_STEPS, _COOLING_SHARE, _LATER_PACE = 50, 0.75, 0.35
 _ENTROPY_WEIGHT, _DICE_FLOOR = 3.0, 50.0
 _STEPS_A_CHECKPOINT = 500
 
@@ -47,14 +47,21 @@ def _orthogonal(step: torch.Tensor) -> torch.Tensor:
 
 
 def fit(
-    path: Path, dimensions: int, steps: int, seed: int, checkpoint: Path
+    path: Path,
+    dimensions: int,
+    steps: int,
+    seed: int,
+    checkpoint: Path,
+    start: dict[str, np.ndarray] | None = None,
 ) -> dict[str, np.ndarray]:
-    """Goes on from `checkpoint`, where a stopped run has left one."""
+    """From the weights `start`, more gently, or from `checkpoint` if a stopped run left one."""
     examples = np.load(path, mmap_mode="r")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)
     network, random, losses = Refiner(dimensions), np.random.default_rng(seed), []
+    if start:
+        network.start_from(start)
     hidden = [layer.weight for name, layer in network.layers.items() if name != "odds"]
     others = [p for p in network.parameters() if all(p is not weights for weights in hidden)]
     adam, momenta = torch.optim.Adam(others), [torch.zeros_like(weights) for weights in hidden]
@@ -73,6 +80,7 @@ def fit(
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2)
         pace = min(step / _WARM_STEPS, 1, (1 - (step - 1) / steps) / _COOLING_SHARE)
+        pace *= _LATER_PACE if start else 1
         adam.param_groups[0]["lr"] = _ADAM_RATE * pace
         adam.step()
         with torch.no_grad():

@@ -1,5 +1,7 @@
 """The network of gpufault/_detection/refiner.py, in PyTorch."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import torch
 from torch import nn
@@ -73,3 +75,14 @@ class Refiner(nn.Module):
             arrays[f"{name}.weights"] = weights.astype(np.float16)
             arrays[f"{name}.bias"] = layer.bias.detach().numpy().astype(np.float16)
         return arrays
+
+    def start_from(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """The inverse of `exported`."""
+        for name, layer in self.layers.items():
+            weights = arrays[f"{name}.weights"].astype("f4")
+            if name in _RESIDUAL:
+                weights[:, weights.shape[1] // 2] -= np.eye(len(weights), dtype="f4")
+            weights = weights.transpose((0, 2, 1) if name.startswith("up") else (2, 0, 1))
+            with torch.no_grad():
+                layer.weight.copy_(torch.tensor(weights).reshape(layer.weight.shape))
+                layer.bias.copy_(torch.tensor(arrays[f"{name}.bias"]))

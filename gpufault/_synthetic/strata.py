@@ -70,6 +70,18 @@ class Strata:
         c, size = self.canvas, self.canvas.between(2, 6)
         return c.smooth((size, size, 2)) * c.by_ratio(0.2, 1)
 
+    def add_folds(self) -> None:
+        """Tight ones, in patches. Their limbs are flexures: the beds bend and do not break."""
+        c = self.canvas
+        for width in (c.between(5, 9), c.between(9, 16)):
+            steepness = c.between(0.2, 0.6) * self.slope * (1 + np.tanh(c.map(c.between(20, 50))))
+            lengths = (
+                width * c.by_ratio(0.8, 1.6),
+                width * c.by_ratio(0.8, 1.6),
+                c.by_ratio(90, 400),
+            )
+            self.age += steepness * width * c.smooth(lengths)
+
     def add_channels(self) -> None:
         c = self.canvas
         for _ in range(c.count(2, 5)):
@@ -110,6 +122,7 @@ class Strata:
 
 
 BODIES: dict[str, Callable[[Strata], None]] = {
+    "folds": Strata.add_folds,
     "channels": Strata.add_channels,
     "slumps": Strata.add_slumps,
     "salt": Strata.add_salt,

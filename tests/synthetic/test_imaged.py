@@ -26,7 +26,7 @@ def test_a_seed_gives_one_survey():
 
 
 @pytest.mark.parametrize(
-    "feature", ["channels", "slumps", "salt", "unconformity", "footprint", "seam"]
+    "feature", ["folds", "channels", "slumps", "salt", "unconformity", "footprint", "seam"]
 )
 def test_features_change_the_image_and_are_no_faults(feature):
     plain, made = (make_imaged(SHAPE, faults="none", features=f, noise=0) for f in ((), [feature]))
