@@ -12,7 +12,7 @@ DEVICE void convolve_run(const float* x, float* y, Offset step, int first, int l
     auto sample = [&](int n) { return or_zero(x[clamp(first - radius + n, 0, length - 1) * step]); };
     float sums[RUN] = {}, window[RUN + FEW - 1];
     UNROLL for (int n = 0; n < RUN - 1; ++n) window[FEW + n] = sample(n);
-    _Pragma("unroll 1") for (int t = 0; t < 2 * radius; t += FEW) {
+    ROLLED for (int t = 0; t < 2 * radius; t += FEW) {
         UNROLL for (int n = 0; n < RUN - 1; ++n) window[n] = window[n + FEW];
         UNROLL for (int n = 0; n < FEW; ++n) window[RUN - 1 + n] = sample(t + RUN - 1 + n);
         UNROLL for (int d = 0; d < FEW; ++d) {

@@ -75,7 +75,7 @@ DEVICE int patch_sum(const Byte* centre, const int* offsets, int count) {
         const FourOffsets next = *(const FourOffsets*)(offsets + n);
         sum += (centre[next.a] + centre[next.b]) + (centre[next.c] + centre[next.d]);
     }
-    for (; n < count; ++n) sum += centre[offsets[n]];
+    ROLLED for (; n < count; ++n) sum += centre[offsets[n]];
     return sum;
 }
 

@@ -22,7 +22,7 @@ DEVICE void sum_over_cells(Grid grid, double* scratch, Cell cell, Node node, Fin
         const int k = strip % deep * (WARP - 1) + lane_number() - 1, depth = clamp(k, 0, grid.nk - 1);
         const bool is_kept = lane_number() > 0 && k < grid.nk;
         Real waiting[COLUMNS] = {};
-        _Pragma("unroll 1") for (int i = max(top - RIM, 0); i < min(top + ROWS, grid.ni); ++i) {
+        ROLLED for (int i = max(top - RIM, 0); i < min(top + ROWS, grid.ni); ++i) {
             Real gifts[COLUMNS + 1][4] = {};
             UNROLL for (int c = 0; c <= COLUMNS; ++c) {
                 Real values[CORNERS];

@@ -11,6 +11,7 @@
 #define INLINED __attribute__((always_inline))
 #define DEVICE inline INLINED
 #define UNROLL _Pragma("GCC unroll 48")
+#define ROLLED
 
 #if defined(__AVX512F__)
 constexpr int LANES = 16;

@@ -6,6 +6,7 @@
 #define DEVICE __device__ __forceinline__
 #define INLINED
 #define UNROLL _Pragma("unroll")
+#define ROLLED _Pragma("unroll 1")  // where the compiler would spend registers for little
 
 constexpr int LANES = 1;
 typedef float Real;

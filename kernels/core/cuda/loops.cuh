@@ -15,7 +15,7 @@ DEVICE void for_each_voxel(Grid grid, Body body) {
     const unsigned traces = (unsigned)grid.ni * grid.nj;
     for (unsigned trace = blockIdx.x * WARPS + warp_number(); trace < traces; trace += gridDim.x * WARPS) {
         const int i = trace / grid.nj, j = trace - i * grid.nj;
-        _Pragma("unroll 1") for (int k = lane_number(); k < grid.nk; k += WARP) body(Voxel{grid, i, j, k});
+        ROLLED for (int k = lane_number(); k < grid.nk; k += WARP) body(Voxel{grid, i, j, k});
     }
 }
 
