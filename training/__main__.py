@@ -26,7 +26,16 @@ class Round(NamedTuple):
 
 # Each round has fresh examples, and goes on from the weights of the one before.
 _ROUNDS = {3: [Round(520, 10_000, 0.0), Round(300, 2500, 0.35)], 2: [Round(6000, 10_000, 0.0)]}
+_KEPT_SHARE = 0.35
 _FIRST_SEED, _SEEDS_A_ROUND = 10**6, 10**5  # tests and validation take seeds below the first
+
+
+def _mixed(old: dict[str, np.ndarray], new: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A short round forgets some of what the long one taught; the mean of the two knows both."""
+    kept = {name: old[name].astype("f4") * _KEPT_SHARE for name in old}
+    return {
+        name: (kept[name] + (1 - _KEPT_SHARE) * new[name].astype("f4")).astype("f2") for name in new
+    }
 
 
 def train(pool: Executor, arguments: argparse.Namespace, dimensions: int) -> None:
@@ -41,7 +50,7 @@ def train(pool: Executor, arguments: argparse.Namespace, dimensions: int) -> Non
             path = Path(folder, "examples.npy")
             np.save(path, list(pool.map(make, range(first, first + count), chunksize=4)))
             fitting = pool.submit(fit, path, dimensions, steps, seed + number, checkpoint, start)
-            np.savez(output, **fitting.result())
+            np.savez(output, **(_mixed(start, fitting.result()) if start else fitting.result()))
 
 
 def main() -> None:
