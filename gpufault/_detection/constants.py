@@ -35,20 +35,20 @@ VOTING = {
         ant_scale=1.2,
     ),
     (False, True): Voting(
-        large=PatchSize(14, 24, 96, 0.13, 0.3),
-        small=PatchSize(8, 11, 48, 0.27, 0.35),
-        persistence=0.7,
+        large=PatchSize(22, 40, 64, 0.36, 0.3),
+        small=PatchSize(10, 14, 32, 0.62, 0.3),
+        persistence=0.45,
         convincing=0.6,
-        share=1.1,
+        share=1.35,
         least_trail=1.4,
         full_trail=5.0,
         ridge_weight=0.66,
         trail_weight=0.52,
         sharpening=2.0,
-        blur=0.9,
-        enough=0.2,
+        blur=0.7,
+        enough=0.08,
         least_voxels=300,
-        least_dip=25.0,
+        least_dip=35.0,
         ant_scale=1.2,
     ),
     (True, False): Voting(
@@ -87,7 +87,7 @@ VOTING = {
     ),
 }
 BLEND = {
-    False: Blend(network=1.45, evidence=0.2, offset=-0.33),
+    False: Blend(network=1.6, evidence=0.45, offset=-0.7),
     # One line gives the network less to go on, and alone it draws too much on field data.
     True: Blend(network=1.15, evidence=0.6, offset=-0.45),
 }
