@@ -13,6 +13,7 @@ UNIT = 96
 BENDS, _ROUNDS = 3, 3
 RISE, ALONG, DOWN, BEND, GAIN, REACH, AXIS, NORMAL = 0, 2, 4, 6, 7, 8, 10, 11  # in a frame
 _SEEDS_AT_ONCE = 2048
+_VETO_SPAN = 0.4
 
 
 class Rim(NamedTuple):
@@ -195,5 +196,8 @@ def cast_votes(
 
 
 @kernel
-def count_votes(ridge: Volume, votes: Integers, *, gain: float, sharpening: float) -> Volume:
-    return gain * votes.astype(f32) * (1 + sharpening * np.fmax(ridge, 0))
+def count_votes(
+    ridge: Volume, votes: Integers, *, gain: float, sharpening: float, veto: float
+) -> Volume:
+    allowed = clamp((or_zero(ridge) - veto) * f32(1 / _VETO_SPAN), 0, 1)
+    return gain * votes.astype(f32) * (1 + sharpening * np.fmax(ridge, 0)) * allowed

@@ -64,6 +64,8 @@ class Voting:
     """In the grid. Flatter patches are layers, not faults."""
     ant_scale: float
     """The size of the ants' steps and windows."""
+    veto: float = -2.0
+    """The ridge at which no vote counts. Only the refiner is that sure that layers are whole."""
     cell: int = 4
     """One seed in a cube of this side; it divides the alignment of tiles."""
     angles: AngleFilter = field(default_factory=AngleFilter)
@@ -115,7 +117,9 @@ class Voting:
         )
         del evidence
         seed_area = self.cell if is_section else self.cell**2
-        return count_votes(ridge, votes, gain=seed_area / VOTE_UNIT, sharpening=self.sharpening)
+        return count_votes(
+            ridge, votes, gain=seed_area / VOTE_UNIT, sharpening=self.sharpening, veto=self.veto
+        )
 
     def _table(self, size: PatchSize, patches: Patches, strides: tuple[int, ...]) -> PatchTable:
         probes, across = offsets(patches, strides)

@@ -193,10 +193,14 @@ KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), un
     });
 }
 
-// votes (1 + `sharpening` max(ridge, 0)): a patch is plane, and the ridge knows better where the fault is.
-KERNEL count_votes(GRID, In ridge, const unsigned* votes SIZED(ni * nj * nk), float gain, float sharpening, Out result) {
+// votes (1 + `sharpening` max(ridge, 0)) clamp((ridge - `veto`) / VETO_SPAN, 0, 1)
+// A patch is plane and blunt; the ridge knows better where the fault lies, and where it ends.
+constexpr float VETO_SPAN = 0.4f;
+
+KERNEL count_votes(GRID, In ridge, const unsigned* votes SIZED(ni * nj * nk), float gain, float sharpening, float veto, Out result) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real count = to_real(gather_integers((const int*)votes + at.trace(), lesser(at.samples(), lane_numbers() * 0 + (nk - 1))));
-        at.store(result, gain * count * (1.f + sharpening * greater(or_zero(at(ridge)), splat(0.f))));
+        Real r = or_zero(at(ridge)), allowed = clamp((r - veto) * (1.f / VETO_SPAN), 0.f, 1.f);
+        at.store(result, gain * count * (1.f + sharpening * greater(r, splat(0.f))) * allowed);
     });
 }
