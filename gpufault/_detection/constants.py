@@ -1,20 +1,10 @@
 """The settings of `detect`'s voting. `python -m training.tuning` searches for them."""
 
-from typing import NamedTuple
-
 from .network import Blend
 from .voting import PatchSize, Voting
 
-
-class Guidance(NamedTuple):
-    """evidence (1 + gain s) + lift s, where s is a classifier's blurred score less 0.5."""
-
-    gain: float
-    lift: float
-    blur: float
-
-
-GUIDANCE = Guidance(gain=0.3, lift=0.1, blur=1.0)
+CLASSIFIER_WEIGHT = 0.7
+"""Of a model's blurred score less 0.5, which is added to what the ants see."""
 VOTING = {
     # By whether the data is a section, and whether the refiner is on.
     (False, False): Voting(
@@ -35,7 +25,7 @@ VOTING = {
         ant_scale=1.2,
     ),
     (False, True): Voting(
-        large=PatchSize(20, 48, 64, 0.37, 0.3),
+        large=PatchSize(20, 50, 64, 0.365, 0.3),
         small=PatchSize(10, 14, 32, 0.64, 0.3),
         persistence=0.45,
         convincing=0.6,

@@ -9,12 +9,12 @@ from .._ants import tracking
 from .._ants.parameters import AntParameters
 from .._core.filters import blur
 from .._core.plan import INPUT, Context, Plan, Stage, chain
-from .._core.pointwise import added, masked, multiply, rescale, unit_range
+from .._core.pointwise import added, masked, rescale, unit_range
 from .._core.types import Shape, Volume
 from .._diffusion.denoising import Scale
 from .._ridges.contrast import normalise, ridge_of
 from . import evidence
-from .constants import BLEND, GUIDANCE, VOTING
+from .constants import BLEND, CLASSIFIER_WEIGHT, VOTING
 from .orientation import AngleFilter
 from .refiner import refiner_stage
 from .repair import repair_stage, standardising_stage, zero_where_missing
@@ -135,11 +135,8 @@ class Detection:
 
 def _guiding_stage(default: Stage, scoring: Stage, scale: Scale) -> Stage:
     def compute(context: Context, ridge: Volume, score: Volume) -> Volume:
-        score = blur(score, [GUIDANCE.blur * scale.mean] * 3)
-        gain, lift = GUIDANCE.gain, GUIDANCE.lift
-        trust = rescale(score, score, gain=gain, offset=1 - gain / 2, fill=1.0)
-        vote = rescale(score, score, gain=lift, offset=-lift / 2, fill=0.0)
-        return added(multiply(ridge, trust), vote)
+        score, weight = blur(score, [scale.mean] * 3), CLASSIFIER_WEIGHT
+        return added(ridge, rescale(score, score, gain=weight, offset=-weight / 2, fill=0.0))
 
     inputs = (default.outputs[0], scoring.outputs[0])
     return Stage("guidance", compute, inputs, ("guided",), 4, math.ceil(4 * scale.mean), cost=0.1)

@@ -34,7 +34,9 @@ class PatchSize(NamedTuple):
     """How much more gives a full vote."""
 
     def scaled(self, scale: Scale) -> "PatchSize":
-        return self._replace(length=self.length * scale.traces, height=self.height * scale.samples)
+        """The usual sizes already suit data of up to twice the usual scale."""
+        along, down = (min(s, 1) * max(s / 2, 1) for s in (scale.traces, scale.samples))
+        return self._replace(length=self.length * along, height=self.height * down)
 
 
 @dataclass(frozen=True, kw_only=True)

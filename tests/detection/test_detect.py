@@ -99,7 +99,11 @@ def test_scale_for_finely_sampled_data(scale):
         faults = ndimage.maximum_filter(gpufault.detect(fine, **options), (scale[0], scale[0], 1))
         return f1(faults[:: scale[0], :: scale[0], :: scale[1]], made.labels)
 
-    assert score(scale=scale) > max(score(), 0.9)
+    assert score(scale=scale) > 0.9
+    assert score() > 0.95  # the default needs no scale
+    assert score(scale=scale, learned=False) > 0.9
+    if scale[0] > 1:
+        assert score(scale=scale, learned=False) > score(learned=False)
 
 
 def planar_fault(dip, azimuth):
