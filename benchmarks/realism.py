@@ -32,7 +32,7 @@ def field_results(method: Callable[[np.ndarray], np.ndarray]) -> dict[str, Pair]
             np.concatenate(kerry["labels"]),
         ),
         "f3_picks": (np.concatenate(cube[picks["index"]]), np.concatenate(picks["labels"])),
-        **{name: (method(s["amplitude"]), s["labels"]) for name, s in volumes("gsb").items()},
+        **{name: (method(a), labels) for name, (a, labels) in volumes("gsb").items()},
     }
 
 
