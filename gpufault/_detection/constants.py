@@ -8,18 +8,18 @@ CLASSIFIER_WEIGHT = 0.7
 VOTING = {
     # By whether the data is a section, and whether the refiner is on.
     (False, False): Voting(
-        large=PatchSize(22, 36, 144, 0.16, 0.2),
-        small=PatchSize(10, 20, 64, 0.42, 0.3),
+        large=PatchSize(22, 36, 64, 0.16, 0.2),
+        small=PatchSize(10, 20, 32, 0.42, 0.3),
         persistence=0.6,
         convincing=0.6,
         share=1.1,
-        least_trail=1.4,
+        least_trail=2.0,
         full_trail=5.0,
         ridge_weight=0.8,
         trail_weight=0.35,
         sharpening=0.0,
         blur=1.1,
-        enough=0.14,
+        enough=0.115,
         least_voxels=500,
         least_dip=35.0,
         ant_scale=1.2,
