@@ -27,7 +27,7 @@ _RED_PIXELS = """() => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   return data.filter((red, n) => n % 4 == 0 && red - data[n + 2] > 100).length;
 }"""
-_TRACES = "document.getElementById('scene').data"
+_TRACES = "document.getElementById('surfaces').data"
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 // Joins the controls to the views.
 
 const section = new Section(element("section"), { onPoint: showPlace, onChoose: (fault) => choose(fault, false) });
-const scene = new Scene(element("scene"), { onPoint: showFault });
+const scene = new Scene(element("surfaces"), { onPoint: showFault });
 const table = new FaultTable(element("faults"), { onChange: showFaults, onChoose: (fault) => choose(fault, true) });
 
 function showPlace(place) {
