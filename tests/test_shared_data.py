@@ -48,6 +48,25 @@ def test_accuracy_on_the_synthetic_volumes(synthetic, score):
     assert fixed >= best - 0.02
 
 
+def test_accuracy_on_imaged_and_independent_volumes(data, score):
+    def found(path):
+        volume = np.load(path)
+        return gpufault.detect(volume["amplitude"]), volume["labels"]
+
+    imaged = [score(*found(path), 0.5)["f1"] for path in data.glob("imaged/*.npz")]
+    assert np.mean(imaged) >= 0.92
+    assert min(imaged) >= 0.8
+    faulted = (data / f"synthoseis/{name}.npz" for name in ("crossing", "edge", "faint"))
+    assert np.mean([score(*found(path), 0.5)["f1"] for path in faulted]) >= 0.91
+    assert (found(data / "synthoseis/unfaulted.npz")[0] >= 0.5).mean() <= 0.001
+
+
+def test_accuracy_on_kerry(data, score):
+    kerry = np.load(data / "field/kerry.npz")
+    faults = np.concatenate([gpufault.detect(section) for section in kerry["amplitude"]])
+    assert score(faults, np.concatenate(kerry["labels"]), 0.5)["f1"] >= 0.7
+
+
 @pytest.mark.parametrize("threshold", [None, 0.5])
 def test_our_score_is_the_shared_one(synthetic, score, threshold):
     volume = synthetic["hard1"]
