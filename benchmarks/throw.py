@@ -4,13 +4,14 @@ python -m benchmarks.throw [--data FOLDER]
 """
 
 import argparse
-import time
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
 import gpufault
+
+from .judges import DATA, timed
 
 _NEAR_VOXELS, _LARGE_VOXELS, _MOST_OF_IT = 2.0, 1000, 0.7
 _OWN_SEEDS = range(9100, 9103)
@@ -44,13 +45,10 @@ def whole_faults(surfaces: list[gpufault.Surface], labels: np.ndarray) -> list[b
 def report(name: str, volumes: list[dict[str, np.ndarray]]) -> None:
     right, whole, seconds = [], [], np.zeros(2)
     for volume in volumes:
-        start = time.perf_counter()
-        faults = gpufault.detect(volume["amplitude"])
-        seconds[0] += time.perf_counter() - start
+        faults, detecting = timed(gpufault.detect, volume["amplitude"])
         surfaces = gpufault.extract_surfaces(faults)
-        start = time.perf_counter()
-        surfaces = gpufault.measure_throw(volume["amplitude"], surfaces)
-        seconds[1] += time.perf_counter() - start
+        surfaces, measuring = timed(gpufault.measure_throw, volume["amplitude"], surfaces)
+        seconds += detecting, measuring
         right += list(right_throws(surfaces, volume["labels"], volume["throw"]))
         whole += whole_faults(surfaces, volume["labels"])
     share = seconds[1] / seconds[0]
@@ -62,7 +60,7 @@ def report(name: str, volumes: list[dict[str, np.ndarray]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    parser.add_argument("--data", type=Path, default=DATA)
     data = parser.parse_args().data
     print("| Volume | Right throws | Faults in one mesh | Time, over that of `detect` |")
     print("|---|---|---|---|")
