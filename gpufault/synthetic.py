@@ -54,10 +54,11 @@ def make_imaged(
     Parameters
     ----------
     shape : (inlines, crosslines, samples), or (traces, samples) for a section.
-    faults : "planar", "large", "listric", "dense", "conjugate", "reverse", "polygonal", a wide
-        "zone", or "none".
-    features : things that are not faults: any of tight "folds", "channels", "slumps", "salt",
-        "unconformity", "footprint" and "seam".
+    faults : "planar", "large", a "major" one, "listric", "dense", "conjugate", "reverse",
+        "polygonal", a wide "zone", or "none".
+    features : things that hide faults or look like them: any of tight "folds", faint "shales",
+        "shadows" of large faults, "channels", "slumps", "salt", "unconformity", "footprint" and
+        "seam".
     period_samples : the wavelet's peak period. Its band and phase come from the seed.
     bin_samples : the distance between traces, in samples. With None, each trace is only convolved,
         and faults are razor-sharp.

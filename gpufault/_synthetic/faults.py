@@ -68,6 +68,20 @@ def _large(c: Canvas, period: float) -> Iterator[Fault]:
         yield replace(_usual(c, period, (45, 89)), throw=throw, length=200, height=200, decay=150)
 
 
+def _major(c: Canvas, period: float) -> Iterator[Fault]:
+    """One that bounds a basin and drags its beds, between tilted blocks with small faults."""
+    yield from (_usual(c, period) for _ in range(c.count(0, 3)))
+    yield replace(
+        _usual(c, period, (50, 84)),
+        centre=c.place(0.3),
+        throw=min(period * c.between(2.5, 7), 90),
+        length=c.by_ratio(120, 400),
+        height=c.by_ratio(130, 400),
+        decay=c.by_ratio(50, 200),
+        drag=c.between(0.15, 0.75),
+    )
+
+
 def _listric(c: Canvas, period: float) -> Iterator[Fault]:
     first = replace(_usual(c, period, (42, 68)), length=200, height=200)
     for _ in range(c.count(2, 4)):
@@ -129,6 +143,7 @@ def _zone(c: Canvas, period: float) -> Iterator[Fault]:
 FAMILIES: dict[str, Callable[[Canvas, float], Iterator[Fault]]] = {
     "planar": _planar,
     "large": _large,
+    "major": _major,
     "listric": _listric,
     "dense": _dense,
     "conjugate": _conjugate,

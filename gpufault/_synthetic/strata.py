@@ -120,9 +120,28 @@ class Strata:
         thickness = self.period * (c.between(0.5, 2.5) + 0.5 * c.map(25))
         self._fill(ramp(level) * ramp(thickness - level), self._rubble(), is_unfaulted=False)
 
+    def add_shales(self) -> None:
+        """Thick beds that hardly reflect, each on a strong reflector."""
+        c = self.canvas
+        for _ in range(1 + c.chance(0.4)):
+            half = self.period * c.between(0.8, 3)
+            level = self._level() - half
+            base = c.between(-6, 6) * np.exp(-((level / 1.2) ** 2))
+            share = c.between(0.65, 0.97) * ramp(2 - level) * ramp((level + 2 * half) / 4)
+            self._fill(share, base, is_unfaulted=False)
+
+    def add_shadows(self) -> None:
+        """The beds fade beside a large throw, and the fault's own plane may reflect."""
+        c, rock = self.canvas, self.rock
+        share = np.minimum(rock.damage / (self.period * c.by_ratio(0.5, 3)), c.between(0.5, 1))
+        plane = (rock.throw != 0) * c.smooth((30, 30, 2 * self.period)) * c.between(0, 1.2)
+        self._fill(share, plane + 0.2 * self._rubble(), is_unfaulted=False)
+
 
 BODIES: dict[str, Callable[[Strata], None]] = {
     "folds": Strata.add_folds,
+    "shales": Strata.add_shales,
+    "shadows": Strata.add_shadows,
     "channels": Strata.add_channels,
     "slumps": Strata.add_slumps,
     "salt": Strata.add_salt,

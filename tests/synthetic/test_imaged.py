@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import gpufault
 from gpufault._synthetic.faults import FAMILIES
+from gpufault._synthetic.strata import BODIES
 from gpufault.synthetic import make_imaged
 
 SHAPE = (40, 64, 64)
@@ -25,13 +27,22 @@ def test_a_seed_gives_one_survey():
     assert not np.allclose(first, other)
 
 
-@pytest.mark.parametrize(
-    "feature", ["folds", "channels", "slumps", "salt", "unconformity", "footprint", "seam"]
-)
+@pytest.mark.parametrize("feature", sorted({*BODIES, "footprint", "seam"} - {"shadows"}))
 def test_features_change_the_image_and_are_no_faults(feature):
     plain, made = (make_imaged(SHAPE, faults="none", features=f, noise=0) for f in ((), [feature]))
     assert not (made.labels > 0).any()
     assert abs(made.amplitude - plain.amplitude).max() > 0.1
+
+
+def test_shadows_fade_the_beds_beside_a_major_fault():
+    def share_beside(features):
+        made = make_imaged(SHAPE, faults="major", features=features, noise=0, bin_samples=None)
+        is_large = abs(made.throw) > 20
+        is_beside = ndimage.binary_dilation(is_large, iterations=4)
+        is_beside &= ~ndimage.binary_dilation(is_large, iterations=2)
+        return made.amplitude[is_beside].std() / made.amplitude.std()
+
+    assert share_beside(["shadows"]) < 0.9 * share_beside([])
 
 
 def test_migration_blurs_the_break():
