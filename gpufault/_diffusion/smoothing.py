@@ -84,7 +84,7 @@ class Diffusion:
     def __call__(self, shape: Shape) -> list[Stage]:
         # An implicit step's response falls by a factor e for each sqrt(time_step) traces.
         halo = BACKGROUND_WINDOW.reach + 4 + math.ceil(6 * math.sqrt(self.step))
-        volumes = {"fehmers": 19, "hale": 16}.get(self.fault_factor, 10)
+        volumes = {"fehmers": 19, "hale": 16}.get(self.fault_factor, 11)
         return [
             Stage(
                 f"diffusion step {n + 1}",

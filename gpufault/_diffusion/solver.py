@@ -14,9 +14,7 @@ from .._core.voxel import f32
 from .stencil import Stencil, diffusion_apply, diffusion_preconditioner, operator_on
 
 _ITERATIONS_BETWEEN_CHECKS = 8
-
-
-RESIDUAL, TARGET, ITERATIONS, PRECONDITIONED, ALPHA, BETA = range(6)
+RESIDUAL, TARGET, ITERATIONS, PRECONDITIONED, ALPHA, BETA, LAST_ALPHA, LAST_BETA = range(8)
 
 
 class Solver(NamedTuple):
@@ -43,39 +41,47 @@ def solver_start(
 
 @kernel
 def solver_turn(
-    z: Volume,
-    stencil: Stencil,
-    u: Volume,
-    direction: Volume,
-    product: Volume,
-    solver: Solver,
-    *,
-    step: float,
+    z: Volume, stencil: Stencil, product: Volume, solver: Solver, *, step: float
 ) -> None:
     state = solver.state
     if state[RESIDUAL] > state[TARGET]:
-        u += f32(state[ALPHA]) * direction
-        direction[:] = z + f32(state[BETA]) * direction
         product[:] = diffusion_apply.twin(z, stencil, step=step) + f32(state[BETA]) * product
-        curvature = _dot(direction, product)
+        curvature = _dot(z, product)
         state[ALPHA] = state[PRECONDITIONED] / curvature if curvature > 0 else 0
 
 
 @kernel
-def solver_descend(z: Volume, product: Volume, solver: Solver) -> None:
+def solver_descend(
+    z: Volume,
+    other_z: Volume,
+    product: Volume,
+    u: Volume,
+    direction: Volume,
+    solver: Solver,
+    *,
+    catches_up: int,
+) -> None:
     state, _, inverse = solver
-    if state[RESIDUAL] > state[TARGET]:
-        residual = z / inverse - f32(state[ALPHA]) * product
-        z[:] = residual * inverse
-        preconditioned = _dot(residual, z)
-        state[BETA] = preconditioned / state[PRECONDITIONED] if state[PRECONDITIONED] > 0 else 0
-        state[RESIDUAL], state[PRECONDITIONED] = _dot(residual, residual), preconditioned
-        state[ITERATIONS] += 1
+    if state[RESIDUAL] <= state[TARGET]:
+        return
+    alpha, beta, last_alpha, last_beta = state[ALPHA:].astype(f32)
+    if catches_up:
+        last = other_z + last_beta * direction
+        direction[:] = z + beta * last
+        u += last_alpha * last + alpha * direction
+    residual = z / inverse - alpha * product
+    other_z[:] = residual * inverse
+    preconditioned = _dot(residual, other_z)
+    state[LAST_ALPHA], state[LAST_BETA] = state[ALPHA], state[BETA]
+    state[BETA] = preconditioned / state[PRECONDITIONED] if state[PRECONDITIONED] > 0 else 0
+    state[RESIDUAL], state[PRECONDITIONED] = _dot(residual, residual), preconditioned
+    state[ITERATIONS] += 1
 
 
 @kernel
-def solver_finish(u: Volume, direction: Volume, solver: Solver) -> None:
-    u += f32(solver.state[ALPHA]) * direction
+def solver_finish(z: Volume, u: Volume, direction: Volume, solver: Solver) -> None:
+    alpha, beta = solver.state[LAST_ALPHA:].astype(f32)
+    u += alpha * (z + beta * direction)
 
 
 def implicit_step(
@@ -85,14 +91,15 @@ def implicit_step(
 
     The tolerance is relative to |u|. Returns the number of iterations.
     """
-    state = device.zeros((6,), np.float64)
+    state = device.zeros((8,), np.float64)
     solver = Solver(state, device.sum_scratch(), diffusion_preconditioner(stencil, step=step))
-    z = solver_start(u, stencil, solver, step=step, tolerance=tolerance)
+    z = solver_start(u, stencil, solver, step=step, tolerance=tolerance), device.empty(u.shape)
     direction, product = device.zeros(u.shape), device.zeros(u.shape)
     for first in range(0, max_iterations, _ITERATIONS_BETWEEN_CHECKS):
-        for _ in range(min(_ITERATIONS_BETWEEN_CHECKS, max_iterations - first)):
-            solver_turn(z, stencil, u, direction, product, solver, step=step)
-            solver_descend(z, product, solver)
+        for n in range(first, min(first + _ITERATIONS_BETWEEN_CHECKS, max_iterations)):
+            turn = n % 2
+            solver_turn(z[turn], stencil, product, solver, step=step)
+            solver_descend(z[turn], z[1 - turn], product, u, direction, solver, catches_up=turn)
         remaining, target, iterations = device.download(state)[:3].tolist()
         if remaining <= target:
             break
@@ -106,5 +113,6 @@ def implicit_step(
             ConvergenceWarning,
             stacklevel=2,
         )
-    solver_finish(u, direction, solver)
+    if iterations % 2:
+        solver_finish(z[0], u, direction, solver)
     return int(iterations)

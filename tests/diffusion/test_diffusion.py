@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from scipy.sparse.linalg import spsolve
+from scipy.sparse import diags_array
+from scipy.sparse.linalg import cg, spsolve
 
 import gpufault
 from gpufault._core import device
@@ -49,6 +50,17 @@ def test_a_step_matches_a_direct_solve(backend, shape):
     found = gpufault.smooth(amplitude, steps=1, backend=backend)
     np.testing.assert_allclose(found.ravel(), expected, atol=1e-4)
     assert found.mean() == pytest.approx(amplitude.mean(), abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::gpufault.ConvergenceWarning")
+@pytest.mark.parametrize("iterations", [1, 2, 3, 9])
+def test_each_iteration_is_one_of_conjugate_gradients(backend, iterations):
+    amplitude = make_volume((9, 10, 11), faults=1).amplitude
+    matrix, given = gpufault.diffusion_matrix(amplitude, backend=backend), amplitude.ravel()
+    jacobi = diags_array(1 / matrix.diagonal())
+    expected, _ = cg(matrix, given, given, rtol=0, maxiter=iterations, M=jacobi)
+    found = gpufault.smooth(amplitude, steps=1, max_iterations=iterations, backend=backend)
+    np.testing.assert_allclose(found.ravel(), expected, atol=2e-5)
 
 
 def test_it_warns_when_it_does_not_converge():
