@@ -32,9 +32,13 @@ def suppress_nonmaxima(volume: Volume, guide: Volume, *, radius: int) -> Volume:
     return kept
 
 
-def thinned(volume: Volume, radius: int = 1, sigma: float = 1.0) -> Volume:
-    volume = mark_missing(volume, mutes=False)
+def crests_of(volume: Volume, radius: int = 1, sigma: float = 1.0) -> Volume:
+    """Of a volume whose missing samples are NaN or 0."""
     return suppress_nonmaxima(volume, blur(volume, (sigma,) * 3), radius=radius)
+
+
+def thinned(volume: Volume, radius: int = 1, sigma: float = 1.0) -> Volume:
+    return crests_of(mark_missing(volume, mutes=False), radius, sigma)
 
 
 def thin(*, radius_voxels: int = 1, sigma_voxels: float = 1.0) -> Plan:

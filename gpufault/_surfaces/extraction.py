@@ -99,23 +99,24 @@ class Extraction(CloudWork[list[Surface]]):
         self, learner: Learner, cloud: Cloud, is_section: bool, report: Report
     ) -> list[Surface]:
         voxels, weights = cloud.voxels[:, int(is_section) :], cloud.weights
-        threads, spacing = learner.threads, self.spacing_voxels
+        threads, spacing, dimensions = learner.threads, self.spacing_voxels, voxels.shape[1]
         per_node = spacing if is_section else spacing**2
         gases = graph.fit_gas(
             learner, cloud.voxels, weights, round(len(voxels) / per_node), self.seed,
             lambda share: report(0.35 * share), self.error == "hits",
         )  # fmt: skip
-        fitted = graph.join_blocks(gases, cloud.voxels, threads)
+        fitted = graph.join_blocks(learner, gases, cloud.voxels, spacing)
         components = graph.segment_by_length(fitted, _LENGTH_TOLERANCE, 1.5 * spacing)
-        nodes = regions.describe_nodes(fitted, voxels, components, spacing, threads)
+        nodes = regions.describe_nodes(
+            learner, fitted, cloud.voxels, dimensions, components, spacing
+        )
         least = _LEAST_LENGTH if is_section else _LEAST_AREA
         least_nodes = 3 if self.min_area is not None else max(int(0.4 * least / per_node), 2)
         # A voxel stands for under two of area, so fewer than this would only be dropped later.
         fewest = 6 if self.min_area is not None else max(int(0.4 * least), 6)
-        grown = list(regions.grow_regions(nodes, voxels, least_nodes))
-        parts = [
-            r.voxels for r in regions.join_regions(nodes, grown, spacing) if len(r.voxels) >= fewest
-        ]
+        grown = list(regions.grow_regions(learner, nodes, cloud.voxels, least_nodes))
+        joined = regions.join_regions(learner, nodes, grown, dimensions, spacing)
+        parts = [region.voxels for region in joined if len(region.voxels) >= fewest]
         report(0.6)
         full, axes = self._full_excess(cloud), checked_axes(self.voxel_axes)
 
@@ -154,8 +155,7 @@ def _measure(
 ) -> tuple[float, float, float]:
     """Area, dip and azimuth."""
     if len(triangles):
-        a, b, c = (vertices @ axes)[triangles.T]
-        pieces = np.cross(b - a, c - a) / 2
+        pieces = meshing.triangle_normals(vertices @ axes, triangles)
     else:  # a ribbon of unit width
         pieces = np.cross(np.diff(vertices, axis=0) @ axes[1:], axes[0] / np.linalg.norm(axes[0]))
     dip, azimuth = angles_of(pieces.sum(0))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +11,7 @@ from .learners import Learner
 from .neural_gas import INSERT_EVERY
 from .sampling import draw
 
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
-
-_BLOCK_NODES = 1200  # a gas of this size stays in the cache, and needs no heap for its errors
-_QUERIES_AT_ONCE = 20_000
+_BLOCK_NODES = 800  # a gas of this size needs no grid for its nodes, nor a heap for their errors
 
 
 @dataclass(frozen=True)
@@ -27,7 +22,9 @@ class Graph:
     """The nearest node to each voxel."""
 
 
-def in_parallel(work: Callable, items: Sequence, threads: int, report: Report) -> list:
+def in_parallel(
+    work: Callable, items: Sequence, threads: int, report: Report = lambda share: None
+) -> list:
     results = []
     pool = ThreadPoolExecutor(threads)
     try:
@@ -50,10 +47,11 @@ def fit_gas(
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """The nodes and edges of a gas on each block of a large cloud."""
     blocks = list(_blocks(points, np.arange(len(points)), nodes / _BLOCK_NODES))
+    total = weights.sum()
 
     def fit(number: int) -> tuple[np.ndarray, np.ndarray]:
         block = blocks[number]
-        share = weights[block].sum() / weights.sum() if counts_hits else len(block) / len(points)
+        share = weights[block].sum() / total if counts_hits else len(block) / len(points)
         count = max(round(nodes * share), 2)
         random = np.random.default_rng([seed, number])
         chosen = block[draw(weights[block], INSERT_EVERY * (count + count // 10), random)]
@@ -66,28 +64,19 @@ def _blocks(points: np.ndarray, members: np.ndarray, parts: float) -> Iterator[n
     if parts <= 1 or len(members) < 4:
         yield members
         return
-    along = points[members, np.ptp(points[members], axis=0).argmax()]
+    along = max((column[members] for column in points.T), key=np.ptp)
     for half in np.array_split(members[np.argsort(along, kind="stable")], 2):
         yield from _blocks(points, half, parts / 2)
 
 
-def nearest(tree: "KDTree", points: np.ndarray, count: int, threads: int) -> Iterator[np.ndarray]:
-    """The `count` nearest in the tree, for a few thousand points at a time."""
-    for first in range(0, len(points), _QUERIES_AT_ONCE):
-        part = points[first : first + _QUERIES_AT_ONCE]
-        yield tree.query(part, list(range(1, count + 1)), workers=threads)[1]
-
-
 def join_blocks(
-    gases: list[tuple[np.ndarray, np.ndarray]], voxels: np.ndarray, threads: int
+    learner: Learner, gases: list[tuple[np.ndarray, np.ndarray]], voxels: np.ndarray, spacing: float
 ) -> Graph:
     """Across blocks, as within one, two nodes are joined if they are a voxel's two nearest."""
-    from scipy.spatial import KDTree
-
     sizes = [len(nodes) for nodes, _ in gases]
     nodes = np.concatenate([nodes for nodes, _ in gases])
     block = np.repeat(np.arange(len(gases)), sizes)
-    pairs = np.concatenate([p.astype(np.int32) for p in nearest(KDTree(nodes), voxels, 2, threads)])
+    pairs = learner.nearest(nodes, voxels, 2, spacing, learner.threads)
     seams = np.unique(np.sort(pairs[block[pairs[:, 0]] != block[pairs[:, 1]]], 1), axis=0)
     edges = [edges + first for (_, edges), first in zip(gases, np.cumsum([0, *sizes]))]
     return Graph(nodes, np.concatenate([*edges, seams]), pairs[:, 0].copy())

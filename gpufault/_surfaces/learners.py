@@ -1,4 +1,4 @@
-"""Loops that learn from one signal after another, and so run on the host whatever the backend."""
+"""Loops that take one signal or node after another, and so run on the host whatever the backend."""
 
 import ctypes
 
@@ -7,6 +7,7 @@ import numpy as np
 from .._backends.cpu import host_loops
 from .neural_gas import INSERT_EVERY, NeuralGas
 from .neural_mesh import NeuralMesh
+from .sheets import Nodes, Sheet, grow_sheet
 
 _EDGES_PER_NODE = 16
 
@@ -36,6 +37,24 @@ class Learner:
             mesh.learn(signal, most_vertices)
         return mesh.arrays()
 
+    def grow_sheet(
+        self, nodes: Nodes, seed: int, is_free: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return grow_sheet(nodes, seed, is_free)
+
+    def misfit(self, nodes: Nodes, members: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """The height of each place above the sheet through the members."""
+        return Sheet(nodes, members).misfit(places)
+
+    def nearest(
+        self, points: np.ndarray, places: np.ndarray, count: int, radius: float, threads: int = 1
+    ) -> np.ndarray:
+        """The numbers of the nearest points to each place. Most should lie within `radius`."""
+        from scipy.spatial import KDTree
+
+        tree = KDTree(points.astype(np.float32))
+        return tree.query(places.astype(np.float32), list(range(1, count + 1)))[1].astype(np.int32)
+
 
 class CompiledLearner(Learner):
     def __init__(self, library: ctypes.CDLL, threads: int) -> None:
@@ -46,7 +65,7 @@ class CompiledLearner(Learner):
     ) -> tuple[np.ndarray, np.ndarray]:
         most_edges = _EDGES_PER_NODE * most_nodes
         nodes, edges = np.empty((max(most_nodes, 2), 3)), np.empty((most_edges, 2), np.int32)
-        counts = self._call("gas", signals, most_nodes, int(counts_hits), nodes, edges, most_edges)
+        counts = self._learn("gas", signals, most_nodes, int(counts_hits), nodes, edges, most_edges)
         return nodes[: counts[0]], edges[: counts[1]].copy()
 
     def grow_mesh(
@@ -55,19 +74,44 @@ class CompiledLearner(Learner):
         room = max(most_vertices, 3)
         vertices, triangles = np.empty((room, 3)), np.empty((2 * room, 3), np.int32)
         vertices[:3] = corners
-        counts = self._call("mesh", signals, most_vertices, vertices, triangles)
+        counts = self._learn("mesh", signals, most_vertices, vertices, triangles)
         return vertices[: counts[0]], triangles[: counts[1]]
 
-    def _call(self, name: str, signals: np.ndarray, *arguments: int | np.ndarray) -> np.ndarray:
+    def grow_sheet(
+        self, nodes: Nodes, seed: int, is_free: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        members, offsets = np.empty(len(is_free), np.int32), np.empty(len(is_free))
+        count = self._call(
+            "grow_sheet", *nodes[:3], *nodes.neighbours, seed, is_free, members, offsets
+        )
+        return members[:count], offsets[:count]
+
+    def misfit(self, nodes: Nodes, members: np.ndarray, places: np.ndarray) -> np.ndarray:
+        members, places = members.astype(np.int32), np.ascontiguousarray(places, np.float64)
+        misfits = np.empty(len(places))
+        self._call("misfit", *nodes[:2], members, len(members), places, len(places), misfits)
+        return misfits
+
+    def nearest(
+        self, points: np.ndarray, places: np.ndarray, count: int, radius: float, threads: int = 1
+    ) -> np.ndarray:
+        points, places = (np.ascontiguousarray(x, np.float32) for x in (points, places))
+        numbers = np.empty((len(places), count), np.int32)
+        search = count, ctypes.c_double(radius), threads
+        self._call("nearest", points, len(points), places, len(places), *search, numbers)
+        return numbers
+
+    def _learn(self, name: str, signals: np.ndarray, *arguments: int | np.ndarray) -> np.ndarray:
         signals, counts = np.ascontiguousarray(signals, np.float64), np.zeros(2, np.int32)
         if signals.ndim != 2 or signals.shape[1] != 3 or len(signals) < 2:
             raise ValueError(f"cannot learn from signals of shape {signals.shape}")
-        values = (signals, ctypes.c_int64(len(signals)), *arguments, counts)
-        function = getattr(self._library, f"gpufault_grow_{name}")
-        function(
-            *(v.ctypes.data_as(ctypes.c_void_p) if isinstance(v, np.ndarray) else v for v in values)
-        )
+        self._call(f"grow_{name}", signals, ctypes.c_int64(len(signals)), *arguments, counts)
         return counts
+
+    def _call(self, name: str, *values: object) -> int:
+        return getattr(self._library, f"gpufault_{name}")(
+            *(ctypes.c_void_p(v.ctypes.data) if isinstance(v, np.ndarray) else v for v in values)
+        )
 
 
 def select_learner(backend: str) -> Learner:

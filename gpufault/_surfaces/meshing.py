@@ -10,6 +10,12 @@ _MOST_VERTICES = 1500
 _FARTHEST = 0.55  # of the spacing: a triangle this far from every voxel covers no fault
 
 
+def triangle_normals(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """Each as long as its triangle's area."""
+    a, b, c = vertices[triangles.T]
+    return np.cross(b - a, c - a) / 2
+
+
 def _principal_frame(points: np.ndarray) -> np.ndarray:
     """Axes as columns, the longest first."""
     centred = points - points.mean(0)
@@ -23,8 +29,6 @@ def grow_mesh(
     spacing: float,
     random: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    from scipy.spatial import KDTree
-
     centre, frame = voxels.mean(0), _principal_frame(voxels)
     local = (voxels - centre) @ frame
     count = int(np.clip(len(voxels) / spacing**2, 6, _MOST_VERTICES))
@@ -33,10 +37,9 @@ def grow_mesh(
     corners = start + np.array([[2, 0, 0], [-1, 1.7, 0], [-1, -1.7, 0]])
     vertices, triangles = learner.grow_mesh(signals, corners, count)
 
-    distances = KDTree(local, 32, compact_nodes=False, balanced_tree=False).query(
-        vertices[triangles].mean(1)
-    )[0]
-    triangles = _peel(triangles, distances > _FARTHEST * spacing)
+    middles, farthest = vertices[triangles.T].mean(0), _FARTHEST * spacing
+    gaps = middles - local[learner.nearest(local, middles, 1, farthest)[:, 0]]
+    triangles = _peel(triangles, np.linalg.norm(gaps, axis=1) > farthest)
     used, triangles = np.unique(triangles, return_inverse=True)
     return vertices[used] @ frame.T + centre, triangles.reshape(-1, 3)
 
@@ -45,8 +48,10 @@ def _peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
     """Remove stray triangles from the border inwards, as far as the mesh stays a disc."""
     if not is_astray.any():
         return triangles
-    rows = triangles.tolist()
-    edges = {(t[n - 1], t[n]) for t in rows for n in range(3)}
+    # Only the triangles that touch a stray one decide whether it may go.
+    touches = np.isin(triangles, triangles[is_astray], kind="table").any(1)
+    rows = dict(zip(np.flatnonzero(touches).tolist(), triangles[touches].tolist()))
+    edges = {(t[n - 1], t[n]) for t in rows.values() for n in range(3)}
     on_border = {a for a, b in edges if (b, a) not in edges}
     waiting, removed = np.flatnonzero(is_astray).tolist(), set[int]()
     while True:

@@ -6,6 +6,12 @@ INSERT_EVERY, OLDEST = 25, 50
 WINNER_RATE, NEIGHBOUR_RATE, SPLIT_DECAY, DECAY = 0.2, 0.006, 0.5, 0.998
 
 
+def squared_distances(signal: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """In float32, as in kernels/surfaces/search.h."""
+    x, y, z = (signal.astype(np.float32) - points.astype(np.float32)).T ** 2
+    return x + y + z
+
+
 class NeuralGas:
     def __init__(self, signals: np.ndarray, most_nodes: int, counts_hits: bool) -> None:
         self.nodes, self.errors = np.empty((max(most_nodes, 2), 3)), np.zeros(max(most_nodes, 2))
@@ -15,10 +21,10 @@ class NeuralGas:
         self.weight = 1.0  # of a new error; it grows in place of all the others decaying
 
     def learn(self, signal: np.ndarray) -> None:
-        squares = (signal - self.nodes[: len(self.links)]) ** 2
-        distances = squares[:, 0] + squares[:, 1] + squares[:, 2]
+        distances = squared_distances(signal, self.nodes[: len(self.links)])
         winner = int(distances.argmin())
-        self.errors[winner] += self.weight * (1 if self.counts_hits else distances[winner])
+        x, y, z = (signal - self.nodes[winner]) ** 2
+        self.errors[winner] += self.weight * (1 if self.counts_hits else x + y + z)
         self.weight /= DECAY
         distances[winner] = np.inf
         second = int(distances.argmin())
@@ -35,7 +41,7 @@ class NeuralGas:
 
     def grow(self) -> None:
         """Insert a node between the node of largest error and its worst neighbour."""
-        self.errors /= self.weight
+        self.errors *= 1 / self.weight
         self.errors[self.errors < 1e-100] = 0
         self.weight, fresh = 1.0, len(self.links)
         if fresh == len(self.nodes):

@@ -1,15 +1,18 @@
 """An Open Neural Mesh: the plain reference of kernels/surfaces/neural_mesh.h."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
+
+from .neural_gas import squared_distances
 
 Point: TypeAlias = Sequence[float]
 
 FLIP_EVERY, SPLIT_EVERY, COLLAPSE_EVERY, IDLE_ROUNDS = 4, 12, 50, 8
 RATE, OUTWARD_RATE, INWARD_RATE, LEAST_QUALITY = 0.1, 0.3, 0.03, 0.1
-TANGENTIAL, NORMAL, ALONG_BORDER, FAR_AWAY = 0.06, 0.01, 0.02, 1e100
+TANGENTIAL, NORMAL, ALONG_BORDER = 0.06, 0.01, 0.02
 
 
 def _towards(p: Point, q: Point, share: float) -> Point:
@@ -24,7 +27,7 @@ def _squared_distance(p: Point, q: Point) -> float:
 class NeuralMesh:
     def __init__(self, corners: np.ndarray) -> None:
         self.points: list[Point] = []
-        self._columns = np.empty((3, 0))  # the points again, for the search
+        self._searched = np.empty((0, 3))  # the points again
         self.fans: list[dict[int, int]] = []
         """For each vertex v, a to b for each of its triangles (v, a, b)."""
         self.hits: list[float] = []
@@ -36,8 +39,7 @@ class NeuralMesh:
 
     def learn(self, sample: np.ndarray, most_vertices: int) -> None:
         signal = sample.tolist()
-        x, y, z = (sample[:, None] - self._columns) ** 2
-        winner = int((x + y + z).argmin())
+        winner = int(squared_distances(sample, self._searched).argmin())
         self.time += 1
         self.hits[winner] += 1
         self.last_win[winner] = self.time
@@ -58,7 +60,7 @@ class NeuralMesh:
 
     def _add_vertex(self, at: Point, activity: float) -> int:
         self.points.append(at)
-        self._columns = np.column_stack([self._columns, at])
+        self._searched = np.vstack([self._searched, at])
         self.fans.append({})
         self.hits.append(activity)
         self.last_win.append(self.time)
@@ -94,7 +96,7 @@ class NeuralMesh:
             if self._quality(to, a, b) < min(LEAST_QUALITY, self._quality(here, a, b)):
                 to = [here[0], here[1], to[2]]
                 break
-        self.points[v] = self._columns[:, v] = to
+        self.points[v] = self._searched[v] = to
 
     def _rate(self, v: int, signal: Point) -> float:
         """The border goes out faster than it comes in, and so settles at the rim of the signals."""
@@ -110,9 +112,8 @@ class NeuralMesh:
             middle = _towards(self.points[border[0]], self.points[border[1]], 0.5)
             self._move(v, _towards(here, middle, ALONG_BORDER))
             return
-        centre: Point = [0.0, 0.0, 0.0]
-        for count, a in enumerate(self.fans[v], 1):
-            centre = _towards(centre, self.points[a], 1 / count)
+        total = reduce(np.add, (self._searched[a] for a in self.fans[v]))
+        centre = (total * (1 / len(self.fans[v]))).tolist()
         self._move(v, [*_towards(here, centre, TANGENTIAL)[:2], _towards(here, centre, NORMAL)[2]])
 
     def _flip_around(self, v: int) -> None:
@@ -165,5 +166,5 @@ class NeuralMesh:
         for edge in fan:
             if onto not in edge:
                 self._add_triangle(onto, *edge)
-        self._columns[0, v], self.hits[v], self.last_win[v] = FAR_AWAY, 0.0, np.inf
+        self._searched[v], self.hits[v], self.last_win[v] = np.inf, 0.0, np.inf
         self.alive -= 1

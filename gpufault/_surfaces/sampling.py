@@ -13,7 +13,7 @@ from .._core.checks import check_number, check_seed
 from .._core.plan import INPUT, Context, Stage
 from .._core.pointwise import positive_part
 from .._core.types import Report, Shape, Volume
-from .._ridges.thinning import thinned
+from .._ridges.thinning import crests_of
 from .learners import Learner, select_learner
 
 _Result = TypeVar("_Result")
@@ -70,8 +70,8 @@ class CloudWork(ABC, Generic[_Result]):
         level = self.threshold - sign * max(abs(self.threshold) * 2e-7, 1e-30)
 
         def compute(context: Context, attribute: Volume) -> Volume:
-            excess = mark_missing(attribute, mutes=False, mean=level, deviation=sign)
-            return thinned(positive_part(excess))
+            excess = positive_part(mark_missing(attribute, mutes=False, mean=level, deviation=sign))
+            return crests_of(excess)
 
         return [Stage("crests", compute, (INPUT,), ("crests",), 5, 8, cost=0.2)]
 

@@ -1,12 +1,14 @@
-// The neural gas and the neural mesh, as the cpu backend calls them.
+// The loops of the surfaces, as the cpu backend calls them.
 #include "core/kernel.cuh"
 #include "surfaces/neural_gas.h"
 #include "surfaces/neural_mesh.h"
+#include "surfaces/point_grid.h"
+#include "surfaces/sheet.h"
 
 // Fills `nodes` (most_nodes x 3) and `edges` (most_edges x 2); counts[0] and counts[1] say how far.
 EXPORT void gpufault_grow_gas(const Point* signals, Offset signal_count, int most_nodes, int counts_hits,
                               Point* nodes, int* edges, int most_edges, int* counts) {
-    NeuralGas gas(signals, signal_count, counts_hits);
+    NeuralGas gas(signals, counts_hits);
     for (Offset n = 0; n < signal_count; ++n) {
         gas.learn(signals[n]);
         if ((n + 1) % NeuralGas::INSERT_EVERY == 0) gas.grow(most_nodes);
@@ -21,4 +23,31 @@ EXPORT void gpufault_grow_mesh(const Point* signals, Offset signal_count, int mo
     NeuralMesh mesh(vertices);
     for (Offset n = 0; n < signal_count; ++n) mesh.learn(signals[n], most_vertices);
     mesh.copy(vertices, triangles, counts);
+}
+
+// Fills `members` and `offsets`, which have room for every node, and returns how far.
+EXPORT int gpufault_grow_sheet(const Point* points, const Point* normals, const bool* is_flat, const Offset* starts,
+                               const Offset* neighbours, int seed, bool* is_free, int* members, double* offsets) {
+    return Region({points, normals, is_flat, starts, neighbours}, seed, is_free).copy(members, offsets);
+}
+
+EXPORT void gpufault_misfit(const Point* points, const Point* normals, const int* members, int member_count,
+                            const Point* places, int place_count, double* misfits) {
+    const Sheet sheet({points, normals}, {members, members + member_count});
+    for (int n = 0; n < place_count; ++n) misfits[n] = sheet.misfit(places[n]);
+}
+
+// Fills `numbers` (place_count x count). There are at least `count` points, and all is finite.
+EXPORT void gpufault_nearest(const Place* points, int point_count, const Place* places, int place_count, int count,
+                             double radius, int threads, int* numbers) {
+    constexpr int RUN = 256;
+    const PointGrid grid(points, point_count);
+    caller_threads.wanted = threads;
+    run_tasks((place_count + RUN - 1) / RUN, [&](Offset run) {
+        PointGrid::Found found;
+        for (Offset n = run * RUN; n < lesser<Offset>(run * RUN + RUN, place_count); ++n) {
+            grid.nearest(places[n], count, radius, found);
+            for (int rank = 0; rank < count; ++rank) numbers[n * count + rank] = found[rank].second;
+        }
+    });
 }

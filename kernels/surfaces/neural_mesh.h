@@ -8,7 +8,7 @@
 #include <array>
 #include <vector>
 
-#include "surfaces/point.h"
+#include "surfaces/search.h"
 
 class NeuralMesh {
 public:
@@ -18,18 +18,12 @@ public:
     }
 
     void learn(Point signal, int most_vertices) {
-        int winner = 0;
-        double nearest = 1e300;
-        for (size_t v = 0; v < points.size(); ++v) {
-            double along = signal.x - points[v].x;  // the longest axis rules out most
-            if (along * along >= nearest) continue;
-            double distance = signal.squared_distance(points[v]);
-            if (distance < nearest) nearest = distance, winner = v;
-        }
+        const int winner = search.nearest(signal).first;
         hits[winner] += 1;
         last_win[winner] = ++time;
         move(winner, points[winner].towards(signal, rate(winner, signal)));
-        for (int neighbour : neighbours(winner)) smooth(neighbour);
+        for (Edge edge : fans[winner]) smooth(edge.first);
+        if (int before = border_of(winner).first; before >= 0) smooth(before);
         if (time % FLIP_EVERY == 0) flip_around(winner);
         if (time % SPLIT_EVERY == 0 && alive < most_vertices) split_busiest();
         if (time % COLLAPSE_EVERY == 0) collapse_idlest();
@@ -51,17 +45,19 @@ public:
 private:
     static constexpr int FLIP_EVERY = 4, SPLIT_EVERY = 12, COLLAPSE_EVERY = 50, IDLE_ROUNDS = 8;
     static constexpr double RATE = 0.1, OUTWARD_RATE = 0.3, INWARD_RATE = 0.03, LEAST_QUALITY = 0.1;
-    static constexpr double TANGENTIAL = 0.06, NORMAL = 0.01, ALONG_BORDER = 0.02, FAR_AWAY = 1e100;
+    static constexpr double TANGENTIAL = 0.06, NORMAL = 0.01, ALONG_BORDER = 0.02;
 
     typedef std::pair<int, int> Edge;
     std::vector<Point> points;
     std::vector<std::vector<Edge>> fans;  // for each vertex v, the edges (a, b) of its triangles (v, a, b)
     std::vector<double> hits;
     std::vector<Offset> last_win;
+    Search search;
     Offset time = 0;
     int alive = 0;
 
     int add_vertex(Point at, double activity) {
+        search.place(points.size(), at);
         points.push_back(at), fans.emplace_back(), hits.push_back(activity), last_win.push_back(time);
         ++alive;
         return points.size() - 1;
@@ -107,11 +103,11 @@ private:
         for (auto [a, b] : fans[v]) {
             double after = quality(to, a, b);
             if (after < LEAST_QUALITY && after < quality(points[v], a, b)) {
-                points[v].z = to.z;
-                return;
+                to = {points[v].x, points[v].y, to.z};
+                break;
             }
         }
-        points[v] = to;
+        search.place(v, points[v] = to);
     }
     double rate(int v, Point signal) const {
         auto [before, after] = border_of(v);
@@ -123,8 +119,8 @@ private:
         auto [before, after] = border_of(v);
         if (before >= 0) return move(v, points[v].towards(points[before].towards(points[after], 0.5), ALONG_BORDER));
         Point centre{0, 0, 0};
-        int count = 0;
-        for (Edge edge : fans[v]) centre = centre.towards(points[edge.first], 1.0 / ++count);
+        for (Edge edge : fans[v]) centre = centre + points[edge.first];
+        centre = centre * (1.0 / fans[v].size());
         Point to = points[v].towards(centre, TANGENTIAL);
         move(v, {to.x, to.y, points[v].towards(centre, NORMAL).z});
     }
@@ -174,7 +170,8 @@ private:
             for (auto [a, b] : fan) remove_triangle(v, a, b);
             for (auto [a, b] : fan)
                 if (a != onto && b != onto) add_triangle(onto, a, b);
-            points[v].x = FAR_AWAY, hits[v] = 0, last_win[v] = 1ll << 62;
+            search.place(v, {INFINITY, 0, 0});
+            hits[v] = 0, last_win[v] = 1ll << 62;
             --alive;
             return;
         }

@@ -4,10 +4,12 @@
 struct Point {
     double x, y, z;
 
-    Point towards(Point other, double share) const {
-        return {x + share * (other.x - x), y + share * (other.y - y), z + share * (other.z - z)};
-    }
-    double squared_distance(Point other) const {
-        return (x - other.x) * (x - other.x) + (y - other.y) * (y - other.y) + (z - other.z) * (z - other.z);
-    }
+    Point operator+(Point other) const { return {x + other.x, y + other.y, z + other.z}; }
+    Point operator-(Point other) const { return {x - other.x, y - other.y, z - other.z}; }
+    Point operator*(double factor) const { return {x * factor, y * factor, z * factor}; }
+    double dot(Point other) const { return x * other.x + y * other.y + z * other.z; }
+    Point cross(Point other) const { return {y * other.z - z * other.y, z * other.x - x * other.z, x * other.y - y * other.x}; }
+    Point unit() const { return *this * (1 / sqrt(dot(*this))); }
+    Point towards(Point other, double share) const { return *this + (other - *this) * share; }
+    double squared_distance(Point other) const { return (*this - other).dot(*this - other); }
 };

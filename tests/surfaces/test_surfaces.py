@@ -11,7 +11,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import gpufault
-from gpufault._surfaces.learners import Learner, select_learner
+from gpufault._surfaces.learners import CompiledLearner, Learner, select_learner
 
 from ..segy_fixtures import rotated, write_segy
 
@@ -120,6 +120,35 @@ def test_the_compiled_loops_have_the_bits_of_their_references():
     ):
         for compiled, plain in zip(grow(select_learner("cpu")), grow(Learner())):
             np.testing.assert_array_equal(compiled, plain)
+
+
+@pytest.mark.parametrize("inlines", [np.s_[:], 30])
+def test_compiled_sheets_grow_as_their_reference(monkeypatch, inlines):
+    grow, sizes = CompiledLearner.grow_sheet, []
+
+    def compared(learner, *arguments):
+        (members, offsets), plain = grow(learner, *arguments), Learner().grow_sheet(*arguments)
+        np.testing.assert_array_equal(members, plain[0])
+        np.testing.assert_allclose(offsets, plain[1], atol=1e-6)
+        nodes = arguments[0]
+        misfits = (each.misfit(nodes, members, nodes.points) for each in (learner, Learner()))
+        np.testing.assert_allclose(*misfits, atol=1e-4)
+        sizes.append(len(members))
+        return members, offsets
+
+    monkeypatch.setattr(CompiledLearner, "grow_sheet", compared)
+    faults = np.maximum(plane(70, 70, bend=0.006), plane(60, 240, bend=-0.003))[inlines]
+    gpufault.extract_surfaces(faults, backend="cpu")
+    assert sum(sizes) > 20
+
+
+@pytest.mark.parametrize("count", [1, 2, 30])
+@pytest.mark.parametrize("sides", [(50, 40, 30), (0, 900, 20)])
+def test_the_grid_finds_what_a_tree_does(count, sides):
+    random = np.random.default_rng(count)
+    points, places = random.random((400, 3)) ** 3 * sides, random.normal(20, 40, (600, 3))
+    found = select_learner("cpu").nearest(points, places, count, 2.0, threads=3)
+    np.testing.assert_array_equal(found, Learner().nearest(points, places, count, 2.0))
 
 
 def test_a_section_gives_polylines(command):
