@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._surfaces.extraction import Surface
+from .._surfaces.meshing import triangle_normals
 from .geometry import Geometry
 
 _STICK_SPACING, _POINT_SPACING = 4, 4.0  # lines, and voxels along a stick
@@ -23,8 +24,7 @@ def stick_lines(name: str, surface: Surface, geometry: Geometry, format: str) ->
 
 def crossing_axis(surface: Surface) -> int:
     """0 if the inlines cross the fault more squarely than the crosslines do, else 1."""
-    a, b, c = surface.vertices[surface.triangles.T]
-    return int(abs(np.cross(b - a, c - a).sum(0)[:2]).argmin())
+    return int(abs(triangle_normals(surface.vertices, surface.triangles).sum(0)[:2]).argmin())
 
 
 def sticks_of(surface: Surface) -> list[np.ndarray]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._surfaces.extraction import Surface
+from .._surfaces.meshing import triangle_normals
 from .geometry import Geometry
 
 COLUMNS = (
@@ -46,7 +47,6 @@ def _length(world: np.ndarray, triangles: np.ndarray) -> float:
     """Along the strike. A polyline has none, and gives its width on the section."""
     if not len(triangles):
         return math.dist(world[0, :2], world[-1, :2])
-    a, b, c = world[triangles.T]
-    east, north, _ = np.cross(b - a, c - a).sum(0)
+    east, north, _ = triangle_normals(world, triangles).sum(0)
     dips_to = math.atan2(north, east)
     return float(np.ptp(world[:, :2] @ [-math.sin(dips_to), math.cos(dips_to)]))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._surfaces.extraction import Surface
+from .._surfaces.meshing import triangle_normals
 
 COLUMN_TRACES = 2.0
 CELL_COLUMNS, CELL_SAMPLES = 2, 4  # as in kernels/throw/matching.cu
@@ -45,8 +46,8 @@ class Piece(NamedTuple):
 def pieces_of(number: int, surface: Surface, greatest_throw: float) -> Iterator[Piece]:
     vertices = np.pad(surface.vertices, ((0, 0), (3 - surface.vertices.shape[1], 0)))
     if len(surface.triangles):
-        a, b, c = vertices[surface.triangles.T]
-        normal, edges = np.cross(b - a, c - a).sum(0), b - a
+        normal = triangle_normals(vertices, surface.triangles).sum(0)
+        edges = np.subtract(*vertices[surface.triangles.T[:2]])
     else:
         edges = np.diff(vertices, axis=0)
         normal = np.cross(edges.sum(0), [1, 0, 0])
