@@ -26,7 +26,7 @@ def new_colony(ground: Integers, parameters: AntParameters, seed: int, first_sli
     return Colony(
         ground=ground,
         state=device.zeros((count, _STATE_FIELDS, ants), np.int32),
-        paths=device.zeros((count, ants, p.path_pixels), np.int32),
+        paths=device.empty((count, ants, p.path_pixels), np.int32),
         homes=device.table(homes, np.int32),
         cone_sizes=device.table(sizes, np.int32),
         cones=device.table(sights, np.int32),

@@ -26,7 +26,8 @@ KERNEL gradient_squares(GRID, Squares squares, const float* slices SIZED(ni * he
             const float* row = slices + ((Offset)at.i * height + clamp(factor * at.j + r - 1, 0, height - 1)) * width;
             Real level = splat(0.f), rise = level;
             UNROLL for (int c = 0; c < 4; ++c) {
-                Real x = or_zero(gather(row, lesser(greater(factor * at.samples() + (c - 1), zero), zero + (width - 1))));
+                const Stretch near(row, factor * at.k + c - 1, width);
+                Real x = or_zero(near[lesser(greater(factor * at.samples() + (c - 1), zero), zero + (width - 1))]);
                 level += smooth[c] * x, rise += change[c] * x;
             }
             gx += smooth[r] * rise, gy += change[r] * level;
@@ -57,11 +58,13 @@ KERNEL lay_ground(GRID, In slices, const float* direction SIZED(FIELD_PIXELS), c
             return (or_zero(at(slices, 0, dj, -1)) + or_zero(at(slices, 0, dj, 1))) + 2.f * or_zero(at(slices, 0, dj));
         };
         Real visibility = ((across(-1) + across(1)) + 2.f * across(0)) * (1.f / 16);
-        const Offset row = ((Offset)at.i * ((nj + shift) >> shift) + (at.j >> shift)) * ((nk + shift) >> shift);
+        const int width = (nk + shift) >> shift;
+        const Offset row = ((Offset)at.i * ((nj + shift) >> shift) + (at.j >> shift)) * width;
         const Whole column = lesser(at.samples(), lane_numbers() * 0 + (nk - 1)) >> shift;
+        auto of = [&](const float* field) INLINED { return Stretch(field + row, at.k >> shift, width)[column]; };
         Real level = to_real(truncated(clamp(visibility, 0.f, 1.f) * 254.f + 1.5f)) * one_if(is_live(at(slices)));
-        Real way = clamp(gather(direction + row, column), 0.f, (float)NO_DIRECTION);
-        Real packed = level + 256.f * way + 32768.f * one_if(gather(mask + row, column) > 0.5f && visibility >= min_visibility);
+        Real way = clamp(of(direction), 0.f, (float)NO_DIRECTION);
+        Real packed = level + 256.f * way + 32768.f * one_if(of(mask) > 0.5f && visibility >= min_visibility);
         store_integers(ground + ground_row({ni, nj, nk}, rim, at.i, at.j) + at.k, nk - at.k, truncated(packed));
     });
 }
@@ -70,12 +73,12 @@ KERNEL lay_ground(GRID, In slices, const float* direction SIZED(FIELD_PIXELS), c
 KERNEL read_trails(GRID, InOut trails, const Word* ground SIZED(GROUND_WORDS), int rim,
                    const float* decay SIZED(turn + 1), int turn, float least, float gain) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        const int* halves = (const int*)(ground + ground_row({ni, nj, nk}, rim, at.i, at.j));
+        const Stretch halves(ground + ground_row({ni, nj, nk}, rim, at.i, at.j), 2 * at.k, 2 * nk);
         Whole low = 2 * lesser(at.samples(), lane_numbers() * 0 + (nk - 1));
-        const Real stored = to_real(gather_integers(halves, low + 1));
+        const Real stored = to_real(halves.integers(low + 1));
         if (LANES > 1 && !any_lane(stored > 0.f)) return at.store(trails, splat(0.f));  // no ant came by
-        Whole age = turn - (gather_integers(halves, low) >> 16 & 65535);
-        Real pheromone = greater(stored * gather(decay, age), splat(least));
+        Whole age = turn - (halves.integers(low) >> 16 & 65535);
+        Real pheromone = greater(stored * Stretch(decay, 0, turn + 1)[age], splat(least));
         at.store(trails, root(pheromone - least) * gain);
     });
 }

@@ -22,6 +22,15 @@ KERNEL screen_traces(GRID, In volume, NOTES, float mean, float gain, float limit
         Byte* note = notes + trace * KINDS;
         int live = 0, wild = 0, first = nk, last = -1;
         for (int start = 0, end; start < nk; start = end) {
+            if (LANES > 1 && start + LANES + SHORTEST_MUTE <= nk) {  // most runs of samples are ordinary
+                const Real run = load_lanes(x + start), scaled = (run - mean) * gain;
+                const Mask repeats = run == load_lanes(x + start + 1) && run == load_lanes(x + start + SHORTEST_MUTE - 1);
+                if (!any_lane(repeats || !is_usable(run) || magnitude(scaled) > lesser(limit, LOUDEST))) {
+                    store_run(y, start, nk, scaled);
+                    end = start + LANES, live += LANES, first = min(first, start), last = end - 1;
+                    continue;
+                }
+            }
             const float value = x[start];
             for (end = start + 1; end < nk && x[end] == value;) ++end;
             int length = end - start;

@@ -54,13 +54,13 @@ struct Voxel {
 
     // A neighbouring trace, `shift` samples deeper, by Catmull-Rom interpolation. NaN off the trace.
     DEVICE Real shifted(const float* volume, int di, int dj, Real shift) const {
-        const float* values = volume + trace(di, dj);
+        const Stretch values(volume + trace(di, dj), k - LANES / 2, grid.nk);
         Real wanted = to_real(samples()) + shift, depth = clamp(wanted, 0.f, grid.nk - 1.f);
         Whole at = truncated(depth), first = at - at, last = first + (grid.nk - 1);
-        Real t = depth - to_real(at), b = gather(values, at);
-        Real a = or_else(gather(values, greater(at - 1, first)), b);
-        Real c = or_else(gather(values, lesser(at + 1, last)), b);
-        Real d = or_else(gather(values, lesser(at + 2, last)), c);
+        Real t = depth - to_real(at), b = values[at];
+        Real a = or_else(values[greater(at - 1, first)], b);
+        Real c = or_else(values[lesser(at + 1, last)], b);
+        Real d = or_else(values[lesser(at + 2, last)], c);
         Real value = catmull_rom(a, b, c, d, t);
         return magnitude(wanted - depth) <= 0.5f ? value : splat(not_a_number());
     }

@@ -199,7 +199,7 @@ constexpr float VETO_SPAN = 0.4f;
 
 KERNEL count_votes(GRID, In ridge, const unsigned* votes SIZED(ni * nj * nk), float gain, float sharpening, float veto, Out result) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real count = to_real(gather_integers((const int*)votes + at.trace(), lesser(at.samples(), lane_numbers() * 0 + (nk - 1))));
+        Real count = to_real(Stretch(votes + at.trace(), at.k, nk).integers(lesser(at.samples(), lane_numbers() * 0 + (nk - 1))));
         Real r = or_zero(at(ridge)), allowed = clamp((r - veto) * (1.f / VETO_SPAN), 0.f, 1.f);
         at.store(result, gain * count * (1.f + sharpening * greater(r, splat(0.f))) * allowed);
     });

@@ -58,6 +58,7 @@ DEVICE Real root(Real x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
 DEVICE Real multiply_add(Real x, float factor, Real sum) { return _mm512_fmadd_ps(x, splat(factor), sum); }
 DEVICE bool any_lane(Mask m) { return _mm512_movepi32_mask((__m512i)m); }
 DEVICE Real permuted(Real x, Whole at) { return _mm512_maskz_permutexvar_ps(0xffff, (__m512i)at, x); }
+DEVICE Real permuted(Real low, Real high, Whole at) { return _mm512_permutex2var_ps(low, (__m512i)at, high); }
 DEVICE Real gather(const float* values, Whole at) {
     return _mm512_mask_i32gather_ps(Real{}, 0xffff, (__m512i)at, values, 4);
 }
@@ -67,6 +68,7 @@ DEVICE Real root(Real x) { return _mm256_sqrt_ps(x); }
 DEVICE Real multiply_add(Real x, float factor, Real sum) { return _mm256_fmadd_ps(x, splat(factor), sum); }
 DEVICE bool any_lane(Mask m) { return _mm256_movemask_ps((__m256)m); }
 DEVICE Real permuted(Real x, Whole at) { return _mm256_permutevar8x32_ps(x, (__m256i)at); }
+DEVICE Real permuted(Real low, Real high, Whole at) { return at < LANES ? permuted(low, at) : permuted(high, at); }
 DEVICE Real gather(const float* values, Whole at) { return _mm256_i32gather_ps(values, (__m256i)at, 4); }
 DEVICE void store_first(float* to, int count, Real x) {
     _mm256_maskstore_ps(to, (__m256i)(lane_numbers() < count), x);
@@ -76,6 +78,7 @@ DEVICE Real root(Real x) { return each_lane([&](int lane) { return sqrtf(x[lane]
 DEVICE Real multiply_add(Real x, float factor, Real sum) { return x * factor + sum; }  // rounded twice
 DEVICE bool any_lane(Mask m) { return m[0] | m[1] | m[2] | m[3]; }
 DEVICE Real permuted(Real x, Whole at) { return each_lane([&](int lane) { return x[at[lane]]; }); }
+DEVICE Real permuted(Real low, Real high, Whole at) { return at < LANES ? permuted(low, at & 3) : permuted(high, at & 3); }
 DEVICE Real gather(const float* values, Whole at) {
     return each_lane([&](int lane) { return values[at[lane]]; });
 }
@@ -114,10 +117,16 @@ DEVICE void store_integers(Integer* to, int count, Whole value) {
     else memcpy(to, &converted, sizeof(Integer) * count);
 }
 
-DEVICE Whole gather_integers(const int* values, Whole at) {
-#ifdef __AVX2__
-    return (Whole)gather((const float*)values, at);
-#else
-    return Whole{values[at[0]], values[at[1]], values[at[2]], values[at[3]]};
-#endif
-}
+// Gathers from a trace. That is far quicker for the 2 LANES samples from `first` on.
+struct Stretch {
+    const float* trace;
+    int first;
+    Real low, high;
+
+    DEVICE Stretch(const void* values, int first, int nk)
+        : trace((const float*)values), first(first), low(load_run(trace, first, nk)), high(load_run(trace, first + LANES, nk)) {}
+    DEVICE Real operator[](Whole at) const {
+        return any_lane(((at - first) & -2 * LANES) != 0) ? gather(trace, at) : permuted(low, high, at - first);
+    }
+    DEVICE Whole integers(Whole at) const { return (Whole)(*this)[at]; }
+};

@@ -42,4 +42,10 @@ DEVICE void store_integers(Integer* to, int, Whole value) {
     *to = value;
 }
 
-DEVICE Whole gather_integers(const int* values, Whole at) { return values[at]; }
+struct Stretch {
+    const void* trace;
+
+    DEVICE Stretch(const void* values, int, int) : trace(values) {}
+    DEVICE Real operator[](Whole at) const { return ((const float*)trace)[at]; }
+    DEVICE Whole integers(Whole at) const { return ((const int*)trace)[at]; }
+};
