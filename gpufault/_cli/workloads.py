@@ -17,7 +17,7 @@ from .._classifier.model import Features, Model
 from .._conditioning.measuring import measure
 from .._core.backend import Backend
 from .._core.boxes import InMemory, whole
-from .._core.errors import DataWarning
+from .._core.errors import ConvergenceWarning, DataWarning
 from .._core.plan import Context, Stage, chain
 from .._detection.orientation import fault_orientation
 from .._diffusion.fault_factors import FAULT_FACTORS
@@ -46,7 +46,8 @@ def _plans(shape: tuple[int, ...]) -> Iterator[list[Stage]]:
     for name in attributes.__all__:
         yield ATTRIBUTES[name].method()(shape)
     yield coherence.eigenstructure(along_dip=False, window_samples=3)(shape)
-    yield Diffusion(steps=1, time_step=0.2, tolerance=1e-3, steering="amplitude")(shape)
+    # Only an odd number of iterations reaches the solver's last kernel.
+    yield Diffusion(steps=1, time_step=0.2, max_iterations=3, steering="amplitude")(shape)
     for factor in FAULT_FACTORS[1:]:
         yield Diffusion(steps=1, scheme="explicit", fault_factor=factor)(shape)
     variance = coherence.variance(along_dip=False)(shape)
@@ -71,6 +72,7 @@ def _leaning_fault(shape: tuple[int, ...]) -> Surface:
 
 def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
     with backend.active(), warnings.catch_warnings(action="ignore", category=DataWarning):
+        warnings.simplefilter("ignore", ConvergenceWarning)
         amplitude = backend.upload(awkward_volume(shape))
         for stages in _plans(shape):
             run_whole(stages, amplitude, stages[-1].outputs)
