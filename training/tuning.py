@@ -12,6 +12,7 @@ from operator import attrgetter
 import numpy as np
 
 import gpufault
+from gpufault._ants.parameters import AntParameters
 from gpufault._ants.tracking import colony_stages
 from gpufault._backends import select_backend
 from gpufault._core.boxes import as_float32, grid_shape
@@ -41,7 +42,7 @@ class Case:
     """One survey, taken as far as the voting."""
 
     def __init__(
-        self, amplitude: np.ndarray, labels: np.ndarray, learned: bool, ant_scale: float
+        self, amplitude: np.ndarray, labels: np.ndarray, learned: bool, ants: AntParameters
     ) -> None:
         shape = grid_shape(labels.shape)
         stages = [
@@ -49,7 +50,7 @@ class Case:
             *[refiner_stage(Scale(), BLEND[shape[0] == 1])] * learned,
         ]
         seen = stages[-1].outputs[0]
-        stages += colony_stages(shape, seen, ants_for(ant_scale), 0)
+        stages += colony_stages(shape, seen, ants_for(ants, Scale()), 0)
         wanted = [seen, "layers", stages[-1].outputs[0]]
         self.inputs = run_whole(
             chain([repair_stage()], stages), as_float32(amplitude).reshape(shape), wanted
@@ -102,7 +103,7 @@ def main() -> None:
     seeds = range(_FIRST_SEED, _FIRST_SEED + arguments.surveys)
     surveys = (draw_survey(SHAPES[arguments.dimensions], seed) for seed in seeds)
     with select_backend("cpu").active(), warnings.catch_warnings(action="ignore"):
-        cases = [Case(s.amplitude, s.labels, arguments.learned, voting.ant_scale) for s in surveys]
+        cases = [Case(s.amplitude, s.labels, arguments.learned, voting.ants) for s in surveys]
         print(search(cases, voting, arguments.names, arguments.factors))
 
 

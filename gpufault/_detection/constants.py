@@ -1,8 +1,14 @@
 """The settings of `detect`'s voting. `python -m training.tuning` searches for them."""
 
+from dataclasses import replace
+
+from .._ants.parameters import AntParameters
 from .network import Blend
 from .voting import PatchSize, Voting
 
+_ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
+# A volume has three colonies at each voxel, so each may be smaller.
+_FEW_ANTS = replace(_ANTS, turns=8, cell_pixels=10, deposit_rate=0.3)
 CLASSIFIER_WEIGHT = 0.7
 """Of a model's blurred score less 0.5, which is added to what the ants see."""
 VOTING = {
@@ -13,16 +19,16 @@ VOTING = {
         persistence=0.6,
         convincing=0.6,
         share=1.1,
-        least_trail=2.0,
+        least_trail=2.6,
         full_trail=5.0,
         ridge_weight=0.8,
         trail_weight=0.35,
         sharpening=0.0,
         blur=1.1,
-        enough=0.14,
+        enough=0.04,
         least_voxels=500,
         least_dip=35.0,
-        ant_scale=1.2,
+        ants=_FEW_ANTS,
     ),
     (False, True): Voting(
         large=PatchSize(20, 50, 64, 0.365, 0.3),
@@ -39,7 +45,7 @@ VOTING = {
         enough=0.055,
         least_voxels=400,
         least_dip=30.0,
-        ant_scale=1.2,
+        ants=_ANTS,
         veto=-0.75,
     ),
     (True, False): Voting(
@@ -57,7 +63,7 @@ VOTING = {
         enough=0.15,
         least_voxels=14,
         least_dip=45.0,
-        ant_scale=1.2,
+        ants=_ANTS,
     ),
     (True, True): Voting(
         large=PatchSize(0.5, 26, 52, 0.2, 0.4),
@@ -74,11 +80,11 @@ VOTING = {
         enough=0.45,
         least_voxels=14,
         least_dip=30.0,
-        ant_scale=1.2,
+        ants=_ANTS,
     ),
 }
 BLEND = {
-    False: Blend(network=1.6, evidence=0.45, offset=-0.7),
+    False: Blend(network=1.6, evidence=0.45, offset=-0.7, least_guess=-0.2),
     # One line gives the network less to go on, and alone it draws too much on field data.
     True: Blend(network=1.15, evidence=0.6, offset=-0.45),
 }

@@ -1,5 +1,6 @@
 """The layers of a convolutional network."""
 
+import math
 from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
@@ -67,6 +68,8 @@ class Blend(NamedTuple):
     network: float
     evidence: float
     offset: float
+    least_guess: float = math.inf
+    """From this value the network's guess stands in for missing samples."""
 
 
 def _corners(taps: int) -> Iterator[tuple[int, tuple[slice, ...]]]:
@@ -117,4 +120,7 @@ def blend_odds(evidence: Volume, odds: Features, strides: Strides, blend: Blend)
     power = 1 - clamp(z, -20, 20) / 64
     for _ in range(6):
         power *= power
-    return blend.network / np.sqrt(1 + power) + blend.evidence * evidence + blend.offset
+    guess = blend.network / np.sqrt(1 + power) + blend.offset
+    return guess + blend.evidence * np.where(
+        guess >= blend.least_guess, or_zero(evidence), evidence
+    )

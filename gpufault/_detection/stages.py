@@ -25,8 +25,7 @@ PRESETS = {"conservative": 1.6, "default": 1.0, "aggressive": 0.55}
 """How many times the usual votes a fault needs, and the usual size."""
 _LEAST_DIP_ON_REQUEST = 25.0
 _THICKEST_SLAB = 12  # lines; a patch would find too little of a fault in fewer
-
-_ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
+_ANT_SIZE = 1.2  # of the ants' steps and windows, against those of `track_ants`
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ class Detection:
         first = self._evidence_stages(shape)
         ridge = first[-1].outputs[0]
         voting = self._voting(is_section=shape[0] == 1)
-        ants = ants_for(voting.ant_scale * self.scale.mean)
+        ants = ants_for(voting.ants, self.scale)
         colonies = [
             replace(s, revision=2) for s in tracking.colony_stages(shape, ridge, ants, self.seed)
         ]
@@ -91,7 +90,10 @@ class Detection:
 
     def _evidence_stages(self, shape: Shape) -> list[Stage]:
         if self.source is None:
-            refiner = [refiner_stage(self.scale, BLEND[shape[0] == 1])] if self.learned else []
+            blend = BLEND[shape[0] == 1]
+            if not self.repair:
+                blend = blend._replace(least_guess=math.inf)
+            refiner = [refiner_stage(self.scale, blend)] if self.learned else []
             stages = [evidence.evidence_stage(self.scale), *refiner]
             if self.model is None:
                 return stages
@@ -104,7 +106,7 @@ class Detection:
             stages, low_is_fault = chain(stages, [_square_root_stage(low_is_fault)]), False
 
         def compute(context: Context, attribute: Volume, amplitude: Volume) -> Volume:
-            seen = normalise(context, attribute, _ANTS.clip_deviations, low_is_fault)
+            seen = normalise(context, attribute, AntParameters.clip_deviations, low_is_fault)
             # An attribute has a harmless value in a gap, beside which data would look like a ridge.
             seen = masked(seen, amplitude)
             return ridge_of(seen, evidence.RIDGE_FLOOR)
@@ -124,7 +126,8 @@ class Detection:
             large=usual.large.scaled(scale),
             small=usual.small.scaled(scale),
             cell=2 if scale.mean < 0.7 else 4 if scale.mean < 1.8 else 8,
-            # A wider blur spreads the same votes more thinly.
+            # A wider blur spreads the same trails and votes more thinly.
+            least_trail=usual.least_trail / math.sqrt(max(scale.mean, 1)),
             enough=usual.enough * self.strictness / scale.mean,
             least_voxels=round(usual.least_voxels * self.strictness * area),
             least_dip=min(usual.least_dip, max(asked, _LEAST_DIP_ON_REQUEST)),
@@ -150,14 +153,15 @@ def _square_root_stage(low_is_fault: bool) -> Stage:
     return Stage("square root", compute, (INPUT,), ("root",), 1, cost=0.05)
 
 
-def ants_for(size: float) -> AntParameters:
-    sigma = _ANTS.field_sigma_pixels * size
+def ants_for(usual: AntParameters, scale: Scale) -> AntParameters:
+    size = _ANT_SIZE * scale.mean
+    sigma = usual.field_sigma_pixels * size
     return replace(
-        _ANTS,
-        cell_pixels=round(_ANTS.cell_pixels * math.sqrt(size)),
-        step_pixels=round(_ANTS.step_pixels * size),
-        path_pixels=round(_ANTS.path_pixels * size),
-        deposit_rate=_ANTS.deposit_rate / size,
+        usual,
+        cell_pixels=round(usual.cell_pixels * math.sqrt(size)),
+        step_pixels=round(usual.step_pixels * size),
+        path_pixels=round(usual.path_pixels * size),
+        deposit_rate=usual.deposit_rate / size,
         field_sigma_pixels=sigma,
         field_window_pixels=2 * round(2 * sigma) + 1,
     )

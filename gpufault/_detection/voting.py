@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._ants.parameters import AntParameters
 from .._core import device
 from .._core.errors import InputError
 from .._core.filters import blur
@@ -64,8 +65,8 @@ class Voting:
     """Smaller regions are specks."""
     least_dip: float
     """In the grid. Flatter patches are layers, not faults."""
-    ant_scale: float
-    """The size of the ants' steps and windows."""
+    ants: AntParameters
+    """Those whose trails these settings suit."""
     veto: float = -2.0
     """The ridge at which no vote counts. Only the refiner is that sure that layers are whole."""
     cell: int = 4

@@ -86,7 +86,7 @@ KERNEL halve_features(GRID, Features x, Features y, Layer layer) {
             for (int c = 0; c < layer.inputs; ++c)
                 for (int di = 0; di < deep; ++di, low += 4, high += 4)
                     UNROLL for (int t = 0; t < 4; ++t) {
-                        Real value = gather(x.trace(c, deep * at.i + di, 2 * at.j + t / 2) + t % 2, samples);
+                        Real value = Stretch(x.trace(c, deep * at.i + di, 2 * at.j + t / 2), 2 * at.k, x.depth)[samples + t % 2];
                         HeldGroup a = low[t], b = high[t];
                         accumulate(sums[0], value, a), accumulate(sums[1], value, b);
                     }
@@ -156,10 +156,11 @@ KERNEL fold_inputs(GRID, In amplitude, In evidence, Coarse rms, Features y, Stri
 }
 
 struct Blend {
-    float network, evidence, offset;
+    float network, evidence, offset, least_guess;
 };
 
 // network sqrt(p) + evidence e + offset,  p = 1 / (1 + exp(-z)),  with exp(x) as (1 + x / 64)^64.
+// Where e is missing, the rest stands if it reaches `least_guess`.
 KERNEL blend_odds(GRID, In evidence, Features odds, Strides strides, Blend blend, Out result) {
     const int deep = ni > 1;
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
@@ -167,9 +168,11 @@ KERNEL blend_odds(GRID, In evidence, Features odds, Strides strides, Blend blend
         Whole k = lesser(at.samples(), lane_numbers() * 0 + (nk - 1));
         if (strides.samples > 1) k /= strides.samples;
         const float* even = odds.trace(4 * (i & deep) + 2 * (j & 1), i >> deep, j >> 1);
-        Real z = (k & 1) == 1 ? gather(even + odds.channel_step(), k >> 1) : gather(even, k >> 1);
+        auto from = [&](const float* trace) INLINED { return Stretch(trace, at.k / strides.samples >> 1, odds.depth)[k >> 1]; };
+        Real z = (k & 1) == 1 ? from(even + odds.channel_step()) : from(even);
         Real power = 1.f - clamp(z, -20.f, 20.f) * (1.f / 64);
         UNROLL for (int n = 0; n < 6; ++n) power *= power;
-        at.store(result, blend.network / root(1.f + power) + blend.evidence * at(evidence) + blend.offset);
+        Real guess = blend.network / root(1.f + power) + blend.offset;
+        at.store(result, guess + blend.evidence * (guess >= blend.least_guess ? or_zero(at(evidence)) : at(evidence)));
     });
 }

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpufault
-from benchmarks.damage import DAMAGE, OUTSIDE, SHAPE, damaged, live_f1, quietly
+from benchmarks.damage import DAMAGE, SHAPE, damaged, live_f1, quietly
 from gpufault import DataWarning, attributes
 from gpufault._cli.main import main
 from gpufault._runs import job
@@ -31,15 +31,12 @@ def warning_of(function, *arguments, **options):
 
 
 @pytest.mark.parametrize("name", DAMAGE)
-def test_damage_costs_little_draws_nothing_and_is_told(volume, faults, layers, name, request):
+def test_damage_costs_little_draws_nothing_and_is_told(volume, faults, layers, name):
     amplitude, is_live = damaged(name, volume.amplitude, 1)
     found, message = warning_of(gpufault.detect, amplitude)
     assert DAMAGE[name][2] in message
     assert not found[~is_live].any()
     assert (quietly(damaged(name, layers, 2)[0]) >= 0.5).mean() <= 0.001
-    if DAMAGE[name][1] is OUTSIDE:
-        reason = "a wide hole lies where all three faults cross, and their tips beyond it are lost"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert live_f1(found, volume.labels, is_live) > live_f1(faults, volume.labels, is_live) - 0.02
 
 
