@@ -33,14 +33,16 @@ DEVICE Real catmull_rom(Real a, Real b, Real c, Real d, Real t) {
     return b + 0.5f * t * (c - a + t * (2.f * a - 5.f * b + 4.f * c - d + t * (3.f * (b - c) + d - a)));
 }
 
+// n + step, held within 0 and length - 1, where n lies. Steps are mostly constants.
+DEVICE int stepped(int n, int step, int length) { return step > 0 ? min(n + step, length - 1) : step < 0 ? max(n + step, 0) : n; }
+
 struct Voxel {
     Grid grid;
     int i, j, k;
 
     DEVICE Offset trace(int di = 0, int dj = 0) const {
-        int row = di ? clamp(i + di, 0, grid.ni - 1) : i;
-        int column = dj ? clamp(j + dj, 0, grid.nj - 1) : j;
-        return ((Offset)row * grid.nj + column) * grid.nk;
+        int row = stepped(i, di, grid.ni), column = stepped(j, dj, grid.nj);
+        return (Word)((unsigned)row * grid.nj + column) * (unsigned)grid.nk;  // one wide multiplication
     }
     DEVICE Whole samples() const { return k + lane_numbers(); }
     DEVICE bool has_trace(int di, int dj) const {

@@ -10,32 +10,34 @@
 
 // A warp goes through a strip of cells, row by row. What a cell gives to the next sample passes by
 // a shuffle, and what it gives to the next trace and row waits in registers. The first lane, column
-// and row only give.
+// and row only give, unless they are the grid's first.
 template <int CORNERS, class Cell, class Node, class Finish>
 DEVICE void sum_over_cells(Grid grid, double* scratch, Cell cell, Node node, Finish finish) {
     constexpr int RIM = CORNERS == 8, ROWS = 32, COLUMNS = 4;
-    const unsigned deep = parts_of(grid.nk, WARP - 1), wide = parts_of(grid.nj, COLUMNS);
+    const unsigned deep = parts_of(grid.nk, WARP - 1), wide = parts_of(max(grid.nj - 1, 1), COLUMNS);
     const unsigned strips = parts_of(grid.ni, ROWS) * wide * deep;
     Sums sums;
     for (unsigned strip = blockIdx.x * WARPS + warp_number(); strip < strips; strip += gridDim.x * WARPS) {
         const int top = strip / deep / wide * ROWS, left = strip / deep % wide * COLUMNS;
         const int k = strip % deep * (WARP - 1) + lane_number() - 1, depth = clamp(k, 0, grid.nk - 1);
         const bool is_kept = lane_number() > 0 && k < grid.nk;
-        Real waiting[COLUMNS] = {};
+        Real waiting[COLUMNS + 1] = {};
         ROLLED for (int i = max(top - RIM, 0); i < min(top + ROWS, grid.ni); ++i) {
-            Real gifts[COLUMNS + 1][4] = {};
-            UNROLL for (int c = 0; c <= COLUMNS; ++c) {
+            Real gifts[COLUMNS + 2][4] = {};
+            Voxel at{grid, i, left, depth};
+            UNROLL for (int c = 1; c <= COLUMNS + 1; ++c) {
                 Real values[CORNERS];
-                cell(Voxel{grid, i, clamp(left + c - 1, 0, grid.nj - 1), depth}, values);
+                cell(at, values);
+                at.j = stepped(at.j, 1, grid.nj);  // as in Voxel::trace, so that neighbouring cells share their loads
                 UNROLL for (int p = 0; p < CORNERS / 2; ++p) {
                     Real above = __shfl_up_sync(0xffffffffu, values[2 * p + 1], 1);
-                    gifts[c][p] = c == 0 && left == 0 ? 0.f : k > 0 ? values[2 * p] + above : values[2 * p];
+                    gifts[c][p] = k > 0 ? values[2 * p] + above : values[2 * p];
                 }
             }
-            UNROLL for (int c = 0; c < COLUMNS; ++c) {
+            UNROLL for (int c = 0; c <= COLUMNS; ++c) {
                 Real total = (waiting[c] + gifts[c][1]) + gifts[c + 1][0];
                 waiting[c] = gifts[c][3] + gifts[c + 1][2];
-                if (is_kept && i >= top && left + c < grid.nj) node(Voxel{grid, i, left + c, k}, total, sums);
+                if (is_kept && i >= top && (c ? left + c < grid.nj : left == 0)) node(Voxel{grid, i, left + c, depth}, total, sums);
             }
         }
     }

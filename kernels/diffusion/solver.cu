@@ -5,6 +5,8 @@
 #include "diffusion/stencil.cuh"
 
 // The solver's scalars stay on the device. Once it has converged, its kernels do nothing.
+// A kernel writes scalars that it also reads, which is no race: each block reads them before it
+// takes its ticket in finish_sums, and only the block with the last ticket writes.
 enum { RESIDUAL, TARGET, ITERATIONS, PRECONDITIONED, ALPHA, BETA, LAST_ALPHA, LAST_BETA };
 
 struct Solver {
@@ -30,6 +32,10 @@ KERNEL solver_start(GRID, In u, Stencil stencil, float step, double tolerance, S
         state[PRECONDITIONED] = rz;
     });
 }
+
+// The iterations wait on memory, and so need all the warps they can get.
+#undef LEAST_BLOCKS
+#define LEAST_BLOCKS 4
 
 // product = A d = A z + beta product,  and the next alpha. Directions are conjugate, so d'A d = z'A d.
 KERNEL solver_turn(GRID, In z, Stencil stencil, float step, InOut product, Solver solver) {

@@ -2,7 +2,8 @@
 #pragma once
 
 #define BLOCK 256
-#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK, 2)
+#define LEAST_BLOCKS 2  // on one multiprocessor, which bounds the registers of a thread
+#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK, LEAST_BLOCKS)
 #define DEVICE __device__ __forceinline__
 #define INLINED
 #define UNROLL _Pragma("unroll")
