@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -10,6 +11,8 @@ import numpy as np
 
 from .._core.boxes import Box, shape_of
 from .._core.errors import FileError
+from .._core.host import thread_count
+from .._core.threads import in_parallel
 from . import segy_fields as fields
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume
@@ -32,6 +35,7 @@ SIGNATURE = "GPUFAULT"
 """Starts each line that we add to a text header."""
 FEET = 2  # at byte 3255
 _LARGEST_WEIGHT = 64  # a larger power of two is junk
+_MOST_READERS = 2  # each holds a chunk, which no memory limit counts
 _log = logging.getLogger("gpufault")
 
 
@@ -86,16 +90,18 @@ class SegyVolume(StoredVolume):
         values[numbers < 0] = np.nan
         rows = np.flatnonzero(numbers >= 0)
         rows = rows[np.argsort(numbers[rows], kind="stable")]
-        with explained("read", self.path), self.path.open("rb") as file, np.errstate(all="ignore"):
-            for chunk in layout.chunks(rows):
-                records = layout.read_records(file, numbers[chunk])
-                values[chunk] = layout.encoding.decode(records[:, TRACE_HEADER_BYTES:], box[2])
-                weight = fields.WEIGHT.of(records, layout.order)
-                weight[abs(weight) > _LARGEST_WEIGHT] = 0
-                if weight.any() and not self._is_ours:
-                    part = self.without_nulls(values[chunk])
-                    values[chunk] = np.ldexp(part, -weight.astype(np.int32)[:, None])
-                values[chunk[is_dead(layout, records, not self._is_ours)]] = np.nan
+
+        @np.errstate(all="ignore")
+        def decode(chunk: np.ndarray, records: np.ndarray) -> None:
+            values[chunk] = layout.encoding.decode(records[:, TRACE_HEADER_BYTES:], box[2])
+            weight = fields.WEIGHT.of(records, layout.order)
+            weight[abs(weight) > _LARGEST_WEIGHT] = 0
+            if weight.any() and not self._is_ours:
+                part = self.without_nulls(values[chunk])
+                values[chunk] = np.ldexp(part, -weight.astype(np.int32)[:, None])
+            values[chunk[is_dead(layout, records, not self._is_ours)]] = np.nan
+
+        self._read_chunks(numbers, rows, decode)
         if self._scale:
             values *= self._scale
         return values
@@ -105,12 +111,21 @@ class SegyVolume(StoredVolume):
         if self._headers is not None:
             return self._headers[np.searchsorted(self._kept, numbers)]
         headers = np.empty((len(numbers), TRACE_HEADER_BYTES), np.uint8)
-        with explained("read", self.path), self.path.open("rb") as file:
-            for rows in self.layout.chunks(np.arange(len(numbers))):
-                headers[rows] = self.layout.read_records(file, numbers[rows])[
-                    :, :TRACE_HEADER_BYTES
-                ]
+
+        def keep(chunk: np.ndarray, records: np.ndarray) -> None:
+            headers[chunk] = records[:, :TRACE_HEADER_BYTES]
+
+        self._read_chunks(numbers, np.arange(len(numbers)), keep)
         return headers
+
+    def _read_chunks(self, numbers: np.ndarray, rows: np.ndarray, use: Callable) -> None:
+        """Calls use(some of the rows, the records of their traces), on a few threads."""
+
+        def read(chunk: np.ndarray) -> None:
+            with explained("read", self.path), self.path.open("rb") as file:
+                use(chunk, self.layout.read_records(file, numbers[chunk]))
+
+        in_parallel(read, list(self.layout.chunks(rows)), min(thread_count(), _MOST_READERS))
 
     def chosen_traces(self) -> np.ndarray:
         numbers = self.trace_of[self.part[:2]]

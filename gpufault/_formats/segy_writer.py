@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.boxes import Box, Readable, batches
 from .._core.errors import FileError
+from .._core.threads import one_ahead
 from .._version import __version__
 from .geometry import Geometry
 from .segy_fields import (
@@ -62,25 +63,29 @@ def write_segy(
     kind = np.dtype("i1" if scale else ">f4")
     record_bytes = TRACE_HEADER_BYTES + volume.shape[2] * kind.itemsize
     chosen = like.chosen_traces() if like else None
+
+    def encode(box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """The traces' places in the file, and their bytes."""
+        values = volume.read(box).reshape(-1, volume.shape[2])
+        if like and chosen is not None:
+            numbers = like.trace_of[like.stored_box(box)[:2]].ravel()
+            rows = np.argsort(numbers, kind="stable")[np.count_nonzero(numbers < 0) :]
+            values, places = values[rows], np.searchsorted(chosen, numbers[rows])
+            i, j = np.mgrid[like.stored_box(box)[:2]].reshape(2, -1)[:, rows]
+            headers = _copied_headers(like, numbers[rows], np.stack([i, j, 0 * i], 1))
+        else:
+            places, headers = _new_headers(geometry, box, np.isnan(values).all(1))
+        if not (is_finite := np.isfinite(values)).all():
+            values = np.where(is_finite, values, np.float32(0))
+        records = np.empty((len(values), record_bytes), np.uint8)
+        records[:, :TRACE_HEADER_BYTES] = headers
+        records[:, TRACE_HEADER_BYTES:].view(kind)[:] = np.rint(values / scale) if scale else values
+        return places, records
+
     with path.open("wb") as file:
         file.write(_text_header(geometry, like, scale, history))
         file.write(_binary_header(geometry, like, 8 if scale else 5))
-        for box in batches(volume.shape):
-            values = volume.read(box).reshape(-1, volume.shape[2])
-            if like and chosen is not None:
-                numbers = like.trace_of[like.stored_box(box)[:2]].ravel()
-                rows = np.argsort(numbers, kind="stable")[np.count_nonzero(numbers < 0) :]
-                values, places = values[rows], np.searchsorted(chosen, numbers[rows])
-                i, j = np.mgrid[like.stored_box(box)[:2]].reshape(2, -1)[:, rows]
-                headers = _copied_headers(like, numbers[rows], np.stack([i, j, 0 * i], 1))
-            else:
-                places, headers = _new_headers(geometry, box, np.isnan(values).all(1))
-            values = np.where(np.isfinite(values), values, np.float32(0))
-            records = np.empty((len(values), record_bytes), np.uint8)
-            records[:, :TRACE_HEADER_BYTES] = headers
-            records[:, TRACE_HEADER_BYTES:].view(kind)[:] = (
-                np.rint(values / scale) if scale else values
-            )
+        for places, records in one_ahead(encode, list(batches(volume.shape))):
             for first, end in runs(places):
                 file.seek(FILE_HEADER_BYTES + int(places[first]) * record_bytes)
                 file.write(records[first:end].data)

@@ -1,6 +1,6 @@
 """A plan on a survey larger than memory: stage by stage, tile by tile, through scratch files."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -14,6 +14,7 @@ from .._core.boxes import InMemory, Readable, batches_of, whole
 from .._core.errors import warn_of
 from .._core.plan import INPUT, Stage, needed_after
 from .._core.statistics import Statistics
+from .._core.threads import one_ahead
 from .._core.types import Report, Volume
 from .._formats.paths import check_space, explained, remove
 from .ledger import Ledger
@@ -72,7 +73,7 @@ class ThisMachine:
 
         saving: Future | None = None
         with ThreadPoolExecutor(1) as writer:
-            for n, blocks in enumerate(_read_ahead(fetch, tiles)):
+            for n, blocks in enumerate(one_ahead(fetch, tiles)):
 
                 def report_tile(share: float, done: int = n) -> None:
                     report((done + share) / len(tiles))
@@ -100,18 +101,9 @@ class ThisMachine:
     def measure(self, volume: Readable, mutes: bool) -> Statistics:
         total = Statistics()
         with self.backend.active():
-            for block in _read_ahead(volume.read, list(batches_of(volume))):
+            for block in one_ahead(volume.read, list(batches_of(volume))):
                 total += measure(self.backend.upload(block), mutes=mutes)
         return total
-
-
-def _read_ahead(read: Callable, items: list) -> Iterator:
-    with ThreadPoolExecutor(1) as reader:
-        pending = [reader.submit(read, item) for item in items[:1]]
-        for n in range(len(items)):
-            pending[0].result()
-            pending += [reader.submit(read, item) for item in items[n + 1 : n + 2]]
-            yield pending.pop(0).result()
 
 
 def run_tiled(

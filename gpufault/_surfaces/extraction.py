@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_choice, check_number
+from .._core.threads import in_parallel
 from .._core.types import Report, Shape
 from .._detection.orientation import AngleFilter, angles_of, checked_axes
 from . import graph, meshing, regions
@@ -130,7 +131,7 @@ class Extraction(CloudWork[list[Surface]]):
             confidence = 0.5 + 0.5 * float(cloud.excess[part].mean()) / full
             return Surface(*shape, *_measure(*shape, axes), confidence, voxels[part])
 
-        return graph.in_parallel(build, range(len(parts)), threads, lambda s: report(0.6 + 0.4 * s))
+        return in_parallel(build, range(len(parts)), threads, lambda s: report(0.6 + 0.4 * s))
 
     def _full_excess(self, cloud: Cloud) -> float:
         """Up to the end of the scale for an attribute from 0 to 1; else up to its extreme."""

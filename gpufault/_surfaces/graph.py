@@ -1,11 +1,11 @@
 """A graph fitted to the cloud by Growing Neural Gas, and cut where its edges are long."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.threads import in_parallel
 from .._core.types import Report
 from .learners import Learner
 from .neural_gas import INSERT_EVERY
@@ -20,20 +20,6 @@ class Graph:
     edges: np.ndarray
     owners: np.ndarray
     """The nearest node to each voxel."""
-
-
-def in_parallel(
-    work: Callable, items: Sequence, threads: int, report: Report = lambda share: None
-) -> list:
-    results = []
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for result in pool.map(work, items):
-            results.append(result)
-            report(len(results) / len(items))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return results
 
 
 def fit_gas(

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .graph import Graph, in_parallel
+from .._core.threads import in_parallel
+from .graph import Graph
 from .learners import Learner
 from .sheets import LEAST_COSINE, MOST_MISFIT, Nodes, Rows
 
