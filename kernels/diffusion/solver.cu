@@ -33,9 +33,11 @@ KERNEL solver_start(GRID, In u, Stencil stencil, float step, double tolerance, S
     });
 }
 
-// The iterations wait on memory, and so need all the warps they can get.
+// The iterations wait on memory, and so need all the warps they can get. Newer cards would spill.
+#if __CUDA_ARCH__ < 900
 #undef LEAST_BLOCKS
 #define LEAST_BLOCKS 4
+#endif
 
 // product = A d = A z + beta product,  and the next alpha. Directions are conjugate, so d'A d = z'A d.
 KERNEL solver_turn(GRID, In z, Stencil stencil, float step, InOut product, Solver solver) {
