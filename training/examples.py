@@ -26,19 +26,24 @@ IGNORED = -1
 _FAMILIES = {"planar": 26, "large": 15, "listric": 11, "dense": 12, "conjugate": 7, "reverse": 5}
 _FAMILIES |= {"polygonal": 9, "zone": 7, "none": 8}
 _FEATURES = {"channels": 0.3, "slumps": 0.1, "salt": 0.14, "unconformity": 0.2, "footprint": 0.25}
-_SEAMS, _PLAIN = 0.2, 0.07
+_IN_VOLUMES = {"seam": 0.2, "shales": 0.25, "shadows": 0.15}
+_DEFORMED_FAMILIES = {"major": 45, "large": 20, "planar": 17, "listric": 6, "none": 12}
+_DEFORMED, _PLAIN = 0.33, 0.07
 _LABEL_SIGMA = 0.8
+_GUESSED_VOXELS = 8
 
 
-def draw_survey(shape: tuple[int, ...], seed: int, folded_share: float = 0.0) -> Synthetic:
+def draw_survey(shape: tuple[int, ...], seed: int) -> Synthetic:
     """Any kind of faults, wavelet, bin, dip and noise."""
     c = Canvas((1, 1, 1), np.random.default_rng([seed, 1]))
     is_section = len(shape) == 2
     period = c.by_ratio(6, 16) if c.chance(0.7) else c.between(14, 28)
     if c.chance(0.3 if is_section else 0.05):
         period = c.between(4.5, 9)
-    if folded_share and c.chance(folded_share):
-        return _draw_folded(shape, c, seed)
+    # One line says too little to tell a fold from a fault's drag, or a seam from an upright fault.
+    odds = _FEATURES | ({"seam": 0} if is_section else _IN_VOLUMES)
+    if not is_section and c.chance(_DEFORMED):
+        return _draw_deformed(shape, c, seed)
     if c.chance(_PLAIN):
         noise, folding = c.between(0, 1.5), c.between(0, 2.5)
         faults = int(c.between(0, 7))
@@ -48,12 +53,10 @@ def draw_survey(shape: tuple[int, ...], seed: int, folded_share: float = 0.0) ->
     is_sharp = c.chance(0.36)
     bin_samples = period / c.by_ratio(2, 9)
     slope = c.between(0.5, 2.2) if c.chance(0.5 if is_sharp else 0.2) else c.by_ratio(0.06, 0.5)
-    family = c.random.choice(list(_FAMILIES), p=np.divide([*_FAMILIES.values()], 100))
-    # On a section nothing tells a seam from an upright fault.
-    odds = _FEATURES | {"seam": 0 if is_section else _SEAMS}
+    family = _one_of(c, _FAMILIES)
     return make_imaged(
         shape,
-        faults=str(family),
+        faults=family,
         features=[name for name, p in odds.items() if c.chance(p * (1 + (family == "none")))],
         period_samples=period,
         bin_samples=None if is_sharp else bin_samples,
@@ -64,14 +67,17 @@ def draw_survey(shape: tuple[int, ...], seed: int, folded_share: float = 0.0) ->
     )
 
 
-def _draw_folded(shape: tuple[int, ...], c: Canvas, seed: int) -> Synthetic:
-    """Steep, tight folds, which a network that has not seen them takes for faults."""
-    period, is_sharp = c.between(10, 28), c.chance(0.7)
-    bin_samples = period / c.by_ratio(2, 5)
+def _draw_deformed(shape: tuple[int, ...], c: Canvas, seed: int) -> Synthetic:
+    """Steep, tight folds beside major faults: a network must see both to tell them apart."""
+    period, is_sharp = c.between(10, 26), c.chance(0.55)
+    bin_samples = period / c.by_ratio(1.6, 5)
+    family = _one_of(c, _DEFORMED_FAMILIES)
+    odds = {name: p / 2 for name, p in _FEATURES.items()} | {"shales": 0.5, "shadows": 0.5}
+    odds["folds"] = 0.3 if family == "major" else 1
     return make_imaged(
         shape,
-        faults=str(c.random.choice(["none", "planar", "large", "listric"], p=[0.2, 0.3, 0.4, 0.1])),
-        features=["folds", *(name for name, p in _FEATURES.items() if c.chance(p / 2))],
+        faults=family,
+        features=[name for name, p in odds.items() if c.chance(p)],
         period_samples=period,
         bin_samples=None if is_sharp else bin_samples,
         slope=c.between(0.35, 1) * (period / 12 if is_sharp else 0.25 * bin_samples),
@@ -79,6 +85,10 @@ def _draw_folded(shape: tuple[int, ...], c: Canvas, seed: int) -> Synthetic:
         coherent_share=c.between(0, 0.3) if is_sharp else c.between(0.3, 1),
         seed=seed,
     )
+
+
+def _one_of(c: Canvas, percentages: dict[str, int]) -> str:
+    return str(c.random.choice(list(percentages), p=np.divide([*percentages.values()], 100)))
 
 
 def _as_delivered(amplitude: np.ndarray, c: Canvas) -> np.ndarray:
@@ -98,9 +108,9 @@ def _as_delivered(amplitude: np.ndarray, c: Canvas) -> np.ndarray:
     return amplitude
 
 
-def make_example(dimensions: int, folded_share: float, seed: int) -> np.ndarray:
+def make_example(dimensions: int, seed: int) -> np.ndarray:
     """The network's two inputs, and its target."""
-    made = draw_survey(SHAPES[dimensions], seed, folded_share)
+    made = draw_survey(SHAPES[dimensions], seed)
     shape = grid_shape(made.labels.shape)
     amplitude = _as_delivered(made.amplitude, Canvas(shape, np.random.default_rng([seed, 2])))
     stages = chain([repair_stage()], [evidence_stage(Scale())])
@@ -111,6 +121,9 @@ def make_example(dimensions: int, folded_share: float, seed: int) -> np.ndarray:
     sigmas = [_LABEL_SIGMA * (n > 1) for n in shape]
     peak = math.sqrt(2 * math.pi) * _LABEL_SIGMA
     target = np.minimum(peak * ndimage.gaussian_filter((labels > 0).astype("f4"), sigmas), 1)
-    target[np.isnan(inputs[0]) | (ndimage.maximum_filter(labels < 0, 3) & (target < 0.1))] = IGNORED
+    # A volume's network learns to carry a fault some way across a hole.
+    reach = _GUESSED_VOXELS if dimensions == 3 else 0
+    is_unseen = ndimage.minimum_filter(np.isnan(inputs[0]), 2 * reach + 1)
+    target[is_unseen | (ndimage.maximum_filter(labels < 0, 3) & (target < 0.1))] = IGNORED
     seen = np.nan_to_num([inputs[0].clip(-LARGEST_INPUT, LARGEST_INPUT), EVIDENCE_GAIN * inputs[1]])
     return np.rint([*(INPUT_UNIT * seen), TARGET_UNIT * target]).astype(np.int8)

@@ -7,12 +7,12 @@ import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from .examples import INPUT_UNIT, TARGET_UNIT
-from .network import Refiner
+from .network import Refiner, folded
 
 _CROPS = {3: (48, 48, 64), 2: (1, 96, 96)}
 _BATCHES = {3: 3, 2: 12}
 _ADAM_RATE, _RATE, _MOMENTUM, _DECAY = 3e-3, 0.011, 0.93, 0.03
-_WARM_STEPS, _COOLING_SHARE, _LATER_PACE = 50, 0.75, 0.35
+_WARM_STEPS, _COOLING_SHARE = 50, 0.75
 _ENTROPY_WEIGHT, _DICE_FLOOR = 3.0, 50.0
 _STEPS_A_CHECKPOINT = 500
 
@@ -25,7 +25,7 @@ def _crop(examples: np.ndarray, dimensions: int, random: np.random.Generator) ->
     crop = example[:, *map(slice, corner, corner + sides)]
     crop = np.flip(crop, [axis for axis in (1, 2) if random.random() < 0.5])
     crop = crop[:, 0] if dimensions == 2 else crop.swapaxes(1, random.integers(1, 3))
-    return np.concatenate([crop[:1] * random.choice([-1, 1]), crop[1:]], dtype=np.float32)
+    return np.concatenate([crop[:1] * random.choice([-1, 1]), crop[1:]], dtype=np.int8)
 
 
 def _loss(odds: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
@@ -47,21 +47,14 @@ def _orthogonal(step: torch.Tensor) -> torch.Tensor:
 
 
 def fit(
-    path: Path,
-    dimensions: int,
-    steps: int,
-    seed: int,
-    checkpoint: Path,
-    start: dict[str, np.ndarray] | None = None,
+    path: Path, dimensions: int, steps: int, seed: int, checkpoint: Path
 ) -> dict[str, np.ndarray]:
-    """From the weights `start`, more gently, or from `checkpoint` if a stopped run left one."""
+    """Goes on from `checkpoint`, if a stopped run left one."""
     examples = np.load(path, mmap_mode="r")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)
     network, random, losses = Refiner(dimensions), np.random.default_rng(seed), []
-    if start:
-        network.start_from(start)
     hidden = [layer.weight for name, layer in network.layers.items() if name != "odds"]
     others = [p for p in network.parameters() if all(p is not weights for weights in hidden)]
     adam, momenta = torch.optim.Adam(others), [torch.zeros_like(weights) for weights in hidden]
@@ -73,14 +66,13 @@ def fit(
         network.load_state_dict(network_state)
         adam.load_state_dict(adam_state)
     for step in range(done + 1, steps + 1):
-        crops = [_crop(examples, dimensions, random) for _ in range(_BATCHES[dimensions])]
-        batch = torch.from_numpy(np.stack(crops))
-        loss = _loss(network(batch[:, :2] / INPUT_UNIT), batch[:, 2] / TARGET_UNIT)
+        batch = np.stack([_crop(examples, dimensions, random) for _ in range(_BATCHES[dimensions])])
+        odds = network(folded(batch[:, :2]).div_(INPUT_UNIT))
+        loss = _loss(odds, folded(batch[:, 2:]).div_(TARGET_UNIT))
         network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2)
         pace = min(step / _WARM_STEPS, 1, (1 - (step - 1) / steps) / _COOLING_SHARE)
-        pace *= _LATER_PACE if start else 1
         adam.param_groups[0]["lr"] = _ADAM_RATE * pace
         adam.step()
         with torch.no_grad():
