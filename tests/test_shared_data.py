@@ -57,7 +57,7 @@ def test_accuracy_on_imaged_and_independent_volumes(data, score):
     assert np.mean(imaged) >= 0.92
     assert min(imaged) >= 0.8
     faulted = (data / f"synthoseis/{name}.npz" for name in ("crossing", "edge", "faint"))
-    assert np.mean([score(*found(path), 0.5)["f1"] for path in faulted]) >= 0.91
+    assert np.mean([score(*found(path), 0.5)["f1"] for path in faulted]) >= 0.92
     assert (found(data / "synthoseis/unfaulted.npz")[0] >= 0.5).mean() <= 0.001
 
 

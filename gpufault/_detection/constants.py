@@ -31,22 +31,23 @@ VOTING = {
         ants=_FEW_ANTS,
     ),
     (False, True): Voting(
-        large=PatchSize(20, 50, 64, 0.365, 0.3),
-        small=PatchSize(10, 14, 32, 0.64, 0.3),
-        persistence=0.45,
-        convincing=0.6,
-        share=1.4,
-        least_trail=1.4,
+        large=PatchSize(20, 40, 64, 0.22, 0.22),
+        small=PatchSize(10, 13, 32, 0.7, 0.22),
+        persistence=0.72,
+        convincing=0.42,
+        share=1.3,
+        least_trail=1.2,
         full_trail=5.0,
-        ridge_weight=0.66,
-        trail_weight=0.52,
+        ridge_weight=0.6,
+        trail_weight=0.3,
         sharpening=2.0,
-        blur=0.7,
+        blur=0.85,
         enough=0.055,
-        least_voxels=400,
+        least_voxels=300,
         least_dip=30.0,
         ants=_ANTS,
-        veto=-0.75,
+        veto=-0.65,
+        strand_gap=1,
     ),
     (True, False): Voting(
         large=PatchSize(0.5, 26, 52, 0.28, 0.4),
@@ -84,7 +85,7 @@ VOTING = {
     ),
 }
 BLEND = {
-    False: Blend(network=1.6, evidence=0.45, offset=-0.7, least_guess=-0.2),
+    False: Blend(network=1.8, evidence=0.85, offset=-0.7, least_guess=-0.2),
     # One line gives the network less to go on, and alone it draws too much on field data.
     True: Blend(network=1.15, evidence=0.6, offset=-0.45),
 }

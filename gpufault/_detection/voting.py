@@ -8,7 +8,7 @@ import numpy as np
 from .._ants.parameters import AntParameters
 from .._core import device
 from .._core.errors import InputError
-from .._core.filters import blur
+from .._core.filters import blur, filtered, gaussian_taps
 from .._core.pointwise import masked, saturate
 from .._core.types import Volume
 from .._diffusion.denoising import Scale
@@ -20,7 +20,6 @@ from .patches import PatchTable, Rim, cast_votes, count_votes, find_seeds, pack_
 
 _SPARSE_AREA = 200  # of a patch's half axes; so many such patches overlap that each may skip voxels
 _TRAIL_BLUR = 0.75
-_STRAND_GAP = 2  # voxels; a weaker strand this near a stronger one is the same fault
 
 
 class PatchSize(NamedTuple):
@@ -69,6 +68,8 @@ class Voting:
     """Those whose trails these settings suit."""
     veto: float = -2.0
     """The ridge at which no vote counts. Only the refiner is that sure that layers are whole."""
+    strand_gap: int = 2
+    """In voxels. A weaker strand this near a stronger one is the same fault."""
     cell: int = 4
     """One seed in a cube of this side; it divides the alignment of tiles."""
     angles: AngleFilter = field(default_factory=AngleFilter)
@@ -146,9 +147,11 @@ class Voting:
     def faults(self, ridge: Volume, layers: Volume, trails: Volume, size: float = 1.0) -> Volume:
         """Thin, from 0 to 1. `size` is the scale of the data."""
         votes = self.votes(ridge, layers, blur(trails, [_TRAIL_BLUR * size] * 3))
-        votes = blur(votes, [self.blur * size] * 3)
+        # At its narrowest this is 1 2 1, which leaves nothing of the stripes of sparse patches.
+        sigma = self.blur * size
+        votes = filtered(votes, gaussian_taps(sigma, max(round(1.7 * sigma), 1)), 0, 1, 2)
         faults = suppress_nonmaxima(
-            saturate(votes, midpoint=self.enough), votes, radius=_STRAND_GAP
+            saturate(votes, midpoint=self.enough), votes, radius=self.strand_gap
         )
         del votes
         faults = masked(faults, ridge, 0.0)
