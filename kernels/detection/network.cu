@@ -48,7 +48,7 @@ typedef const Group& HeldGroup;
 // 3 x 3 x 3 taps, or 3 x 3 on a section. `floor` is 0, or very low for the last layer.
 KERNEL convolve_features(GRID, Features x, Features y, Layer layer, float floor) {
     const int reach = layer.taps > 9, pitch = x.depth + 2;
-    for_each_voxel({y.planes, (y.rows + ROWS - 1) / ROWS, y.depth}, [=](Voxel at) INLINED {
+    for_each_costly_voxel({y.planes, (y.rows + ROWS - 1) / ROWS, y.depth}, [=](Voxel at) INLINED {
         const int j = at.j * ROWS, first = max(-reach, -at.i), last = min(reach, y.planes - 1 - at.i);
         for (int group = 0; group < layer.outputs / GROUP; ++group) {
             Real sums[ROWS][GROUP];
@@ -56,15 +56,18 @@ KERNEL convolve_features(GRID, Features x, Features y, Layer layer, float floor)
             for (int di = first; di <= last; ++di) {
                 const Group* taps = weights_of(layer, group) + 9 * (di + reach);
                 const float* corner = x.trace(0, at.i + di, j - 1) + at.k - 1;
-                for (int c = 0; c < layer.inputs; ++c, taps += layer.taps, corner += x.channel_step())
+                for (int c = 0; c < layer.inputs; ++c, taps += layer.taps, corner += x.channel_step()) {
+                    UNROLL for (int r = 0; r < ROWS + 2; ++r) prefetch(corner + r * pitch + 2 * LANES);
                     EACH_COLUMN for (int dk = 0; dk < 3; ++dk) {
                         Real near[ROWS + 2];
                         UNROLL for (int r = 0; r < ROWS + 2; ++r) near[r] = load_lanes(corner + r * pitch + dk);
                         UNROLL for (int dj = 0; dj < 3; ++dj) {
                             HeldGroup weights = taps[3 * dj + dk];
-                            UNROLL for (int r = 0; r < ROWS; ++r) accumulate(sums[r], near[r + dj], weights);
+                            UNROLL for (int o = 0; o < GROUP; ++o)
+                                UNROLL for (int r = 0; r < ROWS; ++r) sums[r][o] = multiply_add(near[r + dj], weights.of[o], sums[r][o]);
                         }
                     }
+                }
             }
             UNROLL for (int r = 0; r < ROWS; ++r)
                 UNROLL for (int o = 0; o < GROUP; ++o)
@@ -77,8 +80,7 @@ KERNEL convolve_features(GRID, Features x, Features y, Layer layer, float floor)
 // To half the resolution: the taps are the corners of a cube of 2 x 2 x 2, or of a square.
 KERNEL halve_features(GRID, Features x, Features y, Layer layer) {
     const int deep = layer.taps / 4;
-    for_each_voxel(y.grid(), [=](Voxel at) INLINED {
-        const Whole samples = 2 * lesser(at.samples(), lane_numbers() * 0 + (y.depth - 1));
+    for_each_costly_voxel(y.grid(), [=](Voxel at) INLINED {
         for (int group = 0; group < layer.outputs / GROUP; group += 2) {
             Real sums[2][GROUP];
             UNROLL for (int o = 0; o < 2 * GROUP; ++o) sums[o / GROUP][o % GROUP] = splat(layer.bias[group * GROUP + o]);
@@ -86,7 +88,7 @@ KERNEL halve_features(GRID, Features x, Features y, Layer layer) {
             for (int c = 0; c < layer.inputs; ++c)
                 for (int di = 0; di < deep; ++di, low += 4, high += 4)
                     UNROLL for (int t = 0; t < 4; ++t) {
-                        Real value = Stretch(x.trace(c, deep * at.i + di, 2 * at.j + t / 2), 2 * at.k, x.depth)[samples + t % 2];
+                        Real value = load_every_second(x.trace(c, deep * at.i + di, 2 * at.j + t / 2) + 2 * at.k + t % 2);
                         HeldGroup a = low[t], b = high[t];
                         accumulate(sums[0], value, a), accumulate(sums[1], value, b);
                     }
@@ -99,7 +101,7 @@ KERNEL halve_features(GRID, Features x, Features y, Layer layer) {
 // To twice the resolution, where each corner has its own tap. The result is added to y.
 KERNEL double_features(GRID, Features x, Features y, Layer layer) {
     const int deep = layer.taps / 4;
-    for_each_voxel(y.grid(), [=](Voxel at) INLINED {
+    for_each_costly_voxel(y.grid(), [=](Voxel at) INLINED {
         const int tap = 4 * (at.i % deep) + 2 * (at.j % 2);
         const Mask is_odd = (at.samples() & 1) == 1;
         for (int group = 0; group < layer.outputs / GROUP; ++group) {
@@ -147,7 +149,15 @@ KERNEL fold_inputs(GRID, In amplitude, In evidence, Coarse rms, Features y, Stri
         UNROLL for (int n = 0; n < 2; ++n) {
             const Real value = clamp(or_zero(x[n]), -LARGEST_INPUT, LARGEST_INPUT);
             float* even = y.trace((n << (2 + deep)) + 4 * (i & deep) + 2 * (j & 1), i >> deep, j >> 1);
-            for (int lane = 0; lane < min(LANES, nk - at.k); ++lane) {
+            const int lanes = min(LANES, nk - at.k);
+#ifndef __CUDACC__
+            if (strides.samples == 1) {
+                UNROLL for (int odd = 0; odd < 2; ++odd)
+                    store_first(even + odd * y.channel_step() + at.k / 2, (lanes + 1 - odd) / 2, permuted(value, value, 2 * lane_numbers() + odd));
+                continue;
+            }
+#endif
+            for (int lane = 0; lane < lanes; ++lane) {
                 const int k = strides.samples > 1 ? (at.k + lane) / strides.samples : at.k + lane;
                 if (k * strides.samples == at.k + lane) even[(k & 1) * y.channel_step() + (k >> 1)] = lane_of(value, lane);
             }

@@ -91,6 +91,12 @@ DEVICE Real load_lanes(const float* from) {
     return x;
 }
 
+DEVICE Real load_every_second(const float* from) {
+    return permuted(load_lanes(from), load_lanes(from + LANES), 2 * lane_numbers());
+}
+
+DEVICE void prefetch(const void* soon_read) { __builtin_prefetch(soon_read, 0, 2); }
+
 DEVICE void store_lanes(float* to, Real x) { memcpy(to, &x, sizeof x); }
 
 // Samples k, k + 1, ... of a trace, whose end samples repeat beyond it.

@@ -11,8 +11,8 @@ struct Patches {
     Grid grid;
     int rows, columns, across;
 
-    explicit Patches(Grid grid)
-        : grid(grid), rows(16), columns(grid.ni == 1 ? 64 : 16), across((grid.nj + columns - 1) / columns) {}
+    Patches(Grid grid, int columns) : grid(grid), rows(16), columns(columns), across((grid.nj + columns - 1) / columns) {}
+    explicit Patches(Grid grid) : Patches(grid, grid.ni == 1 ? 64 : 16) {}
     Offset count() const { return (Offset)((grid.ni + rows - 1) / rows) * across; }
     Patch operator[](Offset n) const {
         int i = n / across * rows, j = n % across * columns;
@@ -30,6 +30,13 @@ DEVICE void visit(Grid grid, Patch patch, Body body) {
 template <class Body>
 void for_each_voxel(Grid grid, Body body) {
     Patches patches(grid);
+    run_tasks(patches.count(), [&](Offset n) { visit(grid, patches[n], body); });
+}
+
+// For a body that reads many channels: narrow patches stay in the cache, and share out evenly.
+template <class Body>
+void for_each_costly_voxel(Grid grid, Body body) {
+    Patches patches(grid, 2);
     run_tasks(patches.count(), [&](Offset n) { visit(grid, patches[n], body); });
 }
 

@@ -34,6 +34,10 @@ DEVICE Real gather(const float* values, Whole at) { return values[at]; }
 
 DEVICE Real load_lanes(const float* from) { return *from; }
 
+DEVICE Real load_every_second(const float* from) { return *from; }
+
+DEVICE void prefetch(const void*) {}  // other warps run while one waits
+
 DEVICE Real load_run(const float* trace, int k, int nk) { return trace[max(0, min(k, nk - 1))]; }
 
 DEVICE void store_run(float* trace, int k, int, Real value) { trace[k] = value; }

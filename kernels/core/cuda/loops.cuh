@@ -19,6 +19,11 @@ DEVICE void for_each_voxel(Grid grid, Body body) {
     }
 }
 
+template <class Body>
+DEVICE void for_each_costly_voxel(Grid grid, Body body) {
+    for_each_voxel(grid, body);
+}
+
 // Calls body(corner of the brick, this thread's voxel) for bricks of rows x (8 / rows) x 32.
 // All threads of a block make the same calls; the voxel may lie outside the grid.
 template <class Body>
