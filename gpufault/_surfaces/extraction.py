@@ -139,7 +139,9 @@ class Extraction(CloudWork[list[Surface]]):
         return max(float(cloud.excess.max()), room if 0 < self.threshold < 1 else 0)
 
     def _passes(self, surface: Surface) -> bool:
-        area, dip, _ = _measure(surface.vertices, surface.triangles, np.eye(3))
+        area, dip = surface.area, surface.dip_degrees
+        if self.voxel_axes is not None:  # the default limits hold in the grid
+            area, dip, _ = _measure(surface.vertices, surface.triangles, np.eye(3))
         angles = AngleFilter(self.dip_degrees, self.azimuth_degrees)
         least = _LEAST_AREA if len(surface.triangles) else _LEAST_LENGTH
         return bool(

@@ -98,6 +98,12 @@ def grow_regions(
             yield Region(flat, owned[abs(misfit) <= _VOXEL_MISFIT])
 
 
+def _union(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """`np.union1d` hashes, which is over ten times slower."""
+    both = np.sort(np.concatenate([a, b]))
+    return both[np.diff(both, prepend=-1) > 0]
+
+
 def join_regions(
     learner: Learner, nodes: Nodes, regions: list[Region], axes: int, spacing: float
 ) -> list[Region]:
@@ -125,6 +131,6 @@ def join_regions(
         both = np.concatenate([joined[a].nodes, joined[b].nodes])
         misfits = np.split(learner.misfit(nodes, both, nodes.points[both]), [len(joined[a].nodes)])
         if all(np.sqrt(np.mean(misfit**2)) <= _JOINED_MISFIT for misfit in misfits):
-            joined[a] = Region(both, np.union1d(joined[a].voxels, joined.pop(b).voxels))
+            joined[a] = Region(both, _union(joined[a].voxels, joined.pop(b).voxels))
             home[home == b] = a
     return list(joined.values())
