@@ -8,7 +8,8 @@ from .voting import PatchSize, Voting
 
 _ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
 # A volume has three colonies at each voxel, so each may be smaller.
-_FEW_ANTS = replace(_ANTS, turns=8, cell_pixels=10, deposit_rate=0.3)
+_BRIEF_ANTS = replace(_ANTS, turns=10, deposit_rate=0.26)
+_FEW_ANTS = replace(_ANTS, turns=8, cell_pixels=12, deposit_rate=0.46)
 CLASSIFIER_WEIGHT = 0.7
 """Of a model's blurred score less 0.5, which is added to what the ants see."""
 VOTING = {
@@ -45,7 +46,7 @@ VOTING = {
         enough=0.055,
         least_voxels=300,
         least_dip=30.0,
-        ants=_ANTS,
+        ants=_BRIEF_ANTS,
         veto=-0.65,
         strand_gap=1,
     ),
