@@ -131,7 +131,9 @@ class Extraction(CloudWork[list[Surface]]):
             confidence = 0.5 + 0.5 * float(cloud.excess[part].mean()) / full
             return Surface(*shape, *_measure(*shape, axes), confidence, voxels[part])
 
-        return in_parallel(build, range(len(parts)), threads, lambda s: report(0.6 + 0.4 * s))
+        # The largest first, so that no thread is left with one at the end.
+        order = sorted(range(len(parts)), key=lambda number: -len(parts[number]))
+        return in_parallel(build, order, threads, lambda share: report(0.6 + 0.4 * share))
 
     def _full_excess(self, cloud: Cloud) -> float:
         """Up to the end of the scale for an attribute from 0 to 1; else up to its extreme."""
