@@ -15,7 +15,7 @@ import gpufault
 
 from .judges import load, print_table, timed
 
-ROUNDS = 2
+ROUNDS = 3
 TIMING = """
 import inspect, json, sys, time, warnings
 sys.path.insert(0, sys.argv[1])
@@ -23,7 +23,7 @@ import numpy, gpufault
 warnings.simplefilter("ignore")
 def best(function, data, **options):
     times = []
-    for _ in range(2):
+    for _ in range(3):
         start = time.perf_counter()
         function(data, backend="cpu", **options)
         times.append(time.perf_counter() - start)
@@ -33,6 +33,13 @@ plain = {"learned": False} if "learned" in inspect.signature(gpufault.detect).pa
 print(json.dumps([best(gpufault.detect, amplitude), best(gpufault.detect, amplitude, **plain),
                   best(gpufault.extract_surfaces, faults)]))
 """
+
+
+def file_to_file(folder: Path) -> tuple[float, float, float]:
+    """The seconds to read, to detect and to write."""
+    survey, reading = timed(gpufault.read, folder / "in.sgy")
+    faults, method = timed(gpufault.detect, survey.data)
+    return reading, method, timed(gpufault.write, folder / "out.sgy", faults, like=survey)[1]
 
 
 def main() -> None:
@@ -54,9 +61,7 @@ def main() -> None:
         rows = [[label, f"{ratio:.2f}"] for label, ratio in zip(labels, ours / theirs)]
 
         gpufault.write(folder / "in.sgy", cube)
-        survey, reading = timed(gpufault.read, folder / "in.sgy")
-        faults, method = timed(gpufault.detect, survey.data)
-        _, writing = timed(gpufault.write, folder / "out.sgy", faults, like=survey)
+        reading, method, writing = np.min([file_to_file(folder) for _ in range(ROUNDS)], 0)
         total = reading + method + writing
     print_table(
         f"Time on {' x '.join(map(str, part.shape))} of F3, over the other build's",
