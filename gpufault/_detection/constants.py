@@ -10,8 +10,8 @@ _ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, depo
 # A volume has three colonies at each voxel, so each may be smaller.
 _BRIEF_ANTS = replace(_ANTS, turns=10, deposit_rate=0.26)
 _FEW_ANTS = replace(_ANTS, turns=8, cell_pixels=12, deposit_rate=0.46)
-CLASSIFIER_WEIGHT = 0.7
-"""Of a model's blurred score less 0.5, which is added to what the ants see."""
+CLASSIFIER_WEIGHT, NEUTRAL_SCORE = 1.1, 0.45
+"""Of a model's blurred score less the neutral one, which is added to what the ants see."""
 VOTING = {
     # By whether the data is a section, and whether the refiner is on.
     (False, False): Voting(

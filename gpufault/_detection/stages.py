@@ -14,7 +14,7 @@ from .._core.types import Shape, Volume
 from .._diffusion.denoising import Scale
 from .._ridges.contrast import normalise, ridge_of
 from . import evidence
-from .constants import BLEND, CLASSIFIER_WEIGHT, VOTING
+from .constants import BLEND, CLASSIFIER_WEIGHT, NEUTRAL_SCORE, VOTING
 from .orientation import AngleFilter
 from .refiner import refiner_stage
 from .repair import repair_stage, standardising_stage, zero_where_missing
@@ -138,8 +138,8 @@ class Detection:
 
 def _guiding_stage(default: Stage, scoring: Stage, scale: Scale) -> Stage:
     def compute(context: Context, ridge: Volume, score: Volume) -> Volume:
-        score, weight = blur(score, [scale.mean] * 3), CLASSIFIER_WEIGHT
-        return added(ridge, rescale(score, score, gain=weight, offset=-weight / 2, fill=0.0))
+        score, offset = blur(score, [scale.mean] * 3), -CLASSIFIER_WEIGHT * NEUTRAL_SCORE
+        return added(ridge, rescale(score, score, gain=CLASSIFIER_WEIGHT, offset=offset, fill=0.0))
 
     inputs = (default.outputs[0], scoring.outputs[0])
     return Stage("guidance", compute, inputs, ("guided",), 4, math.ceil(4 * scale.mean), cost=0.1)
