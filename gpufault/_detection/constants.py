@@ -8,8 +8,8 @@ from .voting import PatchSize, Voting
 
 _ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
 # A volume has three colonies at each voxel, so each may be smaller.
-_BRIEF_ANTS = replace(_ANTS, turns=10, deposit_rate=0.26)
-_FEW_ANTS = replace(_ANTS, turns=8, cell_pixels=12, deposit_rate=0.46)
+_BRIEF_ANTS = replace(_ANTS, turns=12, deposit_rate=0.17)
+_FEW_ANTS = replace(_ANTS, turns=6, cell_pixels=10, deposit_rate=0.55)
 CLASSIFIER_WEIGHT, NEUTRAL_SCORE = 1.1, 0.45
 """Of a model's blurred score less the neutral one, which is added to what the ants see."""
 VOTING = {
@@ -32,11 +32,11 @@ VOTING = {
         ants=_FEW_ANTS,
     ),
     (False, True): Voting(
-        large=PatchSize(20, 40, 64, 0.22, 0.22),
+        large=PatchSize(22, 40, 64, 0.22, 0.22),
         small=PatchSize(10, 13, 32, 0.7, 0.22),
         persistence=0.72,
         convincing=0.42,
-        share=1.3,
+        share=1.4,
         least_trail=1.2,
         full_trail=5.0,
         ridge_weight=0.6,

@@ -48,7 +48,7 @@ class Voting:
     convincing: float
     """The small patch's evidence from which the large one starts from its orientation."""
     share: float
-    """The part of a patch's axes that gets votes."""
+    """How far a patch votes, over the lengths of its axes."""
     least_trail: float
     """What a seed needs."""
     full_trail: float
