@@ -113,7 +113,7 @@ def join_regions(
 
     if not regions:
         return []
-    gap_spacings, least_links = (4, 4) if axes == 3 else (7, 1)
+    gap_spacings, least_links = (5.5, 4) if axes == 3 else (7, 1)
     members = np.concatenate([region.nodes for region in regions])
     owner = np.repeat(np.arange(len(regions)), [len(region.nodes) for region in regions])
     pairs = KDTree(nodes.points[members]).query_pairs(gap_spacings * spacing, output_type="ndarray")
