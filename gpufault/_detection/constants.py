@@ -6,10 +6,10 @@ from .._ants.parameters import AntParameters
 from .network import Blend
 from .voting import PatchSize, Voting
 
-_ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
+ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
 # A volume has three colonies at each voxel, so each may be smaller.
-_BRIEF_ANTS = replace(_ANTS, turns=12, deposit_rate=0.17)
-_FEW_ANTS = replace(_ANTS, turns=6, cell_pixels=10, deposit_rate=0.55)
+_BRIEF_ANTS = replace(ANTS, turns=12, deposit_rate=0.17)
+_FEW_ANTS = replace(ANTS, turns=6, cell_pixels=10, deposit_rate=0.55)
 CLASSIFIER_WEIGHT, NEUTRAL_SCORE = 1.1, 0.45
 """Of a model's blurred score less the neutral one, which is added to what the ants see."""
 VOTING = {
@@ -65,7 +65,7 @@ VOTING = {
         enough=0.15,
         least_voxels=14,
         least_dip=45.0,
-        ants=_ANTS,
+        ants=ANTS,
     ),
     (True, True): Voting(
         large=PatchSize(0.5, 26, 52, 0.2, 0.4),
@@ -82,7 +82,7 @@ VOTING = {
         enough=0.45,
         least_voxels=14,
         least_dip=30.0,
-        ants=_ANTS,
+        ants=ANTS,
     ),
 }
 BLEND = {

@@ -14,7 +14,7 @@ from .._core.types import Shape, Volume
 from .._diffusion.denoising import Scale
 from .._ridges.contrast import normalise, ridge_of
 from . import evidence
-from .constants import BLEND, CLASSIFIER_WEIGHT, NEUTRAL_SCORE, VOTING
+from .constants import ANTS, BLEND, CLASSIFIER_WEIGHT, NEUTRAL_SCORE, VOTING
 from .orientation import AngleFilter
 from .refiner import refiner_stage
 from .repair import repair_stage, standardising_stage, zero_where_missing
@@ -72,7 +72,8 @@ class Detection:
         first = self._evidence_stages(shape)
         ridge = first[-1].outputs[0]
         voting = self._voting(is_section=shape[0] == 1)
-        ants = ants_for(voting.ants, self.scale)
+        # Another attribute may be far weaker than the evidence, and needs the full colony.
+        ants = ants_for(voting.ants if self.source is None else ANTS, self.scale)
         colonies = [
             replace(s, revision=2) for s in tracking.colony_stages(shape, ridge, ants, self.seed)
         ]
