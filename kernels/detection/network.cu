@@ -5,6 +5,7 @@
 
 constexpr int GROUP = 8;  // outputs that share each value read
 constexpr int ROWS = LANES == 1 ? 8 : LANES == 16 ? 3 : 1;  // as many as the registers hold
+constexpr int NARROW = 2;  // traces to a CPU's patch, whose many channels then stay in the cache
 
 // A last vector may reach past the last row, so `values` holds a little more.
 struct Features {
@@ -48,7 +49,7 @@ typedef const Group& HeldGroup;
 // 3 x 3 x 3 taps, or 3 x 3 on a section. `floor` is 0, or very low for the last layer.
 KERNEL convolve_features(GRID, Features x, Features y, Layer layer, float floor) {
     const int reach = layer.taps > 9, pitch = x.depth + 2;
-    for_each_costly_voxel({y.planes, (y.rows + ROWS - 1) / ROWS, y.depth}, [=](Voxel at) INLINED {
+    for_each_voxel<NARROW>({y.planes, (y.rows + ROWS - 1) / ROWS, y.depth}, [=](Voxel at) INLINED {
         const int j = at.j * ROWS, first = max(-reach, -at.i), last = min(reach, y.planes - 1 - at.i);
         for (int group = 0; group < layer.outputs / GROUP; ++group) {
             Real sums[ROWS][GROUP];
@@ -63,6 +64,7 @@ KERNEL convolve_features(GRID, Features x, Features y, Layer layer, float floor)
                         UNROLL for (int r = 0; r < ROWS + 2; ++r) near[r] = load_lanes(corner + r * pitch + dk);
                         UNROLL for (int dj = 0; dj < 3; ++dj) {
                             HeldGroup weights = taps[3 * dj + dk];
+                            // Not `accumulate`: with the rows outermost, GCC spills the sums.
                             UNROLL for (int o = 0; o < GROUP; ++o)
                                 UNROLL for (int r = 0; r < ROWS; ++r) sums[r][o] = multiply_add(near[r + dj], weights.of[o], sums[r][o]);
                         }
@@ -80,7 +82,7 @@ KERNEL convolve_features(GRID, Features x, Features y, Layer layer, float floor)
 // To half the resolution: the taps are the corners of a cube of 2 x 2 x 2, or of a square.
 KERNEL halve_features(GRID, Features x, Features y, Layer layer) {
     const int deep = layer.taps / 4;
-    for_each_costly_voxel(y.grid(), [=](Voxel at) INLINED {
+    for_each_voxel<NARROW>(y.grid(), [=](Voxel at) INLINED {
         for (int group = 0; group < layer.outputs / GROUP; group += 2) {
             Real sums[2][GROUP];
             UNROLL for (int o = 0; o < 2 * GROUP; ++o) sums[o / GROUP][o % GROUP] = splat(layer.bias[group * GROUP + o]);
@@ -101,7 +103,7 @@ KERNEL halve_features(GRID, Features x, Features y, Layer layer) {
 // To twice the resolution, where each corner has its own tap. The result is added to y.
 KERNEL double_features(GRID, Features x, Features y, Layer layer) {
     const int deep = layer.taps / 4;
-    for_each_costly_voxel(y.grid(), [=](Voxel at) INLINED {
+    for_each_voxel<NARROW>(y.grid(), [=](Voxel at) INLINED {
         const int tap = 4 * (at.i % deep) + 2 * (at.j % 2);
         const Mask is_odd = (at.samples() & 1) == 1;
         for (int group = 0; group < layer.outputs / GROUP; ++group) {

@@ -11,8 +11,8 @@ struct Patches {
     Grid grid;
     int rows, columns, across;
 
-    Patches(Grid grid, int columns) : grid(grid), rows(16), columns(columns), across((grid.nj + columns - 1) / columns) {}
-    explicit Patches(Grid grid) : Patches(grid, grid.ni == 1 ? 64 : 16) {}
+    explicit Patches(Grid grid, int width = 0)
+        : grid(grid), rows(16), columns(width ? width : grid.ni == 1 ? 64 : 16), across((grid.nj + columns - 1) / columns) {}
     Offset count() const { return (Offset)((grid.ni + rows - 1) / rows) * across; }
     Patch operator[](Offset n) const {
         int i = n / across * rows, j = n % across * columns;
@@ -27,16 +27,10 @@ DEVICE void visit(Grid grid, Patch patch, Body body) {
             for (int k = 0; k < grid.nk; k += LANES) body(Voxel{grid, i, j, k});
 }
 
-template <class Body>
+// A `WIDTH` of patches other than the usual one is a matter of speed alone.
+template <int WIDTH = 0, class Body>
 void for_each_voxel(Grid grid, Body body) {
-    Patches patches(grid);
-    run_tasks(patches.count(), [&](Offset n) { visit(grid, patches[n], body); });
-}
-
-// For a body that reads many channels: narrow patches stay in the cache, and share out evenly.
-template <class Body>
-void for_each_costly_voxel(Grid grid, Body body) {
-    Patches patches(grid, 2);
+    Patches patches(grid, WIDTH);
     run_tasks(patches.count(), [&](Offset n) { visit(grid, patches[n], body); });
 }
 

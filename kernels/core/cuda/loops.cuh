@@ -10,18 +10,13 @@ DEVICE unsigned parts_of(int length, int part) { return (length + part - 1) / pa
 
 // A warp goes down a whole trace, so that all that depends on the trace alone, the division
 // included, is worked out once. Launches check that traces can be counted in 32 bits.
-template <class Body>
+template <int CPU_WIDTH = 0, class Body>
 DEVICE void for_each_voxel(Grid grid, Body body) {
     const unsigned traces = (unsigned)grid.ni * grid.nj;
     for (unsigned trace = blockIdx.x * WARPS + warp_number(); trace < traces; trace += gridDim.x * WARPS) {
         const int i = trace / grid.nj, j = trace - i * grid.nj;
         ROLLED for (int k = lane_number(); k < grid.nk; k += WARP) body(Voxel{grid, i, j, k});
     }
-}
-
-template <class Body>
-DEVICE void for_each_costly_voxel(Grid grid, Body body) {
-    for_each_voxel(grid, body);
 }
 
 // Calls body(corner of the brick, this thread's voxel) for bricks of rows x (8 / rows) x 32.
