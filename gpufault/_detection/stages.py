@@ -72,8 +72,7 @@ class Detection:
         first = self._evidence_stages(shape)
         ridge = first[-1].outputs[0]
         voting = self._voting(is_section=shape[0] == 1)
-        # Another attribute may be far weaker than the evidence, and needs the full colony.
-        ants = ants_for(voting.ants if self.source is None else ANTS, self.scale)
+        ants = ants_for(voting.ants, self.scale)
         colonies = [
             replace(s, revision=2) for s in tracking.colony_stages(shape, ridge, ants, self.seed)
         ]
@@ -132,6 +131,8 @@ class Detection:
             enough=usual.enough * self.strictness / scale.mean,
             least_voxels=round(usual.least_voxels * self.strictness * area),
             least_dip=min(usual.least_dip, max(asked, _LEAST_DIP_ON_REQUEST)),
+            # Another attribute may be far weaker than the evidence, and needs the full colony.
+            ants=usual.ants if self.source is None else ANTS,
             angles=self.angles,
             voxel_axes=self.voxel_axes,
         )
