@@ -10,7 +10,7 @@ from ._core.checks import check_choice, check_number, check_whole
 from ._core.errors import InputError
 from ._synthetic.faults import FAMILIES, Restoration
 from ._synthetic.fields import Canvas, unit
-from ._synthetic.imaging import ARTEFACTS, Migration
+from ._synthetic.imaging import ARTEFACTS, Migration, with_planes
 from ._synthetic.strata import BODIES, Strata
 
 __all__ = ["Imaged", "Synthetic", "make_imaged", "make_volume"]
@@ -54,11 +54,11 @@ def make_imaged(
     Parameters
     ----------
     shape : (inlines, crosslines, samples), or (traces, samples) for a section.
-    faults : "planar", "large", a "major" one, "listric", "dense", "conjugate", "reverse",
-        "polygonal", a wide "zone", or "none".
+    faults : "planar", "large", a "major" one, a "graben", "listric", "dense", "conjugate",
+        "reverse", "polygonal", a wide "zone", or "none".
     features : things that hide faults or look like them: any of tight "folds", faint "shales",
-        "shadows" of large faults, "channels", "slumps", "salt", "unconformity", "footprint" and
-        "seam".
+        "corrugations" of the faults, "shadows" of large ones and "planes" that reflect, "channels",
+        "slumps", "salt", "unconformity", "footprint" and "seam".
     period_samples : the wavelet's peak period. Its band and phase come from the seed.
     bin_samples : the distance between traces, in samples. With None, each trace is only convolved,
         and faults are razor-sharp.
@@ -70,7 +70,7 @@ def make_imaged(
     check_choice("faults", faults, FAMILIES)
     features = (features,) if isinstance(features, str) else features
     for feature in features:
-        check_choice("each of features", feature, [*BODIES, *ARTEFACTS])
+        check_choice("each of features", feature, [*BODIES, "corrugations", "planes", *ARTEFACTS])
     check_number("period_samples", period_samples, 3, 100)
     if bin_samples is not None:
         check_number("bin_samples", bin_samples, 0.1, 100)
@@ -81,6 +81,8 @@ def make_imaged(
 
     canvas = Canvas(grid, np.random.default_rng(seed))
     rock = Restoration(canvas, max(period_samples / 8, _VISIBLE_THROW))
+    if "corrugations" in features:
+        rock.corrugate()
     for fault in FAMILIES[faults](canvas, period_samples):
         rock.undo(fault)
     strata = Strata(canvas, rock, period_samples, slope)
@@ -88,6 +90,8 @@ def make_imaged(
         BODIES[name](strata)
     migration = Migration(canvas, period_samples, bin_samples or math.inf)
     signal = migration.image(strata.reflectivity())
+    if "planes" in features:
+        signal = with_planes(canvas, signal, rock, period_samples)
     amplitude = signal + np.float32(noise) * migration.noise(coherent_share)
     for name in (name for name in ARTEFACTS if name in features):
         amplitude = ARTEFACTS[name](canvas, amplitude, period_samples)

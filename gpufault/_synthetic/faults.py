@@ -9,6 +9,7 @@ import numpy as np
 from .._core.types import Volume
 from .fields import Canvas, ramp
 
+DAMAGE_WIDTH = 3.0  # voxels from a fault, at which its damage is half
 _MOST_FAULTS = 127  # labels are bytes
 _FLATTEST_RUN = 2.2  # traces for each sample: a dip of 24 degrees
 _REACH = 2.5  # of a fault's `decay`, beyond which it moves nothing
@@ -32,6 +33,8 @@ class Fault:
     """The distance over which the movement dies out."""
     drag: float = 0.0
     """The share of the throw taken up by bending beside the fault."""
+    curving: float = 0.0
+    """How fast the strike turns, in radians for each trace."""
 
 
 def _usual(c: Canvas, period: float, dips: tuple[float, float] = (55, 89)) -> Fault:
@@ -80,6 +83,28 @@ def _major(c: Canvas, period: float) -> Iterator[Fault]:
         decay=c.by_ratio(50, 200),
         drag=c.between(0.15, 0.75),
     )
+
+
+def _graben(c: Canvas, period: float) -> Iterator[Fault]:
+    """A crest that has fallen in, as over salt: steep, curved faults whose throws die out fast."""
+    yield from (_usual(c, period) for _ in range(c.count(0, 2)))
+    main = replace(
+        _usual(c, period, (60, 84)),
+        centre=c.place(0.3),
+        throw=min(period * c.between(2, 6), 90),
+        length=c.by_ratio(35, 130),
+        height=c.by_ratio(130, 300),
+        decay=c.by_ratio(30, 90),
+        drag=c.between(0.2, 0.85),
+        curving=c.between(-0.02, 0.02),
+    )
+    yield main
+    if c.chance(0.6):
+        facing = _beside(c, main, c.between(20, 55), turn=0.5)
+        throw = main.throw * c.between(0.2, 0.6)
+        yield replace(
+            facing, azimuth=facing.azimuth + math.pi, throw=throw, run=c.between(0.2, 0.6)
+        )
 
 
 def _listric(c: Canvas, period: float) -> Iterator[Fault]:
@@ -144,6 +169,7 @@ FAMILIES: dict[str, Callable[[Canvas, float], Iterator[Fault]]] = {
     "planar": _planar,
     "large": _large,
     "major": _major,
+    "graben": _graben,
     "listric": _listric,
     "dense": _dense,
     "conjugate": _conjugate,
@@ -166,6 +192,16 @@ class Restoration:
         self.throw = np.zeros(canvas.shape, np.float32)
         self.damage = np.zeros(canvas.shape, np.float32)
         """The throw of the faults within a few voxels."""
+        self.distance = np.zeros(canvas.shape, np.float32)
+        """From the fault that does most of that damage; positive in its hanging wall."""
+
+    def corrugate(self) -> None:
+        """Bends the faults that are undone from now on, so that their strike and dip wander."""
+        c = self._canvas
+        width = c.between(9, 20)
+        size, lengths = width * c.between(0.1, 0.28), (width, width, width * c.between(2, 4))
+        self.i += size * c.smooth(lengths) * (not c.is_section)
+        self.j += size * c.smooth(lengths)
 
     def undo(self, fault: Fault) -> None:
         c = self._canvas
@@ -181,7 +217,7 @@ class Restoration:
         cos, sin = math.cos(fault.azimuth), math.sin(fault.azimuth)
         along = j * cos - i * sin
         run = self._run(fault, k)
-        wave, bend = c.between(12, 30), c.between(-0.004, 0.004)
+        wave, bend = c.between(12, 30), c.between(-0.004, 0.004) + fault.curving / 2
         trace = k * (run + fault.run) / 2 + bend * along * along
         trace += c.between(0, 0.12) * wave * np.sin(along / wave + k / c.between(20, 90))
         distance = (i * cos + j * sin - trace) / np.sqrt(1 + run * run)
@@ -206,4 +242,9 @@ class Restoration:
         is_free = (abs(distance) <= 0.5) & (labels <= 0) & (size > 0)
         labels[is_free] = np.where(size[is_free] >= self._visible, self._count, -1)
         self.throw[box][is_free] = throw[is_free]
-        np.maximum(self.damage[box], size / (1 + distance * distance / 9), out=self.damage[box])
+        damage = size / (1 + distance * distance / DAMAGE_WIDTH**2)
+        is_worst = damage > self.damage[box]
+        self.damage[box][is_worst], self.distance[box][is_worst] = (
+            damage[is_worst],
+            distance[is_worst],
+        )

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core.types import Volume
+from .faults import DAMAGE_WIDTH, Restoration
 from .fields import Canvas, unit
 
 _RIM = 8  # traces, against the wrapping of the transform
@@ -70,6 +71,20 @@ class Migration:
         spectrum = fft.rfftn(padded) * self._phase
         inside = tuple(slice(rim, rim + n) for (rim, _), n in zip(self._padding, volume.shape))
         return [fft.irfftn(spectrum * response, padded.shape)[inside] for response in responses]
+
+
+def with_planes(c: Canvas, image: Volume, rock: Restoration, period: float) -> Volume:
+    """A large throw sets unlike rocks side by side, so the plane itself reflects: one steep event,
+    whose wavelet lies across the fault, and which hides the ends of the beds."""
+    throw = rock.damage * (1 + (rock.distance / DAMAGE_WIDTH) ** 2)
+    strength = np.clip(throw / (period * c.between(1, 2)) - 0.7, 0, 1)
+    across = rock.distance / c.between(4.5, 11)
+    share = strength * np.exp(-((across / c.between(0.35, 0.6)) ** 2))
+    phase = c.between(0, 2 * math.pi) + c.smooth((40, 40, 5 * period))
+    gain = c.by_ratio(0.6, 2.5) * np.exp(0.5 * c.smooth((20, 20, 2 * period)))
+    return unit(
+        image + share * (gain * np.cos(2 * math.pi * across + phase) - c.between(0.3, 1) * image)
+    )
 
 
 def _delayed(image: Volume, delay: Volume) -> Volume:

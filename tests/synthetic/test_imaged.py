@@ -45,6 +45,32 @@ def test_shadows_fade_the_beds_beside_a_major_fault():
     assert share_beside(["shadows"]) < 0.9 * share_beside([])
 
 
+def test_only_the_planes_of_large_faults_reflect():
+    def change(family):
+        options = {"faults": family, "noise": 0, "period_samples": 16}
+        plain, made = (make_imaged(SHAPE, features=f, **options) for f in ((), ["planes"]))
+        np.testing.assert_array_equal(made.labels, plain.labels)
+        gain = np.median(made.amplitude / plain.amplitude)
+        return abs(made.amplitude - gain * plain.amplitude), made.labels
+
+    large, labels = change("graben")
+    assert large[labels > 0].mean() > 0.3
+    assert large[ndimage.distance_transform_edt(labels == 0) > 12].mean() < 0.01
+    assert change("polygonal")[0].max() < 0.01
+
+
+def test_corrugations_bend_a_fault_and_its_label_alike():
+    def misfit_of_a_plane(features):
+        made = make_imaged(SHAPE, features=features, slope=0, noise=0, bin_samples=None, seed=2)
+        steps = ndimage.morphological_gradient(made.age, (3, 3, 1))
+        is_large = abs(made.throw) > 4
+        assert np.quantile(steps[is_large], 0.1) > 3 * np.median(steps)
+        largest = np.argwhere(made.labels == np.bincount(made.labels[is_large]).argmax())
+        return np.sqrt(np.linalg.eigvalsh(np.cov(largest.T))[0])
+
+    assert misfit_of_a_plane(["corrugations"]) > misfit_of_a_plane([]) + 0.5
+
+
 def test_migration_blurs_the_break():
     def largest_step(bin_samples):
         made = make_imaged((128, 96), noise=0, bin_samples=bin_samples, slope=0.1)
