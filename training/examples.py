@@ -113,7 +113,7 @@ def make_example(dimensions: int, seed: int) -> np.ndarray:
     made = draw_survey(SHAPES[dimensions], seed)
     shape = grid_shape(made.labels.shape)
     amplitude = _as_delivered(made.amplitude, Canvas(shape, np.random.default_rng([seed, 2])))
-    stages = chain([repair_stage()], [evidence_stage(Scale())])
+    stages = chain([repair_stage()], [evidence_stage(Scale(), for_refiner=True)])
     with select_backend("cpu").active(), warnings.catch_warnings(action="ignore"):
         inputs = run_whole(stages, amplitude, ["repaired", "evidence"])
         inputs[0] /= from_coarse(*local_rms(inputs[0], Scale()), shape)

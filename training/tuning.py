@@ -46,7 +46,7 @@ class Case:
     ) -> None:
         shape = grid_shape(labels.shape)
         stages = [
-            evidence_stage(Scale()),
+            evidence_stage(Scale(), for_refiner=learned),
             *[refiner_stage(Scale(), BLEND[shape[0] == 1])] * learned,
         ]
         seen = stages[-1].outputs[0]

@@ -49,7 +49,7 @@ def layers_stage(scale: Scale) -> Stage:
     return Stage("layers", compute, (INPUT,), ("layers",), 5, halo(scale), cost=0.2)
 
 
-def evidence_stage(scale: Scale) -> Stage:
+def evidence_stage(scale: Scale, *, for_refiner: bool) -> Stage:
     """Gives the evidence, and the result of `layers_stage` on the way."""
 
     def compute(context: Context, amplitude: Volume) -> list[Volume]:
@@ -61,7 +61,9 @@ def evidence_stage(scale: Scale) -> Stage:
         wide = blur(energy, (2, 2, 24 * scale.samples))
         energy = weighted_sum(energy, wide, a_weight=1.0, b_weight=1.2)
         derivatives: Sequence[Volume] = layer_derivatives(u, slopes)
-        edge_derivatives(u, slopes, derivatives[0], derivatives[1], damping=_EDGE_DAMPING)
+        # Damping hides faults along with the edge's noise. A volume's refiner tells them apart.
+        damping = 0.0 if for_refiner and len(u) > 1 else _EDGE_DAMPING
+        edge_derivatives(u, slopes, derivatives[0], derivatives[1], damping=damping)
         del u
         packed = pack_slopes(slopes)
         del slopes

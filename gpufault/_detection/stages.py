@@ -94,7 +94,7 @@ class Detection:
             if not self.repair:
                 blend = blend._replace(least_guess=math.inf)
             refiner = [refiner_stage(self.scale, blend)] if self.learned else []
-            stages = [evidence.evidence_stage(self.scale), *refiner]
+            stages = [evidence.evidence_stage(self.scale, for_refiner=self.learned), *refiner]
             if self.model is None:
                 return stages
             scoring = [replace(stage, verdict=None) for stage in self.model(shape)]
