@@ -32,7 +32,7 @@ VOTING = {
         ants=_FEW_ANTS,
     ),
     (False, True): Voting(
-        large=PatchSize(22, 40, 64, 0.22, 0.22),
+        large=PatchSize(22, 40, 64, 0.1, 0.45),
         small=PatchSize(10, 13, 32, 0.7, 0.22),
         persistence=0.72,
         convincing=0.42,
