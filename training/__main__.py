@@ -17,7 +17,7 @@ from .examples import SHAPES, make_example
 from .fitting import fit
 
 # By dimensions. The longer fit comes first, and the other has the second core meanwhile.
-_EXAMPLES, _STEPS = {3: 720, 2: 6000}, {3: 12_000, 2: 10_000}
+_EXAMPLES, _STEPS = {3: 960, 2: 6000}, {3: 14_000, 2: 10_000}
 _FIRST_SEED = 10**6  # tests and validation take seeds below it
 # The workers keep the memory that they free, as fresh pages are slow.
 _WORKERS = dict.fromkeys(["MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"], str(2**30))

@@ -27,8 +27,8 @@ _FAMILIES = {"planar": 26, "large": 15, "listric": 11, "dense": 12, "conjugate":
 _FAMILIES |= {"polygonal": 9, "zone": 7, "none": 8}
 _FEATURES = {"channels": 0.3, "slumps": 0.1, "salt": 0.14, "unconformity": 0.2, "footprint": 0.25}
 _IN_VOLUMES = {"seam": 0.2, "shales": 0.25, "shadows": 0.15}
-_DEFORMED_FAMILIES = {"major": 45, "large": 20, "planar": 17, "listric": 6, "none": 12}
-_DEFORMED, _PLAIN = 0.33, 0.07
+_DEFORMED_FAMILIES = {"graben": 38, "major": 30, "large": 11, "planar": 9, "listric": 4, "none": 8}
+_DEFORMED, _PLAIN = 0.44, 0.07
 _LABEL_SIGMA = 0.8
 _GUESSED_VOXELS = 8
 
@@ -73,7 +73,8 @@ def _draw_deformed(shape: tuple[int, ...], c: Canvas, seed: int) -> Synthetic:
     bin_samples = period / c.by_ratio(1.6, 5)
     family = _one_of(c, _DEFORMED_FAMILIES)
     odds = {name: p / 2 for name, p in _FEATURES.items()} | {"shales": 0.5, "shadows": 0.5}
-    odds["folds"] = 0.3 if family == "major" else 1
+    is_major = family in ("graben", "major")
+    odds |= {"folds": 0.4 if is_major else 1, "planes": 0.65 * is_major, "corrugations": 0.4}
     return make_imaged(
         shape,
         faults=family,

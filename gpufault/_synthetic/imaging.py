@@ -78,10 +78,10 @@ def with_planes(c: Canvas, image: Volume, rock: Restoration, period: float) -> V
     whose wavelet lies across the fault, and which hides the ends of the beds."""
     throw = rock.damage * (1 + (rock.distance / DAMAGE_WIDTH) ** 2)
     strength = np.clip(throw / (period * c.between(1, 2)) - 0.7, 0, 1)
-    across = rock.distance / c.between(4.5, 11)
+    across = rock.distance / c.between(5, 13)
     share = strength * np.exp(-((across / c.between(0.35, 0.6)) ** 2))
-    phase = c.between(0, 2 * math.pi) + c.smooth((40, 40, 5 * period))
-    gain = c.by_ratio(0.6, 2.5) * np.exp(0.5 * c.smooth((20, 20, 2 * period)))
+    phase = c.between(0, 2 * math.pi) + c.between(0.5, 2) * c.smooth((25, 25, 3 * period))
+    gain = c.by_ratio(0.3, 1.8) * np.exp(0.6 * c.smooth((15, 15, 1.5 * period)))
     return unit(
         image + share * (gain * np.cos(2 * math.pi * across + phase) - c.between(0.3, 1) * image)
     )
