@@ -32,6 +32,12 @@ class Patches:
     def reach(self) -> int:
         return _MOST_MOVES + int(abs(self.probes).max())
 
+    @cached_property
+    def is_on_grid(self) -> np.ndarray:
+        """Upright, and within a step of an inline or a crossline."""
+        is_along = abs(self.normals).max(1) > math.cos(math.radians(1.5 * STEP_DEGREES))
+        return is_along & (self.normals[:, 2] == 0)
+
 
 @lru_cache(maxsize=8)
 def offsets(patches: Patches, strides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

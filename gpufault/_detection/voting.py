@@ -16,7 +16,7 @@ from .._ridges.regions import demote_small_regions
 from .._ridges.thinning import suppress_nonmaxima
 from .orientation import AngleFilter, angles_of
 from .patch_tables import VOTE_UNIT, Patches, make_patches, offsets
-from .patches import PatchTable, Rim, cast_votes, count_votes, find_seeds, pack_evidence
+from .patches import GAIN, PatchTable, Rim, cast_votes, count_votes, find_seeds, pack_evidence
 
 _SPARSE_AREA = 200  # of a patch's half axes; so many such patches overlap that each may skip voxels
 _TRAIL_BLUR = 0.75
@@ -68,6 +68,8 @@ class Voting:
     """Those whose trails these settings suit."""
     veto: float = -2.0
     """The ridge at which no vote counts. Only the refiner is that sure that layers are whole."""
+    on_grid: float = 1.0
+    """What a vote counts if its patch is upright along a line, as seams and footprint are."""
     strand_gap: int = 2
     """In voxels. A weaker strand this near a stronger one is the same fault."""
     cell: int = 4
@@ -129,9 +131,11 @@ class Voting:
         probes, across = offsets(patches, strides)
         is_steep = angles_of(patches.normals)[0] >= self.least_dip - 1e-6
         in_world = angles_of(patches.normals @ np.linalg.inv(self.voxel_axes).T)
+        frames = patches.frames.copy()
+        frames[patches.is_on_grid, GAIN] *= self.on_grid
         return PatchTable(
             probes=device.upload(probes),
-            frames=device.table(patches.frames),
+            frames=device.table(frames),
             coarse=device.table(patches.coarse, np.int32),
             neighbours=device.table(patches.neighbours, np.int32),
             across=device.table(across, np.int32),

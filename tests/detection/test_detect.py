@@ -136,6 +136,12 @@ def test_orientation_and_its_filters(dip, azimuth):
     assert kept(azimuth_degrees=((azimuth + 40) % 360, (azimuth - 40) % 360)) < 0.05
 
 
+def test_an_upright_fault_along_a_line_is_not_taken_for_a_seam():
+    amplitude = make_volume((48, 48, 64), faults=0, noise=0.3, seed=3).amplitude
+    amplitude[:, 24:] = np.roll(amplitude[:, 24:], 2, axis=2)
+    assert (gpufault.detect(amplitude)[:, 22:26] >= 0.5).any(1).mean() > 0.95
+
+
 def test_true_angles():
     faults = gpufault.detect(planar_fault(70, 0))
     axes = [[0, 25, 0], [25, 0, 0], [0, 0, 5]]  # inlines go east, and a sample is 5 m
