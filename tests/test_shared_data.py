@@ -67,6 +67,23 @@ def test_accuracy_on_kerry(data, score):
     assert score(faults, np.concatenate(kerry["labels"]), 0.5)["f1"] >= 0.7
 
 
+@pytest.mark.filterwarnings("ignore::gpufault.DataWarning")
+def test_the_large_fault_on_the_first_inline_of_f3(data):
+    """Where it cuts off the bright reflector. The picks are coarse, hence the five traces."""
+    corner = np.s_[:40, 520:660]
+    faults = gpufault.detect(np.load(data / "f3/f3_cube.npz")["amplitude"][corner])[0] >= 0.5
+    picks = np.load(data / "f3/f3_picks.npz")["labels"][corner][0] > 0
+    is_met = (ndimage.distance_transform_edt(~faults) <= 5)[:, 120:160][picks[:, 120:160]]
+    assert is_met.mean() >= 0.7
+    assert faults.mean() <= 0.03
+
+
+@pytest.mark.filterwarnings("ignore::gpufault.DataWarning")
+def test_the_seam_of_f3_is_no_fault(data):
+    faults = gpufault.detect(np.load(data / "f3/f3_cube.npz")["amplitude"][:40, 200:350]) >= 0.5
+    assert faults[:, 73:78].any(1).mean() <= 0.06
+
+
 @pytest.mark.parametrize("threshold", [None, 0.5])
 def test_our_score_is_the_shared_one(synthetic, score, threshold):
     volume = synthetic["hard1"]

@@ -32,22 +32,23 @@ VOTING = {
         ants=_FEW_ANTS,
     ),
     (False, True): Voting(
-        large=PatchSize(22, 40, 64, 0.1, 0.45),
-        small=PatchSize(10, 13, 32, 0.7, 0.22),
-        persistence=0.72,
+        large=PatchSize(17, 38, 64, 0.07, 0.39),
+        small=PatchSize(9, 19, 32, 0.73, 0.25),
+        persistence=0.75,
         convincing=0.42,
         share=1.4,
         least_trail=1.2,
         full_trail=5.0,
         ridge_weight=0.6,
         trail_weight=0.3,
-        sharpening=2.0,
-        blur=0.85,
-        enough=0.055,
+        sharpening=1.4,
+        blur=0.8,
+        enough=0.07,
         least_voxels=300,
         least_dip=30.0,
         ants=_BRIEF_ANTS,
-        veto=-0.65,
+        veto=-0.6,
+        on_grid=0.3,
         strand_gap=1,
     ),
     (True, False): Voting(
@@ -86,7 +87,7 @@ VOTING = {
     ),
 }
 BLEND = {
-    False: Blend(network=1.8, evidence=0.85, offset=-0.7, least_guess=-0.2),
+    False: Blend(network=1.7, evidence=0.85, offset=-0.63, least_guess=-0.2),
     # One line gives the network less to go on, and alone it draws too much on field data.
     True: Blend(network=1.15, evidence=0.6, offset=-0.45),
 }
