@@ -44,7 +44,7 @@ VOTING = {
         sharpening=1.4,
         blur=0.8,
         enough=0.07,
-        least_voxels=300,
+        least_voxels=100,
         least_dip=30.0,
         ants=_BRIEF_ANTS,
         veto=-0.6,
@@ -87,7 +87,7 @@ VOTING = {
     ),
 }
 BLEND = {
-    False: Blend(network=1.7, evidence=0.85, offset=-0.63, least_guess=-0.2),
+    False: Blend(network=1.7, evidence=0.85, offset=-0.63, least_guess=0.3),
     # One line gives the network less to go on, and alone it draws too much on field data.
     True: Blend(network=1.15, evidence=0.6, offset=-0.45),
 }
