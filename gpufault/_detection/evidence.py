@@ -62,7 +62,7 @@ def evidence_stage(scale: Scale, *, for_refiner: bool) -> Stage:
         energy = weighted_sum(energy, wide, a_weight=1.0, b_weight=1.2)
         derivatives: Sequence[Volume] = layer_derivatives(u, slopes)
         # Damping hides faults along with the edge's noise. A volume's refiner tells them apart.
-        damping = 0.0 if for_refiner and len(u) > 1 else _EDGE_DAMPING
+        damping = 0.0 if for_refiner and u.shape[0] > 1 else _EDGE_DAMPING
         edge_derivatives(u, slopes, derivatives[0], derivatives[1], damping=damping)
         del u
         packed = pack_slopes(slopes)
