@@ -46,16 +46,19 @@ def test_shadows_fade_the_beds_beside_a_major_fault():
 
 
 def test_only_the_planes_of_large_faults_reflect():
-    def change(family):
-        options = {"faults": family, "noise": 0, "period_samples": 16}
+    def change(family, seed=0):
+        options = {"faults": family, "noise": 0, "period_samples": 16, "seed": seed}
         plain, made = (make_imaged(SHAPE, features=f, **options) for f in ((), ["planes"]))
         np.testing.assert_array_equal(made.labels, plain.labels)
         gain = np.median(made.amplitude / plain.amplitude)
         return abs(made.amplitude - gain * plain.amplitude), made.labels
 
-    large, labels = change("graben")
-    assert large[labels > 0].mean() > 0.3
-    assert large[ndimage.distance_transform_edt(labels == 0) > 12].mean() < 0.01
+    strengths = []  # each volume draws its own, from faint to strong
+    for seed in range(4):
+        large, labels = change("graben", seed)
+        strengths.append(large[labels > 0].mean())
+        assert large[ndimage.distance_transform_edt(labels == 0) > 12].mean() < 0.01
+    assert 0.1 < min(strengths) < 0.3 < max(strengths)
     assert change("polygonal")[0].max() < 0.01
 
 
