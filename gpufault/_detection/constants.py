@@ -10,7 +10,7 @@ ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, depos
 # A volume has three colonies at each voxel, so each may be smaller.
 _BRIEF_ANTS = replace(ANTS, turns=12, deposit_rate=0.17)
 _FEW_ANTS = replace(ANTS, turns=6, cell_pixels=10, deposit_rate=0.55)
-CLASSIFIER_WEIGHT, NEUTRAL_SCORE = 1.1, 0.45
+CLASSIFIER_WEIGHT, NEUTRAL_SCORE = 1.1, 0.5
 """Of a model's blurred score less the neutral one, which is added to what the ants see."""
 VOTING = {
     # By whether the data is a section, and whether the refiner is on.
