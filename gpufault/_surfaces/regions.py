@@ -8,14 +8,15 @@ import numpy as np
 from .._core.threads import in_parallel
 from .graph import Graph
 from .learners import Learner
-from .sheets import LEAST_COSINE, MOST_MISFIT, Nodes, Rows
+from .sheets import LEAST_COSINE, Nodes, Rows
 
 _FLAT = 0.62  # voxels: the RMS distance from a plane below which a node has a reliable normal
 _VOXEL_MISFIT = 1.6  # voxels
 _PATCHES = {3: (56, 5.5), 2: (9, 6.0)}  # the voxels that give a node its normal, and their reach
 _PLANES_AT_ONCE = 1000
 _FIRST_NEIGHBOURS = 2
-_JOINED_MISFIT = 2.0  # voxels, RMS; a younger fault shifts the parts of the one that it cuts
+# In voxels: a younger fault shifts the parts of the one that it cuts. The misfit is an RMS.
+_JOINED_STEP, _JOINED_MISFIT = 5.0, 2.4
 
 
 def _rows(rows: np.ndarray, entries: np.ndarray, count: int) -> Rows:
@@ -119,7 +120,7 @@ def join_regions(
     pairs = KDTree(nodes.points[members]).query_pairs(gap_spacings * spacing, output_type="ndarray")
     pairs = pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]
     gap, normals = np.subtract(*nodes.points[members[pairs.T]]), nodes.normals[members[pairs.T]]
-    is_level = (abs(np.einsum("epx,px->ep", normals, gap)) <= MOST_MISFIT).all(0)
+    is_level = (abs(np.einsum("epx,px->ep", normals, gap)) <= _JOINED_STEP).all(0)
     is_link = is_level & (abs(np.einsum("px,px->p", *normals)) >= LEAST_COSINE)
     couples, links = np.unique(owner[pairs[is_link]] @ [len(regions), 1], return_counts=True)
 
