@@ -22,7 +22,7 @@ from .page import Page
 from .terminal import progress_bar
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
-_LEAST_BYTES = 180e6
+_LEAST_BYTES = 200e6
 _FILES = (
     "amplitude.sgy",
     "labels.npy",
