@@ -14,7 +14,7 @@ from .._formats.geometry import Geometry
 from .._formats.labelled import interpret_xarray
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import PathLike, as_path, check_outputs
-from .._formats.segy_reader import SegyVolume
+from .._formats.segy.reader import SegyVolume
 from .._formats.volumes import Output, open_volume
 from .execute import Data, on_host
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._core.errors import OutOfMemoryError
+from .errors import OutOfMemoryError
 from .host import free_host_memory
 from .signatures import Signature
 from .types import Shape, Volume

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from numbers import Integral
 from pathlib import Path
 
-from .._core.errors import InputError
+from .errors import InputError
 
 _MOST_THREADS = 1024
 _OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")

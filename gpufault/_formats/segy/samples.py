@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .options import ReadOptions
+from ..options import ReadOptions
 
 IBM, INTEGER, SHORT, IEEE = 1, 2, 3, 5
 FORMATS = {

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.errors import FileError
-from .options import ReadOptions
-from .segy_layout import TRACE_HEADER_BYTES, Layout
-from .segy_samples import IBM, IEEE, INTEGER, SHORT, Encoding
+from ..._core.errors import FileError
+from ..options import ReadOptions
+from .layout import TRACE_HEADER_BYTES, Layout
+from .samples import IBM, IEEE, INTEGER, SHORT, Encoding
 
 _USUAL_COORDINATES = ((181, 185), (73, 77), (81, 85))
 _ONLY_COORDINATES = range(73, 89)

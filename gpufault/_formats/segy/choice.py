@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.errors import FileError
-from . import segy_fields as fields
-from .geometry import fit_transform, spread_over
-from .options import ReadOptions
-from .segy_fields import Coordinates, Field, Pair, bytes_of
-from .segy_grid import LINE_OPTIONS, Grid, numbers_from_coordinates, prestack
-from .segy_layout import Layout
+from ..._core.errors import FileError
+from ..geometry import fit_transform, spread_over
+from ..options import ReadOptions
+from . import fields
+from .fields import Coordinates, Field, Pair, bytes_of
+from .grid import LINE_OPTIONS, Grid, numbers_from_coordinates, prestack
+from .layout import Layout
 
 _KNOWN_PAIRS = {
     (189, 193): "the standard's",

@@ -9,18 +9,18 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._core.boxes import Box, shape_of
-from .._core.errors import FileError
-from .._core.host import thread_count
-from .._core.threads import in_parallel
-from . import segy_fields as fields
-from .geometry import Geometry
-from .options import ReadOptions, StoredVolume
-from .paths import explained
-from .segy_choice import Choice, Chooser
-from .segy_grid import LINE_OPTIONS
-from .segy_index import first_live_headers, is_dead, make_index
-from .segy_layout import (
+from ..._core.boxes import Box, shape_of
+from ..._core.errors import FileError
+from ..._core.host import thread_count
+from ..._core.threads import in_parallel
+from ..geometry import Geometry
+from ..options import ReadOptions, StoredVolume
+from ..paths import explained
+from . import fields
+from .choice import Choice, Chooser
+from .grid import LINE_OPTIONS
+from .index import first_live_headers, is_dead, make_index
+from .layout import (
     FILE_HEADER_BYTES,
     TEXT_BYTES,
     TRACE_HEADER_BYTES,
@@ -29,7 +29,7 @@ from .segy_layout import (
     decode_text,
     find_layout,
 )
-from .segy_samples import FORMATS
+from .samples import FORMATS
 
 SIGNATURE = "GPUFAULT"
 """Starts each line that we add to a text header."""

@@ -12,10 +12,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._core.errors import FileError
-from .geometry import spread_over
-from .options import ReadOptions
-from .segy_samples import FORMATS, Encoding, likeliest
+from ..._core.errors import FileError
+from ..geometry import spread_over
+from ..options import ReadOptions
+from .samples import FORMATS, Encoding, likeliest
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
 _MOST_TEXT_HEADERS, _MOST_SAMPLES, _MOST_TRACES = 1000, 2**20, 2**28

@@ -5,12 +5,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._core.errors import FileError
-from . import segy_fields as fields
-from .geometry import spread_over
-from .segy_choice import Choice
-from .segy_grid import Grid, numbers_from_coordinates
-from .segy_layout import TRACE_HEADER_BYTES, Layout
+from ..._core.errors import FileError
+from ..geometry import spread_over
+from . import fields
+from .choice import Choice
+from .grid import Grid, numbers_from_coordinates
+from .layout import TRACE_HEADER_BYTES, Layout
 
 _JUDGED_TRACES = 20_000
 _DEAD, _DUMMY = 2, 3

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.boxes import Box, Readable, batches
-from .._core.errors import FileError
-from .._core.threads import one_ahead
-from .._version import __version__
-from .geometry import Geometry
-from .segy_fields import (
+from ..._core.boxes import Box, Readable, batches
+from ..._core.errors import FileError
+from ..._core.threads import one_ahead
+from ..._version import __version__
+from ..geometry import Geometry
+from .fields import (
     COUNT,
     DELAY,
     INTERVAL,
@@ -29,8 +29,8 @@ from .segy_fields import (
     Field,
     scaled,
 )
-from .segy_layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES, runs
-from .segy_reader import FEET, SIGNATURE, SegyVolume
+from .layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES, runs
+from .reader import FEET, SIGNATURE, SegyVolume
 
 _CARD, _CARDS, _MOST_OWN_CARDS = 80, 40, 12
 _CLOSING_CARDS = {38: "SEG Y REV1", 39: "END TEXTUAL HEADER"}

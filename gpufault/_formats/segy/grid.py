@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.errors import FileError
+from ..._core.errors import FileError
 
 LINE_OPTIONS = "--inline-byte and --crossline-byte"
 _LEAST_FILL, _SMALL_GRID, _MOST_CELLS = 0.02, 10_000, 2**28
