@@ -18,7 +18,7 @@ from .._core.checks import check_choice
 from .._core.errors import InputError
 from .._core.plan import Plan
 from .._core.types import Volume
-from .._formats.labelled import in_our_order
+from .._formats.stores.labelled import in_our_order
 from .._runs.progress import Progress, check_progress, part_of
 from .._runs.whole import run_whole
 from .._surfaces.sampling import CloudWork

@@ -11,10 +11,10 @@ from .._core.boxes import InMemory, grid_shape, whole
 from .._core.errors import InputError, OutOfMemoryError, warn_of
 from .._core.host import free_host_memory
 from .._formats.geometry import Geometry
-from .._formats.labelled import interpret_xarray
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import PathLike, as_path, check_outputs
 from .._formats.segy.reader import SegyVolume
+from .._formats.stores.labelled import interpret_xarray
 from .._formats.volumes import Output, open_volume
 from .execute import Data, on_host
 

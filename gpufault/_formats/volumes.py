@@ -11,12 +11,12 @@ from pathlib import Path
 
 from .._core.boxes import Readable
 from .._core.errors import FileError, GpuFaultError, InputError, warn_of
-from . import arrays, zarr_store, zgy
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume
 from .paths import atomic_output, check_space, explained
 from .segy import writer as segy_writer
 from .segy.reader import SegyVolume
+from .stores import arrays, zarr_store, zgy
 
 _SEGY, _RAW = (".sgy", ".segy", ".seg"), (".dat", ".bin", ".raw")
 _READERS = {

@@ -7,7 +7,7 @@ import xarray
 import zarr
 
 import gpufault
-from gpufault._formats import arrays
+from gpufault._formats.stores import arrays
 
 from ..segy_fixtures import cube, rotated, write_segy
 

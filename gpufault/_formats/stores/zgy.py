@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.boxes import Box, Readable, boxes_of, origin_of, shape_of
-from .._core.errors import FileError, GpuFaultError
+from ..._core.boxes import Box, Readable, boxes_of, origin_of, shape_of
+from ..._core.errors import FileError, GpuFaultError
+from ..geometry import METRES, Geometry, step_of
+from ..options import ReadOptions, StoredVolume
+from ..paths import explained
 from .arrays import with_time_axis
 from .extras import import_extra
-from .geometry import METRES, Geometry, step_of
 from .labelled import known_unit
-from .options import ReadOptions, StoredVolume
-from .paths import explained
 
 _BRICK = 64
 _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]])

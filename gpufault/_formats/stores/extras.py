@@ -6,7 +6,7 @@ from contextlib import redirect_stderr
 from importlib import import_module
 from types import ModuleType
 
-from .._core.errors import FileError
+from ..._core.errors import FileError
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

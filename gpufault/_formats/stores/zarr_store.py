@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.boxes import Readable, boxes_of, same, whole
-from .._core.errors import FileError, InputError
-from .._version import __version__
+from ..._core.boxes import Readable, boxes_of, same, whole
+from ..._core.errors import FileError, InputError
+from ..._version import __version__
+from ..geometry import Geometry, step_of
+from ..options import ReadOptions, StoredVolume
 from .arrays import ArrayVolume, choose_variable
 from .extras import import_extra
-from .geometry import Geometry, step_of
 from .labelled import AXES, Packing, Variable, interpret
-from .options import ReadOptions, StoredVolume
 
 FORMAT_VERSION = 1
 _CHUNK_TRACES = 64

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.boxes import Box, Readable, batches, shape_of
-from .._core.errors import FileError
-from .geometry import Geometry
+from ..._core.boxes import Box, Readable, batches, shape_of
+from ..._core.errors import FileError
+from ..geometry import Geometry
+from ..options import AXIS_LETTERS, ReadOptions, StoredVolume
 from .labelled import Packing
-from .options import AXIS_LETTERS, ReadOptions, StoredVolume
 
 _MAPPED_BYTES = 2**24
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.errors import InputError
-from .geometry import METRES, Geometry, is_even
+from ..._core.errors import InputError
+from ..geometry import METRES, Geometry, is_even
 
 AXES = ("inline", "crossline", "sample")
 _AXIS_NAMES = {
