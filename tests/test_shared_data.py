@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import gpufault
 from gpufault._core.boxes import whole
-from gpufault._formats.picks import Picks
+from gpufault._formats.faults.picks import Picks
 
 from .diffusion.test_diffusion import decibels
 

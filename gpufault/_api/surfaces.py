@@ -8,9 +8,9 @@ from .._backends import select_backend
 from .._core.boxes import Readable
 from .._core.errors import InputError
 from .._core.types import Report
+from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.paths import PathLike, as_path, check_outputs
-from .._formats.surfaces import SurfaceOutput
 from .._runs.memory import device_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
 from .._surfaces.extraction import Surface

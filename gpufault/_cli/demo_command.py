@@ -11,9 +11,9 @@ from .._api.functions import detect, extract_surfaces
 from .._api.surfaces import measure_throw
 from .._backends import select_backend
 from .._core.boxes import InMemory
+from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.paths import as_path, check_outputs, explained
-from .._formats.surfaces import SurfaceOutput
 from .._formats.volumes import Output
 from .._runs.memory import check_budget, memory_budget
 from .._surfaces.extraction import Extraction

@@ -10,11 +10,11 @@ from typing import TypeVar
 from .._api.surfaces import throw_on, write_surfaces
 from .._core.boxes import Readable
 from .._core.checks import check_number
+from .._formats.faults.surface_figures import greatest_throw
+from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path
-from .._formats.surface_figures import greatest_throw
-from .._formats.surfaces import SurfaceOutput
 from .._runs.memory import check_budget
 from .._runs.progress import part_of
 from .._surfaces.extraction import Surface

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.boxes import Box, origin_of, shape_of
 from .._core.errors import FileError, InputError
-from .._formats.meshes import write_mesh
+from .._formats.faults.meshes import write_mesh
 from .._formats.paths import as_path, atomic_output, check_outputs
 from .._formats.volumes import open_beside
 from .._surfaces.extraction import Extraction, Surface

@@ -10,8 +10,8 @@ from .._backends import select_backend
 from .._core.boxes import Readable
 from .._core.checks import check_number
 from .._core.errors import InputError
+from .._formats.faults.picks import Picks
 from .._formats.paths import as_path, check_outputs, explained
-from .._formats.picks import Picks
 from .._formats.volumes import is_volume, open_beside
 from .._runs.memory import library_bytes, memory_budget
 from . import flags, preview, shared_flags

@@ -16,7 +16,7 @@ from scipy import ndimage
 import gpufault
 from gpufault._cli.page import document, slices
 from gpufault._core import boxes
-from gpufault._formats.picks import Picks
+from gpufault._formats.faults.picks import Picks
 
 from ..segy_fixtures import rotated, write_segy
 from ..surfaces.test_surfaces import HOSTILE

@@ -6,8 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import gpufault
-from gpufault._formats import stick_file
-from gpufault._formats.picks import Picks
+from gpufault._formats.faults import stick_file
+from gpufault._formats.faults.picks import Picks
 
 from ..segy_fixtures import rotated, write_segy
 

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .._core.errors import FileError
-from .paths import explained
+from ..._core.errors import FileError
+from ..paths import explained
 
 MOST_BYTES = 2**25
 _LONGEST_LINE, _MOST_HEADER_LINES, _LEAST_COLUMNS = 2000, 20, 4

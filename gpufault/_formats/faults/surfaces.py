@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.checks import check_choice, check_number
-from .._core.errors import FileError, InputError
-from .._surfaces.extraction import Surface
-from .geometry import Geometry
+from ..._core.checks import check_choice, check_number
+from ..._core.errors import FileError, InputError
+from ..._surfaces.extraction import Surface
+from ..geometry import Geometry
+from ..paths import atomic_output, check_outputs, numbered, numbered_now
 from .meshes import tsurf_lines, write_meshes
-from .paths import atomic_output, check_outputs, numbered, numbered_now
 from .sticks import stick_lines
 from .surface_figures import COLUMNS, figures_of
 

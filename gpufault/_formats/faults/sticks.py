@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._surfaces.extraction import Surface
-from .._surfaces.meshing import triangle_normals
-from .geometry import Geometry
+from ..._surfaces.extraction import Surface
+from ..._surfaces.meshing import triangle_normals
+from ..geometry import Geometry
 
 _STICK_SPACING, _POINT_SPACING = 4, 4.0  # lines, and voxels along a stick
 

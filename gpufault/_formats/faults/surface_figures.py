@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._surfaces.extraction import Surface
-from .._surfaces.meshing import triangle_normals
-from .geometry import Geometry
+from ..._surfaces.extraction import Surface
+from ..._surfaces.meshing import triangle_normals
+from ..geometry import Geometry
 
 COLUMNS = (
     *("area", "dip_degrees", "azimuth_degrees", "confidence", "x", "y", "z"),

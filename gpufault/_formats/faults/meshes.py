@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._surfaces.extraction import Surface
-from .geometry import Geometry
+from ..._surfaces.extraction import Surface
+from ..geometry import Geometry
 from .surface_figures import throw_in_units
 
 _TSURF_NULL = -99999

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.boxes import Box, grid_shape, origin_of, shape_of
-from .._core.errors import FileError, warn_of
-from .geometry import Geometry
+from ..._core.boxes import Box, grid_shape, origin_of, shape_of
+from ..._core.errors import FileError, warn_of
+from ..geometry import Geometry
 from .stick_file import Row, read_rows
 
 _DOUBT = 2  # voxels around a pick that are neither fault nor not

@@ -1,0 +1,1 @@
+"""Faults in files: picks that are read, and surfaces that are written."""
