@@ -28,6 +28,7 @@ LAYERS = [
     *({subject} for subject in SUBJECTS),
     {"_runs", "_formats", "_synthetic"},
     {"_api", "attributes", "measures", "synthetic"},
+    {"_page", "_selftest"},
     {"_cli", "__main__", "__init__"},
 ]
 

@@ -15,10 +15,10 @@ from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.volumes import Output
+from .._page import Page, preview
 from .._runs.memory import check_budget, memory_budget
 from .._surfaces.extraction import Extraction
-from . import preview, shared_flags
-from .page import Page
+from . import shared_flags
 from .terminal import progress_bar
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0

@@ -11,10 +11,11 @@ from .._core.boxes import InMemory, Readable
 from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
+from .._page import preview
 from .._runs.job import Job
 from .._runs.memory import formats_with_libraries
 from .._runs.progress import Progress
-from . import flags, preview, shared_flags
+from . import flags, shared_flags
 from .terminal import progress_bar, say
 
 

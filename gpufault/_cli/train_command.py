@@ -13,8 +13,9 @@ from .._core.errors import InputError
 from .._formats.faults.picks import Picks
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.volumes import is_volume, open_beside
+from .._page import preview
 from .._runs.memory import library_bytes, memory_budget
-from . import flags, preview, shared_flags
+from . import flags, shared_flags
 from .terminal import progress_bar, say
 
 _BLOCK_SLICES = 8

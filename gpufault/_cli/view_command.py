@@ -8,10 +8,10 @@ from .._core.errors import FileError
 from .._core.plan import chain
 from .._formats.paths import as_path, check_outputs
 from .._formats.volumes import open_beside
+from .._page import LEAST_BYTES, Page
 from .._surfaces.extraction import Extraction
 from . import flags, shared_flags
 from .jobs import budget_beside, make_job
-from .page import LEAST_BYTES, Page
 from .surface_steps import ThrowStep, add_throw, make_from_crests
 from .terminal import progress_bar, say
 

@@ -14,9 +14,9 @@ from playwright.sync_api import expect, sync_playwright
 from scipy import ndimage
 
 import gpufault
-from gpufault._cli.page import document, slices
 from gpufault._core import boxes
 from gpufault._formats.faults.picks import Picks
+from gpufault._page import document, slices
 
 from ..segy_fixtures import rotated, write_segy
 from ..surfaces.test_surfaces import HOSTILE

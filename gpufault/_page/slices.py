@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._core.boxes import Box, Readable, batches_of
-from ..._formats.geometry import Geometry, step_of
-from ..._surfaces.extraction import Extraction
-from ..preview import amplitude_range, axis_labels, cuts_of, images_of
+from .._core.boxes import Box, Readable, batches_of
+from .._formats.geometry import Geometry, step_of
+from .._surfaces.extraction import Extraction
+from .preview import amplitude_range, axis_labels, cuts_of, images_of
 
 _LONGEST_SIDE, _MOST_PIXELS = 4096, 3e6  # of one slice
 _BYTES_PER_PIXEL = 0.45  # usual for both pictures, as text

@@ -11,14 +11,14 @@ from string import Template
 
 import numpy as np
 
-from ..._core.boxes import Readable
-from ..._formats.faults.sticks import crossing_axis, stick_lines
-from ..._formats.faults.surface_figures import figures_of, throw_in_units
-from ..._formats.faults.surfaces import safe_name
-from ..._formats.geometry import Geometry, step_of
-from ..._formats.paths import atomic_output
-from ..._surfaces.extraction import Extraction, Surface
-from ..preview import axis_labels, cuts_of
+from .._core.boxes import Readable
+from .._formats.faults.sticks import crossing_axis, stick_lines
+from .._formats.faults.surface_figures import figures_of, throw_in_units
+from .._formats.faults.surfaces import safe_name
+from .._formats.geometry import Geometry, step_of
+from .._formats.paths import atomic_output
+from .._surfaces.extraction import Extraction, Surface
+from .preview import axis_labels, cuts_of
 from .slices import Slicer
 
 MOST_BYTES = 57_000_000
