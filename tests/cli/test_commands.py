@@ -10,8 +10,8 @@ import pytest
 import segyio
 
 import gpufault
-from gpufault._cli import selftest_command
 from gpufault._core import pointwise
+from gpufault._selftest import report as selftest_report
 
 from ..segy_fixtures import rotated, write_segy
 
@@ -206,7 +206,7 @@ def test_the_demo_as_a_program(tmp_path):
 
 
 def test_selftest_passes_and_can_fail(command, monkeypatch):
-    monkeypatch.setattr(selftest_command, "_SHAPES", ((9, 11, 35), (1, 19, 41)))
+    monkeypatch.setattr(selftest_report, "_SHAPES", ((9, 11, 35), (1, 19, 41)))
     assert "MISMATCH" not in command("selftest", "--backend", "cpu")
     monkeypatch.setattr(pointwise.sigmoid, "twin", lambda volume: np.tanh(volume))
     assert "sigmoid differ" in command("selftest", "--backend", "cpu", fails=True)

@@ -9,13 +9,13 @@ import pytest
 
 from gpufault._backends import select_backend
 from gpufault._backends.cpu import LEVELS, usable_levels
-from gpufault._cli.checking import CheckingBackend, difference
-from gpufault._cli.workloads import run_workloads
 from gpufault._core.filters import convolve
 from gpufault._core.signatures import signatures
 from gpufault._core.types import Floats, Integers, Volume
 from gpufault._layers.derivatives import layer_derivatives
 from gpufault._layers.slopes import Slopes
+from gpufault._selftest.checking import CheckingBackend, difference
+from gpufault._selftest.workloads import run_workloads
 
 EXACT = (
     "ant_transition",
