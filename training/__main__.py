@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpufault._detection.refiner import weights_file
+from gpufault._detection.weights import weights_file
 
 from .examples import SHAPES, make_example
 from .fitting import fit

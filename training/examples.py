@@ -11,7 +11,7 @@ from gpufault._core.boxes import grid_shape
 from gpufault._core.plan import chain
 from gpufault._core.resample import from_coarse
 from gpufault._detection.evidence import evidence_stage
-from gpufault._detection.network import EVIDENCE_GAIN, LARGEST_INPUT
+from gpufault._detection.network import EVIDENCE_GAIN, INPUT_UNIT, LARGEST_INPUT
 from gpufault._detection.refiner import local_rms
 from gpufault._detection.repair import repair_stage
 from gpufault._diffusion.denoising import Scale
@@ -20,7 +20,7 @@ from gpufault._synthetic.fields import Canvas
 from gpufault.synthetic import Synthetic, make_imaged, make_volume
 
 SHAPES = {3: (88, 88, 104), 2: (192, 128)}
-INPUT_UNIT, TARGET_UNIT = 32, 127  # examples are kept as bytes
+TARGET_UNIT = 127  # examples are kept as bytes
 IGNORED = -1
 
 _FAMILIES = {"planar": 26, "large": 15, "listric": 11, "dense": 12, "conjugate": 7, "reverse": 5}

@@ -6,7 +6,9 @@ import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from .examples import INPUT_UNIT, TARGET_UNIT
+from gpufault._detection.network import INPUT_UNIT
+
+from .examples import TARGET_UNIT
 from .network import Refiner, folded
 
 _CROPS = {3: (48, 48, 64), 2: (1, 96, 96)}
@@ -15,6 +17,9 @@ _ADAM_RATE, _RATE, _MOMENTUM, _DECAY = 3e-3, 0.011, 0.93, 0.03
 _WARM_STEPS, _COOLING_SHARE = 50, 0.75
 _ENTROPY_WEIGHT, _DICE_FLOOR = 3.0, 50.0
 _STEPS_A_CHECKPOINT = 500
+_MEASURED_EXAMPLES = {3: 60, 2: 600}
+_HEADROOM = 1.1  # over the examples' peaks; a peak that is cut costs far more than coarser steps
+_LEAST_RANGE = 0.01  # of a channel that never fires
 
 
 def _crop(examples: np.ndarray, dimensions: int, random: np.random.Generator) -> np.ndarray:
@@ -44,6 +49,22 @@ def _orthogonal(step: torch.Tensor) -> torch.Tensor:
         square = x @ x.T
         x = 3.4445 * x + (2.0315 * square @ square - 4.775 * square) @ x
     return x.view(step.shape)
+
+
+@torch.no_grad()
+def output_ranges(network: Refiner, examples: np.ndarray) -> dict[str, np.ndarray]:
+    """What each channel's byte must span."""
+    peaks = []
+    for example in examples[: _MEASURED_EXAMPLES[network.dimensions]]:
+        inputs = example[None, :2].squeeze(2) if network.dimensions == 2 else example[None, :2]
+        network(folded(inputs).div_(INPUT_UNIT), outputs := {})
+        peaks.append({name: y[0].flatten(1).amax(1).numpy() for name, y in outputs.items()})
+    return {
+        f"{name}.range": (_HEADROOM * np.max([one[name] for one in peaks], 0))
+        .clip(_LEAST_RANGE)
+        .astype(np.float16)
+        for name in peaks[0]
+    }
 
 
 def fit(
@@ -88,4 +109,4 @@ def fit(
             torch.save((step, *states), partial := checkpoint.with_suffix(".partial"))
             partial.replace(checkpoint)
     checkpoint.unlink(missing_ok=True)
-    return network.exported()
+    return network.exported() | output_ranges(network, examples)

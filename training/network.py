@@ -24,7 +24,7 @@ def folded(x: np.ndarray) -> torch.Tensor:
 class Refiner(nn.Module):
     def __init__(self, dimensions: int) -> None:
         super().__init__()
-        corners = 2**dimensions
+        self.dimensions, corners = dimensions, 2**dimensions
         convolution = getattr(nn, f"Conv{dimensions}d")
         transposed = getattr(nn, f"ConvTranspose{dimensions}d")
         widths = {"fine": _FINE, "middle": _MIDDLE, "coarse": _COARSE}
@@ -42,21 +42,27 @@ class Refiner(nn.Module):
         nn.init.constant_(self.layers["odds"].bias, _FIRST_ODDS)
         self.to(memory_format=torch.channels_last_3d if dimensions == 3 else torch.channels_last)
 
-    def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        """Log odds of a fault, at each corner of the cells that `folded` makes."""
+    def forward(
+        self, inputs: torch.Tensor, outputs: dict[str, torch.Tensor] | None = None
+    ) -> torch.Tensor:
+        """Log odds of a fault, at each corner of the cells that `folded` makes.
 
-        def through(x: torch.Tensor, *names: str) -> torch.Tensor:
+        `outputs` is filled with what each layer before the last gives.
+        """
+
+        def through(x: torch.Tensor, *names: str, onto: torch.Tensor | None = None) -> torch.Tensor:
             for name in names:
-                y = self.layers[name](x)
-                x = (y.add_(x) if name in _RESIDUAL else y).relu_()
+                y, carried = self.layers[name](x), x if name in _RESIDUAL else onto
+                x = (y if carried is None else y.add_(carried)).relu_()
+                if outputs is not None:
+                    outputs[name] = x
             return x
 
         fine = through(inputs, "fine0")
         middle = through(fine, "down0", "middle0")
         coarse = through(middle, "down1", "coarse0", "coarse1", "coarse2")
-        middle = through(self.layers["up1"](coarse).add_(middle).relu_(), "middle1", "middle2")
-        fine = through(self.layers["up0"](middle).add_(fine).relu_(), "fine1")
-        return self.layers["odds"](fine)
+        middle = through(coarse, "up1", "middle1", "middle2", onto=middle)
+        return self.layers["odds"](through(middle, "up0", "fine1", onto=fine))
 
     def exported(self) -> dict[str, np.ndarray]:
         """Weights as (input, tap, output), with each residual path added to its middle tap."""

@@ -1,4 +1,4 @@
-"""The layers of a convolutional network."""
+"""The layers of a convolutional network, in bytes."""
 
 import math
 from collections.abc import Iterator
@@ -10,46 +10,62 @@ import numpy as np
 from .._core import device
 from .._core.kernel import kernel
 from .._core.resample import from_coarse
-from .._core.types import Floats, Shape, Volume
-from .._core.voxel import clamp, or_zero, positions
+from .._core.types import Floats, Integers, Shape, Volume
+from .._core.voxel import clamp, f32, or_zero, positions
 
-GROUP, LARGEST_INPUT, EVIDENCE_GAIN = 8, 3.9, 2.0  # as in kernels/detection/network.cu
+# As in kernels/detection/network.cu.
+GROUP, LARGEST_INPUT, EVIDENCE_GAIN = 8, 3.9, 2.0
+INPUT_UNIT, INPUT_ZERO = 32, 128
+LEAST_ODDS, ODDS_STEP = -11.0, 1 / 16
 
 
 class Features(NamedTuple):
-    values: Floats
-    channels: int
+    values: Integers
+    quads: int
     planes: int
     rows: int
     depth: int
+    rim: int
 
     @classmethod
-    def zeros(cls, channels: int, shape: Shape) -> "Features":
+    def filled(cls, channels: int, shape: Shape, rim: int, byte: int = 0) -> "Features":
         planes, rows, depth = shape
-        return cls(device.zeros((channels * planes + 5, rows + 2, depth + 2)), channels, *shape)
+        spare = -(-(8 * (depth + 2) + 32) // ((rows + 2) * (depth + 2)))  # as `values` is SIZED
+        lengths = (channels // 4 * (planes + 2 * rim) + spare, rows + 2, depth + 2)
+        fill_words(words := device.empty(lengths, np.int32), word=byte * 0x01010101)
+        return cls(words, channels // 4, planes, rows, depth, rim)
 
-    def rimmed(self) -> Floats:
-        used = self.values[: self.channels * self.planes]
-        return used.reshape(self.channels, self.planes, self.rows + 2, self.depth + 2)
+    @property
+    def shape(self) -> Shape:
+        return self.planes, self.rows, self.depth
 
-    def inner(self) -> Floats:
-        return self.rimmed()[..., 1:-1, 1:-1]
+    def rimmed(self) -> Integers:
+        """A view of the bytes: (quad, channel in the quad, plane, row, sample)."""
+        used = self.values[: self.quads * (self.planes + 2 * self.rim)].view(np.uint8)
+        return np.moveaxis(used.reshape(self.quads, -1, self.rows + 2, self.depth + 2, 4), 4, 1)
+
+    def inner(self) -> Integers:
+        return self.rimmed()[:, :, self.rim : self.rim + self.planes, 1:-1, 1:-1]
 
 
 class Layer(NamedTuple):
-    weights: Floats
-    bias: Floats
-    inputs: int
+    weights: Integers
+    bias: Integers
+    carry: Integers
+    gain: Floats
+    quads: int
     taps: int
     outputs: int
 
-    def of_tap(self, tap: int, x: Floats) -> Floats:
-        """One tap's share of the outputs."""
-        weights = self.weights.reshape(-1, self.inputs, self.taps, GROUP)[:, :, tap]
-        return np.tensordot(weights.swapaxes(1, 2).reshape(self.outputs, -1), x, 1)
+    def of_tap(self, tap: int, x: Integers) -> Integers:
+        """One tap's share of the sums, which float32 holds exactly."""
+        weights = self.weights.view(np.int8).reshape(-1, self.quads, self.taps, GROUP, 4)[:, :, tap]
+        matrix = weights.swapaxes(1, 2).reshape(-1, 4, self.quads, 4)
+        return np.tensordot(matrix.astype(f32), x.astype(f32), 2).astype(np.int32)
 
-    def rectified(self, sums: Floats, floor: float = 0.0) -> Floats:
-        return np.maximum(sums + self.bias[:, None, None, None], floor)
+    def finished(self, sums: Integers, carried: Integers | int = 0) -> Integers:
+        bias, carry, gain = (x.reshape(-1, 4, 1, 1, 1) for x in self[1:4])
+        return clamp((sums + bias + carry * carried).astype(f32) * gain, 0, 255).astype(np.uint8)
 
 
 class Strides(NamedTuple):
@@ -74,29 +90,38 @@ class Blend(NamedTuple):
 
 def _corners(taps: int) -> Iterator[tuple[int, tuple[slice, ...]]]:
     for tap in range(taps):
-        yield tap, np.s_[:, tap // 4 :: taps // 4, tap // 2 % 2 :: 2, tap % 2 :: 2]
+        yield tap, np.s_[:, :, tap // 4 :: taps // 4, tap // 2 % 2 :: 2, tap % 2 :: 2]
 
 
 @kernel
-def convolve_features(x: Features, y: Features, layer: Layer, *, floor: float) -> None:
-    reach = layer.taps // 27
-    padded = np.pad(x.rimmed()[: layer.inputs], ((0, 0), (reach, reach), (0, 0), (0, 0)))
-    sums = np.zeros_like(y.inner()[: layer.outputs])
-    for tap, (i, j, k) in enumerate(np.ndindex(2 * reach + 1, 3, 3)):
-        sums += layer.of_tap(tap, padded[:, i : i + y.planes, j : j + y.rows, k : k + y.depth])
-    y.inner()[: layer.outputs] = layer.rectified(sums, floor)
+def convolve_features(x: Features, y: Features, layer: Layer) -> None:
+    rimmed, taps = x.rimmed(), enumerate(np.ndindex(2 * x.rim + 1, 3, 3))
+    sums = reduce(
+        np.add,
+        (
+            layer.of_tap(tap, rimmed[:, :, i : i + y.planes, j : j + y.rows, k : k + y.depth])
+            for tap, (i, j, k) in taps
+        ),
+    )
+    carried = x.inner() if layer.outputs == 4 * layer.quads else 0
+    y.inner()[: layer.outputs // 4] = layer.finished(sums, carried)
 
 
 @kernel
 def halve_features(x: Features, y: Features, layer: Layer) -> None:
     shares = (layer.of_tap(tap, x.inner()[corner]) for tap, corner in _corners(layer.taps))
-    y.inner()[:] = layer.rectified(reduce(np.add, shares))
+    y.inner()[:] = layer.finished(reduce(np.add, shares))
 
 
 @kernel
 def double_features(x: Features, y: Features, layer: Layer) -> None:
     for tap, corner in _corners(layer.taps):
-        y.inner()[corner] = layer.rectified(y.inner()[corner] + layer.of_tap(tap, x.inner()))
+        y.inner()[corner] = layer.finished(layer.of_tap(tap, x.inner()), y.inner()[corner])
+
+
+@kernel
+def fill_words(words: Integers, *, word: int) -> None:
+    words.view(np.uint32)[...] = word
 
 
 @kernel
@@ -104,20 +129,20 @@ def fold_inputs(
     amplitude: Volume, evidence: Volume, rms: Coarse, y: Features, strides: Strides
 ) -> None:
     gained = amplitude / from_coarse(rms.values, rms.factor, amplitude.shape)
-    corners = list(_corners(8 if len(amplitude) > 1 else 4))
     for n, volume in enumerate((gained, EVIDENCE_GAIN * evidence)):
-        x = clamp(or_zero(volume), -LARGEST_INPUT, LARGEST_INPUT)
-        for tap, corner in corners:
-            part = x[:: strides.traces, :: strides.traces, :: strides.samples][corner[1:]]
-            y.inner()[n * len(corners) + tap][*map(slice, part.shape)] = part
+        x = INPUT_UNIT * clamp(or_zero(volume), -LARGEST_INPUT, LARGEST_INPUT) + (INPUT_ZERO + 0.5)
+        for i, j, k in np.ndindex(1 + y.rim, 2, 2):
+            taken = x[:: strides.traces, :: strides.traces, :: strides.samples]
+            part = taken[i :: 1 + y.rim, j::2, k::2]
+            y.inner()[2 * i + k, 2 * n + j][*map(slice, part.shape)] = part
 
 
 @kernel
 def blend_odds(evidence: Volume, odds: Features, strides: Strides, blend: Blend) -> Volume:
     i, j, k = positions(evidence.shape)
     i, j, k = i // strides.traces, j // strides.traces, k // strides.samples
-    z = odds.inner()[4 * (i % 2) + 2 * (j % 2) + k % 2, i // 2, j // 2, k // 2]
-    power = 1 - clamp(z, -20, 20) / 64
+    level = odds.inner()[i % 2, 2 * (j % 2) + k % 2, i // 2, j // 2, k // 2]
+    power = 1 - (LEAST_ODDS + ODDS_STEP * level.astype(f32)) / 64
     for _ in range(6):
         power *= power
     guess = blend.network / np.sqrt(1 + power) + blend.offset

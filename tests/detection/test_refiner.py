@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gpufault
-from gpufault._detection.refiner import weights_file
+from gpufault._detection.weights import weights_file
 from gpufault.synthetic import make_imaged
 
 from .test_detect import f1
@@ -23,7 +23,7 @@ def test_the_refiner_helps_on_imaged_faults(family, least):
 
 
 def test_the_papers_methods_work_alone(volume, monkeypatch):
-    monkeypatch.delattr("gpufault._detection.refiner._weights")
+    monkeypatch.delattr("gpufault._detection.refiner.shipped_layers")
     assert f1(gpufault.detect(volume.amplitude, learned=False), volume.labels) > 0.93
 
 

@@ -12,11 +12,12 @@ EXPORT void gpufault_clear(char* memory, Offset bytes) {
 
 EXPORT Word gpufault_source_digest() { return SOURCE_DIGEST; }
 
-// 0 baseline, 1 AVX2, 2 AVX-512.
+// 0 baseline, 1 AVX2, 2 AVX-512 with VNNI.
 EXPORT int gpufault_vector_level() {
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw")) return 2;
+        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512vnni")) return 2;
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 1;
 #endif
     return 0;

@@ -23,6 +23,7 @@ constexpr int LANES = 4;
 
 typedef float Real __attribute__((vector_size(4 * LANES)));
 typedef int Whole __attribute__((vector_size(4 * LANES)));
+typedef unsigned Bits __attribute__((vector_size(4 * LANES)));
 typedef Whole Mask;
 
 DEVICE int min(int a, int b) { return a < b ? a : b; }
@@ -30,6 +31,9 @@ DEVICE int max(int a, int b) { return a > b ? a : b; }
 DEVICE Real splat(float x) { return x - Real{}; }
 DEVICE Real to_real(Whole x) { return __builtin_convertvector(x, Real); }
 DEVICE Whole truncated(Real x) { return __builtin_convertvector(x, Whole); }
+DEVICE Whole as_whole(Real bits) { return (Whole)bits; }
+DEVICE Real as_real(Whole bits) { return (Real)bits; }
+DEVICE Whole shifted_up(Whole x, int bits) { return (Whole)((Bits)x << bits); }  // into the sign, too
 DEVICE float lane_of(Real x, int lane) { return x[lane]; }
 DEVICE float not_a_number() { return NAN; }
 
@@ -53,9 +57,14 @@ DEVICE Real each_lane(Function function) {
     return result;
 }
 
+// add_byte_products gives sum + x . weights, for four unsigned bytes of x and four signed ones of
+// weights. Those must lie within +-64, so that a pair of products fits 16 bits.
 #if defined(__AVX512F__)
 DEVICE Real root(Real x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
-DEVICE Real multiply_add(Real x, float factor, Real sum) { return _mm512_fmadd_ps(x, splat(factor), sum); }
+DEVICE Whole add_byte_products(Whole x, int weights, Whole sum) {
+    asm("vpdpbusd %2, %1, %0" : "+v"(sum) : "v"(x), "v"(Whole{} + weights));  // GCC copies the intrinsic's sums about
+    return sum;
+}
 DEVICE bool any_lane(Mask m) { return _mm512_movepi32_mask((__m512i)m); }
 DEVICE Real permuted(Real x, Whole at) { return _mm512_maskz_permutexvar_ps(0xffff, (__m512i)at, x); }
 DEVICE Real permuted(Real low, Real high, Whole at) { return _mm512_permutex2var_ps(low, (__m512i)at, high); }
@@ -65,7 +74,11 @@ DEVICE Real gather(const float* values, Whole at) {
 DEVICE void store_first(float* to, int count, Real x) { _mm512_mask_storeu_ps(to, (1u << count) - 1, x); }
 #elif defined(__AVX2__)
 DEVICE Real root(Real x) { return _mm256_sqrt_ps(x); }
-DEVICE Real multiply_add(Real x, float factor, Real sum) { return _mm256_fmadd_ps(x, splat(factor), sum); }
+DEVICE Whole add_byte_products(Whole x, int weights, Whole sum) {
+    sum += (Whole)_mm256_madd_epi16(_mm256_maddubs_epi16((__m256i)x, _mm256_set1_epi32(weights)), _mm256_set1_epi16(1));
+    asm("" : "+x"(sum));  // or GCC puts off the additions, and spills the products
+    return sum;
+}
 DEVICE bool any_lane(Mask m) { return _mm256_movemask_ps((__m256)m); }
 DEVICE Real permuted(Real x, Whole at) { return _mm256_permutevar8x32_ps(x, (__m256i)at); }
 DEVICE Real permuted(Real low, Real high, Whole at) { return at < LANES ? permuted(low, at) : permuted(high, at); }
@@ -75,7 +88,13 @@ DEVICE void store_first(float* to, int count, Real x) {
 }
 #else
 DEVICE Real root(Real x) { return each_lane([&](int lane) { return sqrtf(x[lane]); }); }
-DEVICE Real multiply_add(Real x, float factor, Real sum) { return x * factor + sum; }  // rounded twice
+DEVICE Whole add_byte_products(Whole x, int weights, Whole sum) {
+    typedef short Halves __attribute__((vector_size(4 * LANES)));
+    const Whole w = Whole{} + weights;
+    const Halves even = ((Halves)x & 255) * ((Halves)shifted_up(w, 8) >> 8), odd = ((Halves)x >> 8 & 255) * ((Halves)w >> 8);
+    const Whole pairs = (Whole)(even + odd);
+    return sum + (shifted_up(pairs, 16) >> 16) + (pairs >> 16);
+}
 DEVICE bool any_lane(Mask m) { return m[0] | m[1] | m[2] | m[3]; }
 DEVICE Real permuted(Real x, Whole at) { return each_lane([&](int lane) { return x[at[lane]]; }); }
 DEVICE Real permuted(Real low, Real high, Whole at) { return at < LANES ? permuted(low, at & 3) : permuted(high, at & 3); }
@@ -94,8 +113,6 @@ DEVICE Real load_lanes(const float* from) {
 DEVICE Real load_every_second(const float* from) {
     return permuted(load_lanes(from), load_lanes(from + LANES), 2 * lane_numbers());
 }
-
-DEVICE void prefetch(const void* soon_read) { __builtin_prefetch(soon_read, 0, 2); }
 
 DEVICE void store_lanes(float* to, Real x) { memcpy(to, &x, sizeof x); }
 

@@ -19,7 +19,9 @@ DEVICE Whole lane_numbers() { return 0; }
 DEVICE Real to_real(Whole x) { return (float)x; }
 DEVICE Whole truncated(Real x) { return (int)x; }
 DEVICE Real root(Real x) { return sqrtf(x); }
-DEVICE Real multiply_add(Real x, float factor, Real sum) { return fmaf(x, factor, sum); }
+DEVICE Whole as_whole(Real bits) { return __float_as_uint(bits); }
+DEVICE Real as_real(Whole bits) { return __uint_as_float(bits); }
+DEVICE Whole shifted_up(Whole x, int bits) { return (unsigned)x << bits; }  // into the sign, too
 DEVICE float lane_of(Real x, int) { return x; }
 DEVICE bool any_lane(Mask m) { return m; }
 DEVICE unsigned bits_of(float x) { return __float_as_uint(x); }
@@ -36,7 +38,15 @@ DEVICE Real load_lanes(const float* from) { return *from; }
 
 DEVICE Real load_every_second(const float* from) { return *from; }
 
-DEVICE void prefetch(const void*) {}  // other warps run while one waits
+// sum + x . weights, for four unsigned bytes of x and four signed ones of weights.
+DEVICE Whole add_byte_products(Whole x, int weights, Whole sum) {
+#ifdef __CUDA_ARCH__
+    asm("dp4a.u32.s32 %0, %1, %2, %0;" : "+r"(sum) : "r"(x), "r"(weights));  // __dp4a cannot mix signs
+#else
+    for (int bit = 0; bit < 32; bit += 8) sum += (x >> bit & 255) * (Byte)(weights >> bit);
+#endif
+    return sum;
+}
 
 DEVICE Real load_run(const float* trace, int k, int nk) { return trace[max(0, min(k, nk - 1))]; }
 
