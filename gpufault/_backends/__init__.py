@@ -8,7 +8,7 @@ from .cpu import CpuBackend
 from .cuda import CudaBackend
 from .reference import NumpyBackend
 
-__all__ = ["NAMES", "Backend", "select_backend"]
+__all__ = ["NAMES", "Backend", "host_backend", "select_backend"]
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
 _log = logging.getLogger("gpufault")
@@ -32,3 +32,11 @@ def select_backend(name: str, device: int | None = None) -> Backend:
             _log.info("skipping backend %s: %s", candidate, error)
     _log.info("using backend %s", backend.name)
     return backend
+
+
+def host_backend() -> Backend:
+    """For light work on arrays that stay on the host."""
+    try:
+        return CpuBackend()
+    except BackendError:
+        return NumpyBackend()

@@ -3,24 +3,23 @@
 import ctypes
 import math
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .._core import sources
+from .._core.arena import Arena, Lease
 from .._core.backend import Backend, Twin
 from .._core.errors import BackendError
 from .._core.host import thread_count
 from .._core.signatures import Signature, signatures
 from .._core.types import Shape, Volume
-from .pool import Pool
 
+_CACHE_LINE = 64  # vectors that straddle two cost twice as much
 LEVELS = ("baseline", "avx2", "avx512")
 _REMEDY = "install a C++17 compiler (g++ or clang++) and reinstall gpufault, or use backend numpy"
 
@@ -56,6 +55,19 @@ def _best_level(ceiling: str | None) -> str:
     return ceiling if ceiling in levels else levels[-1]
 
 
+class _Lent:
+    """Bytes of the reserve. Every view of them keeps this alive, and so the lease."""
+
+    def __init__(self, address: int, size: int, lease: Lease) -> None:
+        self._lease = lease
+        self.__array_interface__ = {
+            "shape": (size,),
+            "typestr": "|u1",
+            "data": (address, False),
+            "version": 3,
+        }
+
+
 class CpuBackend(Backend):
     name = "cpu"
     batch_pixels = 2**19  # for each thread
@@ -65,7 +77,6 @@ class CpuBackend(Backend):
         self.level = _best_level(os.environ.get("GPUFAULT_VECTOR_LEVEL"))
         self.library = load_library(self.level)
         self.teams = self.threads = thread_count()
-        self._pool = Pool()
 
     def describe(self) -> str:
         return f"cpu ({self.level}, {self.threads} threads)"
@@ -73,10 +84,24 @@ class CpuBackend(Backend):
     def _slices_to_fill(self, pixels: int) -> int:
         return self.threads * max(self.batch_pixels // pixels, 2)
 
-    def empty(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
+    def empty(
+        self, shape: Shape, dtype: DTypeLike = np.float32, *, is_lasting: bool = False
+    ) -> np.ndarray:
         return (
-            self._pool.take(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
+            self._take(math.prod(shape) * np.dtype(dtype).itemsize, is_lasting)
+            .view(dtype)
+            .reshape(shape)
         )
+
+    def _take(self, size: int, is_lasting: bool) -> np.ndarray:
+        if self._reserve:
+            memory, arena = self._reserve
+            if (start := arena.take(size, is_lasting)) is not None:
+                return np.asarray(
+                    _Lent(_address(memory) + start, size, arena.lease(start, size, memory))
+                )
+        memory = np.empty(size + _CACHE_LINE, np.uint8)
+        return memory[-_address(memory) % _CACHE_LINE :][:size]
 
     def zeros(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
         array = self.empty(shape, dtype)
@@ -84,13 +109,14 @@ class CpuBackend(Backend):
         self.library.gpufault_clear(ctypes.c_void_p(_address(array)), ctypes.c_int64(array.nbytes))
         return array
 
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        try:
-            with super().active():
-                yield
-        finally:
-            self._pool = Pool()
+    def _block_of(self, size: int) -> tuple[np.ndarray, Arena]:
+        memory = np.empty(size, np.uint8)
+        return memory, Arena(_address(memory), size)
+
+    def helper(self) -> Self:
+        helper = super().helper()
+        helper.threads = 1
+        return helper
 
     def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
         grid = kernel.grid(arguments)

@@ -3,19 +3,21 @@
 import math
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._core.backend import SUM_SCRATCH, Backend, Twin
+from .._core.arena import Arena
+from .._core.backend import SUM_SCRATCH, Backend, Fill, Tables, Twin
 from .._core.errors import BackendError
 from .._core.pointwise import rescale
 from .._core.signatures import Parameter, Signature
+from .._core.threads import is_own_thread
 from .._core.types import Shape, Volume
 from .cuda_modules import compile_all, function_of
 
@@ -33,14 +35,14 @@ _STATUS_REMEDIES = {
 
 _CUDA_ERRORS = {"CUDARuntimeError", "CUDADriverError", "CompileException", "NVRTCError"}
 _OLDEST_FOR_CUDA_13 = 75
-_MOST_TABLES, _BATCH_SHARE = 256, 0.6
+_MOST_TABLES = 512
 
 
 @dataclass
 class _Shared:
     """What all calls on one device have in common."""
 
-    tables: dict[tuple, np.ndarray] = field(default_factory=dict)
+    tables: Tables = field(default_factory=dict)
     turn: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -65,14 +67,14 @@ class CudaBackend(Backend):
         super().__init__()
         cupy = import_cupy()
         self.cupy = cupy
-        self._streams: dict[str, Any] = {}
+        self._stream: Any = None
         self.array_type = cupy.ndarray
         if any(process != os.getpid() for process, _ in _devices):
             raise BackendError(_STATUS_REMEDIES[3])
         try:
             cupy.cuda.runtime.getDeviceCount()
             self.device = cupy.cuda.Device(device)
-            with self.device:
+            with self._current():
                 processors = self.device.attributes["MultiProcessorCount"]
                 self.blocks = min(_BLOCKS_PER_PROCESSOR * processors, SUM_SCRATCH // 3)
                 self._shared = self._start()
@@ -92,7 +94,7 @@ class CudaBackend(Backend):
                 self._check_age()
                 with super().active():
                     ones = self.upload(np.ones((1, 1, 3), np.float32))
-                    compile_all(self.cupy, self.device.id)
+                    compile_all(self.cupy, self.device)
                     answer = self.download(rescale(ones, ones, gain=2.0, offset=1.0, fill=0.0))
                 if not (answer == 3).all():
                     raise BackendError(
@@ -118,72 +120,128 @@ class CudaBackend(Backend):
         results = [self.empty(grid) for _ in kernel.results]
         runs = grid[0] * grid[1] * -(-grid[2] // 32)
         blocks = min(max(-(-runs * 32 // BLOCK), grid[0]), self.blocks)
-        values = map(_by_value, kernel.inputs, arguments)
+        values = [_by_value(p, a) if p.fields else a for p, a in zip(kernel.inputs, arguments)]
         function = function_of(self.cupy, kernel, self.device.id)
         function((blocks,), (BLOCK,), (*map(np.int32, grid), *values, *results))
         return results
 
-    def empty(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
-        return self.cupy.empty(shape, dtype=dtype)
+    def empty(
+        self, shape: Shape, dtype: DTypeLike = np.float32, *, is_lasting: bool = False
+    ) -> np.ndarray:
+        cupy, size = self.cupy, math.prod(shape) * np.dtype(dtype).itemsize
+        if self._reserve:
+            memory, arena = self._reserve
+            if (start := arena.take(size, is_lasting)) is not None:
+                lease = arena.lease(start, size, memory)
+                part = cupy.cuda.UnownedMemory(
+                    cast(Any, memory).data.ptr + start, size, lease, self.device.id
+                )
+                return cupy.ndarray(shape, dtype, cupy.cuda.MemoryPointer(part, 0))
+        return cupy.empty(shape, dtype=dtype)
 
     def zeros(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
-        return self.cupy.zeros(shape, dtype=dtype)
+        array: Any = self.empty(shape, dtype)
+        array.data.memset_async(0, array.nbytes)
+        return array
+
+    def _block_of(self, size: int) -> tuple[np.ndarray, Arena]:
+        self.release()  # the pool's idle blocks would count against the budget
+        memory = self.cupy.empty((size,), dtype=np.uint8)
+        return memory, Arena(memory.data.ptr, size)
+
+    def helper(self) -> Self:
+        helper = super().helper()
+        helper._stream = self.cupy.cuda.Stream(non_blocking=True)
+        return helper
 
     def adopt(self, array: Any) -> np.ndarray:
         """Any CUDA array as contiguous float32, without a trip through the host."""
         return self.cupy.ascontiguousarray(array, dtype=np.float32)
 
     def upload(self, array: np.ndarray) -> np.ndarray:
-        """A piece is staged in pinned memory while the one before it is on its way."""
         if array.nbytes <= _STAGING_BYTES:
             return self.cupy.asarray(np.ascontiguousarray(array))
-        result: Any = self.empty(array.shape, array.dtype)
-        source, target = array.reshape(-1), result.reshape(-1)
-        stream = self.cupy.cuda.get_current_stream()
-        sent: list[Any] = []  # events
-        for part, staging in _pieces(array):
-            if len(sent) == 2:
-                sent.pop(0).synchronize()
-            staging[:] = source[part]
-            target[part].set(staging, stream)
-            sent.append(stream.record())
-        stream.synchronize()  # before the buffers go back to their pool
+        self.upload_into(result := self.empty(array.shape, array.dtype), array)
         return result
+
+    def upload_into(self, target: Any, array: np.ndarray) -> None:
+        source, target = array.reshape(-1), target.reshape(-1)
+        buffers = self._staging(min(array.nbytes, _STAGING_BYTES))
+        for part, buffer in zip(_pieces(array), buffers):
+            staged = buffer[: source[part].nbytes].view(array.dtype)
+            staged[:] = source[part]
+            target[part].set(staged, self.cupy.cuda.get_current_stream())
+        self.synchronize()  # before the buffers go back to their pool
+
+    def uploads(self, fills: Iterable[Fill], size: int) -> Iterator[np.ndarray]:
+        target: Any = self.empty((size,), np.int8)
+        buffers = self._staging(size)
+        try:
+            for fill, buffer in zip(fills, buffers):
+                staged = fill(buffer)
+                batch = target[: staged.size].reshape(staged.shape)
+                batch.set(staged, self.cupy.cuda.get_current_stream())
+                yield batch
+        finally:
+            self.synchronize()
+
+    def _staging(self, size: int) -> Iterator[np.ndarray]:
+        """Pinned buffers in turn, so that one is filled while the other is on its way."""
+        import cupyx
+
+        sent: list[tuple[np.ndarray, Any]] = []
+        while True:
+            if len(sent) == 2:
+                buffer, event = sent.pop(0)
+                event.synchronize()
+            else:
+                buffer = cupyx.empty_pinned((size,), dtype=np.uint8)
+            yield buffer
+            sent.append((buffer, self.cupy.cuda.get_current_stream().record()))
 
     def download(self, array: Any) -> np.ndarray:
-        """Likewise, so that the result holds no page-locked memory."""
+        """The result holds no page-locked memory."""
         result = np.empty(array.shape, array.dtype)
-        source, target = array.reshape(-1), result.reshape(-1)
-        stream = self.cupy.cuda.get_current_stream()
-        coming: list[tuple[slice, np.ndarray, Any]] = []
-
-        def receive() -> None:
-            part, staging, event = coming.pop(0)
-            event.synchronize()
-            target[part] = staging
-
-        for part, staging in _pieces(result):
-            source[part].get(out=staging, blocking=False)
-            coming.append((part, staging, stream.record()))
-            if len(coming) == 2:
-                receive()
-        if coming:
-            receive()
+        source, target, parts = array.reshape(-1), result.reshape(-1), _pieces(result)
+        size = min(result.nbytes, _STAGING_BYTES)
+        for part, values in zip(parts, self.downloads((source[part] for part in parts), size)):
+            target[part] = values
         return result
 
+    def downloads(self, batches: Iterable[Any], size: int) -> Iterator[np.ndarray]:
+        """The next is on its way while the caller uses one."""
+        import cupyx
+
+        buffers: list[np.ndarray] = []
+        coming: list[tuple[np.ndarray, Any]] = []
+
+        def arrived() -> np.ndarray:
+            staged, event = coming.pop(0)
+            event.synchronize()
+            return staged
+
+        try:
+            for n, batch in enumerate(batches):
+                buffers += [cupyx.empty_pinned((size,), dtype=np.uint8)] if n < 2 else []
+                staged = buffers[n % 2][: batch.nbytes].view(batch.dtype).reshape(batch.shape)
+                batch.get(out=staged, blocking=False)
+                coming.append((staged, self.cupy.cuda.get_current_stream().record()))
+                if n:
+                    yield arrived()
+            if coming:
+                yield arrived()
+        finally:
+            while coming:
+                arrived()
+
     def free_memory(self) -> int:
-        with self.device:
+        with self._current():
             pool = self.cupy.get_default_memory_pool()
             free = self.device.mem_info[0] + pool.free_bytes()
             return int(min(free, (pool.get_limit() or math.inf) - pool.used_bytes()))
 
-    def batch_slices(self, pixels: int, bytes_each: float) -> int:
-        # Some drivers spill to the host instead of failing, so running out would not show.
-        room = int(_BATCH_SHARE * self.free_memory() / bytes_each)
-        return max(min(super().batch_slices(pixels, bytes_each), room), 1)
-
     def release(self) -> None:
-        with self.device:
+        with self._current():
             self.cupy.get_default_memory_pool().free_all_blocks()
 
     def turn(self) -> AbstractContextManager[object]:
@@ -191,38 +249,39 @@ class CudaBackend(Backend):
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        with _explained(), self.device, super().active():
-            yield
-
-    @contextmanager
-    def copying(self, way: str) -> Iterator[None]:
-        with self.cupy.cuda.Device(self.device.id), _explained():
-            if way not in self._streams:  # kept, as the pool holds freed memory by stream
-                self._streams[way] = self.cupy.cuda.Stream(non_blocking=True)
-            with self._streams[way]:
+        with _explained(), self._current(), self._stream or nullcontext(), super().active():
+            try:
                 yield
-                self.synchronize()
+            finally:
+                if self._stream:  # whatever it touched may now pass to another stream
+                    self.synchronize()
+
+    def _current(self) -> AbstractContextManager[object]:
+        """A thread of our own stays on this device: going back would start a context on GPU 0."""
+        if is_own_thread():
+            self.device.use()
+        return self.cupy.cuda.Device(self.device.id)
 
     def synchronize(self) -> None:
         self.cupy.cuda.get_current_stream().synchronize()
 
 
-def _pieces(array: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-    """Stretches of the flat array, each with one of two pinned buffers from CuPy's pool."""
-    import cupyx
+def device_count() -> int:
+    try:
+        return int(import_cupy().cuda.runtime.getDeviceCount())
+    except BackendError:
+        raise
+    except Exception as error:
+        raise BackendError(_explain(error)) from error
 
-    step = min(_STAGING_BYTES // array.itemsize, array.size)
-    buffers = [
-        cupyx.empty_pinned((step,), dtype=array.dtype) for _ in range(1 + (step < array.size))
-    ]
-    for n, start in enumerate(range(0, array.size, step)):
-        yield slice(start, start + step), buffers[n % 2][: array.size - start]
+
+def _pieces(array: np.ndarray) -> list[slice]:
+    step = _STAGING_BYTES // array.itemsize
+    return [slice(start, start + step) for start in range(0, array.size, step)]
 
 
 def _by_value(parameter: Parameter, value: Any) -> Any:
-    """CuPy passes a NumPy array of one element as its bytes."""
-    if not parameter.fields:
-        return value
+    """CuPy passes a NumPy array of one element as its bytes, and so a structure."""
     packed = bytes(parameter.packed(value, lambda array: array.data.ptr))
     return np.frombuffer(packed, f"V{len(packed)}")
 

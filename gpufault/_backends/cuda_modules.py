@@ -1,8 +1,7 @@
 """Compiles the kernels through CuPy, which keeps them on disk."""
 
 import logging
-import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, wait
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -11,11 +10,13 @@ from typing import Any
 from .._core import sources
 from .._core.host import thread_count
 from .._core.signatures import Signature, signatures
+from .._core.threads import own_threads
 
-_CACHED_SECONDS = 0.3  # loading takes less, and compiling more
+_CACHED_SECONDS = 1.5  # loading them all takes less, and compiling far more
 _log = logging.getLogger("gpufault")
 
 
+@cache
 def compile_options() -> tuple[str, ...]:
     # CuPy's cache ignores edits to headers, hence the digest. Without fused multiply-adds,
     # results have the bits of the other backends.
@@ -33,17 +34,21 @@ def function_of(cupy: ModuleType, kernel: Signature, device: int) -> Any:
     return _module(cupy, kernel.file).get_function(kernel.name)
 
 
-def compile_all(cupy: ModuleType, device: int) -> None:
-    """If the first module was not in CuPy's cache, compile the others on all cores."""
-    first, *others = {kernel.file: kernel for kernel in signatures().values()}.values()
+def compile_all(cupy: ModuleType, device: Any) -> None:
+    """On all cores, as NVRTC releases the GIL. What CuPy's cache has is only loaded."""
 
     def load(kernel: Signature) -> None:
-        with cupy.cuda.Device(device):
-            function_of(cupy, kernel, device)
+        device.use()
+        function_of(cupy, kernel, device.id)
 
-    start = time.perf_counter()
-    load(first)
-    if time.perf_counter() - start > _CACHED_SECONDS:
-        _log.warning("compiling the kernels for this GPU; later runs start at once")
-        with ThreadPoolExecutor(thread_count()) as pool:
-            list(pool.map(load, others))
+    # The longest first, so that no core is left with one at the end.
+    kernels = {kernel.file: kernel for kernel in signatures().values()}
+    files = sorted(kernels, key=lambda file: -file.stat().st_size)
+    with own_threads(thread_count()) as pool:
+        loads = [pool.submit(load, kernels[file]) for file in files]
+        if wait(loads, _CACHED_SECONDS, FIRST_EXCEPTION).not_done and not any(
+            one.done() and one.exception() for one in loads
+        ):
+            _log.warning("compiling the kernels for this GPU; later runs start at once")
+        for one in loads:
+            one.result()

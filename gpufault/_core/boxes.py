@@ -93,3 +93,7 @@ class InMemory:
 def same(value: _Value) -> _Value:
     """Unlike a lambda, it can be sent to another process."""
     return value
+
+
+def enclosing(a: Box, b: Box) -> Box:
+    return tuple(slice(min(x.start, y.start), max(x.stop, y.stop)) for x, y in zip(a, b))

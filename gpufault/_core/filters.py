@@ -36,7 +36,7 @@ def gaussian_radius(sigma: float) -> int:
 def gaussian_taps(sigma: float, radius: int | None = None) -> np.ndarray:
     radius = gaussian_radius(sigma) if radius is None else radius
     taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 1e-3)) ** 2)
-    return taps / taps.sum()
+    return device.frozen(taps / taps.sum())
 
 
 def filtered(volume: Volume, taps: np.ndarray, *axes: int) -> Volume:

@@ -28,7 +28,7 @@ class Kernel(Generic[_Parameters, _Result]):
         signature, backend = signatures()[self.__name__], device.active()
         if (count := len(arrays) + len(scalars)) != len(signature.inputs):
             raise TypeError(f"{self.__name__} takes {len(signature.inputs)} arguments, not {count}")
-        given = dict(zip(self._positional, arrays)) | scalars
+        given = dict(zip(self._positional, arrays), **scalars)
         arguments = signature.check([given[p.name] for p in signature.inputs], backend.array_type)
         results = backend.launch(signature, arguments, self.twin)
         return cast(

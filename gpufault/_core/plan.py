@@ -1,14 +1,15 @@
-"""A method as a list of stages, which the layer above runs whole, by tiles or on Dask."""
+"""A method as a list of stages, which the runner takes through a survey."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from .boxes import Box
 from .statistics import Statistics
 from .types import Report, Shape, Volume
 
 INPUT = "input"
+Compute: TypeAlias = Callable[..., Volume | Sequence[Volume]]
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,10 @@ class Context:
     report: Report
     core: Box
     """The part of the block that is kept."""
+    own: Box | None = None
+    """The part that no other tile counts, where that is less than the core."""
     tally: list[int] = field(default_factory=list)
-    """For a stage to fill with counts on its core. Those of all tiles are added up."""
+    """For a stage to fill with counts on its own part. Those of all tiles are added up."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Stage:
     """
 
     name: str
-    compute: Callable[..., Any]
+    compute: Compute
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     volumes: float
@@ -59,7 +62,7 @@ class Stage:
 
     def run(self, context: Context, blocks: Sequence[Volume]) -> list[Volume]:
         results = self.compute(context, *blocks)
-        return list(results) if len(self.outputs) > 1 else [results]
+        return list(results) if isinstance(results, Sequence) else [results]
 
 
 Plan: TypeAlias = Callable[[Shape], list[Stage]]
@@ -69,7 +72,7 @@ Method: TypeAlias = Callable[..., Plan]
 
 
 def amplitude_stage(
-    name: str, compute: Callable[..., Any], *, volumes: float, halo: int, cost: float = 1.0
+    name: str, compute: Compute, *, volumes: float, halo: int, cost: float = 1.0
 ) -> Stage:
     """A stage that reads the input as an amplitude, and whose output has its name."""
     return Stage(
@@ -102,8 +105,3 @@ def chain(first: list[Stage], second: list[Stage]) -> list[Stage]:
         )
         for s in second
     ]
-
-
-def needed_after(stages: Sequence[Stage], done: int, wanted: Sequence[str]) -> set[str]:
-    """The volumes that must be kept once the first `done` stages have run."""
-    return {*wanted, *(name for stage in stages[done:] for name in stage.inputs)}

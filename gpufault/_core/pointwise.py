@@ -30,11 +30,6 @@ def square_root(volume: Volume) -> Volume:
 
 
 @kernel
-def positive_part(volume: Volume) -> Volume:
-    return np.fmax(volume, 0)
-
-
-@kernel
 def divide(numerator: Volume, denominator: Volume) -> Volume:
     return numerator / (denominator + TINY)
 

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 from numbers import Real
 from pathlib import Path
 from types import CodeType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from .types import Shape
 _DTYPES = {"float": "f4", "double": "f8", "int": "i4", "unsigned": "u4", "Offset": "i8"}
 _DTYPES |= {"Word": "u8", "Byte": "i1", "In": "f4", "InOut": "f4", "Out": "f4"}
 _VOLUMES = ("In", "InOut", "Out")
+_NO_NAMES: dict[str, object] = {}
 _WHOLE = (int, np.integer)
 _REAL = (float, int, np.floating, np.integer, Real)
 _DECLARATION = re.compile(r"(?:const )?(\w+)\*? (\w+(?:, \w+)*)(?: SIZED\((.+)\))?")
@@ -53,11 +54,19 @@ class Parameter:
         layout = [(field.name, field.ctype) for field in self.fields]
         return type(self.kind, (ctypes.Structure,), {"_fields_": layout})
 
+    @cached_property
+    def is_whole(self) -> bool:
+        return self.dtype.kind != "f"
+
     def packed(self, value: Any, address: Callable[[Any], int]) -> Any:
         """The value as C has it."""
-        if self.fields:
-            return self.ctype(*(f.packed(part, address) for f, part in zip(self.fields, value)))
-        return address(value) if self.is_array else value.item()
+        if not self.fields:
+            return address(value) if self.is_array else value.item()
+        parts = [
+            address(part) if f.is_array else f.packed(part, address) if f.fields else part
+            for f, part in zip(self.fields, value)
+        ]
+        return self.ctype(*parts)
 
 
 def leaves(
@@ -91,41 +100,40 @@ class Signature:
     def _check(
         self, parameters: Sequence[Parameter], values: Sequence[Any], array_type: type, grid: Shape
     ) -> list[Any]:
-        checked, sizes = list(values), {"ni": grid[0], "nj": grid[1], "nk": grid[2]}
-        for n, parameter in enumerate(parameters):
-            sizes[parameter.name] = value = values[n]
-            if parameter.fields:
-                if type(value).__name__ != parameter.kind:
-                    raise TypeError(f"{self.name}: {parameter.name} must be a {parameter.kind}")
-                checked[n] = value._make(self._check(parameter.fields, value, array_type, grid))
-            elif not parameter.is_array:
-                checked[n] = self._scalar(parameter, value)
+        """A run by tiles makes thousands of launches a second, so the usual case is kept short."""
+        checked, sizes, sized = [], {"ni": grid[0], "nj": grid[1], "nk": grid[2]}, []
         for parameter, value in zip(parameters, values):
+            sizes[parameter.name] = value
             if parameter.is_array:
-                self._check_array(parameter, value, array_type, grid, sizes)
+                if not isinstance(value, array_type):
+                    self._refuse(TypeError, parameter, f"is a {type(value)}, not a {array_type}")
+                array: Any = value
+                if array.dtype != parameter.dtype or not array.flags.c_contiguous:
+                    self._refuse(
+                        TypeError, parameter, f"must be a contiguous array of {parameter.dtype}"
+                    )
+                if parameter.extent:
+                    sized.append((parameter, parameter.extent, array.size))
+                elif array.shape != grid:
+                    self._refuse(ValueError, parameter, f"has shape {array.shape}, not {grid}")
+            elif parameter.fields:
+                if type(value).__name__ != parameter.kind:
+                    self._refuse(TypeError, parameter, f"must be a {parameter.kind}")
+                value = value._make(self._check(parameter.fields, value, array_type, grid))
+            elif not isinstance(value, _WHOLE if parameter.is_whole else _REAL):
+                self._refuse(TypeError, parameter, f"must be {parameter.dtype}: {value!r}")
+            elif parameter.is_whole and value < 0:
+                self._refuse(ValueError, parameter, "is negative")
+            else:
+                value = parameter.dtype.type(value)
+            checked.append(value)
+        for parameter, extent, size in sized:
+            if size < (needed := eval(extent, _NO_NAMES, sizes)):
+                self._refuse(ValueError, parameter, f"has {size} elements, fewer than {needed}")
         return checked
 
-    def _scalar(self, parameter: Parameter, value: Any) -> np.generic:
-        is_whole = parameter.dtype.kind != "f"
-        if not isinstance(value, _WHOLE if is_whole else _REAL):
-            raise TypeError(f"{self.name}: {parameter.name} must be {parameter.dtype}: {value!r}")
-        if is_whole and value < 0:
-            raise ValueError(f"{self.name}: {parameter.name} is negative")
-        return parameter.dtype.type(value)
-
-    def _check_array(
-        self, parameter: Parameter, array: Any, kind: type, grid: Shape, sizes: dict[str, Any]
-    ) -> None:
-        where = f"{self.name}: {parameter.name}"
-        if not isinstance(array, kind):
-            raise TypeError(f"{where} is a {type(array)}, not a {kind}")
-        given: Any = array
-        if given.dtype != parameter.dtype or not given.flags.c_contiguous:
-            raise TypeError(f"{where} must be a contiguous array of {parameter.dtype}")
-        if parameter.kind in _VOLUMES and given.shape != grid:
-            raise ValueError(f"{where} has shape {given.shape}, not {grid}")
-        if parameter.extent and given.size < (needed := eval(parameter.extent, {}, sizes)):
-            raise ValueError(f"{where} has {given.size} elements, fewer than {needed}")
+    def _refuse(self, kind: type[Exception], parameter: Parameter, problem: str) -> NoReturn:
+        raise kind(f"{self.name}: {parameter.name} {problem}")
 
 
 @cache

@@ -17,9 +17,15 @@ class Statistics:
     nulls: float = 0.0
     """About how many samples lie in runs of one value other than zero."""
     null_total: float = 0.0
+    unseen: float = 0.0
+    """How many samples were not looked at, if these sums are of some traces only."""
 
     def __add__(self, other: "Statistics") -> "Statistics":
         return Statistics(*map(sum, zip(astuple(self), astuple(other))))
+
+    @property
+    def may_have_gaps(self) -> bool:
+        return self.missing + self.unseen > 0
 
     @property
     def mean(self) -> float:

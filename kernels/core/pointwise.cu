@@ -20,11 +20,6 @@ KERNEL square_root(GRID, In volume, Out result) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED { at.store(result, root(at(volume))); });
 }
 
-// max(x, 0); missing samples give 0.
-KERNEL positive_part(GRID, In volume, Out result) {
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED { at.store(result, greater(or_zero(at(volume)), splat(0.f))); });
-}
-
 // For denominators of at least zero; 0 / 0 is 0.
 KERNEL divide(GRID, In numerator, In denominator, Out ratio) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED { at.store(ratio, at(numerator) / (at(denominator) + TINY)); });

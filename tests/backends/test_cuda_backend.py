@@ -13,7 +13,7 @@ import gpufault
 from gpufault._backends import cuda, cuda_modules, select_backend
 from gpufault._cli.main import main
 from gpufault._runs import memory
-from gpufault._runs.scratch import ScratchVolume
+from gpufault._scratch.volumes import ScratchVolume
 
 from ..emulator import fake_cupy as cupy
 
@@ -117,8 +117,8 @@ def test_the_classifier_and_surfaces_on_the_device(card):
 
 
 @pytest.mark.parametrize("limit", ["capacity", "limit"])
-def test_a_command_tiles_through_the_host_to_fit_the_device(card, command, monkeypatch, limit):
-    monkeypatch.delattr(ScratchVolume, "save")
+def test_a_command_tiles_to_fit_the_device(card, command, monkeypatch, limit):
+    monkeypatch.delattr(ScratchVolume, "put")
     section = gpufault.synthetic.make_volume((700, 40), faults=1).amplitude
     np.save("in.npy", section)
     setattr(card, limit, 5 * section.nbytes)

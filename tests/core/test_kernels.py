@@ -9,6 +9,7 @@ import pytest
 
 from gpufault._backends import select_backend
 from gpufault._backends.cpu import LEVELS, usable_levels
+from gpufault._core import sources
 from gpufault._core.filters import convolve
 from gpufault._core.signatures import signatures
 from gpufault._core.types import Floats, Integers, Volume
@@ -110,7 +111,8 @@ def assert_alike(parameters, annotations):
 @pytest.mark.parametrize("name", signatures())
 def test_a_typed_function_has_the_parameters_of_its_kernel(name):
     kernel = signatures()[name]
-    module = import_module(f"gpufault._{kernel.file.parent.name}.{kernel.file.stem}")
+    place = kernel.file.relative_to(sources.DIRECTORY).with_suffix("")
+    module = import_module("gpufault._" + ".".join(place.parts))
     python = inspect.signature(getattr(module, name).twin)
     assert_alike(kernel.inputs, {p.name: p.annotation for p in python.parameters.values()})
     by_position = [p.name for p in python.parameters.values() if p.kind != p.KEYWORD_ONLY]

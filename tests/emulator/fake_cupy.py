@@ -4,6 +4,7 @@ test_cuda_names.py checks every name and keyword here against the real CuPy.
 """
 
 import math
+import threading
 import weakref
 from contextlib import suppress
 from types import SimpleNamespace
@@ -54,12 +55,17 @@ class Card:
         self.emulator = emulator
         self.capacity, self.used, self.refusals = 2**40, 0, 0
         self.status, self.has_nvrtc = 0, True
-        self.current_device, self.current_stream = 0, Stream()
+        self.thread, self.current_stream = threading.local(), Stream()
+        self.touched = set()  # the devices on which a context has been started
         self.capability, self.limit, self.peak, self.releases = "80", 0, 0, 0
         self.waited_for = 0  # launches
         self.full_devices, self.on_launch = set(), lambda: None
         self.uploads, self.downloads, self.launches = [], [], []
         self.pinned, self.freed = [], []
+
+    @property
+    def current_device(self):
+        return getattr(self.thread, "device", 0)
 
 
 card = None  # the Card in use, which the fixture sets
@@ -74,6 +80,7 @@ class _Memory:
         if is_full or card.used + size > (card.limit or card.capacity):
             card.refusals += 1
             raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
+        card.touched.add(card.current_device)
         card.used += size
         card.peak = max(card.peak, card.used)
         self.address, self.device = card.emulator.request("a", size=size), card.current_device
@@ -85,18 +92,39 @@ def _free(owner, address, size):
     owner.freed.append((address, size))
 
 
+class UnownedMemory:
+    def __init__(self, ptr, size, owner, device_id=-1):
+        self.address, self.device, self._owner = ptr, device_id, owner
+
+
+class MemoryPointer:
+    def __init__(self, mem, offset):
+        self._memory, self._offset = mem, offset
+
+    @property
+    def ptr(self):
+        return self._memory.address + self._offset
+
+    def memset_async(self, value, size):
+        assert value == 0
+        card.emulator.request("z", self.ptr, size)
+
+
 class ndarray:
-    def __init__(self, shape, dtype, _memory=None, _offset=0):
+    def __init__(self, shape, dtype, memptr=None):
         self.shape, self.dtype, self.size = tuple(shape), np.dtype(dtype), math.prod(shape)
-        self._memory = _memory or _Memory(self.size * self.dtype.itemsize)
-        self._offset = _offset
+        self.nbytes, self.ndim = self.size * self.dtype.itemsize, len(self.shape)
+        self.data = memptr or MemoryPointer(_Memory(self.nbytes), 0)
         self.flags = SimpleNamespace(c_contiguous=True)
-        self.device = Device(self._memory.device)
-        self.data = SimpleNamespace(ptr=self._address)
+        self.device = Device(self.data._memory.device)
 
     @property
     def _address(self):
-        return self._memory.address + self._offset
+        return self.data.ptr
+
+    @property
+    def __cuda_array_interface__(self):
+        return {"test_array": self}
 
     def __array__(self, dtype=None, copy=None):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
@@ -107,14 +135,17 @@ class ndarray:
     def __getitem__(self, part):
         start, stop, step = part.indices(self.shape[0])
         assert step == 1
-        offset = self._offset + start * math.prod(self.shape[1:]) * self.dtype.itemsize
-        return ndarray((stop - start, *self.shape[1:]), self.dtype, self._memory, offset)
+        offset = self.data._offset + start * math.prod(self.shape[1:]) * self.dtype.itemsize
+        pointer = MemoryPointer(self.data._memory, offset)
+        return ndarray((stop - start, *self.shape[1:]), self.dtype, pointer)
 
     def reshape(self, shape):
         shape = np.broadcast_to(0, self.shape).reshape(shape).shape
-        return ndarray(shape, self.dtype, self._memory, self._offset)
+        return ndarray(shape, self.dtype, self.data)
 
     def set(self, arr, stream=None):
+        if (arr.shape, arr.dtype) != (self.shape, self.dtype):
+            raise ValueError("Shape or type mismatch")
         card.uploads.append(arr.size)
         card.pinned.append(getattr(arr, "is_pinned", False))
         self._poke(arr)
@@ -141,12 +172,6 @@ class ndarray:
 
 def empty(shape, dtype=float):
     return ndarray(shape, dtype)
-
-
-def zeros(shape, dtype=float):
-    array = ndarray(shape, dtype)
-    card.emulator.request("z", array._address, array.size * array.dtype.itemsize)
-    return array
 
 
 def asarray(a):
@@ -182,12 +207,16 @@ class Device:
     def mem_info(self):
         return card.capacity - card.used, card.capacity
 
+    def use(self):
+        card.thread.device = self.id
+        card.touched.add(self.id)
+
     def __enter__(self):
         self._before.append(card.current_device)
-        card.current_device = self.id
+        self.use()
 
     def __exit__(self, *error):
-        card.current_device = self._before.pop()
+        Device(self._before.pop()).use()
 
 
 def packed(value):
@@ -271,6 +300,8 @@ def modules():
     cuda = _Module(
         nvrtc=_Module(getVersion=getVersion),
         Stream=Stream,
+        UnownedMemory=UnownedMemory,
+        MemoryPointer=MemoryPointer,
         Device=Device,
         get_current_stream=get_current_stream,
         runtime=runtime,
@@ -278,7 +309,6 @@ def modules():
     names = (
         ndarray,
         empty,
-        zeros,
         asarray,
         ascontiguousarray,
         from_dlpack,

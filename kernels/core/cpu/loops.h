@@ -53,7 +53,30 @@ DEVICE void for_each_member(int count, Body body) {
     for (int n = 0; n < count; ++n) body(n);
 }
 
+template <class Body>
+DEVICE void for_each_team_voxel(Grid grid, Body body) {
+    visit(grid, {0, grid.ni, 0, grid.nj}, body);
+}
+
 DEVICE void add_atomically(unsigned* total, unsigned amount) { __atomic_fetch_add(total, amount, __ATOMIC_RELAXED); }
+
+// Many of those. Each holds up the processor until its line has come, so a few are fetched together.
+struct AtomicAdditions {
+    static constexpr int MOST = 64;
+    unsigned *totals[MOST], amounts[MOST];
+    int count = 0;
+
+    DEVICE void add(unsigned* total, unsigned amount) {
+        __builtin_prefetch(total, 1);
+        totals[count] = total, amounts[count] = amount;
+        if (++count == MOST) finish();
+    }
+    DEVICE void finish() {
+        for (int n = 0; n < count; ++n) add_atomically(totals[n], amounts[n]);
+        count = 0;
+    }
+    ~AtomicAdditions() { finish(); }
+};
 
 DEVICE bool claim_atomically(Word* place, Word value) { return __sync_bool_compare_and_swap(place, 0, value); }
 

@@ -52,7 +52,18 @@ DEVICE void for_each_member(int count, Body body) {
     __syncthreads();
 }
 
+template <class Body>
+DEVICE void for_each_team_voxel(Grid grid, Body body) {
+    for (int trace = warp_number(); trace < grid.ni * grid.nj; trace += WARPS)
+        ROLLED for (int k = lane_number(); k < grid.nk; k += WARP) body(Voxel{grid, trace / grid.nj, trace % grid.nj, k});
+    __syncthreads();
+}
+
 DEVICE void add_atomically(unsigned* total, unsigned amount) { atomicAdd(total, amount); }
+
+struct AtomicAdditions {
+    DEVICE void add(unsigned* total, unsigned amount) { add_atomically(total, amount); }
+};
 
 // Sets *place if it is zero, and says whether it was.
 DEVICE bool claim_atomically(Word* place, Word value) { return atomicCAS(place, 0ull, value) == 0; }

@@ -1,0 +1,69 @@
+"""The places of arrays within one block of memory, which is taken once for a whole run.
+
+On a CPU fresh pages cost about as much as a kernel does. On a GPU, tiles of uneven sizes would
+leave a pool with blocks that it cannot reuse.
+"""
+
+from bisect import bisect
+from collections import deque
+from dataclasses import dataclass
+
+_ALIGNMENT = 256  # bytes; whole cache lines on any processor
+
+
+class Arena:
+    """One thread takes from it, and any may let go."""
+
+    def __init__(self, address: int, size: int) -> None:
+        first = -address % _ALIGNMENT
+        self._holes = [(first, first + (size - first) // _ALIGNMENT * _ALIGNMENT)]
+        self._returned: deque[tuple[int, int]] = deque()
+
+    def take(self, size: int, is_lasting: bool) -> int | None:
+        """Lasting arrays go to the far end, and the others into the tightest hole, which leaves
+        the large holes whole."""
+        self._take_back()
+        size = _rounded(size)
+        fits = {n: high - low for n, (low, high) in enumerate(self._holes) if high - low >= size}
+        if not fits:
+            return None
+        n = max(fits) if is_lasting else min(fits, key=fits.__getitem__)
+        low, high = self._holes[n]
+        rest = (low, high - size) if is_lasting else (low + size, high)
+        self._holes[n : n + 1] = [rest] * (high - low > size)
+        return high - size if is_lasting else low
+
+    @property
+    def largest_hole(self) -> int:
+        self._take_back()
+        return max((high - low for low, high in self._holes), default=0)
+
+    def lease(self, start: int, size: int, memory: object = None) -> "Lease":
+        """The place is free again once this is gone. It keeps `memory` alive until then."""
+        return Lease(self._returned, (start, start + _rounded(size)), memory)
+
+    def _take_back(self) -> None:
+        while self._returned:
+            self._merge(*self._returned.pop())
+
+    def _merge(self, low: int, high: int) -> None:
+        first = last = bisect(self._holes, (low, high))
+        if first and self._holes[first - 1][1] == low:
+            first, low = first - 1, self._holes[first - 1][0]
+        if last < len(self._holes) and self._holes[last][0] == high:
+            last, high = last + 1, self._holes[last][1]
+        self._holes[first:last] = [(low, high)]
+
+
+@dataclass(slots=True)
+class Lease:
+    returned: deque[tuple[int, int]]
+    place: tuple[int, int]
+    memory: object
+
+    def __del__(self) -> None:
+        self.returned.append(self.place)
+
+
+def _rounded(size: int) -> int:
+    return max(-(-size // _ALIGNMENT), 1) * _ALIGNMENT
