@@ -1,6 +1,5 @@
 """What a user may say about a file, and what all stored volumes have in common."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -63,11 +62,13 @@ class ReadOptions:
             )
 
 
-class StoredVolume(ABC):
+class StoredVolume:
     """The chosen part of a file, read a box at a time."""
 
     grain: tuple[int, int] = (1, 1)
     """Inlines and crosslines that cost no more to read than one of them."""
+    is_guessed = False
+    """Whether the places of its traces are still to be borne out by reading them."""
 
     def __init__(self, path: Path, geometry: Geometry, options: ReadOptions) -> None:
         self.path, self.options, self.whole = path, options, geometry
@@ -84,9 +85,9 @@ class StoredVolume(ABC):
         self.part, self.geometry = part, self.whole.part(part)
         self.shape = grid_shape(self.geometry.lengths)
 
-    @abstractmethod
     def read_stored(self, box: Box) -> np.ndarray:
-        """A new float32 array, for a box of the whole file."""
+        """A new float32 array, for a box of the whole file. A format has this or its own `read`."""
+        raise NotImplementedError
 
     def read(self, box: Box) -> np.ndarray:
         """Missing samples are NaN."""

@@ -9,7 +9,7 @@ import platform
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -121,22 +121,39 @@ def check_space(folder: Path, needed: float, purpose: str) -> None:
 @contextmanager
 def atomic_output(path: Path) -> Iterator[Path]:
     """A hidden name to write a file or a folder under. It replaces `path` on success only."""
+    with temporary_for(path) as temporary:
+        with explained("write", path):
+            yield temporary
+        deliver({path: temporary})
+
+
+@contextmanager
+def temporary_for(path: Path) -> Iterator[Path]:
+    """A hidden name beside `path`. Whatever is still under it at the end is removed."""
     target = path.resolve()
     stem = f".{target.name[:40]}.{_process_space()}."
     temporary = target.with_name(f"{stem}{os.getpid()}-{uuid.uuid4().hex[:8]}{_PARTIAL}")
     _sweep(target.parent, stem)
     try:
+        yield temporary
+    finally:
+        remove(temporary)
+
+
+def deliver(finished: Mapping[Path, Path]) -> None:
+    """Puts each file or folder in the place of its key, once all of them are safe on disk."""
+    for path, temporary in finished.items():
         with explained("write", path):
-            yield temporary
             if temporary.is_file():
                 with temporary.open("r+b") as file:
                     os.fsync(file.fileno())
             _check_replaceable(path)
+    for path, temporary in finished.items():
+        with explained("write", path):
+            target = path.resolve()
             if target.exists() and target.is_dir() == temporary.is_dir():
                 shutil.copymode(target, temporary)
             _replace(temporary, target)
-    finally:
-        remove(temporary)
 
 
 def _replace(new: Path, target: Path) -> None:

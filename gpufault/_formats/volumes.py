@@ -1,11 +1,11 @@
 """Opens and writes a volume in the format that its extension names."""
 
+import logging
 import math
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,8 +14,11 @@ from .._core.errors import FileError, GpuFaultError, InputError, warn_of
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume
 from .paths import atomic_output, check_space, explained
-from .segy import writer as segy_writer
+from .record_file import RecordFile
+from .segy.guess import WrongGuess
+from .segy.headers import check_geometry
 from .segy.reader import SegyVolume
+from .segy.writer import SegyFile, eight_bit_scale
 from .stores import arrays, zarr_store, zgy
 
 _SEGY, _RAW = (".sgy", ".segy", ".seg"), (".dat", ".bin", ".raw")
@@ -34,19 +37,33 @@ def is_volume(path: Path) -> bool:
     return path.suffix.lower() in _READERS
 
 
-def open_volume(path: Path, options: ReadOptions) -> StoredVolume:
+def open_volume(path: Path, options: ReadOptions, may_guess: bool = False) -> StoredVolume:
+    """A caller that `may_guess` reads all of the volume, and is ready for `WrongGuess`."""
     with explained("read", path):
         path.stat()
         if not is_volume(path):
             raise FileError(f"cannot tell the format of {path}; name it {', '.join(_READERS)}")
         try:
-            volume = _READERS[path.suffix.lower()](path.absolute(), options)
+            volume: StoredVolume
+            if path.suffix.lower() in _SEGY:
+                volume = SegyVolume(path.absolute(), options, may_guess)
+            else:
+                volume = _READERS[path.suffix.lower()](path.absolute(), options)
         except GpuFaultError:
             raise
         except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise FileError(f"{path} is damaged or not {path.suffix}: {error}") from error
     warn_of(f"{path}: {'; '.join(volume.notes)}" if volume.notes else "")
     return volume
+
+
+def guessing_first(work: Callable[[bool], None]) -> None:
+    """Calls work(may_guess), and again without the guess if a file's traces belie it."""
+    try:
+        return work(True)
+    except WrongGuess as error:
+        logging.getLogger("gpufault").warning("%s; starting again, with a scan of them all", error)
+    work(False)
 
 
 def open_beside(source: StoredVolume, path: Path, variable: str) -> StoredVolume:
@@ -94,7 +111,7 @@ class Output:
         if self.bits != 32 and (self.bits != 8 or self._suffix not in _SEGY):
             raise InputError(f"bits must be 32, or 8 for SEG-Y, not {self.bits!r} for {self.path}")
         if self._suffix in _SEGY:
-            segy_writer.check_geometry(self.geometry, self._template)
+            check_geometry(self.geometry, self._template)
         if self._suffix == ".zarr":
             zarr_store.import_zarr()
         if self._suffix == ".zgy":
@@ -109,19 +126,34 @@ class Output:
         return 4096 + math.prod(lines) * (samples * self.bits // 8 + 240 * (self._suffix in _SEGY))
 
     def write(self, volume: Readable) -> None:
-        write_together([self], [volume])
+        with atomic_output(self.path) as path:
+            self.write_as(path, volume)
+
+    @property
+    def takes_tiles(self) -> bool:
+        """Whether tiles can go straight into it. Eight bits need the largest value first."""
+        return self._suffix not in (".zgy", ".zarr") and self.bits == 32
+
+    @property
+    def copies_headers(self) -> bool:
+        return self._suffix in _SEGY and self._template is not None
+
+    def as_records(self, path: Path, scale: float = 0) -> RecordFile:
+        file: RecordFile
+        if self._suffix in _SEGY:
+            file = SegyFile(path, self.geometry, self._template, self.history, scale)
+        else:
+            file = arrays.array_file(path, self.geometry, self._suffix in _RAW)
+        file.name = self.path
+        return file
 
     def write_as(self, path: Path, volume: Readable) -> None:
-        if self._suffix in _SEGY:
-            segy_writer.write_segy(
-                path, volume, self.geometry, self._template, self.bits, self.history
-            )
+        if self.takes_tiles or self.bits == 8:
+            self.as_records(path, 0 if self.takes_tiles else eight_bit_scale(volume)).write(volume)
         elif self._suffix == ".zgy":
             zgy.write_zgy(path, volume, self.geometry)
-        elif self._suffix == ".zarr":
-            zarr_store.write_zarr(path, volume, self.geometry, self.history)
         else:
-            arrays.write_array(path, volume, None if self._suffix in _RAW else self.geometry.shape)
+            zarr_store.write_zarr(path, volume, self.geometry, self.history)
 
     @property
     def _suffix(self) -> str:
@@ -132,18 +164,12 @@ class Output:
         return self.like if isinstance(self.like, SegyVolume) else None
 
 
-def check_space_for(outputs: Sequence[Output]) -> None:
-    """Those that share a disk must fit it together."""
+def check_space_for(outputs: Sequence[Output], written: Callable[[Output], int]) -> None:
+    """Those that share a disk must fit it together, but for the bytes that are `written`."""
     disks = defaultdict(list)
     for output in outputs:
         disks[output.path.resolve().parent.stat().st_dev].append(output)
     for group in disks.values():
         names = " and ".join(str(output.path) for output in group)
-        check_space(group[0].path.resolve().parent, sum(o.size for o in group), f"writing {names}")
-
-
-def write_together(outputs: Sequence[Output], volumes: Sequence[Readable]) -> None:
-    """None appears unless all were written."""
-    with ExitStack() as stack:
-        for output, volume in zip(outputs, volumes):
-            output.write_as(stack.enter_context(atomic_output(output.path)), volume)
+        size = sum(output.size - written(output) for output in group)
+        check_space(group[0].path.resolve().parent, size, f"writing {names}")

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._backends.reference import NumpyBackend
-from .._core.backend import Backend, Twin, map_arrays
+from .._core.backend import Backend, Fill, Twin, map_arrays
 from .._core.signatures import Signature, leaves
 from .._core.types import Shape, Volume
 from .._ridges.regions import roots_of
@@ -50,7 +50,13 @@ class CheckingBackend(Backend):
         self.records: defaultdict[str, Record] = defaultdict(Record)
 
     def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
-        copies = [map_arrays(lambda array: self.download(array).copy(), a) for a in arguments]
+        made: dict[int, np.ndarray] = {}
+
+        def copy_of(array: np.ndarray) -> np.ndarray:
+            """An array that is given twice stays one."""
+            return made.setdefault(id(array), self.download(array).copy())
+
+        copies = [map_arrays(copy_of, argument) for argument in arguments]
         start = time.perf_counter()
         results = self._inner.launch(kernel, arguments, twin)
         self._inner.synchronize()
@@ -75,7 +81,9 @@ class CheckingBackend(Backend):
         record.error = max(record.error, *(difference(*pair) for pair in compared))
         return results
 
-    def empty(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
+    def empty(
+        self, shape: Shape, dtype: DTypeLike = np.float32, *, is_lasting: bool = False
+    ) -> np.ndarray:
         return self._inner.zeros(shape, dtype)  # leftovers in unwritten parts would be compared
 
     def zeros(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
@@ -86,6 +94,15 @@ class CheckingBackend(Backend):
 
     def download(self, array: np.ndarray) -> np.ndarray:
         return self._inner.download(array)
+
+    def upload_into(self, target: np.ndarray, array: np.ndarray) -> None:
+        self._inner.upload_into(target, array)
+
+    def uploads(self, fills: Iterable[Fill], size: int) -> Iterator[np.ndarray]:
+        return self._inner.uploads(fills, size)
+
+    def downloads(self, batches: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:
+        return self._inner.downloads(batches, size)
 
     @contextmanager
     def active(self) -> Iterator[None]:

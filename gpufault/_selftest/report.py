@@ -9,7 +9,6 @@ import numpy as np
 from .. import measures, synthetic
 from .._api.functions import detect
 from .._backends import Backend
-from .._backends.cpu import CpuBackend
 from .._core.errors import BackendError
 from .._core.host import use_threads
 from .._core.signatures import signatures
@@ -69,8 +68,6 @@ def _differing_voxels(backend: str) -> tuple[int, int]:
     """Of repeated runs, from one thread of the cpu backend. A rare race changes a few."""
     amplitude = synthetic.make_imaged(_LARGE_SHAPES[backend], faults="dense").amplitude
     results = [detect(amplitude, backend=backend) for _ in range(_REPEATS)]
-    # The baseline has no fused multiply-add, and so other bits.
     with suppress(BackendError), use_threads(1):
-        if backend == "cpu" or CpuBackend().level != "baseline":
-            results.append(detect(amplitude, backend="cpu"))
+        results.append(detect(amplitude, backend="cpu"))
     return sum(int(np.count_nonzero(r != results[-1])) for r in results), amplitude.size

@@ -22,9 +22,11 @@ from .._core.plan import Context, Stage, chain
 from .._detection.orientation import fault_orientation
 from .._diffusion.fault_factors import FAULT_FACTORS
 from .._diffusion.smoothing import Diffusion
-from .._runs.whole import run_whole
+from .._runs.front import run_whole
+from .._surfaces.crests import crests_in
 from .._surfaces.extraction import Extraction, Surface
 from .._throw.measuring import ThrowMeasurement
+from .transport import run_transport
 
 _FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)
 
@@ -78,5 +80,7 @@ def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
             run_whole(stages, amplitude, stages[-1].outputs)
         context = Context((0, 0, 0), measure(amplitude, mutes=True), lambda _: None, whole(shape))
         _FEATURES.at(context, amplitude, np.linspace(0, np.subtract(shape, 1), 9).astype(int))
+        crests_in(whole(shape), amplitude, shape)
+        run_transport(amplitude)
         survey = InMemory(awkward_volume(shape))
         ThrowMeasurement().run(survey, [_leaning_fault(shape)], 0, lambda _: None)

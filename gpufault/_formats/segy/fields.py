@@ -25,16 +25,20 @@ class Field(NamedTuple):
     def bytes(self) -> range:
         return range(self.byte, self.byte + (2 if self.code == SHORT else 4))
 
+    def stored(self, headers: np.ndarray, order: str) -> np.ndarray:
+        own = headers[:, self.byte - 1 : self.bytes.stop - 1]
+        return Encoding(self.code, order).decode(own)[:, 0]
+
     def of(self, headers: np.ndarray, order: str) -> np.ndarray:
-        stored = headers[:, self.byte - 1 : self.bytes.stop - 1]
         with np.errstate(invalid="ignore"):
-            return Encoding(self.code, order).decode(stored)[:, 0].astype(np.float64)
+            return self.stored(headers, order).astype(np.float64)
 
 
 Pair = tuple[Field, Field]
 KIND, SCALAR, UNITS, LAG, DELAY, COUNT, INTERVAL, WEIGHT, TIME_SCALAR = (
     Field(byte, SHORT) for byte in (29, 71, 89, 105, 109, 115, 117, 169, 215)
 )
+TIMING = DELAY, LAG, TIME_SCALAR
 RECORD, CHANNEL, ENSEMBLE, OFFSET = map(Field, (9, 13, 21, 37))
 STANDARD_LINES, STANDARD_XY = (Field(189), Field(193)), (Field(181), Field(185))
 

@@ -9,23 +9,11 @@ from ..._core.errors import FileError
 from ..geometry import spread_over
 from . import fields
 from .choice import Choice
+from .decoding import is_dead
 from .grid import Grid, numbers_from_coordinates
 from .layout import TRACE_HEADER_BYTES, Layout
 
 _JUDGED_TRACES = 20_000
-_DEAD, _DUMMY = 2, 3
-
-
-def is_dead(layout: Layout, records: np.ndarray, zeros_are_dead: bool) -> np.ndarray:
-    kind = fields.KIND.of(records, layout.order)
-    dead = (kind == _DEAD) | (kind == _DUMMY)
-    if zeros_are_dead:
-        samples = records[:, TRACE_HEADER_BYTES:]
-        # A look at the middle of a trace spares most of them a full search.
-        middle = samples.shape[1] // 2
-        doubtful = np.flatnonzero(~samples[:, middle : middle + 8].any(1))
-        dead[doubtful] |= ~samples[doubtful].any(1)
-    return dead
 
 
 def first_live_headers(layout: Layout, file: BinaryIO, zeros_are_dead: bool) -> np.ndarray:
@@ -33,7 +21,7 @@ def first_live_headers(layout: Layout, file: BinaryIO, zeros_are_dead: bool) -> 
     parts, count = [], 0
     for numbers in layout.chunks(np.arange(layout.traces, dtype=np.int32)):
         records = layout.read_records(file, numbers)
-        is_live = ~is_dead(layout, records, zeros_are_dead)
+        is_live = ~is_dead(records, layout.order, zeros_are_dead)
         if is_live.any():
             given = records[:, :TRACE_HEADER_BYTES].view(np.uint32) != 0
             is_complete = given[:, given[is_live].mean(0) > 0.9].all(1)
@@ -55,6 +43,7 @@ class Index:
     """i, j and the coordinates of live traces; of some of them, in a large volume."""
     timings: np.ndarray
     """The distinct rows of delay, lag and time scalar among live traces."""
+    is_guess: bool = False
 
 
 def make_index(
@@ -65,7 +54,10 @@ def make_index(
     zeros_are_dead: bool,
     notes: list[str],
 ) -> Index:
-    lines, xy, live, timings = _scan(layout, file, choice, zeros_are_dead)
+    lines, xy, live, timings = scan(
+        layout, file, choice, np.arange(layout.traces, dtype=np.int32), zeros_are_dead
+    )
+    live |= not live.any()
     placed = live.copy()
     if choice.by_coordinates:
         placed |= xy.any(1)
@@ -96,27 +88,32 @@ def make_index(
     return Index(grid, trace_of, (i, j, xy[some]), timings)
 
 
-def _scan(
-    layout: Layout, file: BinaryIO, choice: Choice, zeros_are_dead: bool
+def lines_of(records: np.ndarray, order: str, pair: fields.Pair) -> np.ndarray:
+    values = np.nan_to_num([field.of(records, order) for field in pair])
+    return values.clip(-(2**31), 2**31 - 1).astype(np.int32)
+
+
+def scan(
+    layout: Layout, file: BinaryIO, choice: Choice, traces: np.ndarray, zeros_are_dead: bool
 ) -> tuple[np.ndarray, ...]:
-    """The few fields that are needed from every trace."""
-    traces, order = layout.traces, layout.order
-    lines, xy, live = np.ones((2, traces), np.int32), np.empty((traces, 2)), np.empty(traces, bool)
+    """The line numbers, coordinates and liveness of these traces, and their distinct timings."""
+    count, order, done = len(traces), layout.order, 0
+    lines, xy, live = np.ones((2, count), np.int32), np.empty((count, 2)), np.empty(count, bool)
     timings: dict[bool, np.ndarray] = {False: np.empty((0, 3)), True: np.empty((0, 3))}
-    for numbers in layout.chunks(np.arange(traces, dtype=np.int32)):
-        records, rows = layout.read_records(file, numbers), slice(numbers[0], numbers[-1] + 1)
-        live[rows] = ~is_dead(layout, records, zeros_are_dead)
+    for numbers in layout.chunks(traces):
+        records, rows = layout.read_records(file, numbers), slice(done, done := done + len(numbers))
+        live[rows] = ~is_dead(records, order, zeros_are_dead)
         xy[rows], lines[1, rows] = choice.xy.of(records, order), numbers + 1
-        for axis, field in enumerate(choice.pair or ()):
-            lines[axis, rows] = np.nan_to_num(field.of(records, order)).clip(-(2**31), 2**31 - 1)
-        times = np.stack(
-            [f.of(records, order) for f in (fields.DELAY, fields.LAG, fields.TIME_SCALAR)], 1
-        )
+        if choice.pair:
+            lines[:, rows] = lines_of(records, order, choice.pair)
+        times = np.stack([field.of(records, order) for field in fields.TIMING], 1)
         for state in timings:
             part = times[live[rows] == state]
             if len(part) and not (len(timings[state]) == 1 and (part == timings[state]).all()):
-                timings[state] = np.unique(np.vstack([timings[state], part]), axis=0)
-    return (lines, xy, live, timings[True]) if live.any() else (lines, xy, ~live, timings[False])
+                is_one = (part == part[0]).all()
+                both = np.vstack([timings[state], part[:1] if is_one else part])
+                timings[state] = np.unique(both, axis=0)
+    return lines, xy, live, timings[bool(live.any())]
 
 
 def _continues_the_grid(lines: np.ndarray, live: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ import numpy as np
 from ..._core.errors import FileError
 from ..geometry import spread_over
 from ..options import ReadOptions
+from ..runs import move_records
 from .samples import FORMATS, Encoding, likeliest
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
@@ -56,20 +57,18 @@ class Layout:
         size = max(_CHUNK_BYTES // self.record_bytes, 1)
         return (numbers[n : n + size] for n in range(0, len(numbers), size))
 
-    def read_records(self, file: BinaryIO, numbers: np.ndarray) -> np.ndarray:
+    def read_records(
+        self, file: BinaryIO, numbers: np.ndarray, buffer: np.ndarray | None = None
+    ) -> np.ndarray:
         """A row of bytes for each of these traces, which must be in ascending order."""
-        records = np.empty((len(numbers), self.record_bytes), np.uint8)
-        for first, end in runs(numbers):
-            file.seek(self.start + int(numbers[first]) * self.record_bytes)
-            if file.readinto(records[first:end]) != records[first:end].size:  # type: ignore[attr-defined]
-                raise FileError(f"{self.path} became shorter while it was being read")
+        size = len(numbers) * self.record_bytes
+        buffer = np.empty(size, np.uint8) if buffer is None else buffer
+        records = buffer[:size].reshape(-1, self.record_bytes)
+        try:
+            move_records(file, self.start, numbers, records)
+        except EOFError:
+            raise FileError(f"{self.path} became shorter while it was being read") from None
         return records
-
-
-def runs(numbers: np.ndarray) -> list[tuple[int, int]]:
-    """Where each run of consecutive numbers starts and ends."""
-    ends = [*(np.flatnonzero(np.diff(numbers) != 1) + 1).tolist(), len(numbers)]
-    return list(zip([0, *ends], ends)) if len(numbers) else []
 
 
 def decode_text(block: bytes) -> str:

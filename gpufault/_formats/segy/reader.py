@@ -1,56 +1,65 @@
 """A SEG-Y file as a volume."""
 
 import logging
+import math
 import re
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from ..._core.boxes import Box, shape_of
+from ..._backends import host_backend
+from ..._core import device
+from ..._core.boxes import Box, shape_of, whole
+from ..._core.copies import fill
 from ..._core.errors import FileError
-from ..._core.host import thread_count
-from ..._core.threads import in_parallel
+from ..._core.types import Volume
 from ..geometry import Geometry
 from ..options import ReadOptions, StoredVolume
 from ..paths import explained
 from . import fields
 from .choice import Choice, Chooser
+from .decoding import Coding, decode_traces, keep_headers, kind_of
 from .grid import LINE_OPTIONS
-from .index import first_live_headers, is_dead, make_index
+from .guess import check_guess, guess_index
+from .index import first_live_headers, make_index
 from .layout import (
     FILE_HEADER_BYTES,
     TEXT_BYTES,
-    TRACE_HEADER_BYTES,
     Layout,
     bytes_at,
     decode_text,
     find_layout,
 )
+from .records import HEADER_WORDS, Batches, TraceTable
 from .samples import FORMATS
 
 SIGNATURE = "GPUFAULT"
 """Starts each line that we add to a text header."""
 FEET = 2  # at byte 3255
-_LARGEST_WEIGHT = 64  # a larger power of two is junk
-_MOST_READERS = 2  # each holds a chunk, which no memory limit counts
 _log = logging.getLogger("gpufault")
 
 
 class SegyVolume(StoredVolume):
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    def __init__(self, path: Path, options: ReadOptions, may_guess: bool = False) -> None:
         notes: list[str] = []
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:
             self.layout = layout = find_layout(path, file, options, notes)
             self.text = decode_text(layout.head[:TEXT_BYTES])
             # In our own results a trace of zeros is an answer, not a gap, and none is weighted.
             self._is_ours = f"{SIGNATURE} VERSION" in self.text
             first = first_live_headers(layout, file, not self._is_ours)
             self.choice = choice = _choose(layout, file, first, options, notes)
-            index = make_index(layout, file, choice, first, not self._is_ours, notes)
-        self.trace_of = index.trace_of
+            index = None
+            if may_guess and options.inlines is None and options.crosslines is None:
+                index = guess_index(layout, file, choice, first, not self._is_ours)
+            index = index or make_index(layout, file, choice, first, not self._is_ours, notes)
+        self._index, self.trace_of, self.is_guessed = index, index.trace_of, index.is_guess
+        # A path across a survey keeps that survey's line numbers.
+        has_lines = any(field.of(first, layout.order).any() for field in fields.STANDARD_LINES)
+        self.is_path = has_lines and not (choice.pair or choice.by_coordinates)
 
         interval = options.sample_interval or fields.sample_interval(
             layout, first, self._is_ours, notes
@@ -71,7 +80,18 @@ class SegyVolume(StoredVolume):
             options.sample_interval is None and options.first_sample is None
         )
         scale = re.search(rf"{SIGNATURE} SCALE (\d\.\d+e[+-]\d+)", self.text)
-        self._scale = float(scale[1]) if scale and layout.encoding.code == 8 else None
+        with np.errstate(over="ignore"):
+            null = float(np.float32(math.nan if options.null is None else options.null))
+        self._coding = Coding(
+            first_sample=0,
+            width=layout.encoding.width,
+            kind=kind_of(layout.encoding.code),
+            is_big=layout.encoding.order == ">",
+            has_big_headers=layout.order == ">",
+            is_foreign=not self._is_ours,
+            scale=float(scale[1]) if scale and layout.encoding.code == 8 else 1.0,
+            null=null,
+        )
         self._headers: np.ndarray | None = None
         self.notes = notes
         self.details = {
@@ -84,57 +104,67 @@ class SegyVolume(StoredVolume):
         }
         _log.info("%s: line numbers from %s: %s", path, choice.where, choice.why)
 
-    def read_stored(self, box: Box) -> np.ndarray:
-        layout, numbers = self.layout, self.trace_of[box[:2]].ravel()
-        values = np.empty((numbers.size, shape_of(box)[2]), np.float32)
-        values[numbers < 0] = np.nan
-        rows = np.flatnonzero(numbers >= 0)
-        rows = rows[np.argsort(numbers[rows], kind="stable")]
+    def numbers(self, box: Box) -> np.ndarray:
+        """The file's trace for each of the box's, or -1."""
+        return self.trace_of[self.stored_box(box)[:2]].reshape(shape_of(box)[:2])
 
-        @np.errstate(all="ignore")
-        def decode(chunk: np.ndarray, records: np.ndarray) -> None:
-            values[chunk] = layout.encoding.decode(records[:, TRACE_HEADER_BYTES:], box[2])
-            weight = fields.WEIGHT.of(records, layout.order)
-            weight[abs(weight) > _LARGEST_WEIGHT] = 0
-            if weight.any() and not self._is_ours:
-                part = self.without_nulls(values[chunk])
-                values[chunk] = np.ldexp(part, -weight.astype(np.int32)[:, None])
-            values[chunk[is_dead(layout, records, not self._is_ours)]] = np.nan
-
-        self._read_chunks(numbers, rows, decode)
-        if self._scale:
-            values *= self._scale
+    def read(self, box: Box) -> np.ndarray:
+        with host_backend().active():
+            self.fetch(box, values := np.empty(shape_of(box), np.float32))
         return values
 
-    def headers(self, numbers: np.ndarray) -> np.ndarray:
-        """A row of bytes for each of these traces, which must be in ascending order."""
+    def fetch(self, box: Box, values: Volume, headers: Volume | None = None) -> None:
+        """Fills arrays on the active backend, to which the records travel as they are."""
+        layout, stored, index = self.layout, self.stored_box(box), self._index
+        traces = Batches(self.numbers(box), layout.record_bytes)
+        if len(traces.places) < math.prod(values.shape[:2]):
+            fill(values, value=math.nan)
+        if not traces.parts:
+            return
+        coding = self._coding._replace(first_sample=stored[2].start)
+
+        def read(part: slice, buffer: np.ndarray) -> np.ndarray:
+            records = layout.read_records(file, traces.numbers[part], buffer)
+            if index.is_guess and self.choice.pair:
+                i = traces.places[part] // np.int32(width := shape_of(stored)[1])
+                where = i, traces.places[part] - i * width
+                lines = [index.grid.axis(n)[stored[n]].take(where[n]) for n in (0, 1)]
+                expected = [*lines, *index.timings[0].astype(np.int16)]
+                check_guess(layout, self.choice.pair, records, expected, coding.is_foreign)
+            return records.view(np.int8)[None]
+
+        places, fills = device.upload(traces.places), (partial(read, part) for part in traces.parts)
+        with explained("read", self.path), self.path.open("rb", buffering=0) as file:
+            for records, part in zip(device.active().uploads(fills, traces.size), traces.parts):
+                decode_traces(records, places[part], TraceTable.of(values), coding)
+                if headers is not None:
+                    keep_headers(records, places[part], TraceTable.of(headers))
+
+    def headers(self, box: Box) -> np.ndarray:
+        """On the host, as `fetch` gives them."""
         if self._headers is not None:
-            return self._headers[np.searchsorted(self._kept, numbers)]
-        headers = np.empty((len(numbers), TRACE_HEADER_BYTES), np.uint8)
-
-        def keep(chunk: np.ndarray, records: np.ndarray) -> None:
-            headers[chunk] = records[:, :TRACE_HEADER_BYTES]
-
-        self._read_chunks(numbers, np.arange(len(numbers)), keep)
+            return np.ascontiguousarray(self._headers[box[:2]])
+        rows, columns, _ = shape_of(box)
+        one, headers = (np.zeros((rows, columns, n), np.float32) for n in (1, HEADER_WORDS))
+        with host_backend().active():
+            self.fetch((*box[:2], slice(0, 1)), one, headers)
         return headers
 
-    def _read_chunks(self, numbers: np.ndarray, rows: np.ndarray, use: Callable) -> None:
-        """Calls use(some of the rows, the records of their traces), on a few threads."""
-
-        def read(chunk: np.ndarray) -> None:
-            with explained("read", self.path), self.path.open("rb") as file:
-                use(chunk, self.layout.read_records(file, numbers[chunk]))
-
-        in_parallel(read, list(self.layout.chunks(rows)), min(thread_count(), _MOST_READERS))
+    def read_with_headers(self) -> np.ndarray:
+        """The headers are kept, so that a result can be written like a file that is gone."""
+        values = np.empty(self.shape, np.float32)
+        self._headers = np.zeros((*self.shape[:2], HEADER_WORDS), np.float32)
+        with host_backend().active():
+            self.fetch(whole(self.shape), values, self._headers)
+        return values
 
     def chosen_traces(self) -> np.ndarray:
         numbers = self.trace_of[self.part[:2]]
         return np.sort(numbers[numbers >= 0])
 
-    def keep_headers(self) -> None:
-        """So that a result can be written like this file even after the file is gone."""
-        self._kept = self.chosen_traces()
-        self._headers = self.headers(self._kept)
+    @property
+    def leaves_out_traces(self) -> bool:
+        return int(np.count_nonzero(self.trace_of[self.part[:2]] >= 0)) < self.layout.traces
 
 
 def _choose(

@@ -1,5 +1,6 @@
 """Volumes in .npy, .npz and headerless float32 files."""
 
+import io
 import math
 import zipfile
 from collections.abc import Callable, Sequence
@@ -10,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.boxes import Box, Readable, batches, shape_of
+from ..._core.boxes import Box, shape_of
 from ..._core.errors import FileError
 from ..geometry import Geometry
 from ..options import AXIS_LETTERS, ReadOptions, StoredVolume
+from ..record_file import RecordFile
 from .labelled import Packing
 
 _MAPPED_BYTES = 2**24
@@ -137,11 +139,10 @@ def open_raw(path: Path, options: ReadOptions) -> StoredVolume:
     )
 
 
-def write_array(path: Path, volume: Readable, shape: tuple[int, ...] | None) -> None:
-    """Little-endian float32 in C order: .npy with this shape in its header, or raw with none."""
-    with path.open("wb") as file:
-        if shape is not None:
-            header = {"descr": "<f4", "fortran_order": False, "shape": shape}
-            np.lib.format.write_array_header_1_0(file, header)
-        for box in batches(volume.shape):
-            file.write(np.ascontiguousarray(volume.read(box), "<f4").data)
+def array_file(path: Path, geometry: Geometry, is_raw: bool) -> RecordFile:
+    """Little-endian float32 in C order: .npy, or raw with no header."""
+    head = io.BytesIO()
+    if not is_raw:
+        header = {"descr": "<f4", "fortran_order": False, "shape": geometry.shape}
+        np.lib.format.write_array_header_1_0(head, header)
+    return RecordFile(path, geometry, head.getvalue(), np.dtype("<f4"))
