@@ -7,7 +7,7 @@ import numpy as np
 from .._core import device
 from .._core.types import Integers, Report, Volume
 from . import tables
-from .field import make_ground, read_trails
+from .field import field_factor, make_ground, read_trails
 from .parameters import DEPOSITS, STEERINGS, AntParameters
 from .turns import Colony, ant_deposit, ant_transition, ant_turns
 
@@ -16,10 +16,11 @@ _STEPS_IN_A_LAUNCH = 2**25  # short enough to be interrupted, and for a display'
 _STATE_FIELDS = 5
 
 
-def new_colony(ground: Integers, parameters: AntParameters, seed: int, first_slice: int) -> Colony:
+def new_colony(
+    ground: Integers, parameters: AntParameters, homes: Integers, seed: int, first_slice: int
+) -> Colony:
     p, rim = parameters, parameters.step_pixels
     count, height, width = ground.shape
-    homes = tables.homes(p, height - 2 * rim, width - 2 * rim)
     ants = homes.shape[1]
     sizes, sights, lines = tables.cones(rim, p.vision_degrees, width)
     unit = tables.LEAST / p.min_pheromone
@@ -27,7 +28,7 @@ def new_colony(ground: Integers, parameters: AntParameters, seed: int, first_sli
         ground=ground,
         state=device.zeros((count, _STATE_FIELDS, ants), np.int32),
         paths=device.empty((count, ants, p.path_pixels), np.int32),
-        homes=device.table(homes, np.int32),
+        homes=homes,
         cone_sizes=device.table(sizes, np.int32),
         cones=device.table(sights, np.int32),
         lines=device.table(lines, np.int32),
@@ -56,14 +57,19 @@ def new_colony(ground: Integers, parameters: AntParameters, seed: int, first_sli
 
 
 def run_colonies(
-    slices: Volume, parameters: AntParameters, seed: int, first_slice: int, report: Report
+    slices: Volume,
+    parameters: AntParameters,
+    homes: Integers,
+    seed: int,
+    first_slice: int,
+    report: Report,
 ) -> Volume:
     """The square root of the pheromone that each slice's colony leaves.
 
     `slices` holds the visibility, from 0 to 1, and NaN where no ant may walk.
     """
     ground = make_ground(slices, parameters)
-    colony = new_colony(ground, parameters, seed, first_slice)
+    colony = new_colony(ground, parameters, homes, seed, first_slice)
     count, _, ants = colony.state.shape
     turns = parameters.turns
     stride = max(_STEPS_IN_A_LAUNCH // (count * ants), 1)
@@ -92,6 +98,8 @@ def run_colonies(
 def slice_bytes(parameters: AntParameters, height: int, width: int) -> float:
     """The most that `run_colonies` holds at once, for each slice."""
     rim = 2 * parameters.step_pixels
-    ants = tables.homes(parameters, height, width).shape[1]
+    ants = parameters.ants or math.prod(-(-n // parameters.cell_pixels) for n in (height, width))
     colony = 8 * (height + rim) * (width + rim) + 4 * ants * (parameters.path_pixels + 5)
-    return 28 * height * width + colony
+    # The slices, their field twice over and their trails; and as much again for edges' views.
+    images = (8 + 24 / field_factor(parameters) ** 2) * (1 + (parameters.visibility == "edge"))
+    return images * height * width + colony

@@ -92,17 +92,25 @@ def lay_ground(
     _inside_rim(ground, rim)[:] = packed + 32768 * ((is_on > 0.5) & (visibility >= min_visibility))
 
 
+def field_factor(p: AntParameters) -> int:
+    """Pixels to a side of each value of the field."""
+    is_broad = min(p.field_sigma_pixels, p.field_window_pixels / 4) >= _BROAD_SIGMA
+    return 2 if is_broad and not (p.opening_pixels or p.closing_pixels) else 1
+
+
 def make_ground(slices: Volume, parameters: AntParameters) -> Integers:
     """Find the directional field of the visibility, and its mask, and pack them for the ants."""
-    p, (count, height, width) = parameters, slices.shape
-    is_broad = min(p.field_sigma_pixels, p.field_window_pixels / 4) >= _BROAD_SIGMA
-    factor = 2 if is_broad and not (p.opening_pixels or p.closing_pixels) else 1
+    p, (count, height, width), factor = parameters, slices.shape, field_factor(parameters)
+
+    def thirds(stack: Volume) -> Squares:
+        return Squares(*(stack[n * count : (n + 1) * count] for n in range(3)))
+
     window = gaussian_taps(p.field_sigma_pixels / factor, p.field_window_pixels // (2 * factor))
-    squares = [device.empty((count, -(-height // factor), -(-width // factor))) for _ in range(3)]
-    gradient_squares(Squares(*squares), slices, height=height, width=width, factor=factor)
-    for n in range(3):
-        squares[n] = filtered(squares[n], window, 1, 2)
-    direction, mask = directional_field(Squares(*squares), min_consistency=p.min_consistency)
+    squares = device.empty((3 * count, -(-height // factor), -(-width // factor)))
+    gradient_squares(thirds(squares), slices, height=height, width=width, factor=factor)
+    for axis in (1, 2):
+        squares = filtered(squares, window, axis)
+    direction, mask = directional_field(thirds(squares), min_consistency=p.min_consistency)
     del squares
     for radius, first in ((p.opening_pixels, -1.0), (p.closing_pixels, 1.0)):
         for sign in (first, -first) if radius else ():

@@ -5,6 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._core.boxes import Box
+from .._core.device import frozen
+from .._core.types import Shape
 from .parameters import AntParameters
 
 HEADINGS = 64
@@ -37,27 +40,30 @@ def cones(radius: int, half_angle: float, width: int) -> tuple[np.ndarray, np.nd
     limit = np.maximum(half_angle * HEADINGS / 360, turn.min(axis=1, keepdims=True)) + 1e-9
     seen = np.vstack([turn <= limit, np.ones(rows.size, bool)])
     order = np.argsort(~seen, axis=1, kind="stable")
-    return seen.sum(axis=1), sights[order], lines[order]
+    return frozen(seen.sum(axis=1)), frozen(sights[order]), frozen(lines[order])
 
 
-@lru_cache(maxsize=4)
-def homes(parameters: AntParameters, height: int, width: int) -> np.ndarray:
-    """Top, left, rows and columns of the area where each ant is born, in the rimmed ground."""
-    rim, cell = parameters.step_pixels, parameters.cell_pixels
-    if parameters.ants is not None:
-        return np.repeat([[rim], [rim], [height], [width]], parameters.ants, axis=1)
-    top, left = np.mgrid[0:height:cell, 0:width:cell].reshape(2, -1)
-    rows, columns = np.minimum(cell, height - top), np.minimum(cell, width - left)
-    # A cell cut short by the edge moves inwards, lest its few pixels get a whole ant.
-    top, left = np.maximum(top + rows - cell, 0), np.maximum(left + columns - cell, 0)
-    sides = [np.full_like(top, min(cell, length)) for length in (height, width)]
-    return np.stack([top + rim, left + rim, *sides])
+def homes(parameters: AntParameters, lengths: Shape, window: Box) -> np.ndarray:
+    """For each ant that is born within a window of a slice: the top, left, rows and columns of
+    its home in the window's rimmed ground, and its number on the whole slice."""
+    rim, cell, ants = parameters.step_pixels, parameters.cell_pixels, parameters.ants
+    if ants is not None:
+        return np.array(np.broadcast_arrays(rim, rim, *lengths, np.arange(ants)), np.int32)
+    sides, starts, numbers = np.minimum(cell, lengths), [], []
+    for length, side, part in zip(lengths, sides, window):
+        # A cell cut short by the edge moves inwards, lest its few pixels get a whole ant.
+        first = np.minimum(np.arange(0, length, cell), length - side)
+        numbers.append(np.flatnonzero((first >= part.start) & (first + side <= part.stop)))
+        starts.append(first[numbers[-1]] - part.start + rim)
+    names = np.add.outer(numbers[0] * -(-lengths[1] // cell), numbers[1])
+    table = np.broadcast_arrays(starts[0][:, None], starts[1], *sides, names)
+    return np.array(table, np.int32).reshape(5, -1)
 
 
 @lru_cache(maxsize=4)
 def decay(parameters: AntParameters) -> np.ndarray:
     remaining = (1 - parameters.evaporation) ** np.arange(parameters.turns + 1.0)
-    return np.where(remaining < 1e-20, 0, remaining)
+    return frozen(np.where(remaining < 1e-20, 0, remaining))
 
 
 @lru_cache(maxsize=4)
@@ -66,8 +72,8 @@ def pheromone_weights(parameters: AntParameters) -> np.ndarray:
     levels = np.arange(4096)
     relative = np.minimum(2.0 ** (levels // 128) * (1 + levels % 128 / 128), MOST) / LEAST
     if parameters.greedy:
-        return parameters.pheromone_weight * parameters.min_pheromone * relative
-    return relative**parameters.pheromone_weight
+        return frozen(parameters.pheromone_weight * parameters.min_pheromone * relative)
+    return frozen(relative**parameters.pheromone_weight)
 
 
 @lru_cache(maxsize=4)
@@ -75,7 +81,7 @@ def visibility_weights(parameters: AntParameters) -> np.ndarray:
     visibility, beta = np.maximum(_VISIBILITY, _FAINTEST), parameters.attribute_weight
     weights = np.maximum(beta * visibility, 1e-9) if parameters.greedy else visibility**beta
     weights[0] = 0
-    return weights
+    return frozen(weights)
 
 
 @lru_cache(maxsize=4)
@@ -84,4 +90,4 @@ def birth_odds(parameters: AntParameters) -> np.ndarray:
     gammas = np.array(_BIRTH_GAMMAS.get(parameters.births, (1, 1, 1)))
     odds = np.rint(65536 * _VISIBILITY ** gammas[:, None])
     odds[:, 0] = 0
-    return odds
+    return frozen(odds)

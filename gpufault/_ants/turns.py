@@ -67,7 +67,7 @@ class Dice:
     def __init__(self, colony: Colony, turn: int) -> None:
         self.value: Integers = np.full((colony.ground.shape[0], 1), colony.seed, np.uint32)
         slices = colony.first_slice + np.arange(len(self.value))[:, None]
-        for counter in (slices, np.arange(colony.ants), np.array([turn])):
+        for counter in (slices, colony.homes[4], np.array([turn])):
             x = self.value + counter.astype(np.uint32)
             x = (x ^ x >> 16) * np.uint32(0x7FEB352D)
             x = (x ^ x >> 15) * np.uint32(0x846CA68B)
@@ -88,14 +88,14 @@ class Dice:
 
 
 def _find_birthplace(c: Colony, ant: Integers, dice: Dice) -> Integers:
-    top, left, rows, columns = c.homes[:, ant % c.ants]
+    top, left, rows, columns, name = c.homes[:, ant % c.ants]
     found = np.zeros(ant.size, np.int64)
     for _ in range(c.birth_tries):
         if not (n := np.flatnonzero(found == 0)).size:
             break
         row = top[n] + dice.below(ant[n], rows[n])
         position = (row << 16) + left[n] + dice.below(ant[n], columns[n])
-        odds = c.birth_odds[ant[n] % c.ants % 3, c.words[c.place(ant[n], position)] & 255]
+        odds = c.birth_odds[name[n] % 3, c.words[c.place(ant[n], position)] & 255]
         found[n] = position * (dice.below(ant[n], 65536) < odds)
     if c.birth_tries == 0 and ant.size:  # all homes have the same size
         down, right = np.indices((rows[0], columns[0])).reshape(2, -1)

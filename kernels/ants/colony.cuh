@@ -20,7 +20,7 @@ struct Colony {
     Word* ground SIZED(ni * height * width);
     int* state SIZED(ni * 5 * ants);
     int* paths SIZED(ni * ants * max_path);
-    const int* homes SIZED(4 * ants);
+    const int* homes SIZED(5 * ants);
     const int* cone_sizes SIZED(65);
     const int* cones SIZED(65 * cone_width * 4);
     const int* lines SIZED(65 * cone_width * rim);
@@ -60,6 +60,8 @@ struct Ant {
     DEVICE int& operator[](int field) const {
         return colony.state[((Offset)slice * FIELDS + field) * colony.ants + number];
     }
+    // Its number on the survey's whole slice, so that it is the same ant in any tile.
+    DEVICE int name() const { return colony.homes[4 * colony.ants + number]; }
     // Neighbouring threads are at unrelated steps, so a path is contiguous on a GPU too.
     DEVICE int* path() const { return colony.paths + ((Offset)slice * colony.ants + number) * colony.max_path; }
     DEVICE Word* pixel(int position) const {

@@ -50,11 +50,25 @@ DEVICE void move_slices(Grid grid, const float* from, float* to, Layout layout, 
             }
             return;
         }
-        // Blocks of columns keep the lines of a transposition in the first-level cache.
-        for (int c0 = 0; c0 < grid.nk; c0 += 8)
-            for (int s = 0; s < grid.ni; ++s)
-                for (int c = c0; c < min(c0 + 8, grid.nk); ++c)
-                    to[offset(!taking, s, r, c)] = change(from[offset(taking, s, r, c)], offset(!taking, s, r, c));
+        // Time slices are a transposition: through a small tile, both sides go by whole vectors.
+        constexpr int SIDE = 16;
+        const int lines = taking ? grid.nk : grid.ni, along = taking ? grid.ni : grid.nk;
+        for (int a0 = 0; a0 < lines; a0 += SIDE)
+            for (int b0 = 0; b0 < along; b0 += SIDE) {
+                auto transpose = [&](int rows, int columns) INLINED {
+                    float tile[SIDE][SIDE];
+                    for (int a = 0; a < rows; ++a) {
+                        const float* source = from + (taking ? offset(true, b0, r, a0 + a) : offset(false, a0 + a, r, b0));
+                        for (int b = 0; b < columns; ++b) tile[b][a] = source[b];
+                    }
+                    for (int b = 0; b < columns; ++b) {
+                        const Offset target = taking ? offset(false, b0 + b, r, a0) : offset(true, a0, r, b0 + b);
+                        for (int a = 0; a < rows; ++a) to[target + a] = change(tile[b][a], target + a);
+                    }
+                };
+                if (a0 + SIDE <= lines && b0 + SIDE <= along) transpose(SIDE, SIDE);
+                else transpose(min(SIDE, lines - a0), min(SIDE, along - b0));
+            }
     });
 #endif
 }

@@ -21,7 +21,7 @@ DEVICE int find_birthplace(Ant ant, Dice& dice) {
     const Colony& colony = ant.colony;
     const int* home = colony.homes + ant.number;
     int top = home[0], left = home[colony.ants], rows = home[2 * colony.ants], columns = home[3 * colony.ants];
-    const int* odds = colony.birth_odds + ant.number % 3 * 256;
+    const int* odds = colony.birth_odds + ant.name() % 3 * 256;
     for (int attempt = 0; attempt < colony.birth_tries; ++attempt) {
         int row = top + dice.below(rows), position = (row << 16) + left + dice.below(columns);
         if (dice.below(65536) < odds[visibility_of(*ant.pixel(position))]) return position;
@@ -93,7 +93,7 @@ DEVICE bool walk(Ant ant, int turn, Dice& dice) {
 }
 
 DEVICE void take_turn(Ant ant, int turn) {
-    Dice dice(ant.colony.seed, ant.colony.first_slice + ant.slice, ant.number, turn);
+    Dice dice(ant.colony.seed, ant.colony.first_slice + ant.slice, ant.name(), turn);
     if (ant[IS_DEAD] || ant[LENGTH] == 0) {
         int position = find_birthplace(ant, dice);
         ant[IS_DEAD] = 0;

@@ -6,7 +6,7 @@ from scipy import stats
 
 import gpufault
 from gpufault import AntParameters
-from gpufault._ants import colony
+from gpufault._ants import colony, tables
 from gpufault._ants.parameters import RULES
 from gpufault._ants.tables import LEAST
 from gpufault._ants.turns import HEADING, IS_DEAD, LENGTH, POSITION, ant_deposit, ant_transition
@@ -51,7 +51,9 @@ class Arena:
         words = np.broadcast_to(np.int64(pheromone) << 32 | visibility | flags, (1, 21, 21))
         ground = np.pad(words, ((0, 0), (rim, rim), (rim, rim))).astype("u8")
         with self.engine.active():
-            self.colony = colony.new_colony(self.engine.upload(ground), self.parameters, 1, 0)
+            homes = tables.homes(self.parameters, (21, 21), np.s_[0:21, 0:21])
+            on_engine = map(self.engine.upload, (ground, homes))
+            self.colony = colony.new_colony(next(on_engine), self.parameters, *on_engine, 1, 0)
         self.start = (10 + rim) * 65537
 
     def place(self, path=()):
