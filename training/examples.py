@@ -15,7 +15,7 @@ from gpufault._detection.network import EVIDENCE_GAIN, INPUT_UNIT, LARGEST_INPUT
 from gpufault._detection.refiner import local_rms
 from gpufault._detection.repair import repair_stage
 from gpufault._diffusion.denoising import Scale
-from gpufault._runs.whole import run_whole
+from gpufault._runs.front import run_whole
 from gpufault._synthetic.fields import Canvas
 from gpufault.synthetic import Synthetic, make_imaged, make_volume
 

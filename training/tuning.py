@@ -13,7 +13,7 @@ import numpy as np
 
 import gpufault
 from gpufault._ants.parameters import AntParameters
-from gpufault._ants.tracking import colony_stages
+from gpufault._ants.stages import local_colony_stage
 from gpufault._backends import select_backend
 from gpufault._core.boxes import as_float32, grid_shape
 from gpufault._core.plan import chain
@@ -24,7 +24,7 @@ from gpufault._detection.repair import repair_stage
 from gpufault._detection.stages import ants_for
 from gpufault._detection.voting import Voting
 from gpufault._diffusion.denoising import Scale
-from gpufault._runs.whole import run_whole
+from gpufault._runs.front import run_whole
 
 from .examples import SHAPES, draw_survey
 
@@ -50,7 +50,7 @@ class Case:
             *[refiner_stage(Scale(), BLEND[shape[0] == 1])] * learned,
         ]
         seen = stages[-1].outputs[0]
-        stages += colony_stages(shape, seen, ants_for(ants, Scale()), 0)
+        stages.append(local_colony_stage(shape, seen, ants_for(ants, Scale()), 0))
         wanted = [seen, "layers", stages[-1].outputs[0]]
         self.inputs = run_whole(
             chain([repair_stage()], stages), as_float32(amplitude).reshape(shape), wanted

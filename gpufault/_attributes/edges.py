@@ -54,7 +54,7 @@ def directional_derivative(*, window_samples: int = 5) -> Plan:
         squares = complex_squares(derivatives, largest=True, radius=15)
         return _against_energy(squares, u, window_samples)
 
-    return one_stage(compute, volumes=7, halo=1 + SLOPE_REACH)
+    return one_stage(compute, volumes=7.3, halo=1 + SLOPE_REACH)
 
 
 @attribute(faults="high")

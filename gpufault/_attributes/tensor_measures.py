@@ -15,7 +15,7 @@ def _measure_plan(measure: str, gradient_sigma: float, window_sigma: float) -> P
 
     def compute(context: Context, amplitude: Volume) -> Volume:
         u = centred(context, amplitude)
-        has_gaps = context.statistics.missing > 0
+        has_gaps = context.statistics.may_have_gaps
         parts = structure_tensor(u, gradient_sigma, window_sigma, has_gaps)
         values = tensor_measure(parts, measure)
         return masked(values, u, unbroken) if has_gaps else values

@@ -49,7 +49,7 @@ def layers_stage(scale: Scale) -> Stage:
     return Stage("layers", compute, (INPUT,), ("layers",), 5, halo(scale), cost=0.2)
 
 
-def evidence_stage(scale: Scale, *, for_refiner: bool) -> Stage:
+def evidence_stage(scale: Scale, *, for_refiner: bool, is_section: bool = False) -> Stage:
     """Gives the evidence, and the result of `layers_stage` on the way."""
 
     def compute(context: Context, amplitude: Volume) -> list[Volume]:
@@ -79,7 +79,9 @@ def evidence_stage(scale: Scale, *, for_refiner: bool) -> Stage:
 
     # The voting averages over small errors at a tile's edge, so a narrower halo will do.
     halo = math.ceil(16 * scale.traces)
-    return Stage("evidence", compute, (INPUT,), ("evidence", "layers"), 7.5, halo)
+    # The coarse grids take more of a section, and where they are finer.
+    volumes = 7.25 + 0.5 * is_section + 0.55 * (scale.traces < 1)
+    return Stage("evidence", compute, (INPUT,), ("evidence", "layers"), volumes, halo)
 
 
 def _ridge(change: Volume, mask: Volume, noise: Volume, scale: Scale) -> Volume:

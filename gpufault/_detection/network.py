@@ -16,7 +16,7 @@ from .._core.voxel import clamp, f32, or_zero, positions
 # As in kernels/detection/network.cu.
 GROUP, LARGEST_INPUT, EVIDENCE_GAIN = 8, 3.9, 2.0
 INPUT_UNIT, INPUT_ZERO = 32, 128
-LEAST_ODDS, ODDS_STEP = -11.0, 1 / 16
+LEAST_ODDS, ODDS_STEP = -20.0, 1 / 2048
 
 
 class Features(NamedTuple):
@@ -56,6 +56,7 @@ class Layer(NamedTuple):
     quads: int
     taps: int
     outputs: int
+    is_wide: bool
 
     def of_tap(self, tap: int, x: Integers) -> Integers:
         """One tap's share of the sums, which float32 holds exactly."""
@@ -65,7 +66,11 @@ class Layer(NamedTuple):
 
     def finished(self, sums: Integers, carried: Integers | int = 0) -> Integers:
         bias, carry, gain = (x.reshape(-1, 4, 1, 1, 1) for x in self[1:4])
-        return clamp((sums + bias + carry * carried).astype(f32) * gain, 0, 255).astype(np.uint8)
+        levels = (sums + bias + carry * carried).astype(f32) * gain
+        if not self.is_wide:
+            return clamp(levels, 0, 255).astype(np.uint8)
+        high, low = divmod(clamp(levels, 0, 65535).astype(np.int32), 256)
+        return np.stack([low, high], 2).reshape(-1, *sums.shape[1:])
 
 
 class Strides(NamedTuple):
@@ -104,7 +109,7 @@ def convolve_features(x: Features, y: Features, layer: Layer) -> None:
         ),
     )
     carried = x.inner() if layer.outputs == 4 * layer.quads else 0
-    y.inner()[: layer.outputs // 4] = layer.finished(sums, carried)
+    y.inner()[:] = layer.finished(sums, carried)
 
 
 @kernel
@@ -141,8 +146,10 @@ def fold_inputs(
 def blend_odds(evidence: Volume, odds: Features, strides: Strides, blend: Blend) -> Volume:
     i, j, k = positions(evidence.shape)
     i, j, k = i // strides.traces, j // strides.traces, k // strides.samples
-    level = odds.inner()[i % 2, 2 * (j % 2) + k % 2, i // 2, j // 2, k // 2]
-    power = 1 - (LEAST_ODDS + ODDS_STEP * level.astype(f32)) / 64
+    low, high = (
+        odds.inner()[2 * (i % 2) + j % 2, 2 * (k % 2) + n, i // 2, j // 2, k // 2] for n in (0, 1)
+    )
+    power = 1 - (LEAST_ODDS + ODDS_STEP * (low + 256 * high.astype(f32))) / 64
     for _ in range(6):
         power *= power
     guess = blend.network / np.sqrt(1 + power) + blend.offset

@@ -33,19 +33,24 @@ class Patches:
         return _MOST_MOVES + int(abs(self.probes).max())
 
     @cached_property
+    def columns(self) -> np.ndarray:
+        """The probes' i, j and k, in rows of whole fours."""
+        spare = [(0, 0)] * 3 + [(0, -self.probes.shape[2] % 4)]
+        return np.ascontiguousarray(np.pad(np.moveaxis(self.probes, 3, 0), spare))
+
+    @cached_property
     def is_on_grid(self) -> np.ndarray:
         """Upright, and within a step of an inline or a crossline."""
         is_along = abs(self.normals).max(1) > math.cos(math.radians(1.5 * STEP_DEGREES))
         return is_along & (self.normals[:, 2] == 0)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def offsets(patches: Patches, strides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Probes in rows of whole fours, and steps across, in a volume with these strides."""
+    """The probes, and steps across, in a volume with these strides."""
     steps = np.array(strides, np.int32)
-    probes = patches.probes @ steps
-    spare = [(0, 0)] * (probes.ndim - 1) + [(0, -probes.shape[-1] % 4)]
-    return np.pad(probes, spare), steps[abs(patches.normals).argmax(1)]
+    i, j, k = patches.columns
+    return i * steps[0] + j * steps[1] + k * steps[2], steps[abs(patches.normals).argmax(1)]
 
 
 @lru_cache(maxsize=8)

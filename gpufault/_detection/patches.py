@@ -77,15 +77,25 @@ def pack_slopes(slopes: Slopes) -> Volume:
 
 
 @kernel
-def find_seeds(trails: Volume, seeds: Integers, rim: Rim, *, least: float, cell: int) -> None:
+def find_seeds(
+    trails: Volume,
+    ridge: Volume,
+    seeds: Integers,
+    rim: Rim,
+    *,
+    pull: float,
+    least: float,
+    cell: int,
+) -> None:
     a, b, c = seeds.shape
-    padded = np.pad(trails, [(0, -n % cell) for n in trails.shape], constant_values=-1)
+    strength = trails + pull * or_zero(ridge)
+    padded = np.pad(strength, [(0, -n % cell) for n in trails.shape], constant_values=-np.inf)
     cells = padded.reshape(a, cell, b, cell, c, cell).transpose(0, 2, 4, 1, 3, 5)
     within = np.unravel_index(cells.reshape(a, b, c, -1).argmax(3), (cell,) * 3)
     i, j, k = np.indices(seeds.shape) * cell + within
 
     def is_crest(di: int, dj: int) -> Mask:
-        return trails >= np.maximum(near(trails, di, dj), near(trails, -di, -dj))
+        return strength >= np.maximum(near(strength, di, dj), near(strength, -di, -dj))
 
     is_seed = (trails >= least) & (is_crest(0, 1) | ((trails.shape[0] > 1) & is_crest(1, 0)))
     _, nj, nk = trails.shape

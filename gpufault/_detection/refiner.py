@@ -47,7 +47,8 @@ class _UNet:
 
     def _through(self, x: Features, *names: str) -> Features:
         for layer in map(self._layer, names):
-            convolve_features(x, y := Features.filled(layer.outputs, x.shape, x.rim), layer)
+            y = Features.filled(layer.outputs * (1 + layer.is_wide), x.shape, x.rim)
+            convolve_features(x, y, layer)
             x = y
         return x
 
@@ -89,5 +90,5 @@ def refiner_stage(scale: Scale, blend: Blend) -> Stage:
 
     halo = math.ceil(_HALO * scale.traces)
     return Stage(
-        "refiner", compute, (INPUT, "evidence"), ("refined",), 5, halo, cost=0.5, revision=2
+        "refiner", compute, (INPUT, "evidence"), ("refined",), 6, halo, cost=0.5, revision=2
     )

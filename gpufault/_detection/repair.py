@@ -8,16 +8,16 @@ from .._conditioning.gain_steps import keep_gain_near_steps
 from .._conditioning.missing import standardised
 from .._conditioning.screening import GAPPED, SPIKED, new_notes, screened
 from .._core import device
-from .._core.plan import Context, Stage, amplitude_stage
+from .._core.plan import INPUT, Context, Stage, amplitude_stage
 from .._core.pointwise import masked
 from .._core.types import Volume
 from .._layers.bridging import bridged
 
-_HALO = 24  # the envelope's window, and the slopes' after it, have all but ended by here
+_HALO = 16  # traces; the envelope's window has all but ended by here
 
 
 def repair_stage() -> Stage:
-    stage = amplitude_stage("repair", _repair, volumes=6, halo=_HALO, cost=0.3)
+    stage = amplitude_stage("repair", _repair, volumes=6.1, halo=_HALO, cost=0.3)
     return replace(stage, outputs=("repaired",), verdict=findings)
 
 
@@ -45,10 +45,15 @@ def _repair(context: Context, amplitude: Volume) -> Volume:
     keep_gain_near_steps(even, levels, notes)
     if counted(notes)[GAPPED]:
         even = bridged(even, notes)
-    context.tally.extend(counted(notes, context.core) + counted(layout, context.core))
+    context.tally.extend(counted(notes, context.own) + counted(layout, context.own))
     return even
 
 
-def zero_where_missing(context: Context, faults: Volume, amplitude: Volume) -> Volume:
+def masking_stage(found: str) -> Stage:
     """A bridge carries a fault across a gap, but is no data."""
-    return masked(faults, screened(amplitude, context.statistics, new_notes(amplitude)), 0.0)
+
+    def compute(context: Context, amplitude: Volume, faults: Volume) -> Volume:
+        return masked(faults, screened(amplitude, context.statistics, new_notes(amplitude)), 0.0)
+
+    stage = amplitude_stage("masking", compute, volumes=2.1, halo=0, cost=0.05)
+    return replace(stage, inputs=(INPUT, found), outputs=("faults",))

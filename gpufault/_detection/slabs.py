@@ -32,7 +32,7 @@ def line_by_line(stages: Sequence[Stage], shape: Shape, axis: int) -> Stage:
         "sections",
         compute,
         (INPUT,),
-        ("faults",),
+        ("voted",),
         3,
         slices=axis,
         slice_bytes=held,

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._ants import tracking
 from .._ants.parameters import AntParameters
+from .._ants.stages import local_colony_stage
 from .._core.filters import blur
 from .._core.plan import INPUT, Context, Plan, Stage, chain
 from .._core.pointwise import added, masked, rescale, unit_range
@@ -17,7 +17,7 @@ from . import evidence
 from .constants import ANTS, BLEND, CLASSIFIER_WEIGHT, NEUTRAL_SCORE, VOTING
 from .orientation import AngleFilter
 from .refiner import refiner_stage
-from .repair import repair_stage, standardising_stage, zero_where_missing
+from .repair import masking_stage, repair_stage, standardising_stage
 from .slabs import line_by_line
 from .voting import Voting
 
@@ -59,33 +59,27 @@ class Detection:
         else:
             stages = self._finding(shape)
         if not self.repair:
-            return chain([standardising_stage()], stages)
-        *stages, last = chain([repair_stage()], stages)
-
-        def compute(context: Context, amplitude: Volume, *blocks: Volume) -> Volume:
-            return zero_where_missing(context, last.compute(context, *blocks), amplitude)
-
-        inputs = (INPUT, *last.inputs)
-        return [*stages, replace(last, compute=compute, inputs=inputs, measures=INPUT, mutes=True)]
+            *stages, last = chain([standardising_stage()], stages)
+            return [*stages, replace(last, outputs=("faults",))]
+        stages = chain([repair_stage()], stages)
+        return [*stages, masking_stage(stages[-1].outputs[0])]
 
     def _finding(self, shape: Shape) -> list[Stage]:
         first = self._evidence_stages(shape)
         ridge = first[-1].outputs[0]
         voting = self._voting(is_section=shape[0] == 1)
         ants = ants_for(voting.ants, self.scale)
-        colonies = [
-            replace(s, revision=2) for s in tracking.colony_stages(shape, ridge, ants, self.seed)
-        ]
 
         def compute(context: Context, ridge: Volume, layers: Volume, trails: Volume) -> Volume:
             return voting.faults(ridge, layers, trails, self.scale.mean)
 
-        inputs = (ridge, "layers", colonies[-1].outputs[0])
+        inputs = (ridge, "layers", "trails")
         halo = evidence.halo(self.scale)
         return [
             *first,
-            *colonies,
-            Stage("voting", compute, inputs, ("faults",), 5, halo, revision=2),
+            local_colony_stage(shape, ridge, ants, self.seed),
+            # It holds 5 volumes, but one array is of 8-byte words and needs a wide hole.
+            Stage("voting", compute, inputs, ("voted",), 6, halo, cost=0.8, revision=2),
         ]
 
     def _evidence_stages(self, shape: Shape) -> list[Stage]:
@@ -94,7 +88,12 @@ class Detection:
             if not self.repair:
                 blend = blend._replace(least_guess=math.inf)
             refiner = [refiner_stage(self.scale, blend)] if self.learned else []
-            stages = [evidence.evidence_stage(self.scale, for_refiner=self.learned), *refiner]
+            stages = [
+                evidence.evidence_stage(
+                    self.scale, for_refiner=self.learned, is_section=shape[0] == 1
+                ),
+                *refiner,
+            ]
             if self.model is None:
                 return stages
             scoring = [replace(stage, verdict=None) for stage in self.model(shape)]

@@ -66,6 +66,9 @@ class Voting:
     """In the grid. Flatter patches are layers, not faults."""
     ants: AntParameters
     """Those whose trails these settings suit."""
+    seed_pull: float = 0.0
+    """Trail for each unit of ridge, in placing a seed. A trail's peak wanders with the ants' luck,
+    so where the ridge is sharp this steadies the result from tile to tile and seed to seed."""
     veto: float = -2.0
     """The ridge at which no vote counts. Only the refiner is that sure that layers are whole."""
     on_grid: float = 1.0
@@ -107,7 +110,9 @@ class Voting:
             trail_cap=self.full_trail,
         )
         seeds = device.empty(tuple(-(-n // self.cell) for n in ridge.shape), np.int64)
-        find_seeds(trails, seeds, rim, least=self.least_trail, cell=self.cell)
+        find_seeds(
+            trails, ridge, seeds, rim, pull=self.seed_pull, least=self.least_trail, cell=self.cell
+        )
         votes = device.zeros(ridge.shape, np.uint32)
         cast_votes(
             layers,

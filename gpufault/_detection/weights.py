@@ -10,10 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from .._core.backend import map_arrays
+from .._core.device import frozen
 from .._core.types import Floats
 from .network import GROUP, INPUT_UNIT, INPUT_ZERO, LEAST_ODDS, ODDS_STEP, Layer
 
 _LARGEST_WEIGHT = 63  # and 1 for rounding; see add_byte_products in kernels/core/cpu/lanes.h
+_LARGEST_START = 2**30  # of a sum, in a channel with next to no weights
 _ORDER = (
     *("fine0", "down0", "middle0", "down1", "coarse0", "coarse1", "coarse2"),
     *("up1", "middle1", "middle2", "up0", "fine1", "odds"),
@@ -47,7 +50,8 @@ def quantised(arrays: Mapping[str, Floats]) -> dict[str, Layer]:
             corners = weights.reshape(2, -1, 2, 2, *weights.shape[1:])
             weights, zero = corners.transpose(1, 3, 0, 2, 4, 5).reshape(weights.shape), INPUT_ZERO
         carry = steps[_RETURNS_TO[name]] if name in _RETURNS_TO else np.zeros(len(bias))
-        layers[name] = _layer(weights * before[:, None, None], bias, carry, steps[name], zero)
+        layer = _layer(weights * before[:, None, None], bias, carry, steps[name], zero)
+        layers[name] = map_arrays(frozen, layer._replace(is_wide=name == "odds"))
         before = steps[name]
     return layers
 
@@ -58,7 +62,8 @@ def _layer(weights: Floats, bias: Floats, carry: Floats, step: Floats, zero: int
     if inputs == outputs:  # the residual path would leave the other weights few digits
         own = (np.arange(inputs), taps // 2, np.arange(inputs))
         carry, weights[own] = weights[own], 0
-    unit = np.maximum(abs(weights).max((0, 1)) / _LARGEST_WEIGHT, 1e-5 * step)
+    others = abs(bias) + 255 * abs(carry) + step
+    unit = np.maximum(abs(weights).max((0, 1)) / _LARGEST_WEIGHT, others / _LARGEST_START)
     # Neighbouring taps read similar values, so each makes up for the rounding of the one before.
     whole = np.diff(np.rint(np.cumsum(weights / unit, 1)), axis=1, prepend=0)
     carried = np.rint(carry / unit)
@@ -72,4 +77,5 @@ def _layer(weights: Floats, bias: Floats, carry: Floats, step: Floats, zero: int
         inputs // 4,
         taps,
         outputs,
+        is_wide=False,
     )

@@ -22,13 +22,14 @@ struct Features {
     }
 };
 
-// Weights are (group of outputs, quad of inputs, tap, output in the group).
+// Weights are (group of outputs, quad of inputs, tap, output in the group). A layer that `is_wide`
+// gives 16 bits, two channels to a word: the last one, whose rounding nothing would average out.
 struct Layer {
     const int* weights SIZED(outputs * quads * taps);
     const int* bias SIZED(outputs);
     const int* carry SIZED(outputs);
     const float* gain SIZED(outputs);
-    int quads, taps, outputs;
+    int quads, taps, outputs, is_wide;
 };
 
 struct alignas(16) Group {
@@ -57,6 +58,12 @@ DEVICE void accumulate(Whole (&sums)[GROUP], Whole x, const Group& weights) {
 
 // Writes a group's two quads at a voxel of y. `z` has y's grid, and counts only if `carries`.
 DEVICE void store_group(const Whole (&sums)[GROUP], Layer layer, int group, Features y, Features z, bool carries, Voxel at) {
+    if (layer.is_wide) {
+        auto level = [&](int o) INLINED { return truncated(clamp(to_real(sums[o]) * layer.gain[group * GROUP + o], 0.f, 65535.f)); };
+        UNROLL for (int o = 0; o < GROUP; o += 2)
+            store_run(y.trace(4 * group + o / 2, at.i, at.j), at.k, y.depth, as_real(level(o) | shifted_up(level(o + 1), 16)));
+        return;
+    }
     UNROLL for (int half = 0; half < 2; ++half) {
         const int quad = 2 * group + half;
         const Whole carried = carries ? as_whole(load_lanes(z.trace(quad, at.i, at.j) + at.k)) : Whole{};
@@ -197,7 +204,7 @@ struct Blend {
     float network, evidence, offset, least_guess;
 };
 
-constexpr float LEAST_ODDS = -11.f, ODDS_STEP = 1.f / 16;
+constexpr float LEAST_ODDS = -20.f, ODDS_STEP = 1.f / 2048;
 
 // network sqrt(p) + evidence e + offset,  p = 1 / (1 + exp(-z)),  with exp(x) as (1 + x / 64)^64.
 // Where e is missing, the rest stands if it reaches `least_guess`.
@@ -206,8 +213,8 @@ KERNEL blend_odds(GRID, In evidence, Features odds, Strides strides, Blend blend
         const int i = strides.traces > 1 ? at.i / strides.traces : at.i, j = strides.traces > 1 ? at.j / strides.traces : at.j;
         Whole k = lesser(at.samples(), lane_numbers() * 0 + (nk - 1));
         if (strides.samples > 1) k /= strides.samples;
-        const Stretch words(odds.trace(i & odds.rim, i >> odds.rim, j >> 1), at.k / strides.samples >> 1, odds.depth);
-        Real z = LEAST_ODDS + ODDS_STEP * to_real(words.integers(k >> 1) >> (16 * (j & 1) + 8 * (k & 1)) & 255);
+        const Stretch words(odds.trace(2 * (i & odds.rim) + (j & 1), i >> odds.rim, j >> 1), at.k / strides.samples >> 1, odds.depth);
+        Real z = LEAST_ODDS + ODDS_STEP * to_real(words.integers(k >> 1) >> 16 * (k & 1) & 65535);
         Real power = 1.f - z * (1.f / 64);
         UNROLL for (int n = 0; n < 6; ++n) power *= power;
         Real guess = blend.network / root(1.f + power) + blend.offset;

@@ -43,23 +43,33 @@ DEVICE bool is_along_layers(const float* normal, float packed) {
     return cosine * cosine > 0.75f * (1.f + p * p + q * q);
 }
 
-// For each cell, the place of its strongest crest of at least `least`, or 0.
-KERNEL find_seeds(GRID, In trails, float least, int cell, Offset* seeds SIZED(CELLS), Rim rim) {
+// For each cell, the place where trails + `pull` ridge is greatest; or 0, unless that is a crest with
+// a trail of at least `least`. A cell has up to 8 voxels a side.
+KERNEL find_seeds(GRID, In trails, In ridge, float pull, float least, int cell, Offset* seeds SIZED(CELLS), Rim rim) {
     int across = (nj + cell - 1) / cell, deep = (nk + cell - 1) / cell;
+    auto strength = [=](Voxel at, int di = 0, int dj = 0) INLINED { return at(trails, di, dj) + pull * or_zero(at(ridge, di, dj)); };
     for_each_item((Offset)((ni + cell - 1) / cell) * across * deep, [=](Offset n) INLINED {
-        int i0 = n / deep / across * cell, j0 = n / deep % across * cell, k0 = n % deep * cell;
-        Voxel best{{ni, nj, nk}, i0, j0, k0};
-        float most = -1.f;
+        const int i0 = n / deep / across * cell, j0 = n / deep % across * cell, k0 = n % deep * cell, k1 = min(k0 + cell, nk);
+        Real most = splat(-3e38f);
+        Whole where{};  // 64 i + 8 j + k within the cell, for each lane
         for (int i = i0; i < min(i0 + cell, ni); ++i)
             for (int j = j0; j < min(j0 + cell, nj); ++j)
-                for (int k = k0; k < min(k0 + cell, nk); ++k) {
-                    float x = trails[((Offset)i * nj + j) * nk + k];
-                    if (x > most) most = x, best.i = i, best.j = j, best.k = k;
+                for (int k = k0; k < k1; k += LANES) {
+                    const Real x = strength({{ni, nj, nk}, i, j, k});
+                    where = x > most ? lane_numbers() + (64 * (i - i0) + 8 * (j - j0) + k - k0) : where;
+                    most = x > most ? x : most;
                 }
-        auto is_crest = [&](int di, int dj) {
-            return most >= trails[best.trace(di, dj) + best.k] && most >= trails[best.trace(-di, -dj) + best.k];
+        float top = lane_of(most, 0), first = lane_of(to_real(where), 0);
+        for (int lane = 1; lane < min(LANES, k1 - k0); ++lane) {
+            const float x = lane_of(most, lane), place = lane_of(to_real(where), lane);
+            first = x > top ? place : x == top ? lesser(place, first) : first;
+            top = greater(x, top);
+        }
+        const Voxel best{{ni, nj, nk}, i0 + (int)first / 64, j0 + (int)first / 8 % 8, k0 + (int)first % 8};
+        auto is_crest = [&](int di, int dj) INLINED {
+            return top >= lane_of(strength(best, di, dj), 0) && top >= lane_of(strength(best, -di, -dj), 0);
         };
-        bool is_seed = most >= least && (is_crest(0, 1) || (ni > 1 && is_crest(1, 0)));
+        const bool is_seed = trails[best.trace() + best.k] >= least && (is_crest(0, 1) || (ni > 1 && is_crest(1, 0)));
         seeds[n] = is_seed ? rimmed({ni, nj, nk}, rim, best.i, best.j, best.k) : 0;
     });
 }
@@ -152,6 +162,7 @@ DEVICE void vote(Grid grid, const Frame& frame, const int (&centre)[3], int bend
     const int wide = frame.reach[0], deep = frame.reach[1];
     const float bow = bend * frame.bend, amount = weight * frame.gain * (spacing * spacing);
     auto from = [&](int reach, int axis) INLINED { return -(min(reach, middle(axis)) & -spacing); };
+    AtomicAdditions additions;
     for (int x = from(wide, first); x <= min(wide, length(first) - 1 - middle(first)); x += spacing)
         for (int y = from(deep, second); y <= min(deep, length(second) - 1 - middle(second)); y += spacing) {
             float u = frame.along[0] * x + frame.along[1] * y, v = frame.down[0] * x + frame.down[1] * y;
@@ -160,7 +171,7 @@ DEVICE void vote(Grid grid, const Frame& frame, const int (&centre)[3], int bend
             int rise = middle(across) + (int)(frame.rise[0] * x + frame.rise[1] * y + bow * (v * v) + 256.5f) - 256;
             if (rise < 0 || rise >= length(across)) continue;
             Offset place = rise * step(across) + (middle(first) + x) * step(first) + (middle(second) + y) * step(second);
-            add_atomically(votes + place, (unsigned)(amount * taper));
+            additions.add(votes + place, (unsigned)(amount * taper));
         }
 }
 

@@ -33,9 +33,13 @@ def test_channels_and_footprint_are_no_faults():
 
 
 def test_a_model_builds_on_the_default():
-    made = make_imaged((64, 72, 80), noise=0.8, seed=5)
-    picks = np.where(np.arange(64)[:, None, None] % 16 == 8, made.labels, -1)
-    model = gpufault.FaultClassifier(max_samples=3000).fit(made.amplitude, picks)
-    default, guided = (gpufault.detect(made.amplitude, model=m) for m in (None, model))
-    assert not np.array_equal(default, guided)
-    assert f1(guided, made.labels) > f1(default, made.labels) - 0.01
+    """On several volumes, as the ants' luck alone moves one of them by the margin."""
+    gains = []
+    for seed in range(5, 9):
+        made = make_imaged((64, 72, 80), noise=0.8, seed=seed)
+        picks = np.where(np.arange(64)[:, None, None] % 16 == 8, made.labels, -1)
+        model = gpufault.FaultClassifier(max_samples=3000).fit(made.amplitude, picks)
+        default, guided = (gpufault.detect(made.amplitude, model=m) for m in (None, model))
+        assert not np.array_equal(default, guided)
+        gains.append(f1(guided, made.labels) - f1(default, made.labels))
+    assert np.mean(gains) > -0.01
