@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from .._core.checks import check_choice, check_number
 from .._core.threads import in_parallel
-from .._core.types import Report, Shape
+from .._core.types import Report
 from .._detection.orientation import AngleFilter, angles_of, checked_axes
 from . import graph, meshing, regions
+from .crests import Cloud
 from .learners import Learner
-from .sampling import Cloud, CloudWork
+from .sampling import CloudWork
 
 _LEAST_AREA, _LEAST_LENGTH, _LEAST_DIP = 300.0, 12.0, 30.0  # in the grid, unless a filter is given
 _LENGTH_TOLERANCE = 50.0  # Felzenszwalb and Huttenlocher's k
@@ -88,8 +89,12 @@ class Extraction(CloudWork[list[Surface]]):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), 0)
 
-    def finish(self, learner: Learner, cloud: Cloud, shape: Shape, report: Report) -> list[Surface]:
-        found = self._find(learner, cloud, shape[0] == 1, report) if len(cloud.voxels) >= 8 else []
+    def finish(self, learner: Learner, cloud: Cloud, report: Report) -> list[Surface]:
+        found = (
+            self._find(learner, cloud, cloud.shape[0] == 1, report)
+            if len(cloud.voxels) >= 8
+            else []
+        )
         kept = sorted(filter(self._passes, found), key=lambda surface: -surface.area)
         if not kept:
             _log.info("no fault surface: %d voxels reach the threshold", len(cloud.voxels))
@@ -123,13 +128,14 @@ class Extraction(CloudWork[list[Surface]]):
 
         def build(number: int) -> Surface:
             part = parts[number]
+            own = voxels.take(part, 0)
             if is_section:
-                shape = meshing.trace_line(voxels[part], spacing), np.empty((0, 3), np.intp)
+                shape = meshing.trace_line(own, spacing), np.empty((0, 3), np.intp)
             else:
                 random = np.random.default_rng([self.seed, number, 1])
-                shape = meshing.grow_mesh(learner, voxels[part], weights[part], spacing, random)
-            confidence = 0.5 + 0.5 * float(cloud.excess[part].mean()) / full
-            return Surface(*shape, *_measure(*shape, axes), confidence, voxels[part])
+                shape = meshing.grow_mesh(learner, own, weights.take(part), spacing, random)
+            confidence = 0.5 + 0.5 * float(cloud.excess.take(part).mean()) / full
+            return Surface(*shape, *_measure(*shape, axes), confidence, own)
 
         # The largest first, so that no thread is left with one at the end.
         order = sorted(range(len(parts)), key=lambda number: -len(parts[number]))
@@ -145,13 +151,14 @@ class Extraction(CloudWork[list[Surface]]):
         if self.voxel_axes is not None:  # the default limits hold in the grid
             area, dip, _ = _measure(surface.vertices, surface.triangles, np.eye(3))
         angles = AngleFilter(self.dip_degrees, self.azimuth_degrees)
+        is_any_angle = self.dip_degrees is None and self.azimuth_degrees is None
         least = _LEAST_AREA if len(surface.triangles) else _LEAST_LENGTH
         return bool(
             (area >= least if self.min_area is None else surface.area >= self.min_area)
             and (self.max_area is None or surface.area <= self.max_area)
             and surface.confidence >= self.min_confidence
             and (dip >= _LEAST_DIP or self.dip_degrees is not None)
-            and angles.passes(surface.dip_degrees, surface.azimuth_degrees)
+            and (is_any_angle or angles.passes(surface.dip_degrees, surface.azimuth_degrees))
         )
 
 

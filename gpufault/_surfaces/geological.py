@@ -7,10 +7,11 @@ import numpy as np
 
 from .._core.checks import check_number, check_whole
 from .._core.errors import InputError
-from .._core.types import Report, Shape
+from .._core.types import Report
+from .crests import Cloud
 from .graph import fit_gas
 from .learners import Learner
-from .sampling import Cloud, CloudWork
+from .sampling import CloudWork
 
 _BACKGROUND_POINTS = 20  # for each node
 
@@ -44,12 +45,10 @@ class VolumeMeshing(CloudWork[GeologicalMesh]):
         check_whole("nodes", self.nodes, 8, 10**6)
         check_number("fault_share", self.fault_share, 0, 0.99)
 
-    def finish(
-        self, learner: Learner, cloud: Cloud, shape: Shape, report: Report
-    ) -> GeologicalMesh:
+    def finish(self, learner: Learner, cloud: Cloud, report: Report) -> GeologicalMesh:
         from scipy.spatial import Delaunay
 
-        if min(shape[1:]) < 2:
+        if min((shape := cloud.shape)[1:]) < 2:
             raise InputError("a geological mesh needs at least two traces and two samples")
         last = np.array(shape) - 1
         points = (

@@ -32,7 +32,9 @@ def fit_gas(
     counts_hits: bool = False,
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """The nodes and edges of a gas on each block of a large cloud."""
-    blocks = list(_blocks(points, np.arange(len(points)), nodes / _BLOCK_NODES))
+    is_short = points.dtype.kind == "i" and points.max() < 2**15  # which NumPy sorts by radix
+    columns = np.ascontiguousarray(points.T, np.int16 if is_short else None)
+    blocks = list(_blocks(columns, np.arange(len(points)), nodes / _BLOCK_NODES))
     total = weights.sum()
 
     def fit(number: int) -> tuple[np.ndarray, np.ndarray]:
@@ -41,18 +43,18 @@ def fit_gas(
         count = max(round(nodes * share), 2)
         random = np.random.default_rng([seed, number])
         chosen = block[draw(weights[block], INSERT_EVERY * (count + count // 10), random)]
-        return learner.grow_gas(points[chosen].astype(np.float64), count, counts_hits)
+        return learner.grow_gas(points.take(chosen, 0).astype(np.float64), count, counts_hits)
 
     return in_parallel(fit, range(len(blocks)), learner.threads, report)
 
 
-def _blocks(points: np.ndarray, members: np.ndarray, parts: float) -> Iterator[np.ndarray]:
+def _blocks(columns: np.ndarray, members: np.ndarray, parts: float) -> Iterator[np.ndarray]:
     if parts <= 1 or len(members) < 4:
         yield members
         return
-    along = max((column[members] for column in points.T), key=np.ptp)
+    along = max((column.take(members) for column in columns), key=np.ptp)
     for half in np.array_split(members[np.argsort(along, kind="stable")], 2):
-        yield from _blocks(points, half, parts / 2)
+        yield from _blocks(columns, half, parts / 2)
 
 
 def join_blocks(
@@ -63,7 +65,8 @@ def join_blocks(
     nodes = np.concatenate([nodes for nodes, _ in gases])
     block = np.repeat(np.arange(len(gases)), sizes)
     pairs = learner.nearest(nodes, voxels, 2, spacing, learner.threads)
-    seams = np.unique(np.sort(pairs[block[pairs[:, 0]] != block[pairs[:, 1]]], 1), axis=0)
+    across = np.sort(pairs[block.take(pairs[:, 0]) != block.take(pairs[:, 1])], 1)
+    seams = np.transpose(np.divmod(np.unique(across @ np.array([len(nodes), 1])), len(nodes)))
     edges = [edges + first for (_, edges), first in zip(gases, np.cumsum([0, *sizes]))]
     return Graph(nodes, np.concatenate([*edges, seams]), pairs[:, 0].copy())
 

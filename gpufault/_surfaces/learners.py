@@ -10,6 +10,7 @@ from .neural_mesh import NeuralMesh
 from .sheets import Nodes, Sheet, grow_sheet
 
 _EDGES_PER_NODE = 16
+_PAIRS_PER_POINT = 40  # a first guess, whose pages cost nothing until they are used
 
 
 class Learner:
@@ -55,10 +56,20 @@ class Learner:
         tree = KDTree(points.astype(np.float32))
         return tree.query(places.astype(np.float32), list(range(1, count + 1)))[1].astype(np.int32)
 
+    def pairs(
+        self, points: np.ndarray, radius: float, groups: np.ndarray, *, are_same: bool
+    ) -> np.ndarray:
+        """Of points within the radius, in one group or in two; the lower number first."""
+        from scipy.spatial import KDTree
+
+        pairs = KDTree(points.astype(np.float32)).query_pairs(radius, output_type="ndarray")
+        return pairs[np.equal(*groups[pairs.T]) == are_same]
+
 
 class CompiledLearner(Learner):
     def __init__(self, library: ctypes.CDLL, threads: int) -> None:
         self._library, self.threads = library, threads
+        self._members, self._offsets = np.empty(0, np.int32), np.empty(0)
 
     def grow_gas(
         self, signals: np.ndarray, most_nodes: int, counts_hits: bool
@@ -80,11 +91,13 @@ class CompiledLearner(Learner):
     def grow_sheet(
         self, nodes: Nodes, seed: int, is_free: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        members, offsets = np.empty(len(is_free), np.int32), np.empty(len(is_free))
+        if len(self._members) < len(is_free):  # kept, as most regions are a tiny part of all
+            self._members, self._offsets = np.empty(len(is_free), np.int32), np.empty(len(is_free))
+        members, offsets = self._members, self._offsets
         count = self._call(
             "grow_sheet", *nodes[:3], *nodes.neighbours, seed, is_free, members, offsets
         )
-        return members[:count], offsets[:count]
+        return members[:count].copy(), offsets[:count].copy()
 
     def misfit(self, nodes: Nodes, members: np.ndarray, places: np.ndarray) -> np.ndarray:
         members, places = members.astype(np.int32), np.ascontiguousarray(places, np.float64)
@@ -100,6 +113,20 @@ class CompiledLearner(Learner):
         search = count, ctypes.c_double(radius), threads
         self._call("nearest", points, len(points), places, len(places), *search, numbers)
         return numbers
+
+    def pairs(
+        self, points: np.ndarray, radius: float, groups: np.ndarray, *, are_same: bool
+    ) -> np.ndarray:
+        given = np.ascontiguousarray(points, np.float32), groups.astype(np.int64), len(points)
+        search = ctypes.c_double(radius), int(are_same), self.threads
+        pairs = np.empty((_PAIRS_PER_POINT * len(points), 2), np.int32)
+        while len(points) and (
+            count := self._call("pairs", *given, *search, pairs, ctypes.c_int64(len(pairs)))
+        ):
+            if count <= len(pairs):
+                return pairs[:count]
+            pairs = np.empty((count, 2), np.int32)
+        return pairs[:0]
 
     def _learn(self, name: str, signals: np.ndarray, *arguments: int | np.ndarray) -> np.ndarray:
         signals, counts = np.ascontiguousarray(signals, np.float64), np.zeros(2, np.int32)

@@ -7,18 +7,21 @@ from .neural_mesh import SPLIT_EVERY
 from .sampling import draw
 
 _MOST_VERTICES = 1500
+_FIRST_TRIANGLE = np.array([[2, 0, 0], [-1, 1.7, 0], [-1, -1.7, 0]])
 _FARTHEST = 0.55  # of the spacing: a triangle this far from every voxel covers no fault
 
 
 def triangle_normals(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Each as long as its triangle's area."""
-    a, b, c = vertices[triangles.T]
-    return np.cross(b - a, c - a) / 2
+    a, b, c = vertices.take(triangles.T, 0)
+    (x, y, z), (u, v, w) = (b - a).T, (c - a).T
+    return (
+        np.array([y * w - z * v, z * u - x * w, x * v - y * u]).T / 2
+    )  # np.cross is slow to start
 
 
-def _principal_frame(points: np.ndarray) -> np.ndarray:
+def _principal_frame(centred: np.ndarray) -> np.ndarray:
     """Axes as columns, the longest first."""
-    centred = points - points.mean(0)
     return np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
 
 
@@ -29,19 +32,21 @@ def grow_mesh(
     spacing: float,
     random: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    centre, frame = voxels.mean(0), _principal_frame(voxels)
-    local = (voxels - centre) @ frame
-    count = int(np.clip(len(voxels) / spacing**2, 6, _MOST_VERTICES))
-    signals = local[draw(weights, int(1.5 * SPLIT_EVERY * count) + 150, random)]
-    start = local[np.linalg.norm(local, axis=1).argmin()]
-    corners = start + np.array([[2, 0, 0], [-1, 1.7, 0], [-1, -1.7, 0]])
+    columns = np.ascontiguousarray(voxels.T, np.float64)  # NumPy is slow along rows of three
+    centre = columns.mean(1)
+    columns -= centre[:, None]
+    frame = _principal_frame(columns.T)
+    local = columns.T @ frame.copy()
+    count = int(min(max(len(voxels) / spacing**2, 6), _MOST_VERTICES))
+    signals = local.take(draw(weights, int(1.5 * SPLIT_EVERY * count) + 150, random), 0)
+    corners = local[np.square(columns).sum(0).argmin()] + _FIRST_TRIANGLE
     vertices, triangles = learner.grow_mesh(signals, corners, count)
 
-    middles, farthest = vertices[triangles.T].mean(0), _FARTHEST * spacing
-    gaps = middles - local[learner.nearest(local, middles, 1, farthest)[:, 0]]
-    triangles = _peel(triangles, np.linalg.norm(gaps, axis=1) > farthest)
-    used, triangles = np.unique(triangles, return_inverse=True)
-    return vertices[used] @ frame.T + centre, triangles.reshape(-1, 3)
+    middles, farthest = vertices.take(triangles.T, 0).sum(0) / 3, _FARTHEST * spacing
+    gaps = middles - local.take(learner.nearest(local, middles, 1, farthest)[:, 0], 0)
+    triangles = _peel(triangles, np.einsum("tx,tx->t", gaps, gaps) > farthest**2)
+    is_used = np.bincount(triangles.ravel(), minlength=len(vertices)) > 0
+    return vertices[is_used] @ frame.T + centre, (np.cumsum(is_used) - 1).take(triangles)
 
 
 def _peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
@@ -49,7 +54,8 @@ def _peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
     if not is_astray.any():
         return triangles
     # Only the triangles that touch a stray one decide whether it may go.
-    touches = np.isin(triangles, triangles[is_astray], kind="table").any(1)
+    is_near = np.bincount(triangles[is_astray].ravel(), minlength=triangles.max() + 1) > 0
+    touches = is_near.take(triangles.T).any(0)
     rows = dict(zip(np.flatnonzero(touches).tolist(), triangles[touches].tolist()))
     edges = {(t[n - 1], t[n]) for t in rows.values() for n in range(3)}
     on_border = {a for a, b in edges if (b, a) not in edges}
@@ -71,7 +77,7 @@ def _peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
 
 def trace_line(pixels: np.ndarray, spacing: float) -> np.ndarray:
     """From top to bottom: the two end pixels, and the means of the stretches between them."""
-    along = pixels @ _principal_frame(pixels)[:, 0]
+    along = pixels @ _principal_frame(pixels - pixels.mean(0))[:, 0]
     ordered = pixels[np.argsort(along, kind="stable")]
     stretches = np.array_split(ordered[1:-1], max(int(np.ptp(along) / spacing), 1))
     line = np.array(

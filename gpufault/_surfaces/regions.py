@@ -13,7 +13,7 @@ from .sheets import LEAST_COSINE, Nodes, Rows
 _FLAT = 0.62  # voxels: the RMS distance from a plane below which a node has a reliable normal
 _VOXEL_MISFIT = 1.6  # voxels
 _PATCHES = {3: (56, 5.5), 2: (9, 6.0)}  # the voxels that give a node its normal, and their reach
-_PLANES_AT_ONCE = 1000
+_PLANES_AT_ONCE, _PAIRS_AT_ONCE = 1000, 8000  # which stay in the cache
 _FIRST_NEIGHBOURS = 2
 # In voxels: a younger fault shifts the parts of the one that it cuts. The misfit is an RMS.
 _JOINED_STEP, _JOINED_MISFIT = 5.0, 2.4
@@ -36,8 +36,6 @@ def describe_nodes(
     spacing: float,
 ) -> Nodes:
     """The usable nodes. Only the last `axes` vary: two on a section."""
-    from scipy.spatial import KDTree
-
     count = len(graph.nodes)
     inside = graph.edges[np.equal(*components[graph.edges.T])]
     degree = np.bincount(inside.ravel(), minlength=count)
@@ -49,21 +47,22 @@ def describe_nodes(
 
     normals, is_flat = np.zeros_like(points), np.zeros(len(points), bool)
     around, radius = _PATCHES[axes]
-    near = learner.nearest(voxels, points, min(around, len(voxels)), radius, learner.threads)
+    places = voxels.astype(np.float32)
+    near = learner.nearest(places, points, min(around, len(voxels)), radius, learner.threads)
+
+    columns = np.ascontiguousarray(places.T)
+    del places
 
     def fit_planes(first: int) -> None:
         part = slice(first, first + _PLANES_AT_ONCE)
-        patch = (voxels.take(near[part], 0) - voxels[near[part, :1]])[..., -axes:].astype(
-            np.float32
-        )
-        shares = np.full((1, near.shape[1]), 1 / near.shape[1], np.float32)
-        patch -= shares @ patch
-        values, vectors = np.linalg.eigh((patch.swapaxes(1, 2) * shares) @ patch)
+        patch = np.stack([columns[axis].take(near[part]) for axis in range(-axes, 0)], 1)
+        patch -= patch[..., :1].copy()
+        patch -= patch.mean(2, keepdims=True)
+        values, vectors = np.linalg.eigh(patch @ patch.swapaxes(1, 2) / near.shape[1])
         normals[part, -axes:], is_flat[part] = vectors[..., 0], values[:, 0] <= _FLAT**2
 
     in_parallel(fit_planes, range(0, len(points), _PLANES_AT_ONCE), learner.threads)
-    pairs = KDTree(points).query_pairs(2.2 * spacing, output_type="ndarray")
-    pairs = pairs[np.equal(*components[pairs.T])]
+    pairs = learner.pairs(points, 2.2 * spacing, components, are_same=True)
     neighbours = _rows(pairs.ravel(), pairs[:, ::-1].ravel(), len(points))
     return Nodes(points, normals, is_flat, neighbours, _rows(owners, owned, len(points)))
 
@@ -82,7 +81,8 @@ def grow_regions(
     is_free, may_seed = np.ones(len(is_flat), bool), is_flat.copy()
     # Start amid many flat neighbours: far from any rim or crossing.
     calm = np.diff(np.append(0, np.cumsum(3 * is_flat[neighbours] - 2))[starts])
-    for seed in np.argsort(-calm, kind="stable").tolist():
+    order = np.argsort(-calm, kind="stable")
+    for seed in order[is_flat[order]].tolist():
         if not may_seed[seed]:
             continue
         around = neighbours[starts[seed] : starts[seed + 1]]
@@ -95,7 +95,7 @@ def grow_regions(
         if len(flat) >= least_nodes:
             is_free[flat] = False
             which, owned = nodes.voxels.of(members)
-            misfit = learner.misfit(nodes, flat, voxels[owned]) - offsets[which]
+            misfit = learner.misfit(nodes, flat, voxels.take(owned, 0)) - offsets[which]
             yield Region(flat, owned[abs(misfit) <= _VOXEL_MISFIT])
 
 
@@ -110,28 +110,37 @@ def join_regions(
 ) -> list[Region]:
     """Join the parts of a fault that a crossing fault cut apart: parts that face each other in
     one plane across a short gap, and that one sheet fits."""
-    from scipy.spatial import KDTree
-
     if not regions:
         return []
     gap_spacings, least_links = (5.5, 4) if axes == 3 else (7, 1)
     members = np.concatenate([region.nodes for region in regions])
     owner = np.repeat(np.arange(len(regions)), [len(region.nodes) for region in regions])
-    pairs = KDTree(nodes.points[members]).query_pairs(gap_spacings * spacing, output_type="ndarray")
-    pairs = pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]
-    gap, normals = np.subtract(*nodes.points[members[pairs.T]]), nodes.normals[members[pairs.T]]
-    is_level = (abs(np.einsum("epx,px->ep", normals, gap)) <= _JOINED_STEP).all(0)
-    is_link = is_level & (abs(np.einsum("px,px->p", *normals)) >= LEAST_COSINE)
-    couples, links = np.unique(owner[pairs[is_link]] @ [len(regions), 1], return_counts=True)
+    pairs = learner.pairs(nodes.points[members], gap_spacings * spacing, owner, are_same=False)
+    linked = [np.empty(0, int)]
+    for first in range(0, len(pairs), _PAIRS_AT_ONCE):
+        some = pairs[first : first + _PAIRS_AT_ONCE].T
+        points, normals = (x.take(members.take(some), 0) for x in nodes[:2])
+        steps = abs(np.einsum("epx,px->ep", normals, points[0] - points[1]))
+        is_link = (steps <= _JOINED_STEP).all(0) & (
+            abs(np.einsum("px,px->p", *normals)) >= LEAST_COSINE
+        )
+        linked.append([len(regions), 1] @ owner[some[:, is_link]])
+    couples, links = np.unique(np.concatenate(linked), return_counts=True)
 
-    joined, home = dict(enumerate(regions)), np.arange(len(regions))
+    joined, home = dict(enumerate(regions)), list(range(len(regions)))
+
+    def root(region: int) -> int:
+        while home[region] != region:
+            region = home[region]
+        return region
+
     for n in np.argsort(-links, kind="stable")[: np.count_nonzero(links >= least_links)]:
-        a, b = home[[*divmod(couples[n], len(regions))]].tolist()
+        a, b = map(root, divmod(int(couples[n]), len(regions)))
         if a == b:
             continue
         both = np.concatenate([joined[a].nodes, joined[b].nodes])
         misfits = np.split(learner.misfit(nodes, both, nodes.points[both]), [len(joined[a].nodes)])
         if all(np.sqrt(np.mean(misfit**2)) <= _JOINED_MISFIT for misfit in misfits):
             joined[a] = Region(both, _union(joined[a].voxels, joined.pop(b).voxels))
-            home[home == b] = a
+            home[b] = a
     return list(joined.values())

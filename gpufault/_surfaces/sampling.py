@@ -1,47 +1,21 @@
 """From a fault attribute to a cloud of weighted voxels, and random signals from that cloud."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from .._conditioning.missing import mark_missing
-from .._core.boxes import Readable, batches, origin_of
 from .._core.checks import check_number, check_seed
 from .._core.plan import INPUT, Context, Stage
-from .._core.pointwise import positive_part
 from .._core.types import Report, Shape, Volume
 from .._ridges.thinning import crests_of
-from .learners import Learner, select_learner
+from .crests import CRESTS, Cloud, excess_over
+from .learners import Learner
 
 _Result = TypeVar("_Result")
-_BYTES_PER_VOXEL = 150  # at the peak of the extraction
-
-
-@dataclass(frozen=True)
-class Cloud:
-    voxels: np.ndarray
-    """(n, 3) indices."""
-    excess: np.ndarray
-    """By how much each passes the threshold."""
-
-    @property
-    def weights(self) -> np.ndarray:
-        """Rising with the attribute, from a floor that keeps faint faults in the sample."""
-        return self.excess.astype(np.float64) + self.excess.mean(dtype=np.float64)
-
-
-def gather_cloud(crests: Readable) -> Cloud:
-    voxels, excess = [], []
-    for box in batches(crests.shape):
-        values = crests.read(box)
-        found = np.flatnonzero(values > 0)
-        where = np.transpose(np.unravel_index(found, values.shape)) + origin_of(box)
-        voxels.append(where.astype(np.int32))
-        excess.append(values.ravel()[found])
-    return Cloud(np.concatenate(voxels), np.concatenate(excess))
+BYTES_PER_VOXEL = 150
+"""For each voxel of the cloud, at the peak of the extraction."""
 
 
 def draw(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
@@ -70,24 +44,9 @@ class CloudWork(ABC, Generic[_Result]):
         level = self.threshold - sign * max(abs(self.threshold) * 2e-7, 1e-30)
 
         def compute(context: Context, attribute: Volume) -> Volume:
-            excess = positive_part(mark_missing(attribute, mutes=False, mean=level, deviation=sign))
-            return crests_of(excess)
+            return crests_of(excess_over(attribute, level=level, sign=sign))
 
-        return [Stage("crests", compute, (INPUT,), ("crests",), 5, 8, cost=0.2)]
+        return [Stage("crests", compute, (INPUT,), (CRESTS,), 3, 8, cost=0.2)]
 
     @abstractmethod
-    def finish(self, learner: Learner, cloud: Cloud, shape: Shape, report: Report) -> _Result: ...
-
-    def on_crests(
-        self,
-        crests: Readable,
-        backend: str,
-        report: Report,
-        check: Callable[[int], None] | None = None,
-    ) -> _Result:
-        """`check` may refuse the bytes that the work will take."""
-        if check:
-            counts = (np.count_nonzero(crests.read(box) > 0) for box in batches(crests.shape))
-            check(_BYTES_PER_VOXEL * int(sum(counts)))
-        cloud = gather_cloud(crests)
-        return self.finish(select_learner(backend), cloud, crests.shape, report)
+    def finish(self, learner: Learner, cloud: Cloud, report: Report) -> _Result: ...

@@ -44,10 +44,31 @@ EXPORT void gpufault_nearest(const Place* points, int point_count, const Place* 
     const PointGrid grid(points, point_count);
     caller_threads.wanted = threads;
     run_tasks((place_count + RUN - 1) / RUN, [&](Offset run) {
-        PointGrid::Found found;
+        PointGrid::Found found, spare;
         for (Offset n = run * RUN; n < lesser<Offset>(run * RUN + RUN, place_count); ++n) {
-            grid.nearest(places[n], count, radius, found);
+            grid.nearest(places[n], count, radius, found, spare);
             for (int rank = 0; rank < count; ++rank) numbers[n * count + rank] = found[rank].second;
         }
     });
+}
+
+// The pairs of points within the radius whose groups are the same, or else differ; each with its lower
+// number first. Returns how many there are, and fills `pairs` if it has room for so many.
+EXPORT Offset gpufault_pairs(const Place* points, const Offset* groups, int count, double radius, int are_same, int threads,
+                             std::array<int, 2>* pairs, Offset room) {
+    constexpr int RUN = 512;
+    const PointGrid grid(points, count);
+    std::vector<std::vector<std::array<int, 2>>> runs((count + RUN - 1) / RUN);
+    caller_threads.wanted = threads;
+    run_tasks(runs.size(), [&](Offset run) {
+        for (int n = run * RUN; n < min(run * RUN + RUN, count); ++n)
+            grid.within(points[n], radius, [&](double, int other) {
+                if ((groups[n] == groups[other]) == are_same && n < other) runs[run].push_back({n, other});
+            });
+    });
+    Offset total = 0;
+    for (auto& run : runs) total += run.size();
+    if (total <= room)
+        for (auto& run : runs) pairs = std::copy(run.begin(), run.end(), pairs);
+    return total;
 }

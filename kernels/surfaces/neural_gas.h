@@ -17,7 +17,7 @@ public:
     }
 
     void learn(Point signal) {
-        auto [winner, second] = search.nearest(signal);
+        auto [winner, second] = search.nearest_two(signal);
         errors[winner] += weight * (counts_hits ? 1 : signal.squared_distance(nodes[winner]));
         weight /= DECAY;  // in place of decaying every error
         move(winner, signal, WINNER_RATE);

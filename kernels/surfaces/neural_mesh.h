@@ -18,7 +18,7 @@ public:
     }
 
     void learn(Point signal, int most_vertices) {
-        const int winner = search.nearest(signal).first;
+        const int winner = search.nearest(signal);
         hits[winner] += 1;
         last_win[winner] = ++time;
         move(winner, points[winner].towards(signal, rate(winner, signal)));

@@ -9,7 +9,8 @@ typedef std::array<float, 3> Place;
 
 class PointGrid {
 public:
-    typedef std::vector<std::pair<double, int>> Found;  // squared distances, and the points' numbers
+    typedef std::pair<double, int> Near;  // a squared distance, and the point's number
+    typedef std::vector<Near> Found;
 
     PointGrid(const Place* points, int count) : low(points[0]), high(points[0]), sorted(count) {
         for (int n = 0; n < count; ++n)
@@ -24,36 +25,59 @@ public:
     }
 
     // Leaves the `count` nearest in `found`, nearest first. Any positive `radius` will do to start from.
-    void nearest(Place to, int count, double radius, Found& found) const {
-        for (found.clear(); (int)found.size() < count; radius *= 1.5) within(to, radius, found);
-        if (count > FEW) std::sort(found.begin(), found.end());
-        else for (int n = 0; n < count; ++n) std::iter_swap(found.begin() + n, std::min_element(found.begin() + n, found.end()));
-        found.resize(count);
+    void nearest(Place to, int count, double radius, Found& found, Found& spare) const {
+        for (found.clear(); (int)found.size() < count; radius *= 1.4) {
+            if (count > 2) {
+                spare.clear();
+                within(to, radius, [&](double square, int number) { spare.push_back({square, number}); });
+                if ((int)spare.size() >= count) put_in_order(spare, radius * radius, count, found);
+                continue;
+            }
+            Near first{INFINITY, -1}, second = first;
+            within(to, radius, [&](double square, int number) {
+                const Near here{square, number};
+                if (here < second) second = std::max(first, here), first = std::min(first, here);
+            });
+            if ((count == 1 ? first : second).second >= 0) found = {first, second};
+        }
+    }
+
+    // Calls visit(squared distance, number) for each point within the radius.
+    template <class Visit>
+    void within(Place to, double radius, Visit visit) const {
+        int first[3], last[3];
+        for (int a = 0; a < 3; ++a) first[a] = along(a, to[a] - radius), last[a] = along(a, to[a] + radius);
+        for (int i = first[0]; i <= last[0]; ++i)
+            for (int j = first[1]; j <= last[1]; ++j)
+                for (int n = starts[cube(i, j, first[2])], end = starts[cube(i, j, last[2]) + 1]; n < end; ++n) {
+                    auto& [p, number] = sorted[n];
+                    const double x = (double)p[0] - to[0], y = (double)p[1] - to[1], z = (double)p[2] - to[2];
+                    if (double square = x * x + y * y + z * z; square <= radius * radius) visit(square, number);
+                }
     }
 
 private:
     static constexpr double CUBES_PER_POINT = 3;
-    static constexpr int FEW = 4;
     Place low, high;
     double density = 1;  // cubes in a unit of length
     int rows = 0, depth = 0;
     std::vector<int> starts;
     std::vector<std::pair<Place, int>> sorted;
 
+    // At least the first `count`. Buckets leave few to swap, and are far quicker than a sort.
+    static void put_in_order(const Found& from, double most, int count, Found& to) {
+        constexpr int BUCKETS = 128;
+        int ends[BUCKETS + 2] = {};
+        const double scale = BUCKETS / most;
+        for (Near one : from) ++ends[(int)(one.first * scale) + 1];
+        std::partial_sum(ends, ends + BUCKETS + 2, ends);
+        to.resize(from.size());
+        for (Near one : from) to[ends[(int)(one.first * scale)]++] = one;
+        for (int n = 1, end = *std::lower_bound(ends, ends + BUCKETS + 1, count); n < end; ++n)
+            for (int m = n; m > 0 && to[m] < to[m - 1]; --m) std::swap(to[m], to[m - 1]);
+    }
+
     int along(int axis, double x) const { return (std::clamp<double>(x, low[axis], high[axis]) - low[axis]) * density; }
     int size(int axis) const { return along(axis, high[axis]) + 1; }
     size_t cube(int i, int j, int k) const { return ((size_t)i * rows + j) * depth + k; }
-
-    void within(Place to, double radius, Found& found) const {
-        int first[3], last[3];
-        for (int a = 0; a < 3; ++a) first[a] = along(a, to[a] - radius), last[a] = along(a, to[a] + radius);
-        found.clear();
-        for (int i = first[0]; i <= last[0]; ++i)
-            for (int j = first[1]; j <= last[1]; ++j)
-                for (int n = starts[cube(i, j, first[2])], end = starts[cube(i, j, last[2]) + 1]; n < end; ++n) {
-                    auto& [p, number] = sorted[n];
-                    const double x = (double)p[0] - to[0], y = (double)p[1] - to[1], z = (double)p[2] - to[2];
-                    if (double square = x * x + y * y + z * z; square <= radius * radius) found.push_back({square, number});
-                }
-    }
 };

@@ -15,12 +15,19 @@ public:
         xs[n] = at.x, ys[n] = at.y, zs[n] = at.z;
     }
 
-    // The nearest and the second nearest.
-    std::pair<int, int> nearest(Point to) const {
+    int nearest(Point to) const {
+        Found best;
+        for (int n = 0; n < (int)xs.size(); n += LANES) {
+            const Found here = from(n, to);
+            best = either(here.square < best.square, here, best);
+        }
+        return best.least();
+    }
+
+    std::pair<int, int> nearest_two(Point to) const {
         Found best, second;
         for (int n = 0; n < (int)xs.size(); n += LANES) {
-            const Real x = (float)to.x - load_lanes(&xs[n]), y = (float)to.y - load_lanes(&ys[n]), z = (float)to.z - load_lanes(&zs[n]);
-            const Found here{x * x + y * y + z * z, lane_numbers() + n};
+            const Found here = from(n, to);
             const Mask wins = here.square < best.square;
             second = either(wins, best, either(here.square < second.square, here, second));
             best = either(wins, here, best);
@@ -32,16 +39,25 @@ public:
 private:
     std::vector<float> xs, ys, zs;  // filled up to whole vectors, with points at infinity
 
+    // In every lane.
+    static DEVICE Real least_lane(Real x) {
+        UNROLL for (int step = LANES / 2; step > 0; step /= 2) x = lesser(x, permuted(x, lane_numbers() ^ step));
+        return x;
+    }
+
     // One point in each lane.
     struct Found {
         Real square = splat(INFINITY);
         Whole number{};
 
         int least() const {
-            Word key = ~0ull;  // the bits of a square have its order
-            for (int lane = 0; lane < LANES; ++lane) key = std::min(key, (Word)bits_of(square[lane]) << 32 | number[lane]);
-            return (int)key;
+            const Real first = least_lane(square);
+            return least_lane(square == first ? to_real(number) : splat(INFINITY))[0];
         }
     };
+    DEVICE Found from(int n, Point to) const {
+        const Real x = (float)to.x - load_lanes(&xs[n]), y = (float)to.y - load_lanes(&ys[n]), z = (float)to.z - load_lanes(&zs[n]);
+        return {x * x + y * y + z * z, lane_numbers() + n};
+    }
     static DEVICE Found either(Mask is_first, Found a, Found b) { return {is_first ? a.square : b.square, is_first ? a.number : b.number}; }
 };

@@ -151,6 +151,17 @@ def test_the_grid_finds_what_a_tree_does(count, sides):
     np.testing.assert_array_equal(found, Learner().nearest(points, places, count, 2.0))
 
 
+@pytest.mark.parametrize(("radius", "are_same"), [(3.0, True), (3.0, False), (30.0, False)])
+def test_the_grid_pairs_what_a_tree_does(radius, are_same):
+    random = np.random.default_rng(0)
+    points, groups = random.random((900, 3)) * 25, random.integers(3, size=900)
+    found, expected = (
+        sorted(learner.pairs(points, radius, groups, are_same=are_same).tolist())
+        for learner in (select_learner("cpu"), Learner())
+    )
+    assert found == expected != []
+
+
 def test_a_section_gives_polylines(command):
     section = np.maximum(plane(70, 90, (1, 90, 80)), plane(65, 270, (1, 90, 80)))[0]
     lines = gpufault.extract_surfaces(section)
