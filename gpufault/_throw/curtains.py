@@ -1,124 +1,167 @@
 """A fault as a curtain: its place across the strike, for columns along it and for each sample."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._surfaces.extraction import Surface
-from .._surfaces.meshing import triangle_normals
+from .._core import device
+from .._core.kernel import kernel
+from .._core.types import Floats, Integers, Volume
+from .._core.voxel import NAN, f32
+from .pieces import Piece
 
-COLUMN_TRACES = 2.0
-CELL_COLUMNS, CELL_SAMPLES = 2, 4  # as in kernels/throw/matching.cu
-_CELL = np.array([COLUMN_TRACES * CELL_COLUMNS, CELL_SAMPLES])
-_PIECE_TRACES, _OVERLAP_TRACES = 200, 32  # so that no fault is too long for the memory
-MOST_COLUMNS = (_PIECE_TRACES + 2 * _OVERLAP_TRACES) / COLUMN_TRACES + 1
-_LEAST_DIP = 10.0  # in the grid; a flatter surface has no two sides along the layers
-_THROW_PER_SIZE, _LEAST_REACH = 0.6, 10  # a small fault cannot have a large throw
-_LONGEST_STRIDE = 4.0
-_NEIGHBOURS, _BLUNTNESS = 5, 4.0
+# As in kernels/throw/curtains.cuh.
+CELL_COLUMNS, CELL_SAMPLES, DISTANCES, COLUMN_TRACES, GUARD = 2, 4, 6, 2.0, 128
+NEAREST = 2.0  # strides; nearer than that, imaging has smeared the two sides together
+_CELL_TRACES = COLUMN_TRACES * CELL_COLUMNS
+_NEAR_POINTS, _BLUNTNESS = 5, 4.0
 
 
-class Piece(NamedTuple):
-    """A stretch of a fault. It leans on its `points`, and gives the throw at those that it owns."""
-
-    surface: int
-    axes: np.ndarray
-    """Rows: along the strike, and towards the hanging wall, as (inline, crossline) steps."""
-    points: np.ndarray
-    """Along the strike, down, and across."""
-    owns: np.ndarray
-    vertices: np.ndarray
-    """The surface's numbers for those that it owns."""
-    spacing: float
-    stride: float
-    """Traces between a flank's samples: 1 / sin(dip)^2, as imaging smears a flat fault widely."""
+class Sizes(NamedTuple):
+    first_sample: int
+    first_corner: int
+    first_point: int
+    points: int
+    columns: int
+    depth: int
+    top: int
     reach: int
-    """The greatest throw to try."""
 
     @property
-    def traces(self) -> np.ndarray:
-        return self.points[:, [0, 2]] @ self.axes
+    def cells(self) -> tuple[int, int]:
+        return -(-self.columns // CELL_COLUMNS), -(-self.depth // CELL_SAMPLES)
 
 
-def pieces_of(number: int, surface: Surface, greatest_throw: float) -> Iterator[Piece]:
-    vertices = np.pad(surface.vertices, ((0, 0), (3 - surface.vertices.shape[1], 0)))
-    if len(surface.triangles):
-        normal = triangle_normals(vertices, surface.triangles).sum(0)
-        edges = np.subtract(*vertices[surface.triangles.T[:2]])
-    else:
-        edges = np.diff(vertices, axis=0)
-        normal = np.cross(edges.sum(0), [1, 0, 0])
-    lean = math.hypot(*normal[:2])
-    if lean <= math.sin(math.radians(_LEAST_DIP)) * np.linalg.norm(normal):
-        return
-    across = normal[:2] / (-lean if normal[2] > 0 else lean)  # the upward normal's way
-    axes = np.array([[-across[1], across[0]], across])
-    points = np.insert(vertices[:, :2] @ axes.T, 1, vertices[:, 2], axis=1)
-    spacing = float(np.median(np.linalg.norm(edges, axis=1)))
-    stride = min(float(normal @ normal) / lean**2, _LONGEST_STRIDE)
-    along, extent = points[:, 0] - points[:, 0].min(), np.ptp(points[:, :2], axis=0)
-    reach = math.ceil(min(max(_THROW_PER_SIZE * extent.max(), _LEAST_REACH), greatest_throw))
-    length = (extent[0] + 1) / math.ceil((extent[0] + 1) / _PIECE_TRACES)
-    home = along // length
-    for part in np.unique(home):
-        is_near = abs(along - (part + 0.5) * length) <= length / 2 + _OVERLAP_TRACES
-        owns, numbers = home[is_near] == part, np.flatnonzero(home == part)
-        yield Piece(number, axes, points[is_near], owns, numbers, spacing, stride, reach)
+class Curtains(NamedTuple):
+    sizes: Integers
+    placings: Floats
+    points: Floats
+    corners: Floats
+    gaps: Floats
+    across: Floats
+    walls: Floats
+    point_count: int
+    corner_count: int
+    area: int
+
+    def view(self, number: int) -> "View":
+        s = Sizes(*self.sizes[number, 0].tolist())
+        area, corners = s.columns * s.depth, (s.cells[0] + 1, s.cells[1] + 1)
+        at_corners = slice(s.first_corner, s.first_corner + corners[0] * corners[1])
+        walls = self.walls[GUARD + 2 * DISTANCES * s.first_sample :][: 2 * DISTANCES * area]
+        return View(
+            s,
+            self.placings[number],
+            self.points[s.first_point :][: s.points],
+            self.corners[at_corners].reshape(corners),
+            self.gaps[at_corners].reshape(corners),
+            self.across[s.first_sample :][:area].reshape(s.columns, s.depth),
+            walls.reshape(2, s.columns, DISTANCES, s.depth),
+        )
+
+
+class View(NamedTuple):
+    """For twins: one curtain of a batch."""
+
+    sizes: Sizes
+    placing: Floats
+    points: Floats
+    corners: Floats
+    gaps: Floats
+    across: Floats
+    walls: Volume
+
+
+@kernel
+def hang_curtains(curtains: Curtains) -> None:
+    for one in map(curtains.view, range(len(curtains.sizes))):
+        cells, tilt = np.indices(one.corners.shape, f32), one.placing[7:9]
+        along, down = _CELL_TRACES * cells[0], CELL_SAMPLES * cells[1]
+        for n in range(len(along)):
+            squares = (along[n, :, None] - one.points[:, 0]) ** 2
+            squares += (down[n, :, None] - one.points[:, 1]) ** 2
+            nearest = np.argsort(squares, 1, kind="stable")[:, :_NEAR_POINTS]
+            squares = np.take_along_axis(squares, nearest, 1).T
+            weights = 1 / (squares + _BLUNTNESS) ** 2
+            off = sum(weights * one.points[nearest.T, 2]) / sum(weights)
+            one.corners[n], one.gaps[n] = (
+                tilt[0] * along[n] + tilt[1] * down[n] + off,
+                squares[0] ** 0.5,
+            )
+        column, sample = np.ogrid[: one.sizes.columns, : one.sizes.depth]
+        (i, u), (k, v) = divmod(column, CELL_COLUMNS), divmod(sample, CELL_SAMPLES)
+        one.across[:] = bilinear(
+            one.corners, i, k, u.astype(f32) / CELL_COLUMNS, v.astype(f32) / CELL_SAMPLES
+        )
+        one.walls[:] = NAN
+
+
+def bilinear(values: Floats, i: Integers, j: Integers, u: Floats, v: Floats) -> Floats:
+    after = np.minimum(j + 1, values.shape[1] - 1)
+    near, far = (
+        values[row, j] * (1 - v) + values[row, after] * v
+        for row in (i, np.minimum(i + 1, len(values) - 1))
+    )
+    return near * (1 - u) + far * u
 
 
 @dataclass(frozen=True)
 class Curtain:
+    """On the host. It runs on above and below the fault, where its layers have gone."""
+
     piece: Piece
-    start: float
-    """Along the strike, of the first column."""
-    top: int
-    across: np.ndarray
-    """(column, sample). It runs on above and below the fault, where its layers have gone."""
-    is_fault: np.ndarray
-    """For each cell."""
+    sizes: Sizes
+    placing: list[float]
+    points: Floats
+    outline: Floats
+    """The least and the greatest inline and crossline of its walls."""
 
     @classmethod
-    def hung_on(cls, piece: Piece, samples: int) -> "Curtain":
-        from scipy import ndimage
-        from scipy.spatial import KDTree
-
-        places, across = piece.points[:, :2], piece.points[:, 2]
-        (start, high), (end, low) = places.min(0), places.max(0)
+    def over(cls, piece: Piece, samples: int) -> "Curtain":
+        points = piece.points.copy()
+        (start, high, _), (end, low, _) = points.min(0).tolist(), points.max(0).tolist()
         margin = piece.reach // 2 + CELL_SAMPLES
-        top = int(np.clip(high - margin, 0, samples - 1))
-        depth = int(np.clip(low + margin + 1, top + 1, samples)) - top
-        shape = (round((end - start) / COLUMN_TRACES) + 1, depth)
-        cells = (-(-shape[0] // CELL_COLUMNS), -(-depth // CELL_SAMPLES))
+        top = int(min(max(high - margin, 0), samples - 1))
+        depth = int(min(max(low + margin + 1, top + 1), samples)) - top
+        columns = round((end - start) / COLUMN_TRACES) + 1
+        points[:, :2] -= start, top
+        centred = points - points.mean(0)
+        tilt = np.linalg.lstsq(centred[:, :2], centred[:, 2], rcond=1e-6)[0]
+        points[:, 2] -= points[:, :2] @ tilt
 
-        # A plane, and the nearest vertices' departures from it, at the corners of the cells.
-        places = places - [start, top]
-        middle = places.mean(0)
-        tilt = np.linalg.lstsq(places - middle, across - across.mean(), rcond=1e-6)[0]
-        corners = np.moveaxis(np.indices([n + 1 for n in cells]), 0, -1) * _CELL
-        wanted = list(range(1, min(_NEIGHBOURS, len(places)) + 1))
-        distances, nearest = KDTree(places).query(corners, wanted)
-        weights = (distances**2 + _BLUNTNESS) ** -2
-        place = corners @ tilt + np.average((across - places @ tilt)[nearest], 2, weights)
-        fine = ndimage.affine_transform(
-            place, [1 / CELL_COLUMNS, 1 / CELL_SAMPLES], 0, shape, np.float32, order=1
-        )
-        gap = distances[..., 0]
-        is_fault = gap[:-1, :-1] + gap[1:, 1:] <= 2 * max(piece.spacing, _CELL.max())
-        return cls(piece, float(start), top, fine, is_fault)
+        out = piece.stride * (NEAREST + DISTANCES)
+        offs = points[:, 2].min() - out, points[:, 2].max() + out
+        ends = [(a, k, off) for a in (0, end - start + 1) for k in (0, depth) for off in offs]
+        traces = (np.array(ends) @ [[1, tilt[0]], [0, tilt[1]], [0, 1]] + [start, 0]) @ piece.axes
+        strike, normal = piece.axes
+        nearness = 2 * max(piece.spacing, _CELL_TRACES, CELL_SAMPLES)
+        placing = [*start * strike, *COLUMN_TRACES * strike, *normal, piece.stride, *tilt, nearness]
+        sizes = Sizes(0, 0, 0, len(points), columns, depth, top, piece.reach)
+        return cls(piece, sizes, placing, points, np.array([traces.min(0), traces.max(0)]))
 
-    def outline(self, margin: float) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest inline and crossline within a margin of it."""
-        along = self.start + COLUMN_TRACES * np.arange(len(self.across))
-        rims = [np.transpose([along, f(self.across, 1)]) for f in (np.min, np.max)]
-        traces = np.concatenate(rims) @ self.piece.axes
-        return traces.min(0) - margin, traces.max(0) + margin
 
-    def at_vertices(self, cells: np.ndarray) -> np.ndarray:
-        from scipy import ndimage
-
-        places = self.piece.points[self.piece.owns, :2] - [self.start, self.top]
-        centres = (places - (_CELL - [COLUMN_TRACES, 1]) / 2) / _CELL
-        return ndimage.map_coordinates(cells, centres.T, order=1, mode="nearest")
+def hung(batch: Sequence[Curtain]) -> Curtains:
+    """On the active backend, with walls that are yet to be sampled."""
+    sizes = np.array([curtain.sizes for curtain in batch], np.int64)
+    counts = [
+        (s.columns * s.depth, (s.cells[0] + 1) * (s.cells[1] + 1), s.points)
+        for s in (curtain.sizes for curtain in batch)
+    ]
+    ends = np.cumsum(counts, 0)
+    sizes[:, :3], (area, corners, points) = ends - counts, ends[-1].tolist()
+    curtains = Curtains(
+        device.upload(sizes[:, None]),
+        device.upload(np.array([curtain.placing for curtain in batch], f32)),
+        device.upload(np.concatenate([curtain.points for curtain in batch], dtype=f32)),
+        corners=device.empty((corners,)),
+        gaps=device.empty((corners,)),
+        across=device.empty((area,)),
+        walls=device.empty((2 * (DISTANCES * area + GUARD),)),
+        point_count=points,
+        corner_count=corners,
+        area=area,
+    )
+    hang_curtains(curtains)
+    return curtains

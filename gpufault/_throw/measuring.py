@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._conditioning.missing import mark_missing
 from .._core import device
-from .._core.boxes import Readable, boxes_of
+from .._core.boxes import Readable
 from .._core.checks import check_number
 from .._core.errors import InputError
 from .._core.types import Report, Shape
 from .._surfaces.extraction import Surface
-from .curtains import COLUMN_TRACES, MOST_COLUMNS, Curtain, Piece, pieces_of
-from .flanks import DISTANCES, Flanks, SurveyPart
-from .matching import match
+from .curtains import COLUMN_TRACES, DISTANCES, Curtain, Sizes, hung
+from .flanks import fill_walls
+from .matching import match_curtains, room_for, windows
+from .pieces import LONGEST_PIECE, pieces_of
 
-_TILE_VOXELS = 2**21
-_TILE_BYTES = 16  # for each voxel: as read, decoded and marked
-_HELD_BYTES, _WORKING_BYTES = 4 * (2 * DISTANCES + 2), 420  # for each sample of each column
-_SMOOTHING_CELLS, _TRUST_CELLS = 0.8, 3.0
-_LEAST_LIKENESS, _LEAST_POWER = 0.38, 0.3
+_TILE_VOXELS, _MOST_TILE_VOXELS = 2**21, 2**23
+_TILE_BYTES = 12  # for each voxel: as stored, as read, and a chunk's overhang
+_HELD_BYTES = 4 * (2 * DISTANCES + 2)  # for each sample of each column
+_SPARE_SHARE = 0.25  # of the budget beyond the least, for larger tiles; and as much for more teams
+_TEAMS_EACH = 4  # for each thread or multiprocessor, so that none idles for long
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,10 +40,10 @@ class ThrowMeasurement:
 
     def least_bytes(self, shape: Shape) -> int:
         """For a tile, and the largest piece that a fault can have."""
-        columns = min(MOST_COLUMNS, math.hypot(*shape[:2]) / COLUMN_TRACES + 1)
-        lags = max(self.max_throw_samples / ThrowMeasurement.max_throw_samples, 1)
+        columns = int(min(LONGEST_PIECE, math.hypot(*shape[:2])) / COLUMN_TRACES) + 2
+        largest = Sizes(0, 0, 0, 0, columns, shape[2], 0, math.ceil(self.max_throw_samples))
         tile = _TILE_BYTES * min(_TILE_VOXELS, math.prod(shape))
-        return int(tile + _WORKING_BYTES * columns * shape[2] * lags)
+        return tile + 4 * room_for(largest) + _HELD_BYTES * columns * shape[2]
 
     def run(
         self, amplitude: Readable, surfaces: Sequence[Surface], budget: int, report: Report
@@ -52,18 +52,20 @@ class ThrowMeasurement:
         for surface in surfaces:
             _check_fits(surface, amplitude.shape)
         throws = [np.full(len(surface.vertices), np.nan, np.float32) for surface in surfaces]
-        pieces = [
+        pieces = (
             p for n, s in enumerate(surfaces) for p in pieces_of(n, s, self.max_throw_samples)
-        ]
-        pieces.sort(key=lambda piece: piece.traces[:, 0].mean())
-        room, done = budget - self.least_bytes(amplitude.shape), 0
-        for batch in _batches(pieces, amplitude.shape[2], room):
-            _fill(batch, amplitude)
-            while batch:
-                flanks, done = batch.pop(), done + 1
-                piece = flanks.curtain.piece
-                throws[piece.surface][piece.vertices] = _throw_of(flanks)
-                report(done / len(pieces))
+        )
+        curtains = [Curtain.over(piece, amplitude.shape[2]) for piece in pieces]
+        curtains.sort(key=lambda curtain: curtain.outline[:, 0].sum())
+        spare, done = _SPARE_SHARE * max(budget - self.least_bytes(amplitude.shape), 0), 0
+        for batch in _batches(curtains, 2 * spare):
+
+            def report_batch(share: float, first: int = done, count: int = len(batch)) -> None:
+                report((first + share * count) / len(curtains))
+
+            for curtain, throw in zip(batch, _throws_of(batch, amplitude, spare, report_batch)):
+                throws[curtain.piece.surface][curtain.piece.vertices] = throw[curtain.piece.owns]
+            done += len(batch)
         report(1.0)
         return [replace(surface, throw=throw) for surface, throw in zip(surfaces, throws)]
 
@@ -77,42 +79,28 @@ def _check_fits(surface: Surface, shape: Shape) -> None:
         raise InputError(f"a surface lies outside the amplitudes, whose shape is {lengths}")
 
 
-def _batches(pieces: Sequence[Piece], samples: int, room: int) -> Iterator[list[Flanks]]:
-    batch: list[Flanks] = []
+def _batches(curtains: Sequence[Curtain], room: float) -> Iterator[list[Curtain]]:
+    """Each has its largest first."""
+    batch: list[Curtain] = []
     held = 0
-    for piece in pieces:
-        batch.append(Flanks(Curtain.hung_on(piece, samples)))
-        held += _HELD_BYTES * batch[-1].curtain.across.size
-        if held >= room or piece is pieces[-1]:
-            yield batch
+    for curtain in curtains:
+        batch.append(curtain)
+        held += _HELD_BYTES * curtain.sizes.columns * curtain.sizes.depth
+        if held >= room or curtain is curtains[-1]:
+            yield sorted(batch, key=lambda one: -room_for(one.sizes))
             batch, held = [], 0
 
 
-def _fill(batch: Sequence[Flanks], amplitude: Readable) -> None:
-    """Tiles share their last lines with the next, so every point has its four traces in one."""
-    ni, nj, nk = amplitude.shape
-    rows = min(max(math.isqrt(_TILE_VOXELS // nk), 1), ni)
-    for i, j, k in boxes_of(amplitude.shape, rows, max(_TILE_VOXELS // (rows * nk), 1)):
-        i, j = slice(i.start, min(i.stop + 1, ni)), slice(j.start, min(j.stop + 1, nj))
-        if touching := [flanks for flanks in batch if flanks.touches(i, j)]:
-            values = mark_missing(device.upload(amplitude.read((i, j, k))), mutes=True)
-            for flanks in touching:
-                flanks.take_from(SurveyPart(values, i.start, j.start, *values.shape))
-
-
-def _throw_of(flanks: Flanks) -> np.ndarray:
-    """At the piece's vertices, and NaN where the faces are too faint or too unlike."""
-    from scipy.ndimage import gaussian_filter
-
-    curtain = flanks.curtain
-    footwall, hanging_wall = flanks.faces()
-    lags, products, powers = match(footwall, hanging_wall, curtain.is_fault, curtain.piece.reach)
-
-    def smoothed(cells: np.ndarray, sigma: float) -> np.ndarray:
-        return curtain.at_vertices(gaussian_filter(cells, sigma, mode="nearest"))
-
-    weights = np.maximum(products, 0) + 0.01
-    throw = smoothed(weights * lags, _SMOOTHING_CELLS) / smoothed(weights, _SMOOTHING_CELLS)
-    product, power = (smoothed(cells, _TRUST_CELLS) for cells in (products, powers))
-    is_told = (power > _LEAST_POWER) & (product > _LEAST_LIKENESS * power)
-    return np.where(is_told, throw, np.nan)
+def _throws_of(
+    batch: Sequence[Curtain], amplitude: Readable, spare: float, report: Report
+) -> list[np.ndarray]:
+    """At each curtain's points."""
+    curtains, room = hung(batch), room_for(batch[0].sizes)
+    voxels = min(_TILE_VOXELS + int(spare / _TILE_BYTES), _MOST_TILE_VOXELS)
+    fill_walls(curtains, batch, amplitude, voxels, lambda share: report(share / 2))
+    teams = min(len(batch), _TEAMS_EACH * device.active().teams, 1 + int(spare / (4 * room)))
+    throws, scratch = device.empty((curtains.point_count,)), device.empty((teams * room,))
+    match_curtains(curtains, windows(), throws, scratch, teams=teams, room=room)
+    return np.split(
+        device.download(throws), np.cumsum([len(c.points) for c in batch[:-1]], dtype=int)
+    )

@@ -11,6 +11,7 @@ from scipy import ndimage
 import gpufault
 from benchmarks.throw import right_throws
 from gpufault._api.surfaces import throw_on
+from gpufault._backends.cpu import CpuBackend
 from gpufault._core.boxes import InMemory
 from gpufault._throw import measuring
 from gpufault.synthetic import make_imaged
@@ -94,7 +95,9 @@ def test_tiles_and_batches_change_no_bit(plain, monkeypatch):
     expected = throw_of(amplitude, surfaces)
     monkeypatch.setattr(measuring, "_TILE_VOXELS", 9000)
     work = measuring.ThrowMeasurement()
-    for surface in throw_on("cpu", work, InMemory(amplitude), surfaces * 2, 0, lambda _: None):
+    for surface in throw_on(
+        "cpu", None, work, InMemory(amplitude), surfaces * 2, 0, lambda _: None
+    ):
         np.testing.assert_array_equal(surface.throw, expected)
 
 
@@ -190,3 +193,11 @@ def test_meshes_carry_throw_numbers_and_precision_elsewhere(tmp_path, plain):
     np.testing.assert_allclose(tsurf.triangles_and_points()[1], world[:half], rtol=0, atol=0.01)
     rows = [line.split() for line in Path(path).read_text().splitlines() if "PVRTX" in line]
     np.testing.assert_allclose([float(row[5]) for row in rows], [-99999, *throw[1:half]], atol=1e-3)
+
+
+def test_launches_do_not_grow_with_the_faults(plain, monkeypatch):
+    amplitude, surfaces = plain
+    launch, launched = CpuBackend.launch, []
+    monkeypatch.setattr(CpuBackend, "launch", lambda *given: launched.append(1) or launch(*given))
+    assert len(gpufault.measure_throw(amplitude, surfaces * 20, backend="cpu")) == 20
+    assert len(launched) == 4
