@@ -21,7 +21,7 @@ from .._formats.paths import PathLike, as_path, check_outputs
 from .._runs.memory import check_budget
 from .._runs.progress import Progress, part_of
 from .._runs.tiling import least_budget
-from .._runs.training import draw_examples, features_at, features_stage
+from .examples import draw_examples, features_at, features_pass
 from .execute import Data, execute, on_host
 
 _Array = TypeVar("_Array", bound=Data)
@@ -173,8 +173,8 @@ class FaultClassifier:
         _check_classes(counts, "the labels")
         count = sum(len(examples.points) for examples in drawn)
         held = 4 * count * self._features.count
-        stage = features_stage(self._features)
-        tile = max(least_budget(stage, volume.shape) for volume, _ in pairs)
+        work = features_pass(self._features)
+        tile = max(least_budget(work, volume.shape) for volume, _ in pairs)
         fitting = held + fitting_bytes(self._features, count, self._any_strike)
         check_budget("training", max(held + tile, fitting), budget, memory)
         budget, rows = budget - held, []

@@ -2,25 +2,30 @@
 
 import math
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends import NAMES, select_backend
+from .._backends import NAMES, host_backend, select_backend
 from .._backends.cuda import import_cupy
+from .._core import device
 from .._core.backend import Backend
-from .._core.boxes import InMemory, Readable, as_float32, grid_shape
+from .._core.boxes import InMemory, Readable, as_float32, batches, grid_shape, whole
 from .._core.checks import check_choice
 from .._core.errors import InputError
-from .._core.plan import Plan
+from .._core.plan import Plan, Stage
 from .._core.types import Volume
 from .._formats.stores.labelled import in_our_order
+from .._runs.front import run_whole
+from .._runs.passes import Pass
 from .._runs.progress import Progress, check_progress, part_of
-from .._runs.whole import run_whole
+from .._runs.tiling import Tiling, needs_of
+from .._surfaces.crests import CRESTS, Cloud, crests_in
+from .._surfaces.learners import select_learner
 from .._surfaces.sampling import CloudWork
 
 
@@ -33,6 +38,7 @@ Data: TypeAlias = ArrayLike | CudaArray
 
 _Result = TypeVar("_Result")
 _CREST_SHARE = 0.1  # of the time to extract surfaces
+_BATCH_BYTES = 2**26  # more for the ants on a small volume; pages that stay untouched are free
 _DLPACK_CUDA = (2, 13)  # device and managed memory
 _MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
 
@@ -60,10 +66,10 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
     array, is_on_device = as_array(data)
     stages = plan(checked_shape(array))
     backend = backend_for(array, name)
-    with borrowing(backend, data, array):
+    with _borrowing_for(stages, backend, data, array):
         results = run_whole(stages, to_backend(backend, array), stages[-1].outputs, progress)
         if not is_on_device:
-            results = [backend.download(result) for result in results]
+            results = [device.fetched(result) for result in results]
     return [result.reshape(array.shape) for result in results]
 
 
@@ -78,6 +84,20 @@ def borrowing(backend: Backend, data: Data, array: np.ndarray) -> Iterator[None]
                 backend.synchronize()
             if isinstance(array, np.ndarray):  # the caller may not know that we used a GPU
                 backend.release()
+
+
+@contextmanager
+def _borrowing_for(
+    stages: Sequence[Stage], backend: Backend, data: Data, array: np.ndarray
+) -> Iterator[None]:
+    """A GPU's arrays come from the caller's pool, in which a result may stay."""
+    shape = grid_shape(array.shape)
+    size = needs_of(Pass(tuple(stages), stages[-1].outputs), Tiling(shape, whole(shape))).work
+    with (
+        borrowing(backend, data, array),
+        nullcontext() if backend.has_own_memory else backend.reserve(int(size) + _BATCH_BYTES),
+    ):
+        yield
 
 
 def as_array(data: Any) -> tuple[Any, bool]:
@@ -130,7 +150,7 @@ def backend_for(array: Any, name: str) -> Backend:
 def to_backend(backend: Backend, array: Any) -> Volume:
     if isinstance(array, np.ndarray):
         return backend.upload(as_float32(array).reshape(grid_shape(array.shape)))
-    return backend.adopt(array).reshape(grid_shape(array.shape))  # type: ignore[attr-defined]
+    return backend.adopt(array).reshape(grid_shape(array.shape))
 
 
 def checked_shape(array: Any) -> tuple[int, ...]:
@@ -159,7 +179,26 @@ def _is_instance(data: Any, module: str, name: str) -> bool:
 def execute_on_cloud(
     work: CloudWork[_Result], faults: Data, backend: str, progress: Progress | None
 ) -> _Result:
+    check_choice("backend", backend, NAMES)
     check_progress(progress)
-    crests = execute(work.plan, faults, backend, part_of(progress, 0, _CREST_SHARE))
+    cloud = _cloud_of(work, faults, backend, progress and part_of(progress, 0, _CREST_SHARE))
     report = partial(part_of(progress, _CREST_SHARE, 1), "meshing")
-    return work.on_crests(InMemory(on_host(crests)), backend, report)
+    return work.finish(select_learner(backend), cloud, report)
+
+
+def _cloud_of(work: CloudWork[_Result], faults: Any, name: str, progress: Progress | None) -> Cloud:
+    if _is_instance(faults, "xarray", "DataArray"):
+        faults = in_our_order(faults).data
+    if _is_instance(faults, "dask.array", "Array"):
+        crests = InMemory(on_host(execute(work.plan, faults, name, progress).compute()))
+        with host_backend().active():
+            parts = [crests_in(b, crests.read(b), crests.shape) for b in batches(crests.shape)]
+        return Cloud.of(parts, crests.shape)
+    array, _ = as_array(faults)
+    shape = checked_shape(array)
+    stages, backend = work.plan(shape), backend_for(array, name)
+    with _borrowing_for(stages, backend, faults, array):
+        (volume,) = run_whole(stages, to_backend(backend, array), [CRESTS], progress)
+        parts = [crests_in(whole(shape), volume, shape)]
+        del volume
+    return Cloud.of(parts, shape)

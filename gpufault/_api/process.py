@@ -14,7 +14,7 @@ from .._core.errors import InputError
 from .._core.plan import Method
 from .._formats.options import ReadOptions
 from .._formats.paths import PathLike, as_path
-from .._formats.volumes import open_volume
+from .._formats.volumes import guessing_first, open_volume
 from .._runs.job import Job
 from .._runs.memory import formats_with_libraries
 from .._runs.progress import Progress, check_progress
@@ -28,6 +28,7 @@ def process(
     output: PathLike | Sequence[PathLike],
     *,
     memory: int | str | None = None,
+    devices: str | Sequence[int] | None = None,
     resume: bool = False,
     scheduler: str | None = None,
     scratch: PathLike | None = None,
@@ -43,6 +44,8 @@ def process(
     input, output : in the formats that their extensions name. `fault_orientation` has two outputs.
     memory : bytes or text such as "2GB", for the run or for each task on a cluster, besides what
         the caller already holds. By default half of all, or less if that is not free.
+    devices : "all" to share the work among all of this machine's GPUs, or a list of their numbers.
+        `memory` then bounds each.
     resume : continue a tiled run that was stopped.
     scheduler : the address of a Dask cluster that shares these files.
     scratch : a folder for a tiled run; by default, that of the output.
@@ -68,26 +71,32 @@ def process(
         options["model"] = owner
 
     outputs: Sequence[Any] = output if isinstance(output, list | tuple) else [output]
-    paths = [as_path(path) for path in outputs]
-    source = open_volume(as_path(input), ReadOptions(**reading))
-    stages = plan(source.shape)
-    if len(results := stages[-1].outputs) != len(paths):
-        raise InputError(f"{name} gives {' and '.join(results)}; name one output for each")
+    if not (paths := [as_path(path) for path in outputs]):
+        raise InputError("name an output")
     job = Job(
         command=name,
         output=paths[0],
         scratch=None if scratch is None else as_path(scratch),
         backend=backend,
+        devices=devices,
         memory=None if memory is None else bytes_of(memory),
         resume=resume,
         scheduler=scheduler,
         settings=settings | _recorded(options),
         reading=_recorded(reading),
         progress=progress,
-        uses=formats_with_libraries([source.path, *paths]),
+        uses=formats_with_libraries([as_path(input), *paths]),
     )
-    with job.write(stages, source, dict(zip(results, paths)), bits):
-        pass
+
+    def run(may_guess: bool) -> None:
+        source = open_volume(as_path(input), ReadOptions(**reading), may_guess)
+        stages = plan(source.shape)
+        if len(results := stages[-1].outputs) != len(paths):
+            raise InputError(f"{name} gives {' and '.join(results)}; name one output for each")
+        with job.run(stages, source, dict(zip(results, paths)), bits):
+            pass
+
+    guessing_first(run)
 
 
 def _method_of(

@@ -7,10 +7,12 @@ from pathlib import Path
 from .._backends import select_backend
 from .._core.boxes import Readable
 from .._core.errors import InputError
+from .._core.threads import on_own_thread
 from .._core.types import Report
 from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.paths import PathLike, as_path, check_outputs
+from .._runs.crews import Devices, device_numbers
 from .._runs.memory import device_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
 from .._surfaces.extraction import Surface
@@ -41,24 +43,31 @@ def measure_throw(
     check_progress(progress)
     work = ThrowMeasurement(max_throw_samples=max_throw_samples)
     report = partial(part_of(progress, 0, 1), "throw")
-    return throw_on(backend, work, by_parts(amplitude), surfaces, None, report)
+    return throw_on(backend, None, work, by_parts(amplitude), surfaces, None, report)
 
 
 def throw_on(
     backend: str,
+    devices: Devices,
     work: ThrowMeasurement,
     amplitude: Readable,
     surfaces: Sequence[Surface],
     budget: int | None,
     report: Report,
 ) -> list[Surface]:
-    engine = select_backend(backend)
-    budget = int(min(memory_budget(None) if budget is None else budget, device_budget(engine)))
-    with engine.active():
-        try:
-            return work.run(amplitude, surfaces, budget, report)
-        finally:
-            engine.release()
+    """On the first of the `devices`."""
+
+    def measure(number: int | None = None) -> list[Surface]:
+        engine = select_backend(backend if number is None else "cuda", number)
+        room = int(min(memory_budget(None) if budget is None else budget, device_budget(engine)))
+        with engine.active():
+            try:
+                return work.run(amplitude, surfaces, room, report)
+            finally:
+                engine.release()
+
+    numbers = device_numbers(backend, devices)
+    return on_own_thread(partial(measure, numbers[0])) if numbers else measure()
 
 
 def _check_are_surfaces(surfaces: object) -> None:

@@ -128,9 +128,10 @@ def read(
             "part of it, or use the commands, which work by tiles"
         )
     if isinstance(source, SegyVolume):
-        source.keep_headers()
-    g = source.geometry
-    data = source.read(whole(source.shape)).reshape(g.shape)
+        data = source.read_with_headers()
+    else:
+        data = source.read(whole(source.shape))
+    data, g = data.reshape(source.geometry.shape), source.geometry
     live = ~np.isnan(np.fmax.reduce(data, -1))
     return Survey(data, live, g.inlines, g.crosslines, g.samples, g.unit, _source=source)
 

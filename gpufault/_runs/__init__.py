@@ -1,1 +1,1 @@
-"""Layer 2: runs a plan on a whole array, by tiles through scratch files, or on Dask."""
+"""The runner, which takes a plan through a survey, and the machines that it runs on."""

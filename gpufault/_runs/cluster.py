@@ -1,63 +1,51 @@
-"""The tiles of `tiled.run_tiled` on a Dask cluster that shares a file system."""
+"""The sweeps of a pass on a Dask cluster that shares a file system."""
 
+import math
 import platform
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import TYPE_CHECKING
 
 from .._backends import select_backend
-from .._conditioning.measuring import measure
-from .._core.boxes import Box, Readable, batches_of, same
 from .._core.errors import BackendError, FileError, GpuFaultError
-from .._core.statistics import Statistics
-from .._core.types import Report
-from .tiled import StageWork
-from .tiling import Tile, compute_tile
+from .progress import Progress
+from .sweep import Sweep
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _CONNECT_SECONDS = 15
-_MEASURING_TASKS = 64
 
 
 class Cluster:
-    """A tile's file appears whole or not at all, so Dask may rerun one whose worker died."""
+    """Dask reruns a sweep whose worker died, and it goes on from its last receipt."""
+
+    is_local, device_room = False, math.inf
 
     def __init__(self, client: "Client", backend: str) -> None:
-        self.client, self.backend = client, backend
+        self.client, self.backend, self.has_gpus = client, backend, backend == "cuda"
+        self.size = max(sum(client.nthreads().values()), 1)
 
-    def run(self, work: StageWork, tiles: list[Tile], report: Report) -> None:
-        self._map(_run_tile, work, tiles, report)
-
-    def measure(self, volume: Readable, mutes: bool) -> Statistics:
-        boxes = list(batches_of(volume))
-        size = -(-len(boxes) // _MEASURING_TASKS)
-        groups = [boxes[n : n + size] for n in range(0, len(boxes), size)]
-        parts = self._map(partial(_measure, mutes), volume, groups, lambda share: None)
-        return sum((one for group in parts for one in group), Statistics())
-
-    def _map(
-        self, task: Callable[..., object], shared: object, items: list, report: Report
-    ) -> list:
+    def run(self, sweeps: Sequence[Sweep], progress: Progress | None) -> list[dict[str, float]]:
         import distributed
 
-        futures = []
+        def report() -> None:
+            done = sum(len(sweep.book) for sweep in sweeps)
+            if progress:
+                progress("on the cluster", done / sum(len(s.tiling.steps) for s in sweeps))
+
+        futures, times = [], []
+        report()
         try:
-            common = self.client.submit(same, shared, pure=False)
-            futures = [
-                self.client.submit(_on_worker, task, self.backend, common, x, pure=False)
-                for x in items
-            ]
+            futures = [self.client.submit(_on_worker, self.backend, s, pure=False) for s in sweeps]
             left, last_worker_seen = set(futures), time.monotonic()
             while left:
-                with suppress(TimeoutError):
+                with suppress(TimeoutError):  # also if a worker dies with a result
                     for future in distributed.wait(left, 1, "FIRST_COMPLETED").done:
-                        future.result()
+                        times.append(future.result(timeout=1))
                         left.remove(future)
-                        report(1 - len(left) / len(futures))
+                report()
                 if self.client.status != "running":
                     raise ConnectionError
                 if self.client.nthreads():
@@ -66,7 +54,7 @@ class Cluster:
                     raise BackendError(
                         "the cluster's last worker is gone; start some, and --resume"
                     )
-            return self.client.gather(futures)
+            return times
         except distributed.KilledWorker as error:
             raise BackendError(
                 "workers keep dying on one tile; start afresh with a smaller --memory"
@@ -102,26 +90,14 @@ def connect(address: str, backend: str) -> Iterator[Cluster]:
         yield Cluster(client, backend)
 
 
-def _on_worker(task: Callable[..., object], *arguments: object) -> object:
+def _on_worker(backend: str, sweep: Sweep) -> dict[str, float]:
     from distributed import get_worker
 
     try:
-        return task(*arguments)
+        return sweep.run(select_backend(backend))
     except (GpuFaultError, OSError) as error:
         kind = type(error) if isinstance(error, GpuFaultError) else FileError
         hint = "; every worker must see these files under the same path" * (kind is FileError)
         raise kind(
             f"on the worker {get_worker().address} ({platform.node()}): {error}{hint}"
         ) from None
-
-
-def _run_tile(backend: str, work: StageWork, tile: Tile) -> None:
-    engine, blocks = select_backend(backend), work.read(tile)
-    work.save(tile, compute_tile(engine, work.stage, tile, blocks, work.statistics, work.budget))
-
-
-def _measure(mutes: bool, name: str, volume: Readable, boxes: list[Box]) -> list[Statistics]:
-    backend = select_backend(name)
-    with backend.turn(), backend.active():
-        blocks = (backend.upload(volume.read(box)) for box in boxes)
-        return [measure(block, mutes=mutes) for block in blocks]

@@ -1,25 +1,44 @@
-"""A plan on a file: whole if it fits the memory, else by tiles, here or on a cluster."""
+"""A plan from file to file: as one tile if that fits, else by tiles that a stopped run keeps."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from .._backends import select_backend
-from .._core.backend import Backend
-from .._core.boxes import InMemory, Readable, whole
-from .._core.errors import OutOfMemoryError
-from .._core.plan import Stage
+from .._core.boxes import Readable, whole
+from .._core.clock import Clock
+from .._core.errors import InputError, warn_of
+from .._core.plan import INPUT, Stage
+from .._core.statistics import Statistics
+from .._core.threads import own_threads
 from .._formats.options import StoredVolume
-from .._formats.paths import check_outputs
-from .._formats.volumes import Output, check_space_for, write_together
-from .memory import check_budget, device_budget, library_bytes, memory_budget
-from .progress import Progress
-from .tiled import ThisMachine, Workers, run_tiled, run_tiled_in_memory
-from .tiling import least_budget, limit_batches
-from .whole import run_whole, volumes_held
-from .workspace import discard_run, fingerprint, has_run, open_workspace
+from .._formats.paths import check_outputs, remove, temporary_for
+from .._formats.record_file import RecordFile
+from .._formats.segy.records import HEADER_WORDS
+from .._formats.volumes import Output, check_space_for
+from .._scratch.receipts import ReceiptFolder
+from .._scratch.volumes import CrestList, HostVolume, ScratchVolume
+from .._scratch.workspace import (
+    Workspace,
+    discard_run,
+    fingerprint,
+    has_run,
+    open_workspace,
+    unfinished,
+)
+from .._surfaces.crests import CRESTS
+from .crews import Crew, Devices, local_crew
+from .first_look import first_look
+from .ledger import check_room, claim_outputs, left_to_do, recorded_tilings
+from .memory import check_budget, host_budget
+from .passes import HEADERS, Pass, passes_of
+from .progress import Progress, part_of
+from .results import Results, finish
+from .sweep import Store, Sweep
+from .tiling import Tiling, blocks_of, least_budget, needs_of, plan_tiling, room_in
+
+_TASK_BYTES = 2 * 10**9  # on a cluster, unless `memory` says otherwise
+_HOST_SHARE = 0.7  # of the host's budget, for a GPU's strips; batches and crests need some too
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,132 +49,228 @@ class Job:
     scratch: Path | None = None
     """Where that folder goes, if not beside the output."""
     backend: str = "auto"
+    devices: Devices = None
     memory: int | None = None
-    """Bytes, for this process or for each task on a cluster."""
+    """Bytes, for this process and each of its GPUs, or for each task on a cluster."""
     resume: bool = False
     scheduler: str | None = None
     settings: Mapping[str, object] = field(default_factory=dict)
     """The method's options. A resumed run must have the same, and the same `reading`."""
     reading: Mapping[str, object] = field(default_factory=dict)
     progress: Progress | None = None
+    clock: Clock = field(default_factory=Clock)
     uses: Sequence[str] = ()
     """What the caller does with the results, for which `memory` must leave room."""
     afterwards: int = 0
     """The least budget that the caller needs after the run."""
 
-    def budget(self, backend: Backend | None = None) -> int:
-        return memory_budget(self.memory, backend) - self._set_aside
-
-    @property
-    def _set_aside(self) -> int:
-        return 0 if self.memory is None else library_bytes(self.uses)
+    def budget(self) -> int:
+        return host_budget(self.memory, self.uses)
 
     @property
     def folder(self) -> Path:
-        return (self.scratch or self.output.parent) / f"{self.output.name}.gpufault-run"
+        return (
+            (self.scratch or self.output.parent) / f"{self.output.name}.gpufault-run"
+        ).absolute()
 
     def output_like(self, source: StoredVolume, path: Path, bits: int = 32) -> Output:
         words = [self.command, *(f"{name}={v}" for name, v in sorted(self.settings.items()))]
         return Output(path, source.geometry, source, bits, " ".join(words))
 
     @contextmanager
-    def write(
+    def run(
         self,
         stages: Sequence[Stage],
         source: StoredVolume,
         paths: Mapping[str, Path],
         bits: int = 32,
         needs: Sequence[str] = (),
-    ) -> Iterator[dict[str, Readable]]:
-        """Write the named volumes. Gives them, and those that the caller `needs` besides."""
+    ) -> Iterator[Results]:
+        """Write the named volumes. They, and those that the caller `needs`, last for the block."""
         check_outputs(paths.values(), [source.path])
-        outputs = [self.output_like(source, path, bits) for path in paths.values()]
-        check_space_for(outputs)
-        wanted = [*paths, *needs]
-        size = 0 if self.scratch else sum(output.size for output in outputs)
-        job = replace(self, reading={**self.reading, "the outputs": wanted})
-        with job.run(stages, source, wanted, size) as volumes:
-            write_together(outputs, volumes)
-            yield dict(zip(wanted, volumes))
-
-    @contextmanager
-    def run(
-        self,
-        stages: Sequence[Stage],
-        source: StoredVolume,
-        wanted: Sequence[str],
-        output_bytes: int = 0,
-    ) -> Iterator[list[Readable]]:
-        """The wanted volumes, which last as long as the `with` block."""
-        is_resuming = self.resume and has_run(self.folder)
-        least = max(least_budget(stage, source.shape) for stage in stages)
-        if self.afterwards and self.budget() < self.afterwards:
-            check_budget("the work", max(least, self.afterwards), self.budget(), self.memory)
+        outputs = {name: self.output_like(source, path, bits) for name, path in paths.items()}
+        check_space_for(list(outputs.values()), _bytes_written)
         with ExitStack() as stack:
-            workers: Workers
-            if self.scheduler:
-                from .cluster import connect
+            run = _Run(self, stack, stages, source, outputs, [*paths, *needs])
+            run.compute()
+            yield run.results()
+        discard_run(self.folder)
 
-                workers = stack.enter_context(connect(self.scheduler, self.backend))
-                budget = self.memory or 2 * 10**9
-            else:
-                backend = select_backend(self.backend)
-                workers, budget = ThisMachine(backend), self.budget(backend)
-                stack.callback(backend.release)
-                if not is_resuming and (held := self._in_memory(backend, stages, source, wanted)):
-                    yield held
-                    discard_run(self.folder)
-                    return
-            if not is_resuming:
-                check_budget("the smallest tile", least, budget, self.memory)
-            identity = {"the command": self.command, **self.settings, **self.reading}
-            identity["the input"] = fingerprint(source.path)
-            folder = self.folder.absolute()
-            workspace = stack.enter_context(open_workspace(folder, identity, budget, self.resume))
-            if (
-                self.memory is not None
-                and budget + self._set_aside < 0.9 * workspace.record["budget"]
-            ):
-                raise OutOfMemoryError(
-                    "the run began with more memory, and its tiles would not fit; raise --memory, "
-                    "or run without --resume to start afresh"
-                )
-            yield run_tiled(workers, stages, source, wanted, workspace, output_bytes, self.progress)
 
-    def _in_memory(
-        self, backend: Backend, stages: Sequence[Stage], source: StoredVolume, wanted: Sequence[str]
-    ) -> list[Readable]:
-        """The results, or none if they need scratch files."""
-        budget, voxels = self.budget(backend), math.prod(source.shape)
-        host = self.budget() if backend.has_own_memory else 0
-        can_stage = 4 * voxels * (1 + len(wanted)) <= host and self.memory is None
-        room = int(device_budget(backend)) if can_stage else budget
-        if _whole_bytes(stages, source.shape, wanted) <= room:
-            return self._run_whole(backend, stages, source, wanted, room)
-        held = max(n + len(s.outputs) for n, s in zip(volumes_held(stages, wanted), stages))
-        if 0 < budget / 2 <= host - 4 * voxels * held:
-            machine = ThisMachine(backend)
-            return run_tiled_in_memory(machine, stages, source, wanted, budget, self.progress)
-        return []
+class _Run:
+    """Making one plans it, and refuses what would not fit."""
 
-    def _run_whole(
+    def __init__(
         self,
-        backend: Backend,
+        job: Job,
+        stack: ExitStack,
         stages: Sequence[Stage],
         source: StoredVolume,
-        wanted: Sequence[str],
-        budget: int,
-    ) -> list[Readable]:
-        limit_batches(backend, budget)
-        with backend.active():
-            results = run_whole(
-                stages, backend.upload(source.read(whole(source.shape))), wanted, self.progress
+        outputs: dict[str, Output],
+        wanted: list[str],
+    ) -> None:
+        self._job, self._stack, self._outputs, self._wanted = job, stack, outputs, wanted
+        self._source = source
+        self._workspace: Workspace | None = None
+        self._statistics: dict[str, Statistics] = {}
+        self._volumes: dict[str, Readable] = {INPUT: source}
+        self._temporaries: dict[str, Path] = {}
+        crew = self._crew = _crew_for(job, stack)
+        self._budget = _budget_of(job, crew)
+        passes, shape = self._with_outputs(passes_of(stages, wanted)), source.shape
+        (alone,) = self._with_outputs([Pass(tuple(stages), tuple(wanted))])
+        one_tile = Tiling(shape, whole(shape))
+        is_resuming = job.resume and has_run(job.folder)
+        is_whole = crew.is_local and crew.size == 1 and not is_resuming
+        is_whole = is_whole and float(needs_of(alone, one_tile).work) <= room_in(self._budget)
+        is_short = job.afterwards > 0 and job.budget() < job.afterwards
+        if is_short or not (is_whole or is_resuming):
+            least = max(least_budget(work, shape) for work in passes)
+            budget = job.budget() if is_short else self._budget
+            what = "the work" if is_short else "the smallest tile"
+            check_budget(what, max(least, job.afterwards * is_short), budget, job.memory)
+        self._passes = [self._sweeps(0, alone, [one_tile])] if is_whole else self._by_tiles(passes)
+
+    def _with_outputs(self, passes: list[Pass]) -> list[Pass]:
+        """The input's headers travel with the tiles that go straight into a SEG-Y file."""
+        copying = {name for name, out in self._outputs.items() if out.copies_headers}
+        return [
+            replace(work, carried={HEADERS: HEADER_WORDS})
+            if any(self._is_direct(name) for name in copying.intersection(work.wanted))
+            else work
+            for work in passes
+        ]
+
+    def _is_direct(self, name: str) -> bool:
+        """Several machines cannot safely write to one file."""
+        return name in self._outputs and self._outputs[name].takes_tiles and self._crew.is_local
+
+    def _by_tiles(self, passes: list[Pass]) -> list[list[Sweep]]:
+        job, source, crew = self._job, self._source, self._crew
+
+        def plan(work: Pass) -> list[Tiling]:
+            blocks = blocks_of(work, source.shape, crew.size)
+            return [plan_tiling(work, source.shape, b, self._budget, crew.has_gpus) for b in blocks]
+
+        identity = {"the command": job.command, **job.settings, **job.reading}
+        identity |= {"the outputs": self._wanted} if self._outputs else {}
+        identity["the input"] = fingerprint(source.path)
+        workspace = self._stack.enter_context(open_workspace(job.folder, identity, job.resume))
+        self._workspace = workspace
+        tilings = recorded_tilings(workspace, passes, source.shape, source.is_guessed, plan)
+        claim_outputs(workspace, [o.path for n, o in self._outputs.items() if self._is_direct(n)])
+        sweeps = [self._sweeps(n, *pair) for n, pair in enumerate(zip(passes, tilings))]
+        left = sum(output.size - _bytes_written(output) for output in self._outputs.values())
+        check_room(sweeps, self._wanted, job.folder, 0 if job.scratch else left)
+        return sweeps
+
+    def _sweeps(self, number: int, work: Pass, tilings: list[Tiling]) -> list[Sweep]:
+        sources = {name: self._volumes[name] for name in work.inputs}
+        stores = {name: self._store(name, tilings) for name in work.wanted}
+        crew, folder = self._crew, self._job.folder
+        host = self._job.budget() / crew.size if crew.is_local else self._budget
+        common = (
+            sources,
+            stores,
+            self._statistics,
+            self._budget,
+            _HOST_SHARE * host * crew.has_gpus,
+        )
+        if self._workspace is None:
+            return [Sweep(work, tilings[0], *common)]
+        books = (ReceiptFolder(folder / f"receipts-{number}-{n}") for n in range(len(tilings)))
+        return [Sweep(work, t, *common, folder, book) for t, book in zip(tilings, books)]
+
+    def _store(self, name: str, tilings: list[Tiling]) -> Store:
+        shape, is_tiled = self._source.shape, self._workspace is not None
+        if name == CRESTS:
+            return CrestList(shape)
+        if name in self._outputs:
+            path = self._outputs[name].path
+            is_kept = is_tiled and self._is_direct(name)
+            temporary = (
+                unfinished(path) if is_kept else self._stack.enter_context(temporary_for(path))
             )
-            return [InMemory(backend.download(result)) for result in results]
+            self._temporaries[name] = temporary
+        store: RecordFile | ScratchVolume | HostVolume
+        if self._is_direct(name):
+            store = self._outputs[name].as_records(self._temporaries[name])
+            store.is_checked = is_tiled
+        elif is_tiled:
+            tiles = tuple(box for t in tilings for box in map(t.tile, t.steps) if box)
+            store = ScratchVolume(self._job.folder / f"volume-{name}", shape, tiles)
+        else:
+            store = HostVolume(shape)
+        self._volumes[name] = store
+        return store
+
+    def compute(self) -> None:
+        job, done = self._job, 0.0
+        total = sum(stage.cost for sweeps in self._passes for stage in sweeps[0].work.stages)
+        for file in self._volumes.values():
+            if isinstance(file, RecordFile):
+                file.create()
+        for n, is_left in enumerate(left_to_do(self._passes, self._wanted)):
+            sweeps, work = self._passes[n], self._passes[n][0].work
+            for name, is_amplitude in work.measured.items() if self._workspace else ():
+                if name not in self._statistics and (is_left or name == INPUT):
+                    with job.clock.timing("first look"):
+                        self._statistics[name] = first_look(self._volumes[name], is_amplitude)
+            start, done = done, done + sum(stage.cost for stage in work.stages) / total
+            if is_left:
+                progress = job.progress and part_of(job.progress, start, done)
+                for seconds in self._crew.run(sweeps, progress):
+                    job.clock.add(seconds)
+            receipts = (receipt for sweep in sweeps for receipt in sweep.book.values())
+            for verdict in work.verdicts(self._statistics, receipts):
+                warn_of(verdict)
+            later = {name for others in self._passes[n + 1 :] for name in others[0].work.inputs}
+            for name in set(work.inputs) - {*later, *self._wanted, INPUT}:
+                remove(job.folder / f"volume-{name}")
+        if job.progress:
+            job.progress(work.stages[-1].name, 1.0)
+
+    def results(self) -> Results:
+        """The outputs are flushed to their disks while the caller goes on."""
+
+        def finish_outputs() -> None:
+            if self._workspace:
+                self._workspace.record["is_delivered"] = True
+                self._workspace.save()
+            finish(self._outputs, self._volumes, self._temporaries, self._job.clock)
+
+        finishing = self._stack.enter_context(own_threads(1)).submit(finish_outputs)
+        self._stack.callback(finishing.result)
+        receipts = (r for sweeps in self._passes for sweep in sweeps for r in sweep.book.values())
+        crests = [receipt.pop(CRESTS) for receipt in receipts if CRESTS in receipt]
+        volumes = {name: self._volumes[name] for name in self._wanted if name != CRESTS}
+        return Results(volumes, crests, self._source.shape, finishing)
 
 
-def _whole_bytes(stages: Sequence[Stage], shape: tuple[int, ...], wanted: Sequence[str]) -> float:
-    held = volumes_held(stages, wanted)
-    return max(
-        4 * math.prod(shape) * (n + 1 + s.volumes) + s.slice_bytes for n, s in zip(held, stages)
-    )
+def _crew_for(job: Job, stack: ExitStack) -> Crew:
+    if not job.scheduler:
+        with job.clock.timing("starting the backend"):
+            return local_crew(job.backend, job.devices)
+    if job.devices is not None:
+        raise InputError(
+            "devices is for this machine's GPUs; on a cluster, start a worker for each"
+        )
+    from .cluster import connect
+
+    return stack.enter_context(connect(job.scheduler, job.backend))
+
+
+def _budget_of(job: Job, crew: Crew) -> int:
+    """For each sweep. Tiles on a GPU take little of the host, whose size thus sets no limit."""
+    if not crew.is_local:
+        return job.memory or _TASK_BYTES
+    is_free = crew.has_gpus and job.memory is None
+    return int(crew.device_room if is_free else min(job.budget(), crew.device_room))
+
+
+def _bytes_written(output: Output) -> int:
+    path = unfinished(output.path)
+    if not path.is_file():
+        return 0
+    status = path.stat()  # the file may have holes
+    return min(status.st_size, 512 * getattr(status, "st_blocks", status.st_size))

@@ -1,150 +1,224 @@
-"""A plan on a Dask array, as a graph with a task for each tile of `tiling.plan_tiles`."""
+"""A plan on a Dask array: a task sweeps a block of its chunks, on the device that they lie on."""
 
 import math
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate, pairwise, product
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 
 from .._backends import select_backend
 from .._conditioning.measuring import measure
-from .._core.boxes import Box, as_float32, overlap, shape_of, within
+from .._core import device
+from .._core.backend import Backend
+from .._core.boxes import Box, shape_of, whole
 from .._core.errors import warn_of
 from .._core.plan import INPUT, Stage
 from .._core.statistics import Statistics
-from .tiling import Computed, Tile, bytes_per_voxel, compute_tile, least_budget, plan_tiles
+from .._core.threads import on_own_thread
+from .._core.types import Shape
+from .._scratch.chunks import Chunks, device_of
+from .._scratch.receipts import Receipt
+from .first_look import judged, patches_of
+from .memory import device_budget
+from .passes import ALIGNMENT, Pass, passes_of
+from .sweep import Sweep
+from .tiling import Tiling, least_budget, needs_of, plan_tiling
 
 if TYPE_CHECKING:
     from dask.array import Array
 
-_Pieces = list[tuple[Box, tuple]]  # where each part of a volume lies, and its key in the graph
+_Key: TypeAlias = tuple[object, ...]
+_Index: TypeAlias = tuple[int, ...]
+_Swept: TypeAlias = tuple[dict[str, list[np.ndarray]], list[Receipt]]
+_Result = TypeVar("_Result")
+_BLOCK_LEADS = 3  # a block's least side, so that the margin that its neighbours do too is small
+_TILE_ROOM = 1.5  # of what a block of one chunk's size needs, for the strips of a larger one
 
 
 def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["Array"]:
-    """A tile's core is about as wide as a chunk of `array`, and has whole traces."""
-    import dask.array
-    from dask.highlevelgraph import HighLevelGraph
+    """A tile is about as wide as a chunk of `array`, and has whole traces."""
+    arrays = {INPUT: array}
+    for work in passes_of(stages, stages[-1].outputs):
+        chunks = array.chunks if len(work.axes) > 1 else _slabs(array, *work.axes)
+        arrays |= _Graph(
+            backend, work, {n: arrays[n].rechunk(chunks) for n in work.inputs}
+        ).outputs()
+    return [arrays[name].rechunk(array.chunks) for name in stages[-1].outputs]
 
-    prefix = f"gpufault-{uuid.uuid4().hex}"
-    graph: dict[tuple, tuple] = {}
 
-    def add(label: str, function: Callable[..., object], *keys: tuple) -> tuple:
-        key = (f"{label}-{prefix}", len(graph))
-        graph[key] = (function, *keys)
+def _slabs(array: "Array", axis: int) -> dict[int, int]:
+    column = math.prod(array.chunksize[:2]) * array.shape[2]
+    return {n: max(column * array.shape[n] // array.size, 1) if n == axis else -1 for n in range(3)}
+
+
+@dataclass
+class _Graph:
+    backend: str
+    work: Pass
+    inputs: Mapping[str, "Array"]
+    tasks: dict[_Key, tuple[object, ...]] = field(default_factory=dict)
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def outputs(self) -> dict[str, "Array"]:
+        import dask.array
+        from dask.highlevelgraph import HighLevelGraph
+
+        work, like = self.work, next(iter(self.inputs.values()))
+        self._edges = [list(accumulate(sizes, initial=0)) for sizes in like.chunks]
+        measures = [self._statistics(*one) for one in work.measured.items()]
+        statistics = self._add("statistics", partial(_named, [*work.measured]), *measures)
+        sweeps = []
+        picks: dict[str, dict[_Index, _Key]] = {name: {} for name in work.wanted}
+        for block in self._blocks(_BLOCK_LEADS * work.nodes[0].lead, work.axes):
+            own = self._chunks_over(block)
+            tiling = Tiling(like.shape, block)
+            near = self._chunks_over(
+                tiling.widened(_aligned(block, like.shape), work.nodes[0].lead)
+            )
+            task = partial(_sweep, self.backend, work, tiling, [*near.values()], [*own.values()])
+            keys = [(array.name, *index) for array in self.inputs.values() for index in near]
+            sweeps.append(self._add(work.stages[-1].name, task, statistics, *keys))
+            for name, (n, index) in product(work.wanted, enumerate(own)):
+                picks[name][index] = self._add("pick", partial(_pick, name, n), sweeps[-1])
+        verdicts = []
+        if any(stage.verdict for stage in work.stages):
+            tallies = [self._add("tally", _receipts, sweep) for sweep in sweeps]
+            verdicts.append(self._add("judge", partial(_judge, work), statistics, *tallies))
+
+        meta = np.empty((0, 0, 0), np.float32)
+        if device_of(like._meta, self.backend) is not None:
+            meta = dask.array.utils.meta_from_array(like, dtype=np.float32)
+        outputs = {}
+        for name, chunks in picks.items():
+            label = f"{name}-gpufault-{self.token}"
+            final = {(label, *index): (_after, key, *verdicts) for index, key in chunks.items()}
+            graph = HighLevelGraph.from_collections(
+                label, self.tasks | final, [*self.inputs.values()]
+            )
+            outputs[name] = dask.array.Array(graph, label, like.chunks, meta=meta)
+        return outputs
+
+    def _add(self, label: str, function: Callable[..., object], *keys: _Key) -> _Key:
+        key = (f"{label}-task-gpufault-{self.token}", len(self.tasks))
+        self.tasks[key] = (function, *keys)
         return key
 
-    def joining(pieces: _Pieces, box: Box) -> tuple:
-        near = [(at, key) for at, key in pieces if overlap(at, box)]
-        return partial(_join, box, [at for at, _ in near]), *(key for _, key in near)
+    def _statistics(self, name: str, mutes: bool) -> _Key:
+        array = self.inputs[name]
+        patches, keys = patches_of(array.shape, mutes), []
+        for box in (*patches, *self._blocks(1, (0, 1))):
+            chunks = self._chunks_over(box)
+            task = partial(_measure, self.backend, mutes, box, [*chunks.values()])
+            keys.append(self._add("measure", task, *((array.name, *n) for n in chunks)))
+        return self._add("statistics", partial(_judged, array.shape, len(patches)), *keys)
 
-    def assemble(name: str, box: Box) -> tuple:
-        """A task. Between columns and time slices, each would need a sliver of every other; so
-        they meet in bands, which share much with both."""
-        if _fetched(volumes[name], box) > 2 * _fetched(bands, box):
-            if name not in banded:
-                banded[name] = [(at, add("band", *joining(volumes[name], at))) for at, _ in bands]
-            return joining(banded[name], box)
-        return joining(volumes[name], box)
+    def _blocks(self, least: int, axes: Sequence[int]) -> list[Box]:
+        """Of whole chunks, and at least so wide along these axes."""
+        sides = []
+        for axis, edges in enumerate(self._edges):
+            kept = [0]
+            for edge in edges if axis in axes else ():
+                kept += [edge] * (min(edge - kept[-1], 2 * (edges[-1] - edge)) >= max(least, 1))
+            sides.append([slice(*ends) for ends in pairwise([*kept, edges[-1]])])
+        return list(product(*sides))
 
-    banded: dict[str, _Pieces] = {}
-    bands = [
-        (at, index)
-        for index, at in _chunk_boxes((array.chunks[0], array.shape[1:2], array.chunks[2]))
-    ]
-
-    chunks = _chunk_boxes(array.chunks)
-    volumes = {INPUT: [(box, (array.name, *index)) for index, box in chunks]}
-    statistics: dict[str | None, tuple] = {None: add("statistics", _add_up)}
-    verdicts = []
-    for stage in stages:
-        if stage.measures and stage.measures not in statistics:
-            columns = _chunk_boxes((*array.chunks[:2], array.shape[2:]))
-            blocks = (assemble(stage.measures, box) for _, box in columns)
-            sums = [add("measure", partial(_measure, backend, stage.mutes), b) for b in blocks]
-            statistics[stage.measures] = add("statistics", _add_up, *sums)
-        budget = _budget(stage, array.shape, array.chunksize)
-        volumes.update({name: [] for name in stage.outputs})
-        tallies = []
-        for tile in plan_tiles(stage, array.shape, budget):
-            inputs = [assemble(name, tile.outer) for name in stage.inputs]
-            task = partial(_compute, backend, stage, tile, budget)
-            results = add(stage.name, task, statistics[stage.measures], *inputs)
-            for n, name in enumerate(stage.outputs):
-                volumes[name].append((tile.core, add("pick", partial(_pick, n), results)))
-            if stage.verdict:
-                tallies.append(add("tally", attrgetter("tally"), results))
-        if stage.verdict:
-            verdicts.append(
-                add("judge", partial(_judge, stage), statistics[stage.measures], *tallies)
-            )
-
-    outputs = []
-    for name in stages[-1].outputs:
-        label = f"{name}-{prefix}"
-        final = {(label, *index): (_after, assemble(name, box), *verdicts) for index, box in chunks}
-        layers = HighLevelGraph.from_collections(label, {**graph, **final}, [array])
-        meta = np.empty((0, 0, 0), np.float32)
-        outputs.append(dask.array.Array(layers, label, array.chunks, meta=meta))
-    return outputs
+    def _chunks_over(self, box: Box) -> dict[_Index, Box]:
+        """With the empty ones that touch it."""
+        sides = [
+            [
+                (n, slice(a, b))
+                for n, (a, b) in enumerate(pairwise(edges))
+                if (a < part.stop and b > part.start) or part.start <= a == b <= part.stop
+            ]
+            for edges, part in zip(self._edges, box)
+        ]
+        return {tuple(n for n, _ in one): tuple(at for _, at in one) for one in product(*sides)}
 
 
-def _budget(stage: Stage, shape: tuple[int, ...], chunk: tuple[int, ...]) -> int:
-    voxels = math.prod(n + 2 * stage.halo for n in chunk[:2]) * shape[2]
-    return max(int(voxels * bytes_per_voxel(stage)), least_budget(stage, shape))
+def _aligned(block: Box, shape: Shape) -> Box:
+    """Widened to the coarse grids that all tiles share."""
+    return tuple(
+        slice(p.start - p.start % ALIGNMENT, min(p.stop + -p.stop % ALIGNMENT, n))
+        for p, n in zip(block, shape)
+    )
 
 
-def _chunk_boxes(chunks: tuple) -> list[tuple[tuple[int, ...], Box]]:
-    axes = [list(enumerate(pairwise(accumulate(sizes, initial=0)))) for sizes in chunks]
-    return [
-        (tuple(n for n, _ in parts), tuple(slice(*ends) for _, ends in parts))
-        for parts in product(*axes)
-    ]
+def _where_it_lies(
+    name: str, chunk: np.ndarray, work: Callable[[Backend, bool], _Result]
+) -> _Result:
+    if (number := device_of(chunk, name)) is None:
+        return work(select_backend(name), False)
+    return on_own_thread(lambda: work(select_backend("cuda", number), True))
 
 
-def _fetched(pieces: _Pieces, box: Box) -> int:
-    return sum(math.prod(shape_of(at)) for at, _ in pieces if overlap(at, box))
+def _measure(
+    backend: str, mutes: bool, box: Box, boxes: list[Box], *chunks: np.ndarray
+) -> Statistics:
+    def work(engine: Backend, is_on_device: bool) -> Statistics:
+        with engine.turn(), engine.active():
+            Chunks(boxes, chunks, is_on_device).fetch(box, values := device.empty(shape_of(box)))
+            return measure(values, mutes=mutes)
+
+    return _where_it_lies(backend, chunks[0], work)
 
 
-def _join(box: Box, boxes: list[Box], *pieces: Any) -> np.ndarray:
-    joined = np.empty(shape_of(box), np.float32)
-    for at, piece in zip(boxes, pieces):
-        if common := overlap(at, box):
-            part = piece[within(common, at)]
-            is_on_device = hasattr(part, "__cuda_array_interface__")
-            joined[within(common, box)] = as_float32(part.get() if is_on_device else part)
-    return joined
+def _sweep(
+    backend: str,
+    work: Pass,
+    tiling: Tiling,
+    near: list[Box],
+    own: list[Box],
+    statistics: dict[str, Statistics],
+    *chunks: np.ndarray,
+) -> _Swept:
+    def sweep(engine: Backend, is_on_device: bool) -> _Swept:
+        sources = {
+            name: Chunks(near, chunks[n * len(near) : (n + 1) * len(near)], is_on_device)
+            for n, name in enumerate(work.inputs)
+        }
+        with engine.turn(), engine.active():
+            stores = {name: Chunks.empty(own, is_on_device) for name in work.wanted}
+            room = device_budget(engine)
+        shape, block = tiling.shape, tiling.block
+        block = _aligned(block, shape) if len(work.axes) > 1 else block
+        side = max(max(shape_of(box)[:2]) for box in own) + 2 * max(n.halo for n in work.nodes)
+        tile = (*np.minimum(shape[:2], side), shape[2]) if len(work.axes) > 1 else shape_of(block)
+        budget = min(_TILE_ROOM * needs_of(work, Tiling(tile, whole(tile))).work, room)
+        budget = max(int(budget), least_budget(work, shape, block))
+        planned = plan_tiling(work, shape, block, budget, engine.has_own_memory)
+        done = Sweep(
+            work, replace(planned, owned=tiling.block), sources, stores, statistics, budget
+        )
+        done.run(engine)
+        return {name: list(store.chunks) for name, store in stores.items()}, [*done.book.values()]
+
+    return _where_it_lies(backend, chunks[0], sweep)
 
 
-def _measure(name: str, mutes: bool, block: np.ndarray) -> Statistics:
-    if not block.size:
-        return Statistics()
-    backend = select_backend(name)
-    with backend.turn(), backend.active():
-        return measure(backend.upload(block), mutes=mutes)
+def _judged(shape: Shape, patches: int, *parts: Statistics) -> Statistics:
+    return judged(shape, parts[:patches], lambda: parts[patches:])
 
 
-def _compute(
-    name: str, stage: Stage, tile: Tile, budget: int, statistics: Statistics, *blocks: np.ndarray
-) -> Computed:
-    results, tally = compute_tile(select_backend(name), stage, tile, blocks, statistics, budget)
-    return Computed([np.ascontiguousarray(result) for result in results], tally)
+def _named(names: list[str], *statistics: Statistics) -> dict[str, Statistics]:
+    return dict(zip(names, statistics))
 
 
-def _add_up(*parts: Statistics) -> Statistics:
-    return sum(parts, Statistics())
+def _pick(name: str, n: int, swept: _Swept) -> np.ndarray:
+    return swept[0][name][n]
 
 
-def _pick(n: int, results: Computed) -> np.ndarray:
-    return results.volumes[n]
+def _receipts(swept: _Swept) -> list[Receipt]:
+    return swept[1]
 
 
-def _judge(stage: Stage, statistics: Statistics, *tallies: list[int]) -> None:
-    warn_of(stage.judge(statistics, tallies))
+def _judge(work: Pass, statistics: dict[str, Statistics], *receipts: list[Receipt]) -> None:
+    for verdict in work.verdicts(statistics, (one for some in receipts for one in some)):
+        warn_of(verdict)
 
 
-def _after(block: np.ndarray, *verdicts: None) -> np.ndarray:
-    return block
+def _after(chunk: np.ndarray, *verdicts: None) -> np.ndarray:
+    return chunk

@@ -1,91 +1,115 @@
-"""Which stages of a tiled run are done, and which results of an earlier release still apply."""
+"""A run by tiles as its folder records it: the tiles, and which steps are done."""
 
-from collections.abc import Sequence
+import os
+import shutil
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from .._core.plan import Stage
+from .._core.errors import OutOfMemoryError, warn_of
 from .._core.types import Shape
-from .._formats.paths import remove
-from .scratch import ScratchVolume
-from .tiling import Tile, plan_tiles
-from .workspace import FORMAT_VERSION, Workspace
+from .._formats.paths import check_space, explained
+from .._formats.segy.guess import WrongGuess
+from .._scratch.volumes import ScratchVolume
+from .._scratch.workspace import FORMAT_VERSION, Workspace, unfinished
+from .passes import Pass
+from .sweep import Sweep, key_of
+from .tiling import Tiling, needs_of, room_in
 
 
-class Ledger:
-    """The record knows a stage by its first output. It keeps each stage's tiles, so that a run
-    goes on with its own whatever a later release would choose."""
-
-    def __init__(self, workspace: Workspace, stages: Sequence[Stage], shape: Shape) -> None:
-        self._workspace, self._stages = workspace, stages
-        record = self._record = workspace.record
-        tiles, revisions = record.setdefault("tiles", {}), record.setdefault("revisions", {})
-        if record["format_version"] == 1:
-            record["finished"] = dict.fromkeys(list(tiles)[: record.pop("stages_done")], "")
-        self._earlier = [stage for stage in stages if _key(stage) in record["finished"]]
-        changed = [
-            s for s in stages if _key(s) not in tiles or revisions.get(_key(s), 1) != s.revision
+def recorded_tilings(
+    workspace: Workspace,
+    passes: Sequence[Pass],
+    shape: Shape,
+    is_guessed: bool,
+    plan: Callable[[Pass], list[Tiling]],
+) -> list[list[Tiling]]:
+    """Those that the run began with. One that cannot go on with them starts again."""
+    record = workspace.record
+    stages: list[list[object]] = [[s.name, s.revision, s.halo] for p in passes for s in p.stages]
+    if record["format_version"] < FORMAT_VERSION or record.get("stages", stages) != stages:
+        warn_of("this run was begun by an earlier release, so its work is done again")
+        workspace.clear()
+    elif record.get("is_guessed", is_guessed) != is_guessed:
+        if is_guessed:
+            raise WrongGuess("the run began with a scan of the headers")
+        workspace.clear()
+    if "tilings" not in workspace.record:
+        stored = [
+            [[[[p.start, p.stop] for p in t.block], [list(c) for c in t.cuts]] for t in plan(work)]
+            for work in passes
         ]
-        self._is_upgraded = bool(tiles and changed)
-        # A new stage with a verdict changes what follows only if it finds something to tell.
-        self._discard([stage for stage in changed if _key(stage) in tiles or not stage.verdict])
-        for stage in changed:
-            plan = plan_tiles(stage, shape, record["budget"])
-            tiles[_key(stage)] = [[[(p.start, p.stop) for p in box] for box in t] for t in plan]
-            revisions[_key(stage)] = stage.revision
-        workspace.update(format_version=FORMAT_VERSION)
-        self.volumes = {
-            name: ScratchVolume(self._folder(name), shape, tuple(t.core for t in self.tiles(stage)))
-            for stage in stages
-            for name in stage.outputs
-        }
-        for volume in self.volumes.values():
-            volume.remove_damaged()
-
-    def tiles(self, stage: Stage) -> list[Tile]:
-        stored = self._record["tiles"][_key(stage)]
-        return [Tile(*(tuple(slice(*part) for part in box) for box in tile)) for tile in stored]
-
-    def left_to_do(self, wanted: Sequence[str], first: int) -> list[Stage]:
-        """From stage `first` on: the unfinished, and those whose outputs they need and lack."""
-        needed, left = set(wanted), []
-        for stage in reversed(self._stages[first:]):
-            outputs = (self.volumes[name] for name in stage.outputs if name in needed)
-            is_finished = _key(stage) in self._record["finished"]
-            if not (is_finished and all(v.has(tile) for v in outputs for tile in v.tiles)):
-                needed.update(stage.inputs)
-                left.append(stage)
-        return left
-
-    def finish(self, stage: Stage, verdict: str) -> None:
-        if verdict and _key(stage) not in self._record["finished"]:
-            self._discard([s for s in self._stages if set(s.inputs) & set(stage.outputs)])
-        self._earlier = [earlier for earlier in self._earlier if earlier is not stage]
-        self._record["finished"][_key(stage)] = verdict
-        self._workspace.update()
-
-    def verdict(self, stage: Stage) -> str:
-        return self._record["finished"].get(_key(stage), "")
-
-    def upgrade_note(self) -> str:
-        kept = ", ".join(stage.name for stage in self._earlier) or "no stage"
-        return self._is_upgraded * (
-            f"this run was begun by an earlier release: it kept {kept}, and did the rest again"
-        )
-
-    def _discard(self, stages: Sequence[Stage]) -> None:
-        """These stages, and all that follow from them."""
-        stale: set[str] = set()
-        for stage in self._stages:
-            if stage in stages or stale.intersection(stage.inputs):
-                stale.update(stage.outputs)
-        for name in stale:
-            remove(self._folder(name))
-            self._record["finished"].pop(name, None)
-            self._record["statistics"].pop(name, None)
-
-    def _folder(self, name: str) -> Path:
-        return self._workspace.folder / f"volume-{name}"
+        workspace.record.update({"stages": stages, "is_guessed": is_guessed, "tilings": stored})
+        workspace.save()
+    return [
+        [
+            Tiling(shape, tuple(slice(*ends) for ends in block), tuple(map(tuple, cuts)))
+            for block, cuts in blocks
+        ]
+        for blocks in workspace.record["tilings"]
+    ]
 
 
-def _key(stage: Stage) -> str:
-    return stage.outputs[0]
+def claim_outputs(workspace: Workspace, outputs: Sequence[Path]) -> None:
+    """A run that stopped after its volumes were in place takes them back, to check and keep."""
+    workspace.record["unfinished"] = [
+        _seen_from(workspace.folder, unfinished(path)) for path in outputs
+    ]
+    for path in outputs if workspace.record.get("is_delivered") else ():
+        if path.is_file() and not unfinished(path).exists():
+            with explained("read", path):
+                shutil.copyfile(path, unfinished(path))
+    workspace.save()
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return os.path.relpath(path, folder.resolve())
+    except ValueError:  # on another drive
+        return str(path)
+
+
+def left_to_do(passes: Sequence[Sequence[Sweep]], wanted: Sequence[str]) -> list[bool]:
+    """Whether each pass must run. Receipts for what is needed, and no longer there, are dropped."""
+    needed, left = set(wanted), []
+    for sweeps in reversed(passes):
+        is_left = False
+        for sweep in sweeps:
+            for step in sweep.tiling.steps:
+                receipt, box = sweep.receipt(step), sweep.tiling.tile(step)
+                names = needed.intersection(sweep.work.wanted) if box else ()
+                if receipt is None or not all(
+                    sweep.stores[name].holds(box or (), receipt[name]) for name in names
+                ):
+                    sweep.book.pop(key_of(step), None)
+                    is_left = True
+        needed.update(sweeps[0].work.inputs if is_left else ())
+        left.append(is_left)
+    return left[::-1]
+
+
+def check_room(
+    passes: Sequence[Sequence[Sweep]], wanted: Sequence[str], folder: Path, output_bytes: int
+) -> None:
+    """In memory for the run's tiles, and on its disk for its files and `output_bytes` more."""
+    peak = 0.0
+    sizes: Mapping[str, int] = {
+        name: store.size
+        for sweeps in passes
+        for name, store in sweeps[0].stores.items()
+        if isinstance(store, ScratchVolume)
+    }
+    for n, sweeps in enumerate(passes):
+        kept = {*wanted, *(name for later in passes[n:] for name in later[0].work.inputs)}
+        made = {name for earlier in passes[: n + 1] for name in earlier[0].work.wanted}
+        size = float(sum(sizes.get(name, 0) for name in made & {*kept, *sweeps[0].work.wanted}))
+        for sweep in sweeps:
+            needs, room = needs_of(sweep.work, sweep.tiling), room_in(sweep.budget)
+            if needs.work > room:
+                raise OutOfMemoryError(
+                    "the run began with more memory, and its tiles would not fit; raise --memory, "
+                    "or run without --resume to start afresh"
+                )
+            size += max(needs.work + needs.strips - room - sweep.host_room, 0)
+        peak = max(peak, size)
+    written = sum(file.stat().st_size for file in folder.glob("volume-*/*"))
+    check_space(folder, peak + output_bytes - written, "scratch space (--scratch)")

@@ -12,6 +12,7 @@ from .._core.host import host_memory
 
 _DEFAULT_SHARE = 0.5  # of all the memory
 _SAFE_SHARE = 0.8  # of the free memory
+_DEVICE_SHARE = 0.95  # of a GPU's free memory, which a run takes in one block
 # Bytes for Python, tables and file buffers. They are not measured, so that the tiles, and with
 # them the bits, do not depend on what the process happens to hold.
 _RESERVE = 80e6
@@ -31,6 +32,11 @@ def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
     return int(min(budget, device_budget(backend)) if backend else budget)
 
 
+def host_budget(memory: int | None, uses: Iterable[str]) -> int:
+    """Less the libraries that the job loads."""
+    return memory_budget(memory) - (0 if memory is None else library_bytes(uses))
+
+
 def library_bytes(uses: Iterable[str]) -> int:
     return int(sum(_LIBRARY_BYTES[use] for use in set(uses)))
 
@@ -48,7 +54,7 @@ def return_freed_memory() -> None:
 def device_budget(backend: Backend) -> float:
     if not backend.has_own_memory:
         return math.inf
-    return 2 ** (math.floor(4 * math.log2(max(_SAFE_SHARE * backend.free_memory(), 1))) / 4)
+    return 2 ** (math.floor(32 * math.log2(max(_DEVICE_SHARE * backend.free_memory(), 1))) / 32)
 
 
 def _halved_to_fit(budget: float, free: int) -> float:

@@ -1,146 +1,202 @@
-"""How a stage is cut into tiles that fit a budget, and how one tile is computed."""
+"""How a pass is cut: into blocks for its workers, and each block into steps that fit a budget.
+
+In a step every stage takes one tile. An earlier stage's tile lies further on by its lead, so each
+halo has been made by the time it is read, and only strips of the tiles before need be kept.
+"""
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.backend import Backend
-from .._core.boxes import Box, origin_of, whole, within
+from .._core.boxes import Box, whole
 from .._core.errors import OutOfMemoryError
-from .._core.plan import Context, Stage
-from .._core.statistics import Statistics
-from .._core.types import Report, Shape, Volume
+from .._core.types import Shape
+from .passes import ALIGNMENT, Pass
 
-ALIGNMENT = 8
-"""Tiles and their halos start at multiples of this, so that all share the coarse grids."""
-_BATCH_SHARE = 0.3  # of the budget, for the colonies of a batch of slices
+Step: TypeAlias = tuple[int, ...]
+Cuts: TypeAlias = tuple[int, ...]
+
+_SLACK = 1.06  # for the holes between arrays
+_BUFFER_SHARE, _MOST_BUFFERS = 0.1, 40e6  # bytes, for records on their way and for tables
+# By whether the backend is a GPU, in the time that all stages take on one voxel:
+_STEP_COSTS = {False: 2e5, True: 1e7}  # a step's launches
+_SPILL_COSTS = {False: 0.04, True: 20.0}  # putting a voxel aside and getting it back; a GPU waits
 
 
-class Tile(NamedTuple):
-    core: Box
-    """What it yields."""
-    outer: Box
-    """What it reads."""
+@dataclass(frozen=True)
+class Tiling:
+    shape: Shape
+    block: Box
+    cuts: tuple[Cuts, ...] = ((), (), ())
+    """Along each axis, between the tiles that are written."""
+    owned: Box | None = None
+    """The part of the block that no other has, where blocks overlap."""
 
     @property
-    def kept(self) -> Box:
-        return within(self.core, self.outer)
+    def steps(self) -> list[Step]:
+        return list(product(*(range(len(cuts) + 1) for cuts in self.cuts)))
 
+    def edges(self, axis: int, lead: int) -> list[int]:
+        part = self.widened(self.block, lead)[axis]
+        inner = (min(max(cut + lead, part.start), part.stop) for cut in self.cuts[axis])
+        return [part.start, *inner, part.stop]
 
-class Computed(NamedTuple):
-    volumes: list[np.ndarray]
-    tally: list[int]
+    def tile(self, step: Step, lead: int = 0) -> Box | None:
+        box = tuple(slice(*self.edges(axis, lead)[n : n + 2]) for axis, n in enumerate(step))
+        return box if all(part.start < part.stop for part in box) else None
 
-
-def bytes_per_voxel(stage: Stage) -> float:
-    """While one tile is computed, the next is being read and the last is being written."""
-    return 4 * (stage.volumes + 2 * len(stage.inputs) + len(stage.outputs))
-
-
-def plan_tiles(stage: Stage, shape: Shape, budget: int) -> list[Tile]:
-    """The tiling that fits `budget` bytes with the least work in halos."""
-    if budget < (least := least_budget(stage, shape)):
-        raise OutOfMemoryError(
-            f"{stage.name} needs {least / 1e6:.0f} MB for its smallest tile, and the budget leaves "
-            f"{max(budget, 0) / 1e6:.0f} MB; raise --memory"
+    def widened(self, box: Box, halo: int) -> Box:
+        return tuple(
+            slice(max(part.start - halo, 0), min(part.stop + halo, length))
+            for part, length in zip(box, self.shape)
         )
-    if stage.slices is not None:
-        return _slabs(stage, shape, budget)
-    halo = _round_up(stage.halo)
-    traces = int(budget / bytes_per_voxel(stage)) // shape[2]
-    choices = []
-    for parts_i in range(1, -(-shape[0] // ALIGNMENT) + 1):
-        rows = _cuts(shape[0], parts_i, halo)
-        width = traces // max(outer.stop - outer.start for _, outer in rows)
-        # With two parts, each has a halo on one side only.
-        cores = ((1, width), (2, width - halo), (math.inf, width - 2 * halo))
-        for most_parts, core in cores:
-            core = core if most_parts == 1 else core // ALIGNMENT * ALIGNMENT
-            if core > 0 and (parts_j := -(-shape[1] // core)) <= most_parts:
-                columns = _cuts(shape[1], parts_j, halo)
-                work = math.prod(sum(o.stop - o.start for _, o in c) for c in (rows, columns))
-                choices.append((work, len(rows) * len(columns), parts_j, rows, columns))
-                break
-    *_, rows, columns = min(choices, key=lambda choice: choice[:3])
-    depth = slice(0, shape[2])
-    return [Tile((i[0], j[0], depth), (i[1], j[1], depth)) for i, j in product(rows, columns)]
+
+    def steps_over(self, box: Box, lead: int) -> Iterator[Step]:
+        edges = (self.edges(axis, lead) for axis in range(3))
+        return product(
+            *(
+                range(bisect_right(e, p.start) - 1, bisect_left(e, p.stop))
+                for e, p in zip(edges, box)
+            )
+        )
 
 
-def least_budget(stage: Stage, shape: Shape) -> int:
-    if stage.slices is not None:
-        pixels = math.prod(shape) // shape[stage.slices]
-        tile = bytes_per_voxel(stage) * pixels / (1 - _BATCH_SHARE)
-        return math.ceil(max(tile, stage.slice_bytes / _BATCH_SHARE)) + 1
-    # A core much narrower than its halo would fit, but would take all day.
-    side = 3 * _round_up(stage.halo) + 2 * ALIGNMENT
-    return math.ceil(bytes_per_voxel(stage) * min(side, shape[0]) * min(side, shape[1]) * shape[2])
+class Needs(NamedTuple):
+    """Of each tiling that the choices of cuts along the three axes give."""
+
+    work: np.ndarray
+    """Bytes, at the peak of a step."""
+    strips: np.ndarray
+    """Bytes that wait for the next row of tiles."""
+    cost: np.ndarray
+    """Voxels computed, on the stages' average."""
 
 
-def _round_up(length: int) -> int:
-    return -(-length // ALIGNMENT) * ALIGNMENT
+def needs_of(work: Pass, tiling: Tiling) -> Needs:
+    choices = [[cuts] for cuts in tiling.cuts]
+    return Needs(*(x.squeeze() for x in _needs(work, tiling.shape, tiling.block, choices)))
 
 
-def _cuts(length: int, parts: int, halo: int) -> list[tuple[slice, slice]]:
-    edges = [*range(0, length, _round_up(-(-length // parts))), length]
-    return [
-        (slice(a, b), slice(max(a - halo, 0), min(b + halo, length))) for a, b in pairwise(edges)
-    ]
+def room_in(budget: float) -> float:
+    """What the tiles may take."""
+    return budget - min(_BUFFER_SHARE * budget, _MOST_BUFFERS)
 
 
-def _slabs(stage: Stage, shape: Shape, budget: int) -> list[Tile]:
-    axis = stage.slices or 0
-    pixels = math.prod(shape) // shape[axis]
-    count = int((1 - _BATCH_SHARE) * budget / (bytes_per_voxel(stage) * pixels))
-    if 2 * ALIGNMENT < count < shape[axis]:
-        count -= count % (2 * ALIGNMENT)
-    tiles = []
-    for first in range(0, shape[axis], count):
-        box = list(whole(shape))
-        box[axis] = slice(first, min(first + count, shape[axis]))
-        tiles.append(Tile(tuple(box), tuple(box)))
-    return tiles
+def least_budget(work: Pass, shape: Shape, block: Box | None = None) -> int:
+    block = block or whole(shape)
+    least = _needs(work, shape, block, _choices(work, block)).work.min()
+    return math.ceil(min(least / (1 - _BUFFER_SHARE), least + _MOST_BUFFERS)) + 1
 
 
-def limit_batches(backend: Backend, budget: float) -> None:
-    backend.batch_bytes = _BATCH_SHARE * budget
+def plan_tiling(work: Pass, shape: Shape, block: Box, budget: int, is_gpu: bool) -> Tiling:
+    """The one with the least work in halos and in strips that do not fit."""
+    choices = _choices(work, block)
+    needs = _needs(work, shape, block, choices)
+    if not (fits := needs.work <= room_in(budget)).any():
+        raise OutOfMemoryError(
+            f"the smallest tile needs {least_budget(work, shape, block) / 1e6:.0f} MB, and the "
+            f"budget leaves {max(budget, 0) / 1e6:.0f} MB; raise --memory"
+        )
+    rows, columns, slabs = np.ix_(*([len(cuts) + 1 for cuts in axis] for axis in choices))
+    spilled = np.maximum(needs.work + needs.strips - room_in(budget), 0) / 4 * (rows - 1)
+    cost = (
+        needs.cost + _SPILL_COSTS[is_gpu] * spilled + _STEP_COSTS[is_gpu] * rows * columns * slabs
+    )
+    best = np.unravel_index(np.where(fits, cost, np.inf).argmin(), cost.shape)
+    return Tiling(shape, block, tuple(axis[n] for axis, n in zip(choices, best)))
 
 
-def compute_uploaded(
-    backend: Backend,
-    stage: Stage,
-    tile: Tile,
-    blocks: Sequence[Volume],
-    statistics: Statistics,
-    budget: int,
-    report: Report,
-) -> Computed:
-    """The stage's outputs on the tile's outer box, from its inputs there; all on the backend."""
-    limit_batches(backend, budget)
-    with backend.active():
-        context = Context(origin_of(tile.outer), statistics, report, tile.kept)
-        results = stage.run(context, blocks)
-        backend.synchronize()
-        return Computed(results, context.tally)
+def blocks_of(work: Pass, shape: Shape, workers: int) -> list[Box]:
+    """No more than there are workers, with the least work in the largest."""
+
+    def cut(parts: dict[int, int]) -> list[Box]:
+        sides = (_round_up(-(-length // parts.get(axis, 1))) for axis, length in enumerate(shape))
+        edges = (pairwise([*range(0, length, side), length]) for length, side in zip(shape, sides))
+        return [tuple(slice(*ends) for ends in box) for box in product(*edges)]
+
+    def largest(blocks: list[Box]) -> float:
+        reads = (Tiling(shape, box).widened(box, work.nodes[0].lead // 2) for box in blocks)
+        return max(math.prod(part.stop - part.start for part in box) for box in reads)
+
+    splits = (dict(zip(work.axes, (n, workers // n))) for n in range(workers, 0, -1))
+    return min([[whole(shape)], *map(cut, splits)], key=largest)
 
 
-def downloaded(backend: Backend, tile: Tile, results: Computed) -> Computed:
-    return results._replace(volumes=[backend.download(v)[tile.kept] for v in results.volumes])
+def _round_up(length: int, unit: int = ALIGNMENT) -> int:
+    return -(-length // unit) * unit
 
 
-def compute_tile(
-    backend: Backend,
-    stage: Stage,
-    tile: Tile,
-    blocks: Sequence[np.ndarray],
-    statistics: Statistics,
-    budget: int,
-) -> Computed:
-    """The same from the host to the host, and on the tile's core."""
-    with backend.turn(), backend.active():
-        inputs = [backend.upload(block) for block in blocks]
-        results = compute_uploaded(backend, stage, tile, inputs, statistics, budget, lambda _: None)
-        del inputs
-        return downloaded(backend, tile, results)
+def _choices(work: Pass, block: Box) -> list[list[Cuts]]:
+    """Even cuts for each axis, from none on."""
+    lead, is_slab = work.nodes[0].lead, len(work.axes) == 1
+    # A tile much narrower than its halo would fit, but would take all day.
+    narrowest = 1 if is_slab else max(node.halo for node in work.nodes) + 2 * ALIGNMENT
+    choices: list[list[Cuts]] = [[()], [()], [()]]
+    for axis in work.axes:
+        start, stop = max(block[axis].start - lead, 0) - lead, block[axis].stop
+        sides = {max(-(-(stop - start) // n), narrowest) for n in range(2, stop - start + 1)}
+        pitches = {side if side < ALIGNMENT and is_slab else _round_up(side) for side in sides}
+        choices[axis] += [tuple(range(start + p, stop, p)) for p in sorted(pitches, reverse=True)]
+    return choices
+
+
+def _needs(work: Pass, shape: Shape, block: Box, choices: list[list[Cuts]]) -> Needs:
+    """Arrays have a row for each node, and then an axis for each of the choices."""
+    nodes = work.nodes
+    leads, halos = np.array([(node.lead, node.halo) for node in nodes]).T[:, :, None]
+
+    def along(axis: int, cuts: Cuts) -> list[np.ndarray]:
+        part, length = block[axis], shape[axis]
+        low, high = np.maximum(part.start - leads, 0), np.minimum(part.stop + leads, length)
+        edges = np.hstack([low, np.clip(np.array(cuts, int) + leads, low, high), high])
+        cores = np.diff(edges)
+        outers = np.minimum(edges[:, 1:] + halos, length) - np.maximum(edges[:, :-1] - halos, 0)
+        outers *= cores > 0
+        return [cores.max(1), outers.max(1), outers.sum(1), np.full(len(nodes), len(cuts) > 0)]
+
+    def of_axis(axis: int) -> np.ndarray:
+        figures = np.moveaxis(np.array([along(axis, cuts) for cuts in choices[axis]], float), 0, -1)
+        return np.expand_dims(figures, [2 + other for other in range(3) if other != axis])
+
+    cores, outers, totals, are_cut = zip(*map(of_axis, range(3)))
+    core, outer, total = (i * j * k for i, j, k in (cores, outers, totals))
+    is_cut = (are_cut[0] + are_cut[1] + are_cut[2])[0] > 0
+    is_copied = is_cut | (block != whole(shape))
+    size = {name: work.carried.get(name, shape[2]) / shape[2] for n in nodes for name in n.outputs}
+    maker = {name: number for number, node in enumerate(nodes) for name in node.outputs}
+    last, lag = dict(maker), dict.fromkeys(maker, 0)
+    for number, node in enumerate(nodes):
+        for name in node.inputs:
+            behind = nodes[maker[name]].lead - node.lead + node.halo
+            last[name], lag[name] = number, max(lag[name], behind)
+
+    def side_strip(name: str, width: np.ndarray | int) -> np.ndarray:
+        return size[name] * width * cores[0][maker[name]] * shape[2] * are_cut[1][0]
+
+    def held(before: int, until: int) -> np.ndarray | int:
+        """What earlier nodes of this step made, with its new strip; the reading has buffers."""
+        return sum(
+            size[name] * outer[n] * (n > 0) + side_strip(name, np.minimum(lag[name], cores[1][n]))
+            for name, n in maker.items()
+            if n < before and last[name] >= until
+        )
+
+    peak = 0 * outer[0]
+    for n, node in enumerate(nodes):
+        inputs, stage = sum(size[name] for name in node.inputs) * outer[n], node.stage
+        own = stage.volumes * outer[n] + stage.slice_bytes / 4 if stage else 0
+        joining = held(n, n) + np.where(is_copied, inputs, own)
+        peak = np.maximum(np.maximum(peak, joining), is_copied * (held(n, n + 1) + inputs + own))
+    # While one step is computed, the next is being read and the last is being written.
+    peak += (1 + is_cut) * sum(size[name] for name in nodes[0].outputs) * core[0]
+    peak += is_cut * sum(size[name] for name in nodes[-1].inputs) * core[-1]
+    peak += sum(side_strip(name, lag[name]) for name in maker)
+    width = (totals[1][0] + 2 * cores[1][0]) * shape[2] * are_cut[0][0]
+    strips = sum(size[name] * lag[name] for name in maker) * width + 0 * peak
+    costs = [node.stage.cost if node.stage else 0 for node in nodes]
+    return Needs(4 * _SLACK * peak, 4 * strips, np.average(total, 0, costs))

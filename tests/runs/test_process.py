@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpufault
-from gpufault._runs import job
+from gpufault._runs import memory
 
 from ..segy_fixtures import rotated, write_segy
 
@@ -48,7 +48,7 @@ def test_two_outputs_and_a_classifier(volume):
 
 
 def test_a_stopped_run_resumes_from_python_or_from_the_command(command, monkeypatch):
-    monkeypatch.setattr(job, "memory_budget", lambda memory, backend: memory)
+    monkeypatch.setattr(memory, "memory_budget", lambda size: size)
     np.save("in.npy", gpufault.synthetic.make_volume((120, 130, 20), faults=2).amplitude)
     run = partial(gpufault.process, gpufault.detect, "in.npy", "out.npy", memory="10MB")
 

@@ -13,24 +13,26 @@ from types import SimpleNamespace
 import dask.array
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import gpufault
+from gpufault._backends import select_backend
+from gpufault._cli import surface_steps
 from gpufault._cli.main import main
 from gpufault._core.boxes import shape_of
-from gpufault._core.plan import Stage
-from gpufault._runs import job, tiling
-from gpufault._runs.scratch import ScratchVolume
+from gpufault._formats.paths import explained
+from gpufault._formats.record_file import RecordFile
+from gpufault._runs import crews, memory
+from gpufault._scratch.volumes import ScratchVolume
 from gpufault.synthetic import make_volume
 
 BUDGET = 22_000_000
 IN_A_PROCESS = f"""
 import signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+from gpufault._cli import surface_steps
 from gpufault._cli.main import main
-from gpufault._runs import job
-job.memory_budget = lambda *_: {BUDGET}
+from gpufault._runs import memory
+memory.memory_budget = lambda *_: {BUDGET}
 sys.exit(main(sys.argv[1:]))
 """
 
@@ -46,57 +48,45 @@ def made():
 def tiled(command, made, monkeypatch):
     """Runs a command on in.npy with a budget that forces tiles, whatever this process holds."""
     np.save("in.npy", made.amplitude)
-    monkeypatch.setattr(job, "memory_budget", lambda memory, backend: memory or BUDGET)
+    monkeypatch.setattr(memory, "memory_budget", lambda size: size or BUDGET)
     return command
 
 
 @pytest.fixture
 def saves(monkeypatch):
     """The tiles saved so far. Setting `fail_at` makes the disk fill up."""
-    record, save = SimpleNamespace(tiles=[], fail_at=None), ScratchVolume.save
+    record = SimpleNamespace(tiles=[], fail_at=None)
 
-    def counted(self, tile, values):
-        if len(record.tiles) == record.fail_at:
-            raise OSError(28, "No space left on device")
-        record.tiles.append((self.folder.name, shape_of(tile)))
-        save(self, tile, values)
+    def count_in(store):
+        put = store.put
 
-    monkeypatch.setattr(ScratchVolume, "save", counted)
+        def counted(self, tile, *volumes):
+            if len(record.tiles) == record.fail_at:
+                with explained("write", Path("a full disk")):
+                    raise OSError(28, "No space left on device")
+            record.tiles.append(shape_of(tile))
+            return put(self, tile, *volumes)
+
+        monkeypatch.setattr(store, "put", counted)
+
+    count_in(ScratchVolume), count_in(RecordFile)
     return record
-
-
-@given(
-    shape=st.tuples(st.integers(1, 300), st.integers(1, 300), st.integers(1, 4)),
-    halo=st.integers(0, 40),
-    slices=st.sampled_from([None, 0, 1, 2]),
-    generosity=st.floats(1, 30),
-)
-def test_tiles_cover_the_volume_once_within_the_budget(shape, halo, slices, generosity):
-    stage = Stage("s", print, ("a",), ("b",), 5, halo * (slices is None), slices, 100)
-    budget, covered = int(generosity * tiling.least_budget(stage, shape)), np.zeros(shape, int)
-    for core, outer in tiling.plan_tiles(stage, shape, budget):
-        covered[core] += 1
-        assert np.prod(shape_of(outer)) * tiling.bytes_per_voxel(stage) <= budget
-        for inner, wide, length in zip(core[:2], outer, shape):
-            assert wide.start <= max(inner.start - stage.halo, 0)
-            assert wide.stop >= min(inner.stop + stage.halo, length)
-            assert slices is not None or wide.start % tiling.ALIGNMENT == 0
-    assert (covered == 1).all()
 
 
 def test_scratch_returns_any_box(tmp_path):
     values = np.random.default_rng(0).random((37, 21, 45), "f4")
     tiles = (np.s_[0:5, 0:21, 0:45], np.s_[5:37, 0:21, 0:7], np.s_[5:37, 0:21, 7:45])
     scratch = ScratchVolume(tmp_path / "v", values.shape, tiles)
-    for tile in tiles:
-        scratch.save(tile, values[tile])
+    with select_backend("numpy").active():
+        checksums = [scratch.put(tile, values[tile]) for tile in tiles]
+    assert [scratch.holds(tiles[0], checksum) for checksum in checksums] == [True, False, False]
     for box in (np.s_[0:37, 0:21, 0:45], np.s_[3:30, 17:18, 5:41], np.s_[22:23, 1:20, 44:45]):
         np.testing.assert_array_equal(scratch.read(box), values[box])
 
 
 def test_tiled_detection_agrees_with_the_whole(tiled, made, saves):
     tiled("detect", "in.npy", "out.npy")
-    assert len({shape for name, shape in saves.tiles if name == "volume-faults"}) > 1
+    assert len(set(saves.tiles)) > 1
     found, whole = np.load("out.npy"), gpufault.detect(made.amplitude)
     scores = [gpufault.measures.score(f, made.labels, threshold=0.5).f1 for f in (found, whole)]
     assert scores[0] == pytest.approx(scores[1], abs=0.01)
@@ -193,7 +183,7 @@ def test_a_killed_run_resumes_to_the_same_result(tiled, stop):
     tiled("detect", "in.npy", "expected.sgy")
     words = [sys.executable, "-c", IN_A_PROCESS, "detect", "in.npy", "out.sgy"]
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
-        wait_for("*/volume-trails 0/*.bricks", process)
+        wait_for("*/receipts-0-0/0-1-0.npz", process)
         process.send_signal(stop)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode != 0
@@ -203,10 +193,15 @@ def test_a_killed_run_resumes_to_the_same_result(tiled, stop):
 
 
 @pytest.mark.parametrize("kill", [False, True])
-def test_a_cluster_gives_the_single_machine_result(tiled, made, kill):
+def test_a_cluster_gives_the_single_machine_result(tiled, made, kill, monkeypatch):
+    """To the bit, where one machine takes the same two blocks."""
     from distributed import Client, LocalCluster
 
+    tiled("detect", "in.npy", "one_block.npy")
+    monkeypatch.setattr(crews.OneBackend, "size", 2)
     tiled("detect", "in.npy", "expected.npy")
+    one_block = np.load("one_block.npy") >= 0.5
+    assert gpufault.measures.score(np.load("expected.npy"), one_block, threshold=0.5).f1 > 0.99
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,
@@ -226,7 +221,7 @@ def test_a_cluster_gives_the_single_machine_result(tiled, made, kill):
         ]
         with subprocess.Popen([sys.executable, "-m", "gpufault", *words]) as process:
             if kill:
-                wait_for("*/volume-evidence/*.bricks", process)
+                wait_for("*/receipts-*/*.npz", process)
                 os.kill(workers[0], signal.SIGKILL)
         assert process.returncode == 0
         assert (set(client.run(os.getpid).values()) == set(workers)) != kill
@@ -244,39 +239,80 @@ def old_input():
     os.utime("line.npy", ns=(10**18, 10**18))
 
 
-def test_a_run_of_format_version_1_still_resumes(command, saves, capsys):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_run_of_an_earlier_format_still_resumes(command, capsys, version):
     old_input()
-    shutil.copytree(Path(__file__).parents[1] / "data" / "run-v1", "out.npy.gpufault-run")
+    command("detect", "line.npy", "expected.npy")
+    shutil.copytree(Path(__file__).parents[1] / "data" / f"run-v{version}", "out.npy.gpufault-run")
     assert main(["detect", "line.npy", "out.npy", "--resume"]) == 0
-    assert "earlier release: it kept evidence, and did the rest again" in capsys.readouterr().err
-    assert {name[7:] for name, _ in saves.tiles} == {"repaired", "refined", "trails 0", "faults"}
+    assert "earlier release, so its work is done again" in capsys.readouterr().err
     assert np.load("out.npy").sum(1).argmax() in (50, 51)
+    assert Path("out.npy").read_bytes() == Path("expected.npy").read_bytes()
+    assert sorted(os.listdir()) == ["expected.npy", "line.npy", "out.npy"]
 
 
-def test_a_run_of_format_version_2_still_resumes(command, saves):
+def test_a_run_of_format_version_3_still_resumes(command, saves):
     old_input()
-    shutil.copytree(Path(__file__).parents[1] / "data" / "run-v2", "out.npy.gpufault-run")
+    shutil.copytree(Path(__file__).parents[1] / "data" / "run-v3", ".", dirs_exist_ok=True)
     command("detect", "line.npy", "out.npy", "--resume")
-    assert {name[7:] for name, _ in saves.tiles} == {"refined", "trails 0", "faults"}
+    assert sum(shape[1] for shape in saves.tiles) == 100 - 48
     assert np.load("out.npy").sum(1).argmax() in (50, 51)
+    assert sorted(os.listdir()) == ["line.npy", "out.npy"]
 
 
-def test_tiles_zeroed_by_a_power_cut_are_done_again(tiled, saves):
-    tiled("detect", "in.npy", "expected.npy")
-    saves.tiles, saves.fail_at = [], len(saves.tiles) - 2
-    tiled("detect", "in.npy", "out.npy", fails=True)
-    for path in list(Path().glob("*/volume-*/*.bricks"))[::3]:
+@pytest.mark.parametrize("output", ["out.npy", "out.sgy", "out.sgy --bits 8"])
+@pytest.mark.parametrize("files", ["*.gpufault-unfinished", "*/receipts-*/*.npz"])
+def test_what_a_power_cut_zeroed_is_done_again(tiled, saves, output, files):
+    name, *flags = output.split()
+    words = ["attribute", "in.npy", name, "--memory", "13MB", *flags]
+    tiled(*words)
+    expected, saves.tiles, saves.fail_at = Path(name).read_bytes(), [], 3
+    Path(name).unlink()
+    tiled(*words, fails=True)
+    damaged = list(Path().glob(files)) or list(Path().glob("*/volume-*/*.bricks"))
+    for path in damaged[::3]:
         with path.open("r+b") as file:
             file.write(bytes(path.stat().st_size // 2))
     saves.fail_at = None
-    tiled("detect", "in.npy", "out.npy", "--resume")
-    assert Path("out.npy").read_bytes() == Path("expected.npy").read_bytes()
+    tiled(*words, "--resume")
+    assert damaged
+    assert Path(name).read_bytes() == expected
+
+
+def test_a_run_that_fails_after_its_volume_is_written_keeps_it(tiled, saves, monkeypatch):
+    words = ["detect", "in.npy", "out.sgy", "--surfaces", "out.txt", "--memory", "100MB"]
+    monkeypatch.setattr(memory, "_LIBRARY_BYTES", {"meshing": 65e6})
+    tiled(*words)
+    expected = [Path(name).read_bytes() for name in ("out.sgy", "out.txt")]
+    with monkeypatch.context() as patch:
+        patch.setattr(surface_steps, "BYTES_PER_VOXEL", 10**6)
+        assert "raise --memory" in tiled(*words, fails=True)
+    assert Path("out.sgy").read_bytes() == expected[0]
+    Path("out.txt").unlink()
+    assert len(saves.tiles) > 2
+    saves.fail_at = len(saves.tiles)
+    tiled(*words, "--resume")
+    assert [Path(name).read_bytes() for name in ("out.sgy", "out.txt")] == expected
+
+
+def test_a_run_of_several_passes_resumes_without_those_that_are_done(tiled, saves, made):
+    words = ["ants", "in.npy", "out.npy", "--turns", "3"]
+    tiled(*words)
+    expected, total = Path("out.npy").read_bytes(), len(saves.tiles)
+    saves.tiles, saves.fail_at = [], total - 3
+    tiled(*words, fails=True)
+    assert len(list(Path().glob("*/volume-*"))) <= 3
+    saves.fail_at = None
+    tiled(*words, "--resume")
+    assert len(saves.tiles) == total
+    assert Path("out.npy").read_bytes() == expected
 
 
 def test_a_whole_run_removes_a_stopped_one(tiled, saves):
     saves.fail_at = 1
     tiled("detect", "in.npy", "out.npy", fails=True)
     assert Path("out.npy.gpufault-run").exists()
+    saves.fail_at = None
     tiled("attribute", "in.npy", "out.npy", "--memory", "1GB")
     assert sorted(os.listdir()) == ["in.npy", "out.npy"]
 

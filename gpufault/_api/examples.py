@@ -6,11 +6,12 @@ import numpy as np
 
 from .._classifier.model import Features
 from .._core.backend import Backend
-from .._core.boxes import Readable, batches, origin_of
+from .._core.boxes import Readable, batches, origin_of, whole, within
 from .._core.plan import INPUT, Context, Stage
 from .._core.types import Report
-from .tiled import ThisMachine
-from .tiling import plan_tiles
+from .._runs.first_look import first_look
+from .._runs.passes import Pass
+from .._runs.tiling import plan_tiling
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,10 @@ def draw_examples(labels: Readable, most: int, random: np.random.Generator) -> E
     return Examples(points, np.arange(len(points)) >= len(kept[0][0]), counts)
 
 
-def features_stage(features: Features) -> Stage:
-    return Stage("features", features.prepare, (INPUT,), ("features",), 5, features.halo)
+def features_pass(features: Features) -> Pass:
+    return Pass(
+        (Stage("features", features.prepare, (INPUT,), ("features",), 5, features.halo),), ()
+    )
 
 
 def features_at(
@@ -55,16 +58,20 @@ def features_at(
     report: Report,
 ) -> np.ndarray:
     """A row for each point, NaN where its sample is missing. Tiles with no point are not read."""
-    statistics = ThisMachine(backend).measure(amplitude, mutes=True)
-    tiles = plan_tiles(features_stage(features), amplitude.shape, budget)
+    statistics, work = first_look(amplitude, is_amplitude=True), features_pass(features)
+    tiling = plan_tiling(work, amplitude.shape, whole(amplitude.shape), budget, is_gpu=False)
+    tiles = [core for core in map(tiling.tile, tiling.steps) if core]
     rows = np.full((len(points), features.count), np.nan, np.float32)
-    for number, tile in enumerate(tiles):
-        low, high = origin_of(tile.core), [part.stop for part in tile.core]
+    for number, core in enumerate(tiles):
+        outer = tiling.widened(core, work.nodes[1].halo)
+        low, high = origin_of(core), [part.stop for part in core]
         if len(inside := np.flatnonzero(((points >= low) & (points < high)).all(1))):
-            block, local = amplitude.read(tile.outer), points[inside] - origin_of(tile.outer)
+            block, local = amplitude.read(outer), points[inside] - origin_of(outer)
             is_live = np.isfinite(block[*local.T]) & block[local[:, 0], local[:, 1]].any(1)
             with backend.active():
-                context = Context(origin_of(tile.outer), statistics, lambda share: None, tile.kept)
+                context = Context(
+                    origin_of(outer), statistics, lambda share: None, within(core, outer)
+                )
                 rows[inside] = features.at(context, backend.upload(block), local)
             rows[inside[~is_live]] = np.nan
         report((number + 1) / len(tiles))

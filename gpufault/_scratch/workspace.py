@@ -1,17 +1,18 @@
-"""The folder of a tiled run: its scratch volumes, and what `--resume` needs to go on."""
+"""The folder of a tiled run: its scratch files, and what `--resume` needs to go on."""
 
 import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from .._core.errors import FileError
 from .._formats.paths import atomic_output, explained, remove
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _RECORD, _LOCK = "gpufault-run.json", "lock"
+_UNFINISHED = ".gpufault-unfinished"
 _SAMPLED_BYTES = 2**16
 
 
@@ -31,28 +32,50 @@ def fingerprint(path: Path) -> str:
     return digest.hexdigest()
 
 
+class Record(TypedDict, total=False):
+    format_version: int
+    identity: dict[str, object]
+    """Whatever the result depends on, under names that a user can read."""
+    stages: list[list[object]]
+    is_guessed: bool
+    tilings: list[list[list[list[list[int]]]]]
+    """For each pass and each block, the block's ends and its cuts. A run goes on with its own,
+    whatever a later release would choose."""
+    unfinished: list[str]
+    """The outputs that are being filled, which lie beside their places; from the run's folder."""
+    is_delivered: bool
+
+
 class Workspace:
-    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, record: Record) -> None:
         self.folder, self.record = folder, record
 
-    def update(self, **changes: Any) -> None:
-        self.record.update(changes)
+    def save(self) -> None:
         with atomic_output(self.folder / _RECORD) as path:
             path.write_text(json.dumps(self.record))
+
+    def clear(self) -> None:
+        """Forgets all work."""
+        for entry in (*self.folder.glob("volume-*"), *self.folder.glob("receipts-*")):
+            remove(entry)
+        for name in self.record.get("unfinished", ()):
+            if name.endswith(_UNFINISHED):
+                remove(self.folder / name)
+        self.record = Record(format_version=FORMAT_VERSION, identity=self.record["identity"])
 
 
 def has_run(folder: Path) -> bool:
     return (folder / _RECORD).is_file()
 
 
-@contextmanager
-def open_workspace(
-    folder: Path, identity: dict[str, Any], budget: int, resume: bool
-) -> Iterator[Workspace]:
-    """The folder is removed on success, and kept for `--resume` otherwise.
+def unfinished(output: Path) -> Path:
+    target = output.resolve()
+    return target.with_name(target.name + _UNFINISHED)
 
-    `identity` holds whatever the result depends on, under names that a user can read.
-    """
+
+@contextmanager
+def open_workspace(folder: Path, identity: dict[str, object], resume: bool) -> Iterator[Workspace]:
+    """The folder is removed on success, and kept for `--resume` otherwise."""
     identity = json.loads(json.dumps(identity))
     with explained("create", folder):
         if folder.exists() and not has_run(folder) and _foreign_entries(folder):
@@ -62,11 +85,14 @@ def open_workspace(
         if resume and has_run(folder):
             workspace = Workspace(folder, _checked_record(folder, identity))
         else:
-            _clear(folder)
-            workspace = Workspace(folder, {"format_version": FORMAT_VERSION, "identity": identity})
-            workspace.update(budget=budget, finished={}, statistics={})
+            workspace = Workspace(folder, Record(identity=identity))
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                earlier = json.loads((folder / _RECORD).read_text())["unfinished"]
+                workspace.record["unfinished"] = list(map(str, earlier))
+            workspace.clear()
+            workspace.save()
         yield workspace
-        _clear(folder)
+        workspace.clear()
         remove(folder / _RECORD)
     remove(folder / _LOCK)
     if not any(folder.iterdir()):
@@ -76,7 +102,7 @@ def open_workspace(
 def discard_run(folder: Path) -> None:
     """A stopped run whose result was made another way. One that is at work is left alone."""
     if has_run(folder):
-        with suppress(FileError), open_workspace(folder, {}, 0, resume=False):
+        with suppress(FileError), open_workspace(folder, {}, resume=False):
             pass
 
 
@@ -84,12 +110,7 @@ def _foreign_entries(folder: Path) -> list[Path]:
     return [p for p in folder.iterdir() if p.name != _LOCK and not p.name.endswith(".partial")]
 
 
-def _clear(folder: Path) -> None:
-    for volume in folder.glob("volume-*"):
-        remove(volume)
-
-
-def _checked_record(folder: Path, identity: dict[str, Any]) -> dict[str, Any]:
+def _checked_record(folder: Path, identity: dict[str, object]) -> Record:
     remedy = "run without --resume to start afresh"
     try:
         record = json.loads((folder / _RECORD).read_text())

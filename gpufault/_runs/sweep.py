@@ -1,0 +1,128 @@
+"""One worker's share of a pass. It reads one step and writes another as it computes a third."""
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import Future
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import device
+from .._core.backend import Backend
+from .._core.boxes import Box, Readable, shape_of
+from .._core.clock import Clock
+from .._core.fetching import Fetching, fetch
+from .._core.plan import INPUT
+from .._core.statistics import Statistics
+from .._core.threads import own_threads
+from .._core.types import Volume
+from .._scratch.receipts import Book, Receipt
+from .._scratch.shelf import Shelf
+from .front import Front
+from .passes import HEADERS, Pass
+from .progress import Progress
+from .tiling import Step, Tiling, needs_of, room_in
+
+_BATCHES_IN_BUFFERS = 4  # one each way, and as much again for tables
+
+
+class Store(Protocol):
+    def put(self, box: Box, values: Volume, headers: Volume | None = None, /) -> ArrayLike:
+        """From the active backend. What it gives goes into the step's receipt."""
+
+    def holds(self, box: Box, noted: np.ndarray, /) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Sweep:
+    work: Pass
+    tiling: Tiling
+    sources: Mapping[str, Readable | Fetching]
+    stores: Mapping[str, Store]
+    statistics: dict[str, Statistics]
+    budget: int
+    host_room: float = math.inf
+    """Bytes for the strips that do not fit a GPU. The rest go into a file in `folder`."""
+    folder: Path | None = None
+    book: Book = field(default_factory=dict)
+    """The receipts of the steps that are done."""
+
+    def receipt(self, step: Step) -> Receipt | None:
+        return self.book.get(key_of(step))
+
+    def run(self, backend: Backend, progress: Progress | None = None) -> dict[str, float]:
+        """Does the steps that have no receipt, and says where the time went."""
+        clock, needs = Clock(), needs_of(self.work, self.tiling)
+        wanted = [step for step in self.tiling.steps if key_of(step) not in self.book]
+        room = min(room_in(self.budget), needs.work + needs.strips)
+        shelf = Shelf(
+            room - needs.work, self.host_room if backend.has_own_memory else 0, self.folder
+        )
+        buffers = int(self.budget - room_in(self.budget)) // _BATCHES_IN_BUFFERS
+        backend.batch_size = min(type(backend).batch_size, buffers)
+        if wanted:
+            front = Front(self.work, self.tiling, wanted, self.statistics, shelf, progress, clock)
+            with closing(shelf), backend.turn(), backend.active():
+                with backend.reserve(int(max(room, needs.work))):
+                    self._advance(front, set(wanted), backend, clock)
+                backend.release()
+        return clock.seconds
+
+    def _advance(self, front: Front, wanted: set[Step], backend: Backend, clock: Clock) -> None:
+        names, boxes = self.work.nodes[0].outputs, front.readings
+        up, down = backend.helper(), backend.helper()
+
+        def shape_for(name: str, box: Box) -> tuple[int, ...]:
+            return *shape_of(box)[:2], self.work.carried.get(name, shape_of(box)[2])
+
+        def buffer_for(name: str) -> Volume:
+            size = max(math.prod(shape_for(name, box)) for box in boxes if box)
+            return device.empty((size,), is_lasting=True)
+
+        def read(n: int) -> list[Volume]:
+            if n == len(boxes) or (box := boxes[n]) is None:
+                return []
+            shapes = {name: shape_for(name, box) for name in names}
+            arrays = {
+                name: buffer[: math.prod(shapes[name])].reshape(shapes[name])
+                for name, buffer in zip(names, buffers[n % 2])
+            }
+            with clock.timing("reading"), up.active():
+                for name in self.work.inputs:
+                    headers = arrays.get(HEADERS) if name == INPUT else None
+                    fetch(self.sources[name], box, arrays[name], headers)
+            return list(arrays.values())
+
+        def write(step: Step, results: dict[str, Volume], receipt: Receipt) -> None:
+            with clock.timing("writing"), down.active():
+                for name in self.work.wanted if (box := self.tiling.tile(step)) else ():
+                    noted = self.stores[name].put(box or (), results[name], results.get(HEADERS))
+                    receipt[name] = np.asarray(noted)
+                self.book[key_of(step)] = receipt
+            results.clear()
+
+        buffers = [[buffer_for(name) for name in names] for _ in boxes[:2]]
+        backend.synchronize()
+        writing: Future[None] | None = None
+        with own_threads(1) as reader, own_threads(1) as writer:
+            reading = reader.submit(read, 0)
+            for n, step in enumerate(front.steps):
+                with clock.timing("waiting for files"):
+                    volumes, reading = reading.result(), reader.submit(read, n + 1)
+                results, receipt = front.advance(step, volumes)
+                backend.synchronize()  # the results and the buffer now pass to other streams
+                with clock.timing("waiting for files"):
+                    if writing:
+                        writing.result()
+                    if step in wanted:
+                        writing = writer.submit(write, step, results, receipt)
+                    if writing and step == front.steps[-1]:
+                        writing.result()
+
+
+def key_of(step: Step) -> str:
+    return "-".join(map(str, step))

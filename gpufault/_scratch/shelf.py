@@ -1,0 +1,85 @@
+"""The strips of a tile that the next row of tiles will need."""
+
+import tempfile
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, TypeAlias
+
+import numpy as np
+
+from .._core import device
+from .._core.arena import Arena
+from .._core.boxes import Box, shape_of, whole
+from .._core.types import Volume
+from .._formats.paths import explained
+
+Held: TypeAlias = Callable[[Box], tuple[Volume, Box]]
+"""For a part of a strip, gives an array on the backend and where that part lies in it."""
+
+
+def in_place(strip: Volume) -> Held:
+    return lambda part: (strip, part)
+
+
+class Shelf:
+    """Keeps each on the backend while there is room, else on the host, else in a file."""
+
+    def __init__(self, room: float = 0, host_room: float = 0, folder: Path | None = None) -> None:
+        self._left = {"backend": room, "host": host_room}
+        self._folder, self._places = folder, Arena(0, 2**62)
+        self._file: IO[bytes] | None = None
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def has_room(self, size: int) -> bool:
+        return size <= self._left["backend"]
+
+    def keep(self, strip: Volume) -> Held:
+        """For as long as the result is kept."""
+        if self.has_room(strip.nbytes):
+            return self._charged("backend", strip.nbytes, in_place(strip))
+        if strip.nbytes > self._left["host"] and self._folder:
+            return self._filed(strip, self._folder)
+        values = device.fetched(strip)
+        return self._charged("host", strip.nbytes, lambda part: _uploaded(values[part]))
+
+    def _charged(self, place: str, size: int, held: Held) -> Held:
+        def refund() -> None:
+            self._left[place] += size
+
+        self._left[place] -= size
+        weakref.finalize(held, refund).atexit = False
+        return held
+
+    def _filed(self, strip: Volume, folder: Path) -> Held:
+        """Places in the file are used again, which costs the system far less than new ones."""
+        start, (_, columns, depth) = self._places.take(strip.nbytes, False) or 0, strip.shape
+        with explained("write", folder):
+            file = self._file = self._file or tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+            file.seek(start)
+            file.write(device.download(strip).data)
+            file.flush()
+
+        lease = self._places.lease(start, strip.nbytes)
+
+        def load(part: Box) -> tuple[Volume, Box]:
+            make = np.empty if device.active().has_own_memory else device.empty
+            values = make(shape_of(part), np.float32)
+            with explained("read", folder):
+                for i, line in enumerate(values, part[0].start):
+                    file.seek(lease.place[0] + 4 * depth * (i * columns + part[1].start))
+                    file.readinto(line)  # type: ignore[attr-defined]
+            return _uploaded(values)
+
+        return load
+
+
+def _uploaded(values: np.ndarray) -> tuple[Volume, Box]:
+    if not device.active().has_own_memory:
+        return np.ascontiguousarray(values), whole(values.shape)
+    target = device.empty(values.shape)
+    device.active().upload_into(target, values)
+    return target, whole(values.shape)
