@@ -9,7 +9,8 @@ from .._core.errors import InputError
 from .._core.plan import Plan, chain
 from .._detection.orientation import fault_orientation
 from .._formats.paths import as_path
-from .._runs.workspace import fingerprint
+from .._scratch.workspace import fingerprint
+from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
 from . import flags, shared_flags
 from .jobs import budget_beside, run_to_files
@@ -55,7 +56,7 @@ def run_detect(arguments: argparse.Namespace) -> None:
     options = flags.given(arguments, detect) | {"seed": arguments.seed}
     model = FaultClassifier.load(arguments.model) if arguments.model else None
     detect(model=model, **options)  # a wrong option is refused before the file is scanned
-    source = shared_flags.open_input(arguments)
+    source = shared_flags.open_input(arguments, reads_all=True)
     axes = shared_flags.voxel_axes(arguments, source.geometry)
     detection = detect(model=model, voxel_axes=axes, **options)(source.shape)
     stages = list(detection)
@@ -82,9 +83,9 @@ def run_detect(arguments: argparse.Namespace) -> None:
         options["velocity"] = arguments.velocity
     with run_to_files(
         arguments, source, stages, {name: path for name, path in paths.items() if path}, options,
-        overlay=True, also=files.paths if files else (), needs=["crests"] if files else (),
+        overlay=True, also=files.paths if files else (), needs=[CRESTS] if files else (),
         afterwards=throw.least_bytes if files else 0,
-    ) as volumes:  # fmt: skip
+    ) as results:  # fmt: skip
         if files:
-            budget = budget_beside(arguments, volumes.values())
-            files.write(throw(make_from_crests(arguments, work, volumes["crests"], budget), budget))
+            budget = budget_beside(arguments, results)
+            files.write(throw(make_from_crests(arguments, work, results, budget), budget))

@@ -11,11 +11,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from .._core.clock import Clock
 from .._core.errors import DataWarning, GpuFaultError
 from .._core.host import use_threads
+from .._formats.volumes import guessing_first
 from .._runs.memory import return_freed_memory
 from .._version import __version__
 from . import (
+    benchmark_command,
     demo_command,
     detect_command,
     report_commands,
@@ -26,6 +29,7 @@ from . import (
     volume_commands,
 )
 from .flags import Parser
+from .terminal import say_speed
 
 _COMMANDS = {
     "demo": demo_command,
@@ -40,6 +44,7 @@ _COMMANDS = {
     "score": report_commands,
     "view": view_command,
     "selftest": selftest_command,
+    "benchmark": benchmark_command,
 }
 """Each module has add_NAME(parser) and run_NAME(arguments)."""
 
@@ -61,11 +66,18 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = argparse.Namespace()
+    arguments = argparse.Namespace(clock=Clock(), voxels=0)
+
+    def run(may_guess: bool) -> None:
+        arguments.may_guess = may_guess
+        arguments.run(arguments)
+
     try:
         make_parser().parse_args(argv, arguments)
         with _as_a_program(arguments):
-            arguments.run(arguments)
+            guessing_first(run)
+            if arguments.voxels and hasattr(arguments, "quiet"):
+                say_speed(arguments)
     except GpuFaultError as error:
         return _fail(str(error), 1)
     except MemoryError:

@@ -11,15 +11,18 @@ from .. import measures
 from .._backends import select_backend
 from .._core.boxes import batches_of, whole
 from .._core.errors import FileError, InputError
+from .._core.plan import INPUT
 from .._core.statistics import Statistics
 from .._detection.repair import repair_stage
 from .._detection.scoring import score_volumes
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path, explained
 from .._formats.volumes import open_beside
+from .._runs.first_look import first_look
 from .._runs.memory import memory_budget
-from .._runs.tiled import ThisMachine
-from .._runs.tiling import compute_tile, least_budget, plan_tiles
+from .._runs.passes import Pass
+from .._runs.sweep import Sweep
+from .._runs.tiling import least_budget, plan_tiling
 from . import shared_flags
 
 _REPAIR_BYTES = 10**9
@@ -90,16 +93,13 @@ def _amplitudes(source: StoredVolume) -> dict[str, Any]:
 
 def _findings(source: StoredVolume) -> str:
     """What `detect` would warn of."""
-    stage, backend = repair_stage(), select_backend("auto")
-    statistics = ThisMachine(backend).measure(source, mutes=True)
-    budget = max(
-        min(memory_budget(None, backend), _REPAIR_BYTES), least_budget(stage, source.shape)
-    )
-    tallies = [
-        compute_tile(backend, stage, tile, [source.read(tile.outer)], statistics, budget).tally
-        for tile in plan_tiles(stage, source.shape, budget)
-    ]
-    return stage.judge(statistics, tallies)
+    work, shape, backend = Pass((repair_stage(),), ()), source.shape, select_backend("auto")
+    statistics = {INPUT: first_look(source, is_amplitude=True)}
+    budget = max(min(memory_budget(None, backend), _REPAIR_BYTES), least_budget(work, shape))
+    tiling = plan_tiling(work, shape, whole(shape), budget, backend.has_own_memory)
+    sweep = Sweep(work, tiling, {INPUT: source}, {}, statistics, budget)
+    sweep.run(backend)
+    return work.verdicts(statistics, sweep.book.values())[0]
 
 
 def add_score(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,8 @@
 """The flags that several commands have, and what they mean."""
 
 import argparse
+import math
+import re
 
 import numpy as np
 
@@ -40,9 +42,14 @@ def add_machine(parser: argparse.ArgumentParser, *, tiles: bool = True) -> None:
     )
     group.add_argument("--quiet", action="store_true", help="no progress bar")
     group.add_argument(
-        "--verbose", action="store_true", help="say which backend and header bytes are used"
+        "--verbose",
+        action="store_true",
+        help="say which backend and header bytes are used, and where the time went",
     )
     if tiles:
+        group.add_argument(
+            "--devices", type=_devices, metavar="all|N,N,...", help="GPUs to share the work among"
+        )
         group.add_argument(
             "--scratch",
             type=as_path,
@@ -82,8 +89,19 @@ def add_velocity(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
 
 
-def open_input(arguments: argparse.Namespace) -> StoredVolume:
-    return open_volume(arguments.input, ReadOptions(**flags.given(arguments, read)))
+def open_input(arguments: argparse.Namespace, *, reads_all: bool = False) -> StoredVolume:
+    """A command that `reads_all` of it checks the headers as it goes."""
+    options = ReadOptions(**flags.given(arguments, read))
+    with arguments.clock.timing("opening"):
+        source = open_volume(arguments.input, options, reads_all and arguments.may_guess)
+    arguments.voxels = math.prod(source.shape)
+    return source
+
+
+def _devices(text: str) -> str | list[int]:
+    if text != "all" and not re.fullmatch(r"\d+(,\d+)*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not 'all' or GPU numbers such as 0,2")
+    return text if text == "all" else [int(number) for number in text.split(",")]
 
 
 def voxel_axes(arguments: argparse.Namespace, geometry: Geometry) -> np.ndarray | None:

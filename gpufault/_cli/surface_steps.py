@@ -17,8 +17,10 @@ from .._formats.options import StoredVolume
 from .._formats.paths import as_path
 from .._runs.memory import check_budget
 from .._runs.progress import part_of
+from .._runs.results import Results
 from .._surfaces.extraction import Surface
-from .._surfaces.sampling import CloudWork
+from .._surfaces.learners import select_learner
+from .._surfaces.sampling import BYTES_PER_VOXEL, CloudWork
 from .._throw.measuring import ThrowMeasurement
 from . import flags
 from .terminal import progress_bar, say
@@ -40,7 +42,8 @@ class SurfaceFiles:
         self.paths = [path for output in self._outputs for path in output.paths]
 
     def write(self, surfaces: Sequence[Surface]) -> None:
-        written = [path for output in self._outputs for path in output.write(surfaces)]
+        with self._arguments.clock.timing("writing surfaces"):
+            written = [path for output in self._outputs for path in output.write(surfaces)]
         if not surfaces:
             print("no fault surface was found; the results are empty", file=sys.stderr)
         names = ", ".join(
@@ -57,14 +60,13 @@ def add_surface_names(group: argparse._ActionsContainer) -> None:
 
 
 def make_from_crests(
-    arguments: argparse.Namespace, work: CloudWork[_Result], crests: Readable, budget: int
+    arguments: argparse.Namespace, work: CloudWork[_Result], results: Results, budget: int
 ) -> _Result:
-    def check(needed: int) -> None:
-        check_budget("meshing so many fault voxels", needed, budget, arguments.memory)
-
-    with progress_bar(arguments) as progress:
+    needed = BYTES_PER_VOXEL * results.crest_count
+    check_budget("meshing so many fault voxels", needed, budget, arguments.memory)
+    with progress_bar(arguments) as progress, arguments.clock.timing("meshing"):
         report = partial(part_of(progress, 0, 1), "meshing")
-        return work.on_crests(crests, arguments.backend, report, check)
+        return work.finish(select_learner(arguments.backend), results.cloud, report)
 
 
 def add_throw(parser: argparse.ArgumentParser) -> None:
@@ -96,9 +98,17 @@ class ThrowStep:
 
     def __call__(self, surfaces: Sequence[Surface], budget: int) -> list[Surface]:
         arguments, amplitude = self._arguments, self._amplitude
-        with progress_bar(arguments) as progress:
+        with progress_bar(arguments) as progress, arguments.clock.timing("throw"):
             report = partial(part_of(progress, 0, 1), "throw")
-            measured = throw_on(arguments.backend, self._work, amplitude, surfaces, budget, report)
+            measured = throw_on(
+                arguments.backend,
+                arguments.devices,
+                self._work,
+                amplitude,
+                surfaces,
+                budget,
+                report,
+            )
         if not (least := arguments.min_throw):
             return measured
         kept = [s for s in measured if greatest_throw(s, self._geometry) >= least]

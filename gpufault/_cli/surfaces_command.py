@@ -10,6 +10,7 @@ from .._core.errors import FileError, InputError
 from .._formats.faults.meshes import write_mesh
 from .._formats.paths import as_path, atomic_output, check_outputs
 from .._formats.volumes import open_beside
+from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction, Surface
 from .._surfaces.geological import VolumeMeshing
 from . import flags, shared_flags
@@ -75,7 +76,7 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
     """Turn a fault volume into separate surfaces."""
     if asks_for_throw(arguments) and not arguments.amplitude:
         raise InputError("throw is measured on the seismic; give --amplitude too")
-    source = shared_flags.open_input(arguments)
+    source = shared_flags.open_input(arguments, reads_all=True)
     amplitude = arguments.amplitude and open_beside(source, arguments.amplitude, "amplitude")
     throw = amplitude and ThrowStep(arguments, amplitude, source.geometry)
     options = flags.given(arguments, Extraction) | {"seed": arguments.seed}
@@ -90,8 +91,8 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
         raise FileError(f"a geological mesh is written as .vtu, not as {mesh_path}")
     job = make_job(arguments, options, afterwards=throw.least_bytes if throw else 0)
     numbers = arguments.number_volume and job.output_like(source, arguments.number_volume)
-    with job.run(work.plan(source.shape), source, ["crests"]) as (crests,):
-        budget = budget_beside(arguments, [crests])
+    with job.run(work.plan(source.shape), source, {}, needs=[CRESTS]) as crests:
+        budget = budget_beside(arguments, crests)
         surfaces = make_from_crests(arguments, work, crests, budget)
         surfaces = throw(surfaces, budget) if throw else surfaces
         mesh = make_from_crests(arguments, meshing, crests, budget) if mesh_path else None

@@ -9,6 +9,7 @@ from .._core.plan import chain
 from .._formats.paths import as_path, check_outputs
 from .._formats.volumes import open_beside
 from .._page import LEAST_BYTES, Page
+from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
 from . import flags, shared_flags
 from .jobs import budget_beside, make_job
@@ -42,18 +43,18 @@ def run_view(arguments: argparse.Namespace) -> None:
     options = flags.given(arguments, Extraction) | {"seed": arguments.seed}
     work = Extraction(voxel_axes=shared_flags.voxel_axes(arguments, source.geometry), **options)
     throw = ThrowStep(arguments, source, source.geometry)
-    stages, wanted = work.plan(source.shape), ["crests"]
+    stages, wanted = work.plan(source.shape), [CRESTS]
     if not arguments.faults:
         stages = chain(detect(seed=arguments.seed)(source.shape), stages)
         wanted.append("faults")
     with ExitStack() as stack:
         with progress_bar(arguments) as progress:
             job = make_job(arguments, options, progress, max(throw.least_bytes, LEAST_BYTES))
-            volumes = stack.enter_context(job.run(stages, faults, wanted))
-        budget = budget_beside(arguments, volumes)
-        surfaces = throw(make_from_crests(arguments, work, volumes[0], budget), budget)
+            results = stack.enter_context(job.run(stages, faults, {}, needs=wanted))
+        budget = budget_beside(arguments, results)
+        surfaces = throw(make_from_crests(arguments, work, results, budget), budget)
         title = source.path.name if arguments.title is None else arguments.title
         page = Page(source.geometry, title, arguments.name, slices, work)
-        shown = faults if arguments.faults else volumes[1]
+        shown = faults if arguments.faults else results.volumes["faults"]
         kept = page.write(arguments.output, source, shown, surfaces, budget)
     say(arguments, f"wrote {arguments.output} with {kept}")

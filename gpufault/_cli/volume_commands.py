@@ -11,7 +11,7 @@ from .._attributes.registry import ATTRIBUTES
 from .._core.plan import Method
 from .._diffusion.smoothing import Diffusion
 from .._formats.paths import as_path
-from .._runs.workspace import fingerprint
+from .._scratch.workspace import fingerprint
 from . import flags, shared_flags
 from .jobs import run_to_files
 
@@ -32,7 +32,7 @@ def _run(
     overlay: bool = False,
     **settings: Any,
 ) -> None:
-    plan, source = method(**options), shared_flags.open_input(arguments)
+    plan, source = method(**options), shared_flags.open_input(arguments, reads_all=True)
     stages = plan(source.shape)
     paths = {stages[-1].outputs[0]: arguments.output}
     with run_to_files(arguments, source, stages, paths, options | settings, overlay=overlay):

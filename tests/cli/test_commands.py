@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,8 @@ import pytest
 import segyio
 
 import gpufault
+from gpufault._cli import benchmark_command
+from gpufault._cli.main import main
 from gpufault._core import pointwise
 from gpufault._selftest import report as selftest_report
 
@@ -210,3 +213,28 @@ def test_selftest_passes_and_can_fail(command, monkeypatch):
     assert "MISMATCH" not in command("selftest", "--backend", "cpu")
     monkeypatch.setattr(pointwise.sigmoid, "twin", lambda volume: np.tanh(volume))
     assert "sigmoid differ" in command("selftest", "--backend", "cpu", fails=True)
+
+
+def test_a_command_says_its_speed_and_where_the_time_went(command, volume, capsys):
+    np.save("in.npy", volume.amplitude)
+    said = []
+    for flags in (["--quiet"], [], ["--verbose", "--surfaces", "out.txt"]):
+        assert main(["detect", "in.npy", "out.npy", *flags]) == 0
+        said.append(capsys.readouterr().err)
+    assert ["368,640 voxels in" in text for text in said] == [False, True, True]
+    for activity in ("reading", "refiner", "meshing", "throw"):
+        assert [bool(re.search(rf"{activity} +\d+\.\d+ s", text)) for text in said] == [
+            False,
+            False,
+            True,
+        ]
+
+
+def test_the_benchmark_times_each_backend_beside_numpy(command, monkeypatch):
+    monkeypatch.setattr(benchmark_command, "_PATTERN", (24, 24, 32))
+    report = command("benchmark", "--shape", "30,26,32", "--scratch", ".")
+    assert report.count("24,960 voxels in") == report.count("times NumPy's") >= 2
+    assert "1.0 times NumPy's" in report
+    assert re.search(r"^cpu \(.*?^  voting", report, re.MULTILINE | re.DOTALL)
+    assert not list(Path().iterdir())
+    assert "three numbers" in command("benchmark", "--shape", "30,26", fails=True)
