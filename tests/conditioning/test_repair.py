@@ -11,7 +11,7 @@ import gpufault
 from benchmarks.damage import DAMAGE, SHAPE, damaged, live_f1, quietly
 from gpufault import DataWarning, attributes
 from gpufault._cli.main import main
-from gpufault._runs import job
+from gpufault._runs import memory
 from gpufault.synthetic import make_volume
 
 pytestmark = pytest.mark.filterwarnings("error::gpufault.DataWarning")
@@ -20,6 +20,13 @@ pytestmark = pytest.mark.filterwarnings("error::gpufault.DataWarning")
 @pytest.fixture(scope="module")
 def layers():
     return make_volume(SHAPE, faults=0, noise=0.3, seed=5).amplitude
+
+
+@pytest.fixture(scope="module")
+def faulted():
+    """Several volumes and their faults, since one faint tip is 0.02 of a small volume's F1."""
+    volumes = [make_volume(SHAPE, faults=3, seed=seed) for seed in range(4)]
+    return [(made, gpufault.detect(made.amplitude)) for made in volumes]
 
 
 def warning_of(function, *arguments, **options):
@@ -31,13 +38,17 @@ def warning_of(function, *arguments, **options):
 
 
 @pytest.mark.parametrize("name", DAMAGE)
-def test_damage_costs_little_draws_nothing_and_is_told(volume, faults, layers, name):
-    amplitude, is_live = damaged(name, volume.amplitude, 1)
-    found, message = warning_of(gpufault.detect, amplitude)
+def test_damage_costs_little_draws_nothing_and_is_told(faulted, layers, name):
+    _, message = warning_of(gpufault.detect, damaged(name, faulted[0][0].amplitude, 1)[0])
     assert DAMAGE[name][2] in message
-    assert not found[~is_live].any()
     assert (quietly(damaged(name, layers, 2)[0]) >= 0.5).mean() <= 0.001
-    assert live_f1(found, volume.labels, is_live) > live_f1(faults, volume.labels, is_live) - 0.02
+    losses = []
+    for made, faults in faulted:
+        amplitude, is_live = damaged(name, made.amplitude, 1)
+        found = quietly(amplitude)
+        assert not found[~is_live].any()
+        losses.append(live_f1(faults, made.labels, is_live) - live_f1(found, made.labels, is_live))
+    assert np.mean(losses) < 0.02
 
 
 def test_a_padded_outline_costs_little(volume, faults):
@@ -136,7 +147,7 @@ def test_tiles_dask_and_info_tell_the_same_once(command, capsys, monkeypatch):
     whole, message = warning_of(gpufault.detect, amplitude)
     assert json.loads(command("info", "in.npy", "--json"))["findings"] == message
 
-    monkeypatch.setattr(job, "memory_budget", lambda memory, backend: 24_000_000)
+    monkeypatch.setattr(memory, "memory_budget", lambda size: 24_000_000)
     assert main(["detect", "in.npy", "out.npy", "--quiet"]) == 0
     assert capsys.readouterr().err == f"gpufault: warning: {message}\n"
     lazy, told = warning_of(gpufault.detect(dask.array.from_array(amplitude, (70, 80, -1))).compute)
