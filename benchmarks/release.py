@@ -1,7 +1,4 @@
-"""This checkout beside a build of another commit: python -m benchmarks.release FOLDER.
-
-It also shows the share of a SEG-Y to SEG-Y run that is spent outside the method.
-"""
+"""This checkout beside a build of another commit: python -m benchmarks.release FOLDER."""
 
 import json
 import subprocess
@@ -12,63 +9,59 @@ from pathlib import Path
 import numpy as np
 
 import gpufault
+from gpufault._formats.geometry import Geometry
+from gpufault._formats.volumes import Output
 
-from .judges import load, print_table, timed
+from .judges import load, print_table
+from .survey import Mirrored, measured
 
 ROUNDS = 3
+MAIN_SAMPLES = 510
 TIMING = """
-import inspect, json, sys, time, warnings
+import json, sys, time, warnings
 sys.path.insert(0, sys.argv[1])
 import numpy, gpufault
 warnings.simplefilter("ignore")
-def best(function, data, **options):
+def best(function):
     times = []
     for _ in range(3):
         start = time.perf_counter()
-        function(data, backend="cpu", **options)
+        function()
         times.append(time.perf_counter() - start)
     return min(times)
-amplitude, faults = numpy.load("amplitude.npy"), numpy.load("faults.npy")
-plain = {"learned": False} if "learned" in inspect.signature(gpufault.detect).parameters else {}
-print(json.dumps([best(gpufault.detect, amplitude), best(gpufault.detect, amplitude, **plain),
-                  best(gpufault.extract_surfaces, faults)]))
+part, cube, faults = (numpy.load(f"{name}.npy") for name in ("part", "cube", "faults"))
+def sticks():
+    surfaces = gpufault.extract_surfaces(faults, backend="cpu")
+    surfaces = gpufault.measure_throw(cube, surfaces, backend="cpu")
+    for name in ("sticks.txt", "table.csv"):
+        gpufault.write_surfaces(name, surfaces)
+print(json.dumps([best(lambda: gpufault.detect(part, backend="cpu")), best(sticks)]))
 """
 
 
-def file_to_file(folder: Path) -> tuple[float, float, float]:
-    """The seconds to read, to detect and to write."""
-    survey, reading = timed(gpufault.read, folder / "in.sgy")
-    faults, method = timed(gpufault.detect, survey.data)
-    return reading, method, timed(gpufault.write, folder / "out.sgy", faults, like=survey)[1]
-
-
 def main() -> None:
-    cube, builds = (
-        load("f3_cube")["amplitude"],
-        (Path(__file__).parents[1], Path(sys.argv[1]).resolve()),
-    )
+    cube = load("f3_cube")["amplitude"]
+    builds = Path(__file__).parents[1], Path(sys.argv[1]).resolve()
     with tempfile.TemporaryDirectory() as name:
         folder, part = Path(name), np.ascontiguousarray(cube[:128, -256:, -192:])
-        np.save(folder / "amplitude.npy", part)
-        np.save(folder / "faults.npy", gpufault.detect(part))
+        for label, values in {"part": part, "cube": cube, "faults": gpufault.detect(cube)}.items():
+            np.save(folder / f"{label}.npy", values)
         commands = [[sys.executable, "-c", TIMING, str(build)] for build in builds]
         rounds = [
             [json.loads(subprocess.check_output(c, cwd=folder)) for c in commands]
             for _ in range(ROUNDS)
         ]
-        ours, theirs = np.min(rounds, 0)
-        labels = ("`detect`", "`detect(learned=False)`", "`extract_surfaces`, on the same faults")
-        rows = [[label, f"{ratio:.2f}"] for label, ratio in zip(labels, ours / theirs)]
+        labels = ["`detect`, on 128 x 256 x 192 of F3", "Surfaces, throw and sticks of the F3 cube"]
+        rows = list(zip(labels, *np.min(rounds, 0)))
 
-        gpufault.write(folder / "in.sgy", cube)
-        reading, method, writing = np.min([file_to_file(folder) for _ in range(ROUNDS)], 0)
-        total = reading + method + writing
-    print_table(
-        f"Time on {' x '.join(map(str, part.shape))} of F3, over the other build's",
-        ["", "ratio"],
-        rows,
-    )
-    print(f"\nSEG-Y to SEG-Y on F3, outside the method: {1 - method / total:.1%}")
+        shape = (*cube.shape[:2], MAIN_SAMPLES)
+        Output(folder / "in.sgy", Geometry.of_shape(shape)).write(Mirrored(cube, shape))
+        ours, theirs = (measured(folder, build) for build in builds)
+        rows.append(("The main job under `--memory 1GB`", ours.seconds, theirs.seconds))
+        scratch = (cost.scratch / (4 * np.prod(shape)) for cost in (ours, theirs))
+        rows.append(("Its scratch files, in volumes", *scratch))
+    header = ["", "this checkout", "the other", "ratio"]
+    print_table("Seconds, on `cpu`", header, ([*row, row[1] / row[2]] for row in rows))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,18 @@
 """A ragged SEG-Y of the original F3's size under --memory 1GB: python -m benchmarks.survey.
 
-It needs about 8 GB in the temporary folder.
+The main job is `detect` from SEG-Y to a fault SEG-Y and sticks. It needs about 4 GB in the
+temporary folder, and Linux.
 """
 
 import subprocess
 import sys
 import tempfile
+import time
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
+import dask.array
 import numpy as np
 
 import gpufault
@@ -57,41 +62,70 @@ def write_ragged(path: Path, cube: np.ndarray, shape: tuple[int, ...]) -> None:
     full.unlink()
 
 
-def measured(*words: object) -> tuple[float, float]:
-    """Seconds and peak resident gigabytes of a command."""
-    command = [sys.executable, "-c", MEASURED, *map(str, words), "--memory", "1GB", "--quiet"]
-    output, seconds = timed(subprocess.check_output, command)
-    return seconds, int(output) * 1024 / 1e9
+class Cost(NamedTuple):
+    seconds: float
+    resident: int
+    scratch: int
+    """The most bytes in the run's folder, files without a name among them."""
+
+
+def scratch_bytes(folder: Path, process: int) -> int:
+    links = Path(f"/proc/{process}/fd").iterdir()
+    unnamed = [link for link in links if str(link.readlink()).startswith(f"{folder}/#")]
+    return sum(file.stat().st_size for file in (*folder.rglob("*"), *unnamed))
+
+
+def measured(folder: Path, build: Path) -> Cost:
+    """The main job on in.sgy, with the gpufault that lies in `build`."""
+    words = ["detect", "in.sgy", "out.sgy", "--surfaces", "out.txt", "--memory", "1GB", "--quiet"]
+    command = [sys.executable, "-c", f"import sys; sys.path.insert(0, {str(build)!r}){MEASURED}"]
+    start, scratch = time.perf_counter(), 0
+    with subprocess.Popen([*command, *words], cwd=folder, stdout=subprocess.PIPE) as process:
+        while process.poll() is None:
+            with suppress(OSError):  # files come and go
+                scratch = max(scratch, scratch_bytes(folder / "out.sgy.gpufault-run", process.pid))
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.25)
+        if process.returncode:
+            sys.exit(f"the job failed with {build}")
+        return Cost(time.perf_counter() - start, 1024 * int(process.stdout.read()), scratch)
+
+
+def agreement(faults: np.ndarray, whole: np.ndarray) -> float:
+    return gpufault.measures.score(faults, whole >= 0.5, threshold=0.5).f1
 
 
 def main() -> None:
-    cube = load("f3_cube")["amplitude"]
-    usual = timed(gpufault.detect, cube)[1] / cube.size
-    rows = []
+    cube, rows = load("f3_cube")["amplitude"], []
+    whole, seconds = timed(gpufault.detect, cube)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for shape in (TENTH, FULL):
-            write_ragged(folder / "survey.sgy", cube, shape)
-            jobs = {
-                "detect": ("survey.sgy", "faults.sgy"),
-                "surfaces": ("faults.sgy", "faults.txt"),
-            }
-            for command, files in list(jobs.items())[
-                : 1 + (shape == TENTH or "--surfaces" in sys.argv)
-            ]:
-                seconds, peak = measured(command, *(folder / file for file in files))
-                ratio = seconds / np.prod(shape) / usual
-                rows.append(
-                    [
-                        command,
-                        " x ".join(map(str, shape)),
-                        f"{seconds:.0f}",
-                        f"{ratio:.2f}",
-                        f"{peak:.2f}",
-                    ]
-                )
-    header = ["command", "survey", "seconds", "time a voxel, over in-memory `detect`", "peak GB"]
-    print_table("Under --memory 1GB", header, rows)
+            write_ragged(folder / "in.sgy", cube, shape)
+            cost, voxels = measured(folder, Path(__file__).parents[1]), np.prod(shape)
+            ratio = cost.seconds / voxels / (seconds / cube.size)
+            figures = cost.seconds, ratio, cost.resident / 1e9, cost.scratch / (4 * voxels)
+            rows.append([" x ".join(map(str, shape)), *figures])
+        header = [
+            "survey",
+            "seconds",
+            "a voxel, over `detect` in memory",
+            "peak GB",
+            "scratch, volumes",
+        ]
+        print_table("The main job under --memory 1GB", header, rows)
+
+        np.save(folder / "in.npy", cube)
+        gpufault.process(gpufault.detect, folder / "in.npy", folder / "out.npy", memory="1GB")
+        others = {
+            "Tiles, under 1 GB": lambda: np.load(folder / "out.npy"),
+            "Dask, in chunks of 200": gpufault.detect(
+                dask.array.from_array(cube, (200, 200, -1))
+            ).compute,
+            "Another seed": lambda: gpufault.detect(cube, seed=1),
+        }
+        figures = ([label, f"{agreement(other(), whole):.4f}"] for label, other in others.items())
+        print_table("Against a whole run of the F3 cube", ["", "F1"], figures)
 
 
 if __name__ == "__main__":

@@ -11,10 +11,11 @@ from scipy import ndimage
 
 import gpufault
 from gpufault import attributes
-from gpufault._ants import colony
+from gpufault._ants import colony, tables
 from gpufault._backends import select_backend
 from gpufault._conditioning.measuring import measure
 from gpufault._conditioning.missing import standardised
+from gpufault._core.boxes import whole
 from gpufault._core.filters import filtered, gaussian_taps
 from gpufault._core.pointwise import added
 from gpufault._diffusion.smoothing import Diffusion
@@ -168,7 +169,8 @@ def test_ant_steps(clock, backend):
     slices = engine.upload(attributes.variance(VOLUME)[: 8 if backend == "numpy" else None].copy())
 
     def run():
-        colony.run_colonies(slices, parameters, 0, 0, lambda share: None)
+        homes = tables.homes(parameters, slices.shape[1:], whole(slices.shape[1:]))
+        colony.run_colonies(slices, parameters, engine.upload(homes), 0, 0, lambda share: None)
         engine.synchronize()
 
     with engine.active():
