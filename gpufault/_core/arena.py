@@ -18,20 +18,28 @@ class Arena:
         first = -address % _ALIGNMENT
         self._holes = [(first, first + (size - first) // _ALIGNMENT * _ALIGNMENT)]
         self._returned: deque[tuple[int, int]] = deque()
+        self._reached = 0
 
     def take(self, size: int, is_lasting: bool) -> int | None:
         """Lasting arrays go to the far end, and the others into the tightest hole, which leaves
-        the large holes whole."""
+        the large holes whole. They take fresh pages last."""
         self._take_back()
         size = _rounded(size)
-        fits = {n: high - low for n, (low, high) in enumerate(self._holes) if high - low >= size}
+        fits = {
+            n: (low + size > self._reached, high - low)
+            for n, (low, high) in enumerate(self._holes)
+            if high - low >= size
+        }
         if not fits:
             return None
         n = max(fits) if is_lasting else min(fits, key=fits.__getitem__)
         low, high = self._holes[n]
         rest = (low, high - size) if is_lasting else (low + size, high)
         self._holes[n : n + 1] = [rest] * (high - low > size)
-        return high - size if is_lasting else low
+        if is_lasting:
+            return high - size
+        self._reached = max(self._reached, low + size)
+        return low
 
     @property
     def largest_hole(self) -> int:
