@@ -22,7 +22,8 @@ def say_speed(arguments: argparse.Namespace) -> None:
     if arguments.verbose:
         print(*time_table(arguments.clock, seconds), sep="\n", file=sys.stderr)
     if arguments.verbose or not arguments.quiet:
-        print(speed_of(arguments.voxels, seconds), file=sys.stderr)
+        caveat = ", counting any that a stopped run had done" * getattr(arguments, "resume", False)
+        print(speed_of(arguments.voxels, seconds) + caveat, file=sys.stderr)
 
 
 def speed_of(voxels: int, seconds: float) -> str:

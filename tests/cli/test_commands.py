@@ -223,11 +223,11 @@ def test_a_command_says_its_speed_and_where_the_time_went(command, volume, capsy
         said.append(capsys.readouterr().err)
     assert ["368,640 voxels in" in text for text in said] == [False, True, True]
     for activity in ("reading", "refiner", "meshing", "throw"):
-        assert [bool(re.search(rf"{activity} +\d+\.\d+ s", text)) for text in said] == [
-            False,
-            False,
-            True,
-        ]
+        is_timed = [bool(re.search(rf"{activity} +\d+\.\d+ s", text)) for text in said]
+        assert is_timed == [False, False, True]
+    assert main(["detect", "in.npy", "out.npy", "--resume"]) == 0
+    assert "stopped run" in capsys.readouterr().err
+    assert "stopped run" not in said[1]
 
 
 def test_the_benchmark_times_each_backend_beside_numpy(command, monkeypatch):
