@@ -33,10 +33,6 @@ class Piece(NamedTuple):
     reach: int
     """The greatest throw to try."""
 
-    @property
-    def traces(self) -> np.ndarray:
-        return self.points[:, [0, 2]] @ self.axes
-
 
 def pieces_of(number: int, surface: Surface, greatest_throw: float) -> Iterator[Piece]:
     vertices = np.zeros((len(surface.vertices), 3))
