@@ -1,6 +1,5 @@
 """What a run notes of each finished step: its outputs' checksums or crests, and its tallies."""
 
-import uuid
 import zipfile
 from collections.abc import Iterator, MutableMapping
 from contextlib import suppress
@@ -9,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._formats.paths import explained, remove
+from .._formats.paths import explained, remove, temporary_for
 
 Receipt: TypeAlias = dict[str, np.ndarray]
 Book: TypeAlias = MutableMapping[str, Receipt]
@@ -28,12 +27,12 @@ class ReceiptFolder(MutableMapping[str, Receipt]):
         raise KeyError(key)
 
     def __setitem__(self, key: str, receipt: Receipt) -> None:
-        temporary = self._folder / f"{uuid.uuid4().hex}.partial"
         with explained("write", self._folder.parent):
             self._folder.mkdir(exist_ok=True)
-            with temporary.open("wb") as file:
-                np.savez(file, **receipt)  # type: ignore[arg-type]
-            temporary.replace(self._path(key))
+            with temporary_for(self._path(key)) as temporary:
+                with temporary.open("wb") as file:
+                    np.savez(file, **receipt)  # type: ignore[arg-type]
+                temporary.replace(self._path(key))
 
     def __delitem__(self, key: str) -> None:
         remove(self._path(key))

@@ -3,7 +3,6 @@
 A file holds cubes of 16 voxels a side, so that traces and time slices both come from few pages.
 """
 
-import uuid
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import numpy as np
 from .._core import device
 from .._core.boxes import Box, InMemory, origin_of, overlap, shape_of, within
 from .._core.types import Shape, Volume
-from .._formats.paths import explained, remove
+from .._formats.paths import explained, temporary_for
 from .._surfaces.crests import crests_in
 
 _BRICK = 16
@@ -51,11 +50,10 @@ class ScratchVolume:
     def put(self, tile: Box, volume: Volume, headers: Volume | None = None) -> int:
         """From the active backend. Gives the checksum."""
         (a, b, c), (_, nb, nc) = _brick(volume.shape), _counts(volume.shape)
-        temporary = self.folder / f"{uuid.uuid4().hex}.partial"
         layer, checksum = np.zeros((a, nb * b, nc * c), np.float32), 0
         with explained("write", self.folder.parent):
-            try:
-                self.folder.mkdir(exist_ok=True)
+            self.folder.mkdir(exist_ok=True)
+            with temporary_for(self._path(tile)) as temporary:
                 with temporary.open("wb") as file:
                     for first in range(0, volume.shape[0], a):
                         part = device.download(volume[first : first + a])
@@ -65,8 +63,6 @@ class ScratchVolume:
                             file.write(bricks)
                             checksum = zlib.crc32(bricks, checksum)
                 temporary.replace(self._path(tile))
-            finally:
-                remove(temporary)
         return checksum
 
     def read(self, box: Box) -> np.ndarray:
