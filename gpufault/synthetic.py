@@ -11,6 +11,7 @@ from ._core.errors import InputError
 from ._synthetic.faults import FAMILIES, Restoration
 from ._synthetic.fields import Canvas, unit
 from ._synthetic.imaging import ARTEFACTS, Migration, with_planes
+from ._synthetic.noise import steep_events, with_water
 from ._synthetic.strata import BODIES, Strata
 
 __all__ = ["Imaged", "Synthetic", "make_imaged", "make_volume"]
@@ -47,6 +48,7 @@ def make_imaged(
     slope: float = 0.25,
     noise: float = 0.3,
     coherent_share: float = 0.7,
+    migration_noise: float = 0.0,
     seed: int = 0,
 ) -> Imaged:
     """Beds that are cut by faults first and imaged afterwards, as in a migrated survey.
@@ -55,16 +57,18 @@ def make_imaged(
     ----------
     shape : (inlines, crosslines, samples), or (traces, samples) for a section.
     faults : "planar", "large", a "major" one, a "graben", "listric", "dense", "conjugate",
-        "reverse", "polygonal", a wide "zone", or "none".
+        "reverse", "polygonal", a wide "zone", or "none". "deep" gives major faults as they are
+        at a reservoir's depth, with a chaotic core, dragged beds and a dim footwall.
     features : things that hide faults or look like them: any of tight "folds", faint "shales",
         "corrugations" of the faults, "shadows" of large ones and "planes" that reflect, "channels",
-        "slumps", "salt", "unconformity", "footprint" and "seam".
+        "slumps", "salt", "unconformity", "water", "multiples", "footprint" and "seam".
     period_samples : the wavelet's peak period. Its band and phase come from the seed.
     bin_samples : the distance between traces, in samples. With None, each trace is only convolved,
         and faults are razor-sharp.
     slope : about how steep the beds are, in samples for each trace.
     noise : its standard deviation, where that of the signal is 1.
     coherent_share : of the noise's energy, how much has been through the migration.
+    migration_noise : the standard deviation of steep events that cross the layers, as in deep data.
     """
     grid = _checked_grid(shape)
     check_choice("faults", faults, FAMILIES)
@@ -77,6 +81,7 @@ def make_imaged(
     check_number("slope", slope, 0, 5)
     check_number("noise", noise, 0)
     check_number("coherent_share", coherent_share, 0, 1)
+    check_number("migration_noise", migration_noise, 0)
     check_whole("seed", seed, 0)
 
     canvas = Canvas(grid, np.random.default_rng(seed))
@@ -93,8 +98,12 @@ def make_imaged(
     if "planes" in features:
         signal = with_planes(canvas, signal, rock, period_samples)
     amplitude = signal + np.float32(noise) * migration.noise(coherent_share)
+    if migration_noise:
+        amplitude += np.float32(migration_noise) * steep_events(canvas, period_samples)
     for name in (name for name in ARTEFACTS if name in features):
         amplitude = ARTEFACTS[name](canvas, amplitude, period_samples)
+    if strata.water is not None:
+        amplitude = with_water(canvas, amplitude, strata.water, period_samples)
     volumes = (amplitude.astype(np.float32), signal, rock.labels, strata.age, rock.throw)
     return Imaged(*(volume.reshape(shape) for volume in volumes))
 

@@ -16,6 +16,21 @@ _REACH = 2.5  # of a fault's `decay`, beyond which it moves nothing
 
 
 @dataclass(frozen=True)
+class Zone:
+    """What a major fault does to the rock around it. Widths are in voxels."""
+
+    width: float
+    """Of its core, in which the layers give way to chaos."""
+    spread: float
+    """The share of the throw that is spread over the core."""
+    drag_width: float
+    dimming: float
+    """The share of their strength that the footwall's reflections lose."""
+    dimmed_width: float
+    """Negative where the hanging wall is dimmed instead."""
+
+
+@dataclass(frozen=True)
 class Fault:
     """Lengths are in voxels. The throw falls to zero on an ellipse around the centre."""
 
@@ -35,6 +50,7 @@ class Fault:
     """The share of the throw taken up by bending beside the fault."""
     curving: float = 0.0
     """How fast the strike turns, in radians for each trace."""
+    zone: Zone | None = None
 
 
 def _usual(c: Canvas, period: float, dips: tuple[float, float] = (55, 89)) -> Fault:
@@ -83,6 +99,33 @@ def _major(c: Canvas, period: float) -> Iterator[Fault]:
         decay=c.by_ratio(50, 200),
         drag=c.between(0.15, 0.75),
     )
+
+
+def _deep(c: Canvas, period: float) -> Iterator[Fault]:
+    """Faults of hundreds of voxels, each with a wide zone, and small ones that they may move."""
+    faults = [_usual(c, period) for _ in range(c.count(0, 4) * c.chance(0.7))]
+    for _ in range(c.count(0.7, 2.9)):
+        zone = Zone(
+            width=c.between(1, 9),
+            spread=c.between(0, 0.5),
+            drag_width=c.between(8, 35),
+            dimming=c.between(0, 0.85),
+            dimmed_width=c.between(10, 40) * (-1 if c.chance(0.15) else 1),
+        )
+        major = replace(
+            _usual(c, period),
+            centre=c.place(0.2),
+            run=1 / math.tan(math.radians(c.between(43, 84))),
+            throw=min(period * c.by_ratio(1, 10), 130),
+            length=c.by_ratio(150, 600),
+            height=c.by_ratio(150, 600),
+            flattening=c.between(-0.001, 0.004) * c.chance(0.7),
+            decay=c.by_ratio(100, 600),
+            drag=c.between(0, 0.5),
+            zone=zone,
+        )
+        faults.insert(int(c.between(0, len(faults) + 1)), major)
+    return iter(faults)
 
 
 def _graben(c: Canvas, period: float) -> Iterator[Fault]:
@@ -169,6 +212,7 @@ FAMILIES: dict[str, Callable[[Canvas, float], Iterator[Fault]]] = {
     "planar": _planar,
     "large": _large,
     "major": _major,
+    "deep": _deep,
     "graben": _graben,
     "listric": _listric,
     "dense": _dense,
@@ -194,6 +238,9 @@ class Restoration:
         """The throw of the faults within a few voxels."""
         self.distance = np.zeros(canvas.shape, np.float32)
         """From the fault that does most of that damage; positive in its hanging wall."""
+        self.chaos = np.zeros(canvas.shape, np.float32)
+        """From 0 to 1, how far the layers are lost in the core of a zone."""
+        self.brightness = np.ones(canvas.shape, np.float32)
 
     def corrugate(self) -> None:
         """Bends the faults that are undone from now on, so that their strike and dip wander."""
@@ -225,13 +272,27 @@ class Restoration:
         throw = fault.throw * taper * np.sqrt(taper)
         self._mark(box, distance, throw)
 
-        bent = 0.5 + 0.5 * np.tanh(distance / c.between(2, 7))
-        step = (1 - fault.drag) * ramp(distance) + fault.drag * bent
+        zone = fault.zone or Zone(1.0, 0.0, 2 * c.between(2, 7), 0.0, 1.0)
+        bent = 0.5 + 0.5 * np.tanh(distance / (zone.drag_width / 2))
+        step = (1 - fault.drag - zone.spread) * ramp(distance) + fault.drag * bent
+        if fault.zone:
+            step += zone.spread * ramp(distance / zone.width)
+            self._wear(box, zone, distance, np.minimum(throw / (6 * self._visible), 1))
         drop = throw * (step - c.between(0.1, 0.5)) * np.exp(-((distance / fault.decay) ** 2))
         heave = drop * self._run(fault, k - drop / 2)
         self.i[box] -= heave * cos
         self.j[box] -= heave * sin
         self.k[box] -= drop
+
+    def _wear(self, box: tuple[slice, ...], zone: Zone, distance: Volume, growth: Volume) -> None:
+        """`growth` is 0 at the fault's tip, and 1 where its throw is most of a period."""
+        c = self._canvas
+        core = np.exp(-((distance / (zone.width * c.between(0.4, 0.9))) ** 2))
+        self.chaos[box] = np.maximum(self.chaos[box], c.between(0.4, 1) * growth * core)
+        inside = -distance / zone.dimmed_width
+        side = ramp(inside * abs(zone.dimmed_width) / c.by_ratio(1, 8))
+        fading = np.exp(-(abs(inside) ** c.between(1, 2)))
+        self.brightness[box] *= 1 - zone.dimming * growth * side * fading
 
     @staticmethod
     def _run(fault: Fault, depth: Volume) -> Volume:

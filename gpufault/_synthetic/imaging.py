@@ -12,6 +12,7 @@ import numpy as np
 from .._core.types import Volume
 from .faults import DAMAGE_WIDTH, Restoration
 from .fields import Canvas, unit
+from .noise import add_multiples
 
 _RIM = 8  # traces, against the wrapping of the transform
 
@@ -116,6 +117,7 @@ def add_seam(c: Canvas, image: Volume, period: float) -> Volume:
 
 
 ARTEFACTS: dict[str, Callable[[Canvas, Volume, float], Volume]] = {
+    "multiples": add_multiples,
     "footprint": add_footprint,
     "seam": add_seam,
 }

@@ -45,6 +45,8 @@ class Strata:
         self.age += c.between(0, 1.5) * c.smooth((30, 30, 2.5 * period))  # beds thicken and thin
         self.age += c.between(0, 0.35) * c.smooth((4, 4, 2 * period)) * c.chance(0.4)
         self._bodies: list[tuple[Volume, Volume]] = []
+        self.water: Volume | None = None
+        """1 above the seabed and 0 below it."""
 
     def reflectivity(self) -> Volume:
         c = self.canvas
@@ -53,6 +55,9 @@ class Strata:
             change = c.smooth((length, length, 2 * self.period)) * c.between(0, length / 70)
             values += change * _series(c, self.age, self.period)
         values /= 1 + c.between(0, 1.5) * c.chance(0.6) * self.rock.damage / self.period
+        if self.rock.chaos.any():
+            values += self.rock.chaos * (self._rubble() * c.between(0.7, 1.8) - values)
+            values *= self.rock.brightness
         for share, inside in self._bodies:
             values += share * (inside - values)
         return values
@@ -130,6 +135,14 @@ class Strata:
             share = c.between(0.65, 0.97) * ramp(2 - level) * ramp((level + 2 * half) / 4)
             self._fill(share, base, is_unfaulted=False)
 
+    def add_water(self) -> None:
+        c = self.canvas
+        below = c.k - c.between(0.1, 0.45) * c.shape[2]
+        below = below + c.between(0, 3) * c.chance(0.7) * c.map(c.between(15, 60))
+        seabed = c.between(-8, 8) * c.chance(0.8) * np.exp(-((below + 1) ** 2))
+        self._fill(ramp(-below), seabed, is_unfaulted=True)
+        self.water = ramp(-(below + c.between(0, 0.7) * self.period) / c.by_ratio(1, 8))
+
     def add_shadows(self) -> None:
         """The beds fade beside a large throw, and the fault's own plane may reflect."""
         c, rock = self.canvas, self.rock
@@ -146,4 +159,5 @@ BODIES: dict[str, Callable[[Strata], None]] = {
     "slumps": Strata.add_slumps,
     "salt": Strata.add_salt,
     "unconformity": Strata.add_unconformity,
+    "water": Strata.add_water,
 }
