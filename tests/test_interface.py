@@ -29,7 +29,8 @@ LAYERS = [
     {"_formats", "_synthetic"},
     {"_scratch"},
     {"_runs"},
-    {"_api", "attributes", "measures", "synthetic"},
+    {"_training", "synthetic"},
+    {"_api", "attributes", "measures"},
     {"_page", "_selftest"},
     {"_cli", "__main__", "__init__"},
 ]

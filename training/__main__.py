@@ -12,9 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from gpufault._detection.weights import weights_file
-
-from .examples import SHAPES, make_example
-from .fitting import fit
+from gpufault._training.examples import SHAPES, make_example
+from gpufault._training.fitting import fit
 
 # By dimensions. The longer fit comes first, and the other has the second core meanwhile.
 _EXAMPLES, _STEPS = {3: 960, 2: 6000}, {3: 14_000, 2: 10_000}

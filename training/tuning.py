@@ -25,8 +25,7 @@ from gpufault._detection.stages import ants_for
 from gpufault._detection.voting import Voting
 from gpufault._diffusion.denoising import Scale
 from gpufault._runs.front import run_whole
-
-from .examples import SHAPES, draw_survey
+from gpufault._training.examples import SHAPES, draw_survey
 
 _FIRST_SEED = 5000  # training's examples start at a million
 _FALSE_VOXEL_COST = 30.0  # of F1, for the share of an unfaulted survey that is drawn

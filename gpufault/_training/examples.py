@@ -6,18 +6,18 @@ import warnings
 import numpy as np
 from scipy import ndimage
 
-from gpufault._backends import select_backend
-from gpufault._core.boxes import grid_shape
-from gpufault._core.plan import chain
-from gpufault._core.resample import from_coarse
-from gpufault._detection.evidence import evidence_stage
-from gpufault._detection.network import EVIDENCE_GAIN, INPUT_UNIT, LARGEST_INPUT
-from gpufault._detection.refiner import local_rms
-from gpufault._detection.repair import repair_stage
-from gpufault._diffusion.denoising import Scale
-from gpufault._runs.front import run_whole
-from gpufault._synthetic.fields import Canvas
-from gpufault.synthetic import Synthetic, make_imaged, make_volume
+from .._backends import select_backend
+from .._core.boxes import grid_shape
+from .._core.plan import chain
+from .._core.resample import from_coarse
+from .._detection.evidence import evidence_stage
+from .._detection.network import EVIDENCE_GAIN, INPUT_UNIT, LARGEST_INPUT
+from .._detection.refiner import local_rms
+from .._detection.repair import repair_stage
+from .._diffusion.denoising import Scale
+from .._runs.front import run_whole
+from .._synthetic.fields import Canvas
+from ..synthetic import Synthetic, make_imaged, make_volume
 
 SHAPES = {3: (88, 88, 104), 2: (192, 128)}
 TARGET_UNIT = 127  # examples are kept as bytes

@@ -6,8 +6,7 @@ import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from gpufault._detection.network import INPUT_UNIT
-
+from .._detection.network import INPUT_UNIT
 from .examples import TARGET_UNIT
 from .network import Refiner, folded
 
