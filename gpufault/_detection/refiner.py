@@ -40,7 +40,8 @@ class _UNet:
     def odds(self, inputs: Features) -> Features:
         fine = self._through(inputs, "fine0")
         middle = self._through(self._halved(fine, "down0"), "middle0")
-        coarse = self._through(self._halved(middle, "down1"), "coarse0", "coarse1", "coarse2")
+        deepest = [name for name in self._layers if name.startswith("coarse")]
+        coarse = self._through(self._halved(middle, "down1"), *deepest)
         double_features(coarse, middle, self._layer("up1"))
         double_features(self._through(middle, "middle1", "middle2"), fine, self._layer("up0"))
         return self._through(fine, "fine1", "odds")

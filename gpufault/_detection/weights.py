@@ -1,12 +1,16 @@
-"""The refiner's weights, from the floats of its file to the integers of its kernels.
+"""The refiner's weights: as training gives them, as they are stored, and as the kernels take them.
 
-A layer has `weights` (input, tap, output), a `bias`, and the `range` that each output fills, of
-which a byte takes 255 steps.
+Training gives each layer float `weights` (input, tap, output), a `bias`, and the `range` that each
+output fills, of which a byte takes 255 steps. Stored `weights` are whole numbers, which are worth
+their output's `unit` for each step of an input's byte. A residual path would leave the other
+weights few digits, so it is kept apart, as `carry`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
+from itertools import count, takewhile
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,12 +19,10 @@ from .._core.device import frozen
 from .._core.types import Floats
 from .network import GROUP, INPUT_UNIT, INPUT_ZERO, LEAST_ODDS, ODDS_STEP, Layer
 
-_LARGEST_WEIGHT = 63  # and 1 for rounding; see add_byte_products in kernels/core/cpu/lanes.h
+Arrays: TypeAlias = Mapping[str, np.ndarray]
+Layers: TypeAlias = Mapping[str, Layer]
+LARGEST_WEIGHT = 64  # see add_byte_products in kernels/core/cpu/lanes.h
 _LARGEST_START = 2**30  # of a sum, in a channel with next to no weights
-_ORDER = (
-    *("fine0", "down0", "middle0", "down1", "coarse0", "coarse1", "coarse2"),
-    *("up1", "middle1", "middle2", "up0", "fine1", "odds"),
-)
 _RETURNS_TO = {"up1": "middle0", "up0": "fine0"}
 
 
@@ -29,53 +31,98 @@ def weights_file(dimensions: int) -> Path:
 
 
 @cache
-def shipped_layers(dimensions: int) -> dict[str, Layer]:
+def shipped_arrays(dimensions: int) -> Arrays:
     with np.load(weights_file(dimensions)) as file:
-        return quantised({name: values.astype(np.float64) for name, values in file.items()})
+        return dict(file)
 
 
-def quantised(arrays: Mapping[str, Floats]) -> dict[str, Layer]:
-    layers, steps = {}, {}
-    before: Floats = np.array([1 / INPUT_UNIT])
-    for name in _ORDER:
-        weights, bias = arrays[f"{name}.weights"], arrays[f"{name}.bias"]
+@cache
+def shipped_layers(dimensions: int) -> Layers:
+    return kernel_layers(shipped_arrays(dimensions))
+
+
+def layer_names(arrays: Arrays) -> list[str]:
+    """In the order in which they run."""
+    coarse = takewhile(lambda name: f"{name}.bias" in arrays, (f"coarse{n}" for n in count()))
+    down, up = ("fine0", "down0", "middle0", "down1"), ("up1", "middle1", "middle2", "up0")
+    return [*down, *coarse, *up, "fine1", "odds"]
+
+
+def _steps(arrays: Arrays) -> Iterator[tuple[str, Floats, Floats]]:
+    """Each layer's name, and the worth of one step of each of its inputs and outputs."""
+    before = np.full(len(arrays["fine0.weights"]), 1 / INPUT_UNIT)
+    for name in layer_names(arrays):
+        if name == "odds":
+            after = np.full(len(arrays["odds.bias"]), ODDS_STEP)
+        else:
+            after = arrays[f"{name}.range"].astype(np.float64) / 255
+        yield name, before, after
+        before = after
+
+
+def _own(name: str, weights: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
+    """The index of the weights of a layer's residual path, which may be empty."""
+    inputs, taps, outputs = weights.shape
+    channels = np.arange(inputs * (inputs == outputs and name != "fine0"))
+    return channels, taps // 2, channels
+
+
+def rounded(trained: Arrays) -> Arrays:
+    stored = {key: x.astype(np.float32) for key, x in trained.items() if "weights" not in key}
+    for name, before, step in _steps({**trained, **stored}):
+        weights, carry = trained[f"{name}.weights"] * before[:, None, None], np.zeros(len(step))
+        own = _own(name, weights)
+        carry[own[0]], weights[own] = weights[own], 0
+        if name in _RETURNS_TO:
+            carry = stored[f"{_RETURNS_TO[name]}.range"] / 255
+        others = abs(stored[f"{name}.bias"]) - LEAST_ODDS * (name == "odds") + 255 * abs(carry)
+        # Neighbouring taps read similar values, so each makes up for the rounding of the one
+        # before, which may add 1 to it.
+        unit = abs(weights).max((0, 1)) / (LARGEST_WEIGHT - 1)
+        unit = np.maximum(unit, (others + step) / _LARGEST_START).astype(np.float32)
+        whole = np.diff(np.rint(np.cumsum(weights / unit, 1)), axis=1, prepend=0)
+        stored[f"{name}.weights"], stored[f"{name}.unit"] = whole.astype(np.int8), unit
+        stored[f"{name}.carry"] = carry.astype(np.float32)
+    return stored
+
+
+def as_trained(stored: Arrays) -> Arrays:
+    """The inverse of `rounded`, from which training can go on."""
+    trained = {}
+    for name, before, _ in _steps(stored):
+        weights = stored[f"{name}.weights"] * stored[f"{name}.unit"]
+        own = _own(name, weights)
+        weights[own] += stored[f"{name}.carry"][own[0]]
+        trained[f"{name}.weights"] = (weights / before[:, None, None]).astype(np.float32)
+        trained[f"{name}.bias"] = stored[f"{name}.bias"].copy()
+    return trained
+
+
+def kernel_layers(stored: Arrays) -> Layers:
+    layers = {}
+    for name, _, step in _steps(stored):
+        whole, zero = stored[f"{name}.weights"], 0
+        unit, bias, carry = (stored[f"{name}.{x}"].astype(float) for x in ("unit", "bias", "carry"))
+        if name == "fine0":  # from (input, i, j, k) to the order of `fold_inputs`
+            corners = whole.reshape(2, -1, 2, 2, *whole.shape[1:])
+            whole, zero = corners.transpose(1, 3, 0, 2, 4, 5).reshape(whole.shape), INPUT_ZERO
         if name == "odds":
             spare = (0, -len(bias) % GROUP)
-            weights, bias = np.pad(weights, ((0, 0), (0, 0), spare)), np.pad(bias, spare)
-            bias, steps[name] = bias - LEAST_ODDS, np.full(len(bias), ODDS_STEP)
-        else:
-            steps[name] = arrays[f"{name}.range"] / 255
-        zero = 0
-        if name == "fine0":  # from (input, i, j, k) to the order of `fold_inputs`
-            corners = weights.reshape(2, -1, 2, 2, *weights.shape[1:])
-            weights, zero = corners.transpose(1, 3, 0, 2, 4, 5).reshape(weights.shape), INPUT_ZERO
-        carry = steps[_RETURNS_TO[name]] if name in _RETURNS_TO else np.zeros(len(bias))
-        layer = _layer(weights * before[:, None, None], bias, carry, steps[name], zero)
-        layers[name] = map_arrays(frozen, layer._replace(is_wide=name == "odds"))
-        before = steps[name]
+            whole, bias = np.pad(whole, ((0, 0), (0, 0), spare)), bias - LEAST_ODDS
+            unit, bias, carry, step = (np.pad(x, spare, "edge") for x in (unit, bias, carry, step))
+        inputs, taps, outputs = whole.shape
+        carried = np.rint(carry / unit)
+        start = np.rint((bias + step / 2) / unit) - zero * whole.sum((0, 1))
+        words = whole.reshape(-1, 4, taps, outputs // GROUP, GROUP).transpose(3, 0, 2, 4, 1)
+        layer = Layer(
+            np.ascontiguousarray(words).view(np.int32),
+            start.astype(np.int32),
+            carried.astype(np.int32),
+            (unit / step).astype(np.float32),
+            inputs // 4,
+            taps,
+            outputs,
+            is_wide=name == "odds",
+        )
+        layers[name] = map_arrays(frozen, layer)
     return layers
-
-
-def _layer(weights: Floats, bias: Floats, carry: Floats, step: Floats, zero: int) -> Layer:
-    """`weights` and `carry` are for each step of a byte, and `zero` is the byte of a zero input."""
-    inputs, taps, outputs = weights.shape
-    if inputs == outputs:  # the residual path would leave the other weights few digits
-        own = (np.arange(inputs), taps // 2, np.arange(inputs))
-        carry, weights[own] = weights[own], 0
-    others = abs(bias) + 255 * abs(carry) + step
-    unit = np.maximum(abs(weights).max((0, 1)) / _LARGEST_WEIGHT, others / _LARGEST_START)
-    # Neighbouring taps read similar values, so each makes up for the rounding of the one before.
-    whole = np.diff(np.rint(np.cumsum(weights / unit, 1)), axis=1, prepend=0)
-    carried = np.rint(carry / unit)
-    start = np.rint((bias + step / 2) / unit) - zero * (whole.sum((0, 1)) + carried)
-    words = whole.reshape(-1, 4, taps, outputs // GROUP, GROUP).transpose(3, 0, 2, 4, 1)
-    return Layer(
-        np.ascontiguousarray(words, np.int8).view(np.int32),
-        start.astype(np.int32),
-        carried.astype(np.int32),
-        (unit / step).astype(np.float32),
-        inputs // 4,
-        taps,
-        outputs,
-        is_wide=False,
-    )

@@ -1,111 +1,109 @@
-"""Fits a network to examples, on one core."""
+"""The loop that fits a network, from nothing or from the shipped weights."""
 
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from .._detection.network import INPUT_UNIT
+from .._core.types import Integers
 from .examples import TARGET_UNIT
-from .network import Refiner, folded
+from .network import Network, folded
 
-_CROPS = {3: (48, 48, 64), 2: (1, 96, 96)}
-_BATCHES = {3: 3, 2: 12}
 _ADAM_RATE, _RATE, _MOMENTUM, _DECAY = 3e-3, 0.011, 0.93, 0.03
 _WARM_STEPS, _COOLING_SHARE = 50, 0.75
 _ENTROPY_WEIGHT, _DICE_FLOOR = 3.0, 50.0
-_STEPS_A_CHECKPOINT = 500
-_MEASURED_EXAMPLES = {3: 60, 2: 600}
-_HEADROOM = 1.1  # over the examples' peaks; a peak that is cut costs far more than coarser steps
-_LEAST_RANGE = 0.01  # of a channel that never fires
+_LARGEST_GRADIENT = 2.0
+
+Batches = Callable[[int, np.random.Generator], list[Integers]]
+"""For a step, stacks of crops. Each stack has a loss of its own, and they count alike."""
 
 
-def _crop(examples: np.ndarray, dimensions: int, random: np.random.Generator) -> np.ndarray:
-    """Mirrored, turned and of either polarity. Many touch an edge, as a survey's voxels do."""
-    example, sides = examples[random.integers(len(examples))], _CROPS[dimensions]
-    room = np.subtract(example.shape[1:], sides)
-    corner = np.clip(random.integers(-room // 6, room + room // 6 + 1), 0, room)
-    crop = example[:, *map(slice, corner, corner + sides)]
-    crop = np.flip(crop, [axis for axis in (1, 2) if random.random() < 0.5])
-    crop = crop[:, 0] if dimensions == 2 else crop.swapaxes(1, random.integers(1, 3))
-    return np.concatenate([crop[:1] * random.choice([-1, 1]), crop[1:]], dtype=np.int8)
+@dataclass(frozen=True)
+class Schedule:
+    steps: int
+    seed: int
+    pace: float = 1.0
+    """Of the rates that suit a network that starts from nothing."""
+
+    def pace_at(self, step: int) -> float:
+        left = 1 - (step - 1) / self.steps
+        return self.pace * min(step / _WARM_STEPS, 1, left / _COOLING_SHARE)
 
 
-def _loss(odds: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
-    """Cross-entropy plus Dice."""
-    counts = (target >= 0).float()
-    target, found = target * counts, torch.sigmoid(odds) * counts
-    common, both = (found * target).sum(), (found * found + target * target).sum()
-    dice = (2 * common + _DICE_FLOOR) / (both + _DICE_FLOOR)
-    return _ENTROPY_WEIGHT * binary_cross_entropy_with_logits(odds, target, counts) + 1 - dice
+class Fitting:
+    """Muon (Jordan et al. 2024) for the hidden weights, and Adam for the rest."""
+
+    def __init__(self, network: Network, schedule: Schedule, device: str = "cpu") -> None:
+        self.network, self._schedule, self._device = network.to(device), schedule, device
+        self._hidden = [layer.weight for name, layer in network.layers.items() if name != "odds"]
+        others = [p for p in network.parameters() if all(p is not w for w in self._hidden)]
+        self._adam = torch.optim.Adam(others)
+        self._momenta = [torch.zeros_like(weights) for weights in self._hidden]
+        self._is_short = _is_fast_in_16_bits(device)
+        self.done = 0
+
+    def losses(self, batches: Batches) -> Iterator[float]:
+        """Takes the steps that are left, as they are asked for."""
+        for step in range(self.done + 1, self._schedule.steps + 1):
+            stacks = batches(step, np.random.default_rng([self._schedule.seed, step]))
+            with self._precision():
+                loss = torch.stack([self._loss(stack) for stack in stacks]).mean()
+            self.network.zero_grad()
+            loss.backward()
+            self._descend(self._schedule.pace_at(step))
+            self.done = step
+            yield loss.item()
+
+    def state(self) -> tuple[Any, ...]:
+        return self.done, self.network.state_dict(), self._adam.state_dict(), self._momenta
+
+    def restore(self, state: tuple[Any, ...]) -> None:
+        self.done, network, adam, self._momenta = state
+        self.network.load_state_dict(network)
+        self._adam.load_state_dict(adam)
+
+    def _precision(self) -> torch.autocast:
+        return torch.autocast(self._device.partition(":")[0], torch.bfloat16, self._is_short)
+
+    def _loss(self, stack: Integers) -> torch.Tensor:
+        """Cross-entropy plus Dice, on the voxels whose target is known."""
+        odds = self.network(folded(stack[:, :2]).to(self._device)).float()
+        target = folded(stack[:, 2:]).to(self._device).div_(TARGET_UNIT)
+        counts = (target >= 0).float()
+        target, found = target.mul_(counts), torch.sigmoid(odds) * counts
+        common, both = (found * target).sum(), found.square().sum() + target.square().sum()
+        dice = (2 * common + _DICE_FLOOR) / (both + _DICE_FLOOR)
+        entropy = binary_cross_entropy_with_logits(odds, target, counts, reduction="sum")
+        return _ENTROPY_WEIGHT * entropy / counts.sum().clamp(1) + 1 - dice
+
+    @torch.no_grad()
+    def _descend(self, pace: float) -> None:
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), _LARGEST_GRADIENT)
+        self._adam.param_groups[0]["lr"] = _ADAM_RATE * pace
+        self._adam.step()
+        for weights, momentum in zip(self._hidden, self._momenta):
+            momentum.mul_(_MOMENTUM).add_(weights.grad)
+            step = weights.grad.add(momentum, alpha=_MOMENTUM)
+            direction = _orthogonal(step, torch.bfloat16 if self._is_short else torch.float32)
+            weights.mul_(1 - _DECAY * _RATE * pace).sub_(direction, alpha=_RATE * pace)
 
 
-def _orthogonal(step: torch.Tensor) -> torch.Tensor:
-    """Newton-Schulz rounds, as in the Muon optimiser; PyTorch's own takes no convolutions."""
-    x = step.reshape(len(step), -1) / (step.norm() + 1e-7)
+def _is_fast_in_16_bits(device: str) -> bool:
+    if device != "cpu":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+
+
+def _orthogonal(step: torch.Tensor, dtype: torch.dtype) -> torch.Tensor:
+    """Newton-Schulz rounds; PyTorch's own Muon takes no convolutions."""
+    rows = step.movedim(1, -1)  # as it lies in memory
+    x = (rows.reshape(len(step), -1) / (step.norm() + 1e-7)).to(dtype)
     for _ in range(5):
         square = x @ x.T
-        x = 3.4445 * x + (2.0315 * square @ square - 4.775 * square) @ x
-    return x.view(step.shape)
-
-
-@torch.no_grad()
-def output_ranges(network: Refiner, examples: np.ndarray) -> dict[str, np.ndarray]:
-    """What each channel's byte must span."""
-    peaks = []
-    for example in examples[: _MEASURED_EXAMPLES[network.dimensions]]:
-        inputs = example[None, :2].squeeze(2) if network.dimensions == 2 else example[None, :2]
-        network(folded(inputs).div_(INPUT_UNIT), outputs := {})
-        peaks.append({name: y[0].flatten(1).amax(1).numpy() for name, y in outputs.items()})
-    return {
-        f"{name}.range": (_HEADROOM * np.max([one[name] for one in peaks], 0))
-        .clip(_LEAST_RANGE)
-        .astype(np.float16)
-        for name in peaks[0]
-    }
-
-
-def fit(
-    path: Path, dimensions: int, steps: int, seed: int, checkpoint: Path
-) -> dict[str, np.ndarray]:
-    """Goes on from `checkpoint`, if a stopped run left one."""
-    examples = np.load(path, mmap_mode="r")
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    torch.manual_seed(seed)
-    network, random, losses = Refiner(dimensions), np.random.default_rng(seed), []
-    hidden = [layer.weight for name, layer in network.layers.items() if name != "odds"]
-    others = [p for p in network.parameters() if all(p is not weights for weights in hidden)]
-    adam, momenta = torch.optim.Adam(others), [torch.zeros_like(weights) for weights in hidden]
-    done = 0
-    if checkpoint.exists():
-        done, network_state, adam_state, momenta, random.bit_generator.state = torch.load(
-            checkpoint
+        x = torch.addmm(
+            x, torch.addmm(square, square, square, beta=-4.775, alpha=2.0315), x, beta=3.4445
         )
-        network.load_state_dict(network_state)
-        adam.load_state_dict(adam_state)
-    for step in range(done + 1, steps + 1):
-        batch = np.stack([_crop(examples, dimensions, random) for _ in range(_BATCHES[dimensions])])
-        odds = network(folded(batch[:, :2]).div_(INPUT_UNIT))
-        loss = _loss(odds, folded(batch[:, 2:]).div_(TARGET_UNIT))
-        network.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 2)
-        pace = min(step / _WARM_STEPS, 1, (1 - (step - 1) / steps) / _COOLING_SHARE)
-        adam.param_groups[0]["lr"] = _ADAM_RATE * pace
-        adam.step()
-        with torch.no_grad():
-            for weights, momentum in zip(hidden, momenta):
-                momentum.mul_(_MOMENTUM).add_(weights.grad)
-                direction = _orthogonal(weights.grad + _MOMENTUM * momentum)
-                weights.sub_(direction + _DECAY * weights, alpha=_RATE * pace)
-        losses.append(loss.item())
-        if step % _STEPS_A_CHECKPOINT == 0:
-            print(f"{dimensions}D, step {step} of {steps}: loss {np.mean(losses):.4f}", flush=True)
-            losses.clear()
-            states = network.state_dict(), adam.state_dict(), momenta, random.bit_generator.state
-            torch.save((step, *states), partial := checkpoint.with_suffix(".partial"))
-            partial.replace(checkpoint)
-    checkpoint.unlink(missing_ok=True)
-    return network.exported() | output_ranges(network, examples)
+    return x.view(rows.shape).movedim(-1, 1).float()
