@@ -49,6 +49,7 @@ def make_imaged(
     noise: float = 0.3,
     coherent_share: float = 0.7,
     migration_noise: float = 0.0,
+    size: float = 1.0,
     seed: int = 0,
 ) -> Imaged:
     """Beds that are cut by faults first and imaged afterwards, as in a migrated survey.
@@ -69,6 +70,7 @@ def make_imaged(
     noise : its standard deviation, where that of the signal is 1.
     coherent_share : of the noise's energy, how much has been through the migration.
     migration_noise : the standard deviation of steep events that cross the layers, as in deep data.
+    size : of the faults, their zones and that noise, in voxels. 0.5 is as on a half-size copy.
     """
     grid = _checked_grid(shape)
     check_choice("faults", faults, FAMILIES)
@@ -82,9 +84,10 @@ def make_imaged(
     check_number("noise", noise, 0)
     check_number("coherent_share", coherent_share, 0, 1)
     check_number("migration_noise", migration_noise, 0)
+    check_number("size", size, 0.25, 4)
     check_whole("seed", seed, 0)
 
-    canvas = Canvas(grid, np.random.default_rng(seed))
+    canvas = Canvas(grid, np.random.default_rng(seed), size)
     rock = Restoration(canvas, max(period_samples / 8, _VISIBLE_THROW))
     if "corrugations" in features:
         rock.corrugate()

@@ -1,4 +1,4 @@
-"""python -m training [--seed N] [--share S] [--only 2|3] [--output FOLDER]"""
+"""python -m training [--seed N] [--share S] [--only NETWORK] [--output FOLDER]"""
 
 import argparse
 import os
@@ -20,8 +20,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Remakes the refiner's weights.")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--share", type=float, default=1.0, help="of the examples and the steps")
-    parser.add_argument("--only", type=int, choices=COURSES, help="the network for 2D or for 3D")
-    parser.add_argument("--output", type=Path, default=weights_file(3).parent, help="a folder")
+    parser.add_argument("--only", choices=COURSES, help="one of the networks")
+    parser.add_argument(
+        "--output", type=Path, default=weights_file("refiner_3d").parent, help="a folder"
+    )
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
     os.environ.update(_WORKERS)

@@ -1,7 +1,7 @@
 """Trains one network from nothing, while a second process makes its examples."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -12,12 +12,13 @@ import numpy as np
 import torch
 
 from gpufault._detection.weights import rounded, weights_file
-from gpufault._training.examples import make_example, random_crop, varied
+from gpufault._training.examples import make_coarse_example, make_example, random_crop, varied
 from gpufault._training.fitting import Fitting, Schedule
 from gpufault._training.network import Network
 
 
 class Course(NamedTuple):
+    make: Callable[[int], np.ndarray]
     examples: int
     steps: int
     crop: tuple[int, int, int]
@@ -26,9 +27,12 @@ class Course(NamedTuple):
     """Examples on which the range of each channel is taken."""
 
 
+_VOLUME, _SECTION = (56, 56, 80), (1, 128, 128)
 COURSES = {
-    3: Course(examples=2400, steps=36_000, crop=(56, 56, 80), batch=2, measured=100),
-    2: Course(examples=9000, steps=22_000, crop=(1, 128, 128), batch=8, measured=600),
+    "refiner_3d": Course(partial(make_example, 3), 1600, 28_000, _VOLUME, batch=2, measured=100),
+    "coarse_3d": Course(partial(make_coarse_example, 3), 1400, 22_000, _VOLUME, 2, measured=100),
+    "refiner_2d": Course(partial(make_example, 2), 6000, 14_000, _SECTION, batch=8, measured=600),
+    "coarse_2d": Course(partial(make_coarse_example, 2), 5000, 10_000, _SECTION, 8, measured=600),
 }
 _FIRST_SEED = 10**6  # tests and validation take seeds below it
 _FIRST_EXAMPLES = 50
@@ -36,13 +40,15 @@ _ARRIVAL_SHARE = 1 / 3  # of the steps, over which the examples come in, as they
 _STEPS_A_CHECKPOINT = 500
 
 
-def train(dimensions: int, seed: int, share: float, folder: Path) -> None:
+def train(name: str, seed: int, share: float, folder: Path) -> None:
     """Goes on from a checkpoint, if a stopped run left one."""
     torch.set_flush_denormal(True)
-    course, first = COURSES[dimensions], _FIRST_SEED * (1 + seed)
+    course, first = COURSES[name], _FIRST_SEED * (1 + seed)
     count, steps = (math.ceil(share * n) for n in (course.examples, course.steps))
-    fitting = Fitting(Network.fresh(dimensions, seed), Schedule(steps, seed))
-    checkpoint = folder / f"{dimensions}d-{seed}-{steps}.checkpoint"
+    fitting = Fitting(
+        Network.fresh(3 if course.crop == _VOLUME else 2, seed), Schedule(steps, seed)
+    )
+    checkpoint = folder / f"{name}-{seed}-{steps}.checkpoint"
     if checkpoint.exists():
         fitting.restore(torch.load(checkpoint))
     examples: list[np.ndarray] = []
@@ -54,16 +60,16 @@ def train(dimensions: int, seed: int, share: float, folder: Path) -> None:
         return [np.stack([varied(random_crop(x, course.crop, random), random) for x in chosen])]
 
     with ProcessPoolExecutor(1, get_context("spawn")) as maker:
-        made = maker.map(partial(make_example, dimensions), range(first, first + count))
+        made = maker.map(course.make, range(first, first + count))
         losses = []
         for loss in fitting.losses(partial(batches, made)):
             losses.append(loss)
             if fitting.done % _STEPS_A_CHECKPOINT == 0:
                 mean = np.mean(losses[-_STEPS_A_CHECKPOINT:])
-                print(f"{dimensions}D, step {fitting.done} of {steps}: loss {mean:.4f}", flush=True)
+                print(f"{name}, step {fitting.done} of {steps}: loss {mean:.4f}", flush=True)
                 torch.save(fitting.state(), unfinished := checkpoint.with_suffix(".partial"))
                 unfinished.replace(checkpoint)
         examples.extend(made)
     arrays = rounded(fitting.network.exported(examples[: course.measured]))
-    np.savez_compressed(folder / weights_file(dimensions).name, **arrays)
+    np.savez_compressed(folder / weights_file(name).name, **arrays)
     checkpoint.unlink(missing_ok=True)

@@ -35,7 +35,7 @@ class _UNet:
     """training/network.py is the same in PyTorch."""
 
     def __init__(self, is_section: bool) -> None:
-        self._layers = shipped_layers(3 - is_section)
+        self._layers = shipped_layers(f"refiner_{3 - is_section}d")
 
     def odds(self, inputs: Features) -> Features:
         fine = self._through(inputs, "fine0")

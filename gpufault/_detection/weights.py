@@ -21,24 +21,26 @@ from .network import GROUP, INPUT_UNIT, INPUT_ZERO, LEAST_ODDS, ODDS_STEP, Layer
 
 Arrays: TypeAlias = Mapping[str, np.ndarray]
 Layers: TypeAlias = Mapping[str, Layer]
+NETWORKS = ("refiner_3d", "coarse_3d", "refiner_2d", "coarse_2d")
+"""For volumes and for sections: the refiner, and its like that looks at a half-size copy."""
 LARGEST_WEIGHT = 64  # see add_byte_products in kernels/core/cpu/lanes.h
 _LARGEST_START = 2**30  # of a sum, in a channel with next to no weights
 _RETURNS_TO = {"up1": "middle0", "up0": "fine0"}
 
 
-def weights_file(dimensions: int) -> Path:
-    return Path(__file__).with_name(f"refiner_{dimensions}d.npz")
+def weights_file(network: str) -> Path:
+    return Path(__file__).with_name(f"{network}.npz")
 
 
 @cache
-def shipped_arrays(dimensions: int) -> Arrays:
-    with np.load(weights_file(dimensions)) as file:
+def shipped_arrays(network: str) -> Arrays:
+    with np.load(weights_file(network)) as file:
         return dict(file)
 
 
 @cache
-def shipped_layers(dimensions: int) -> Layers:
-    return kernel_layers(shipped_arrays(dimensions))
+def shipped_layers(network: str) -> Layers:
+    return kernel_layers(shipped_arrays(network))
 
 
 def layer_names(arrays: Arrays) -> list[str]:

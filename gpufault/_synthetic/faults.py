@@ -61,8 +61,8 @@ def _usual(c: Canvas, period: float, dips: tuple[float, float] = (55, 89)) -> Fa
         c.azimuth(),
         run=1 / math.tan(math.radians(dip)),
         throw=period * c.by_ratio(0.25, 1.2),
-        length=c.by_ratio(35, 140),
-        height=c.by_ratio(40, 140),
+        length=c.by_ratio(35, 140) * c.size,
+        height=c.by_ratio(40, 140) * c.size,
         flattening=c.between(-0.003, 0.005) * c.chance(0.6),
         decay=c.by_ratio(25, 150),
         drag=c.between(0, 0.5) * c.chance(0.4),
@@ -103,24 +103,24 @@ def _major(c: Canvas, period: float) -> Iterator[Fault]:
 
 def _deep(c: Canvas, period: float) -> Iterator[Fault]:
     """Faults of hundreds of voxels, each with a wide zone, and small ones that they may move."""
-    faults = [_usual(c, period) for _ in range(c.count(0, 4) * c.chance(0.7))]
-    for _ in range(c.count(0.7, 2.9)):
+    faults = [_usual(c, period) for _ in range(c.count(0, 4 / c.size) * c.chance(0.7))]
+    for _ in range(c.count(0.7, 2.9 / math.sqrt(c.size))):
         zone = Zone(
-            width=c.between(1, 9),
+            width=max(c.between(1, 9) * c.size, 1),
             spread=c.between(0, 0.5),
-            drag_width=c.between(8, 35),
+            drag_width=c.by_ratio(8, 60) * c.size,
             dimming=c.between(0, 0.85),
-            dimmed_width=c.between(10, 40) * (-1 if c.chance(0.15) else 1),
+            dimmed_width=c.between(10, 40) * c.size * (-1 if c.chance(0.15) else 1),
         )
         major = replace(
             _usual(c, period),
             centre=c.place(0.2),
             run=1 / math.tan(math.radians(c.between(43, 84))),
             throw=min(period * c.by_ratio(1, 10), 130),
-            length=c.by_ratio(150, 600),
-            height=c.by_ratio(150, 600),
-            flattening=c.between(-0.001, 0.004) * c.chance(0.7),
-            decay=c.by_ratio(100, 600),
+            length=c.by_ratio(150, 600) * c.size,
+            height=c.by_ratio(150, 600) * c.size,
+            flattening=c.between(-0.001, 0.004) * c.chance(0.7) / c.size,
+            decay=c.by_ratio(100, 600) * c.size,
             drag=c.between(0, 0.5),
             zone=zone,
         )

@@ -11,8 +11,10 @@ from .._core.types import Shape, Volume
 class Canvas:
     """A shape and the random numbers from which everything on it is drawn."""
 
-    def __init__(self, shape: Shape, random: np.random.Generator) -> None:
+    def __init__(self, shape: Shape, random: np.random.Generator, size: float = 1.0) -> None:
         self.shape, self.random = shape, random
+        self.size = size
+        """Of faults, their zones and the migration noise, against their usual sizes in voxels."""
         self.i, self.j, self.k = np.ix_(*(np.arange(n, dtype=np.float32) for n in shape))
 
     @property

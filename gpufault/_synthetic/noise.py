@@ -33,10 +33,10 @@ def steep_events(c: Canvas, period: float) -> Volume:
         turn = c.azimuth()
         across = c.i * math.cos(turn) + c.j * math.sin(turn)
         own = period * c.by_ratio(0.75, 1.35)
-        time = c.k + across * (own / c.by_ratio(4.5, 26))
+        time = c.k + across * (own / (c.by_ratio(4.5, 26) * c.size))
         if c.chance(0.35):  # the arcs of an operator's smile
             time = time + c.between(0, 0.6) * own * c.smooth((25, 25, 40))
-        total += c.by_ratio(0.6, 1.4) * _events(c, time, own, c.by_ratio(12, 50))
+        total += c.by_ratio(0.6, 1.4) * _events(c, time, own, c.by_ratio(8, 45) * c.size)
     return unit(total * (1 + c.between(0, 1.5) * (c.k / c.shape[2] - 0.5)))
 
 
@@ -48,7 +48,7 @@ def add_multiples(c: Canvas, image: Volume, period: float) -> Volume:
 
 def with_water(c: Canvas, image: Volume, water: Volume, period: float) -> Volume:
     """A faint hum in place of the image. It may be striped, as the acquisition was."""
-    lengths = [c.by_ratio(0.6, 25), c.by_ratio(0.6, 25), c.by_ratio(0.6, 8 * period)]
+    lengths = [c.by_ratio(0.6, 25), c.by_ratio(0.6, 25), c.by_ratio(0.6, 20 * period)]
     hum = c.smooth(lengths)
     if c.chance(0.5):
         hum *= c.smooth((c.by_ratio(1, 30), c.by_ratio(1, 30), math.inf)) + c.between(0, 1)

@@ -72,8 +72,8 @@ class Strata:
         return self.age - self.age[tuple(map(int, self.canvas.place(0.2)))]
 
     def _rubble(self) -> Volume:
-        c, size = self.canvas, self.canvas.between(2, 6)
-        return c.smooth((size, size, 2)) * c.by_ratio(0.2, 1)
+        c, size = self.canvas, self.canvas.between(2, 6) * self.canvas.size
+        return c.smooth((size, size, 2 * c.size)) * c.by_ratio(0.2, 1)
 
     def add_folds(self) -> None:
         """Tight ones, in patches. Their limbs are flexures: the beds bend and do not break."""

@@ -19,11 +19,14 @@ from .._detection.repair import repair_stage
 from .._diffusion.denoising import Scale
 from .._runs.front import run_whole
 from .._synthetic.fields import Canvas
-from .surveys import as_delivered, draw_survey
+from ..synthetic import Synthetic
+from .surveys import as_delivered, draw_deep, draw_survey
 
 SHAPES = {3: (88, 88, 104), 2: (224, 192)}
+_HALVED_SHAPES, _HALVED_ONE_IN = {3: (112, 112, 160), 2: (320, 272)}, 4
 TARGET_UNIT, IGNORED = 127, -1
-_LABEL_SIGMA = 0.8  # voxels; the network then need not know which of two voxels holds the fault
+# Voxels. Blurred so, a label spares the network from knowing which of two voxels holds the fault.
+LABEL_SIGMA, _COARSE_SIGMA = 0.8, 0.65
 _GUESSED_VOXELS = 8  # how far a volume's network learns to carry a fault across a hole
 
 
@@ -43,15 +46,38 @@ def network_inputs(amplitude: Volume) -> tuple[Integers, Mask]:
 
 def make_example(dimensions: int, seed: int, backend: str = "cpu") -> Integers:
     made = draw_survey(SHAPES[dimensions], seed)
-    shape = grid_shape(made.labels.shape)
-    amplitude = as_delivered(made.amplitude, Canvas(shape, np.random.default_rng([seed, 2])))
+    return _example(_delivered(made, seed), made.labels, LABEL_SIGMA, backend)
+
+
+def make_coarse_example(dimensions: int, seed: int, backend: str = "cpu") -> Integers:
+    """For the network that looks at a half-size copy. Most are made at that size, which takes an
+    eighth of the time; the rest have all that the other network sees."""
+    if seed % _HALVED_ONE_IN:
+        made = draw_deep(SHAPES[dimensions], seed, size=0.5)
+        return _example(_delivered(made, seed), made.labels, _COARSE_SIGMA, backend)
+    made = draw_survey(_HALVED_SHAPES[dimensions], seed)
+    amplitude, labels = _delivered(made, seed), made.labels.reshape(grid_shape(made.labels.shape))
+    cells = [n for length in labels.shape for n in (-(-length // 2), min(length, 2))]
+    labels = labels.reshape(cells)
+    share = 2 * (labels > 0).mean((1, 3, 5), np.float32)
+    labels = np.where(share > 0, share, labels.min((1, 3, 5)))
+    return _example(amplitude.reshape(cells).mean((1, 3, 5)), labels, _COARSE_SIGMA, backend)
+
+
+def _delivered(made: Synthetic, seed: int) -> Volume:
+    canvas = Canvas(grid_shape(made.labels.shape), np.random.default_rng([seed, 2]))
+    return as_delivered(made.amplitude, canvas)
+
+
+def _example(amplitude: Volume, labels: np.ndarray, sigma: float, backend: str) -> Integers:
+    """A label under 1 is the share of a fault's thickness that lies in its voxel."""
     with select_backend(backend).active():
         inputs, is_missing = network_inputs(amplitude)
-    labels = made.labels.reshape(shape)
-    sigmas = [_LABEL_SIGMA * (n > 1) for n in shape]
-    peak = math.sqrt(2 * math.pi) * _LABEL_SIGMA
-    target = np.minimum(peak * ndimage.gaussian_filter((labels > 0).astype("f4"), sigmas), 1)
-    is_unseen = ndimage.minimum_filter(is_missing, 2 * _GUESSED_VOXELS * (dimensions == 3) + 1)
+    labels = labels.reshape(amplitude.shape)
+    sigmas = [sigma * (n > 1) for n in labels.shape]
+    peak = math.sqrt(2 * math.pi) * sigma
+    target = np.minimum(peak * ndimage.gaussian_filter(labels.clip(0, 1).astype("f4"), sigmas), 1)
+    is_unseen = ndimage.minimum_filter(is_missing, 2 * _GUESSED_VOXELS * (len(labels) > 1) + 1)
     target[is_unseen | (ndimage.maximum_filter(labels < 0, 3) & (target < 0.1))] = IGNORED
     return np.concatenate([inputs, np.rint([TARGET_UNIT * target]).astype(np.int8)])
 

@@ -16,9 +16,9 @@ _FEATURES |= {"water": 0.07}
 _IN_VOLUMES = {"seam": 0.2, "shales": 0.25, "shadows": 0.15}
 _DEFORMED_FAMILIES = {"graben": 38, "major": 30, "large": 11, "planar": 9, "listric": 4, "none": 8}
 _DEEP_FAMILIES = {"deep": 76, "large": 6, "planar": 6, "dense": 2, "none": 10}
-_DEEP_FEATURES = {"multiples": 0.6, "water": 0.15, "unconformity": 0.22, "shales": 0.15}
+_DEEP_FEATURES = {"multiples": 0.6, "water": 0.2, "unconformity": 0.22, "shales": 0.15}
 _DEEP_FEATURES |= {"channels": 0.1, "footprint": 0.08, "corrugations": 0.1}
-_DEEP, _DEFORMED, _PLAIN, _ONLY_NOISE = 0.38, 0.33, 0.07, 0.012
+_DEEP, _DEFORMED, _PLAIN, _ONLY_NOISE = 0.34, 0.33, 0.07, 0.012
 
 
 def draw_survey(shape: Shape, seed: int) -> Synthetic:
@@ -69,21 +69,22 @@ def draw_shallow(shape: Shape, seed: int) -> Synthetic:
     )
 
 
-def draw_deep(shape: Shape, seed: int) -> Synthetic:
+def draw_deep(shape: Shape, seed: int, size: float = 1.0) -> Synthetic:
     """Major faults under migration noise."""
     c = Canvas((1, 1, 1), np.random.default_rng([seed, 4]))
-    period = c.by_ratio(6, 20)
+    period = c.by_ratio(6.3, 21)
     bin_samples = period / c.by_ratio(2.3, 10)
     return make_imaged(
         shape,
         faults=_one_of(c, _DEEP_FAMILIES),
         features=[name for name, p in _DEEP_FEATURES.items() if c.chance(p)],
-        period_samples=period,
+        period_samples=period * size,
         bin_samples=bin_samples,
         slope=min(c.by_ratio(0.05, 0.45), 0.4 * bin_samples),
-        noise=c.by_ratio(0.06, 0.7),
+        noise=c.by_ratio(0.08, 0.8),
         coherent_share=c.between(0.5, 1),
         migration_noise=c.between(0.1, 1.2) * c.chance(0.92),
+        size=size,
         seed=seed,
     )
 
