@@ -9,7 +9,7 @@ from .test_detect import f1
 
 
 def test_the_weights_are_small():
-    assert sum(weights_file(dimensions).stat().st_size for dimensions in (2, 3)) < 10**6
+    assert sum(weights_file(f"refiner_{n}d").stat().st_size for n in (2, 3)) < 10**6
 
 
 @pytest.mark.parametrize(("family", "least"), [("large", 0.85), ("listric", 0.65)])
