@@ -17,11 +17,11 @@ from gpufault._ants.stages import local_colony_stage
 from gpufault._backends import select_backend
 from gpufault._core.boxes import as_float32, grid_shape
 from gpufault._core.plan import chain
-from gpufault._detection.constants import BLEND, VOTING
 from gpufault._detection.evidence import evidence_stage
+from gpufault._detection.profiles import BLEND, VOTING
+from gpufault._detection.recipe import ants_for
 from gpufault._detection.refiner import refiner_stage
 from gpufault._detection.repair import repair_stage
-from gpufault._detection.stages import ants_for
 from gpufault._detection.voting import Voting
 from gpufault._diffusion.denoising import Scale
 from gpufault._runs.front import run_whole

@@ -7,7 +7,7 @@ from .._core.checks import check_choice, check_seed
 from .._core.errors import InputError
 from .._core.plan import Plan
 from .._detection.orientation import AngleFilter, checked_axes
-from .._detection.stages import PRESETS, Detection, Source
+from .._detection.recipe import PRESETS, Detection, Source
 from .._diffusion.denoising import Scale
 from .classifier import FaultClassifier
 

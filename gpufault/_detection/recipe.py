@@ -14,8 +14,8 @@ from .._core.types import Shape, Volume
 from .._diffusion.denoising import Scale
 from .._ridges.contrast import normalise, ridge_of
 from . import evidence
-from .constants import ANTS, BLEND, CLASSIFIER_WEIGHT, NEUTRAL_SCORE, VOTING
 from .orientation import AngleFilter
+from .profiles import ANTS, BLEND, CLASSIFIER_WEIGHT, NEUTRAL_SCORE, VOTING
 from .refiner import refiner_stage
 from .repair import masking_stage, repair_stage, standardising_stage
 from .slabs import line_by_line
