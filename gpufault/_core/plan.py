@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeAlias
 
-from .boxes import Box
+from .boxes import Box, whole
 from .statistics import Statistics
 from .types import Report, Shape, Volume
 
@@ -27,6 +28,11 @@ class Context:
     """The part that no other tile counts, where that is less than the core."""
     tally: list[int] = field(default_factory=list)
     """For a stage to fill with counts on its own part. Those of all tiles are added up."""
+
+    def halved(self, shape: Shape) -> "Context":
+        """For all of the block's half-size copy, which has this shape."""
+        origin = tuple(at // 2 for at in self.origin)
+        return Context(origin, self.statistics, self.report, whole(shape))
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,10 @@ class Stage:
     """What to warn the user of once the stage is done, from the statistics and the tally."""
     revision: int = 1
     """Raised when its outputs change their meaning, so that a stopped run does not reuse them."""
+    halves: tuple[str, ...] = ()
+    """Those of its volumes that are half-size copies. They never outlast their pass."""
+    alignment: int = 1
+    """Its block starts at a multiple of this, for which the halo on that side may be narrowed."""
 
     def judge(self, statistics: Statistics, tallies: Sequence[Sequence[int]]) -> str:
         return self.verdict(statistics, [sum(n) for n in zip(*tallies)]) if self.verdict else ""
@@ -91,6 +101,21 @@ def null_verdict(statistics: Statistics, tally: list[int]) -> str:
 
 def warning_of_nulls(stages: list[Stage]) -> list[Stage]:
     return [replace(stages[0], verdict=null_verdict), *stages[1:]]
+
+
+def run_in_place(stages: Sequence[Stage], volume: Volume, context: Context) -> Volume:
+    """The last output of stages that measure nothing, within another stage's block."""
+    volumes = {INPUT: volume}
+    for number, stage in enumerate(stages):
+        report = partial(_report_part, context.report, number, len(stages))
+        made = stage.run(replace(context, report=report), [volumes[n] for n in stage.inputs])
+        needed = {name for later in stages[number + 1 :] for name in later.inputs}
+        volumes = {n: v for n, v in volumes.items() if n in needed} | dict(zip(stage.outputs, made))
+    return made[0]
+
+
+def _report_part(report: Report, number: int, count: int, share: float) -> None:
+    report((number + share) / count)
 
 
 def chain(first: list[Stage], second: list[Stage]) -> list[Stage]:

@@ -31,7 +31,7 @@ _SAME_STEP, _SAME_ROW, _LATER_ROW = range(3)
 @dataclass(eq=False)
 class _Piece:
     box: Box
-    """What its readers take of it."""
+    """What its readers take of it, on its own grid."""
     extent: Box = ()
     """What its array covers."""
     held: Held = field(init=False)
@@ -97,7 +97,7 @@ class Front:
             made = dict(zip(task.node.outputs, read))
             read.clear()
         for (name, distance), piece in task.keeps.items():
-            self._keep(piece, distance, made[name], task.outer)
+            self._keep(piece, distance, made[name], self._work.place(name, task.outer))
 
     def _compute(
         self, stage: Stage, task: _Task, inputs: list[Volume], tallies: Receipt
@@ -133,33 +133,25 @@ class Front:
 
     def _joined(self, task: _Task, name: str, is_lasting: bool) -> Volume:
         """A result that is written beside the next step must not lie among that step's arrays."""
-        pieces, box = task.reads.pop(name), task.outer
+        pieces, box = task.reads.pop(name), self._work.place(name, task.outer)
         is_lasting = is_lasting and len(self.steps) > 1
-        depth = self._work.carried.get(name, shape_of(box)[2])
         if len(pieces) == 1 and pieces[0].extent == box and not is_lasting:
-            return pieces[0].held(_traces(box, box, depth))[0]
-        joined = device.empty((*shape_of(box)[:2], depth), is_lasting=is_lasting)
+            return pieces[0].held(within(box, box))[0]
+        joined = device.empty(shape_of(box), is_lasting=is_lasting)
         for piece in pieces:
             part = overlap(piece.box, box) or ()
-            copy_box(
-                joined, _traces(part, box, depth), *piece.held(_traces(part, piece.extent, depth))
-            )
+            copy_box(joined, within(part, box), *piece.held(within(part, piece.extent)))
         return joined
 
     def _keep(self, piece: _Piece, distance: int, volume: Volume, extent: Box) -> None:
         if distance == _SAME_STEP:
             piece.extent, piece.held = extent, in_place(volume)
             return
-        part = _traces(piece.box, extent, volume.shape[2])
+        part = within(piece.box, extent)
         stays = distance == _SAME_ROW or self._shelf.has_room(4 * math.prod(shape_of(part)))
         strip, piece.extent = device.empty(shape_of(part), is_lasting=stays), piece.box
         copy_box(strip, whole(strip.shape), volume, part)
         piece.held = in_place(strip) if distance == _SAME_ROW else self._shelf.keep(strip)
-
-
-def _traces(box: Box, extent: Box, depth: int) -> Box:
-    """Where the box's traces lie in an array that covers `extent`."""
-    return *within(box, extent)[:2], slice(0, depth)
 
 
 def _schedule(work: Pass, tiling: Tiling, wanted: Sequence[Step]) -> dict[Step, dict[int, _Task]]:
@@ -169,7 +161,12 @@ def _schedule(work: Pass, tiling: Tiling, wanted: Sequence[Step]) -> dict[Step, 
     def task_at(step: Step, number: int) -> _Task | None:
         node = work.nodes[number]
         if number not in tasks.get(step, ()) and (core := tiling.tile(step, node.lead)):
-            tasks.setdefault(step, {})[number] = _Task(node, core, tiling.widened(core, node.halo))
+            unit = node.stage.alignment if node.stage else 1
+            outer = tuple(
+                slice(part.start + -part.start % unit, part.stop)
+                for part in tiling.widened(core, node.halo)
+            )
+            tasks.setdefault(step, {})[number] = _Task(node, core, outer)
         return tasks.get(step, {}).get(number)
 
     def link(step: Step, reader: _Task, name: str) -> None:
@@ -177,6 +174,7 @@ def _schedule(work: Pass, tiling: Tiling, wanted: Sequence[Step]) -> dict[Step, 
             maker = task_at(earlier, makers[name])
             if maker and (part := overlap(maker.core, reader.outer)):
                 distance = _LATER_ROW if step[0] > earlier[0] else int(step != earlier)
+                part = work.place(name, part)
                 piece = maker.keeps.setdefault((name, distance), _Piece(part))
                 piece.box = enclosing(piece.box, part)
                 reader.reads.setdefault(name, []).append(piece)

@@ -185,7 +185,7 @@ def _sweep(
             room = device_budget(engine)
         shape, block = tiling.shape, tiling.block
         block = _aligned(block, shape) if len(work.axes) > 1 else block
-        side = max(max(shape_of(box)[:2]) for box in own) + 2 * max(n.halo for n in work.nodes)
+        side = max(max(shape_of(box)[:2]) for box in own) + 2 * work.halo
         tile = (*np.minimum(shape[:2], side), shape[2]) if len(work.axes) > 1 else shape_of(block)
         budget = min(_TILE_ROOM * needs_of(work, Tiling(tile, whole(tile))).work, room)
         budget = max(int(budget), least_budget(work, shape, block))

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.boxes import Box
+from .._core.halving import half_of
 from .._core.plan import INPUT, Stage
 from .._core.statistics import Statistics
 
@@ -49,6 +51,21 @@ class Pass:
             inputs = stage.inputs if stage else ()
             nodes.insert(0, Node(inputs, outputs, halo, max(leads, default=0), stage))
         return nodes
+
+    @cached_property
+    def halves(self) -> set[str]:
+        return {name for stage in self.stages for name in stage.halves}
+
+    @property
+    def halo(self) -> int:
+        """The widest of the stages that work at the full size."""
+        return max(node.halo for node in self.nodes if not self.halves.intersection(node.inputs))
+
+    def place(self, name: str, box: Box) -> Box:
+        """The part of that volume which belongs to a box of the survey's traces."""
+        if name in self.carried:
+            return *box[:2], slice(0, self.carried[name])
+        return half_of(box) if name in self.halves else box
 
     @property
     def axes(self) -> tuple[int, ...]:

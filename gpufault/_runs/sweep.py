@@ -77,7 +77,7 @@ class Sweep:
         up, down = backend.helper(), backend.helper()
 
         def shape_for(name: str, box: Box) -> tuple[int, ...]:
-            return *shape_of(box)[:2], self.work.carried.get(name, shape_of(box)[2])
+            return shape_of(self.work.place(name, box))
 
         def buffer_for(name: str) -> Volume:
             size = max(math.prod(shape_for(name, box)) for box in boxes if box)

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.boxes import Box, whole
+from .._core.boxes import Box, shape_of, whole
 from .._core.errors import OutOfMemoryError
 from .._core.types import Shape
 from .passes import ALIGNMENT, Pass
@@ -135,7 +135,7 @@ def _choices(work: Pass, block: Box) -> list[list[Cuts]]:
     """Even cuts for each axis, from none on."""
     lead, is_slab = work.nodes[0].lead, len(work.axes) == 1
     # A tile much narrower than its halo would fit, but would take all day.
-    narrowest = 1 if is_slab else max(node.halo for node in work.nodes) + 2 * ALIGNMENT
+    narrowest = 1 if is_slab else work.halo + 2 * ALIGNMENT
     choices: list[list[Cuts]] = [[()], [()], [()]]
     for axis in work.axes:
         start, stop = max(block[axis].start - lead, 0) - lead, block[axis].stop
@@ -167,8 +167,8 @@ def _needs(work: Pass, shape: Shape, block: Box, choices: list[list[Cuts]]) -> N
     core, outer, total = (i * j * k for i, j, k in (cores, outers, totals))
     is_cut = (are_cut[0] + are_cut[1] + are_cut[2])[0] > 0
     is_copied = is_cut | (block != whole(shape))
-    size = {name: work.carried.get(name, shape[2]) / shape[2] for n in nodes for name in n.outputs}
     maker = {name: number for number, node in enumerate(nodes) for name in node.outputs}
+    size = {n: math.prod(shape_of(work.place(n, whole(shape)))) / math.prod(shape) for n in maker}
     last, lag = dict(maker), dict.fromkeys(maker, 0)
     for number, node in enumerate(nodes):
         for name in node.inputs:
