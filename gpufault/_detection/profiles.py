@@ -1,94 +1,161 @@
-"""The settings of `detect`'s voting. `python -m training.tuning` searches for them."""
+"""The constants of `detect`, in four profiles: with networks or without, for volumes or sections.
 
-from dataclasses import replace
+Each field has its unit and meaning where its class is defined. The values are those that scored
+best on generated validation surveys; `python -m training.tuning` repeats that search.
+"""
+
+import math
+from dataclasses import dataclass, replace
 
 from .._ants.parameters import AntParameters
+from .._diffusion.denoising import Scale
+from .coarse import CoarseLook
 from .network import Blend
 from .voting import PatchSize, Voting
 
-ANTS = AntParameters(turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115)
+_ANT_SIZE = 1.2  # of the ants' steps and windows, against those of `track_ants`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    blend: Blend | None = None
+    """Without one, no network runs."""
+    coarse: CoarseLook | None = None
+    ants: AntParameters
+    voting: Voting
+
+    def scaled(self, scale: Scale, strictness: float, is_section: bool) -> "Profile":
+        coarse = self.coarse and replace(
+            self.coarse,
+            ants=_scaled_ants(self.coarse.ants, scale),
+            voting=self.coarse.voting.scaled(scale, 1.0, is_section),
+        )
+        voting = self.voting.scaled(scale, strictness, is_section)
+        return replace(self, coarse=coarse, ants=_scaled_ants(self.ants, scale), voting=voting)
+
+
+def _scaled_ants(usual: AntParameters, scale: Scale) -> AntParameters:
+    size = _ANT_SIZE * scale.mean
+    sigma = usual.field_sigma_pixels * size
+    return replace(
+        usual,
+        cell_pixels=round(usual.cell_pixels * math.sqrt(size)),
+        step_pixels=round(usual.step_pixels * size),
+        path_pixels=round(usual.path_pixels * size),
+        deposit_rate=usual.deposit_rate / size,
+        field_sigma_pixels=sigma,
+        field_window_pixels=2 * round(2 * sigma) + 1,
+    )
+
+
+FULL_COLONY = AntParameters(
+    turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115
+)
 # A volume has three colonies at each voxel, so each may be smaller.
-_BRIEF_ANTS = replace(ANTS, turns=12, deposit_rate=0.17)
-_FEW_ANTS = replace(ANTS, turns=6, cell_pixels=10, deposit_rate=0.55)
-CLASSIFIER_WEIGHT, NEUTRAL_SCORE = 1.1, 0.5
-"""Of a model's blurred score less the neutral one, which is added to what the ants see."""
-VOTING = {
-    # By whether the data is a section, and whether the refiner is on.
-    (False, False): Voting(
-        large=PatchSize(22, 36, 64, 0.16, 0.2),
-        small=PatchSize(10, 20, 32, 0.42, 0.3),
-        persistence=0.6,
-        convincing=0.6,
-        share=1.1,
-        least_trail=2.6,
-        full_trail=5.0,
-        ridge_weight=0.8,
-        trail_weight=0.35,
-        sharpening=0.0,
-        blur=1.1,
-        enough=0.04,
-        least_voxels=500,
-        least_dip=35.0,
-        ants=_FEW_ANTS,
+_BRIEF_COLONY = replace(FULL_COLONY, turns=12, deposit_rate=0.17)
+_SMALL_COLONY = replace(FULL_COLONY, turns=6, cell_pixels=10, deposit_rate=0.55)
+
+_VOLUME_VOTING = Voting(
+    large=PatchSize(17, 38, 64, 0.07, 0.39),
+    small=PatchSize(9, 19, 32, 0.73, 0.25),
+    persistence=0.75,
+    convincing=0.42,
+    share=1.4,
+    least_trail=0.96,
+    full_trail=5.0,
+    ridge_weight=0.72,
+    trail_weight=0.22,
+    sharpening=1.4,
+    blur=0.8,
+    enough=0.07,
+    least_voxels=100,
+    least_dip=30.0,
+    seed_pull=12.0,
+    veto=-0.6,
+    on_grid=0.3,
+    strand_gap=1,
+)
+_SECTION_VOTING = Voting(
+    large=PatchSize(0.5, 26, 52, 0.2, 0.4),
+    small=PatchSize(0.5, 12, 24, 0.35, 0.4),
+    persistence=0.7,
+    convincing=0.6,
+    share=1.0,
+    least_trail=0.5,
+    full_trail=2.5,
+    ridge_weight=0.66,
+    trail_weight=0.52,
+    sharpening=2.0,
+    blur=0.9,
+    enough=0.45,
+    least_voxels=14,
+    least_dip=30.0,
+)
+REFINED = {
+    "volume": Profile(
+        blend=Blend(network=1.7, evidence=0.85, offset=-0.63, least_guess=0.3),
+        coarse=CoarseLook(
+            blend=Blend(1.7, 0.0, -0.5),
+            ants=FULL_COLONY,
+            voting=_VOLUME_VOTING,
+            ridge_gain=0.3,
+            votes_gain=0.3,
+            offset=0.0,
+        ),
+        ants=_BRIEF_COLONY,
+        voting=_VOLUME_VOTING,
     ),
-    (False, True): Voting(
-        large=PatchSize(17, 38, 64, 0.07, 0.39),
-        small=PatchSize(9, 19, 32, 0.73, 0.25),
-        persistence=0.75,
-        convincing=0.42,
-        share=1.4,
-        least_trail=0.96,
-        full_trail=5.0,
-        ridge_weight=0.72,
-        trail_weight=0.22,
-        sharpening=1.4,
-        blur=0.8,
-        enough=0.07,
-        least_voxels=100,
-        least_dip=30.0,
-        ants=_BRIEF_ANTS,
-        seed_pull=12.0,
-        veto=-0.6,
-        on_grid=0.3,
-        strand_gap=1,
-    ),
-    (True, False): Voting(
-        large=PatchSize(0.5, 26, 52, 0.28, 0.4),
-        small=PatchSize(0.5, 13, 26, 0.42, 0.4),
-        persistence=0.7,
-        convincing=0.6,
-        share=1.0,
-        least_trail=0.5,
-        full_trail=2.5,
-        ridge_weight=0.66,
-        trail_weight=0.52,
-        sharpening=0.0,
-        blur=0.9,
-        enough=0.15,
-        least_voxels=14,
-        least_dip=45.0,
-        ants=ANTS,
-    ),
-    (True, True): Voting(
-        large=PatchSize(0.5, 26, 52, 0.2, 0.4),
-        small=PatchSize(0.5, 12, 24, 0.35, 0.4),
-        persistence=0.7,
-        convincing=0.6,
-        share=1.0,
-        least_trail=0.5,
-        full_trail=2.5,
-        ridge_weight=0.66,
-        trail_weight=0.52,
-        sharpening=2.0,
-        blur=0.9,
-        enough=0.45,
-        least_voxels=14,
-        least_dip=30.0,
-        ants=ANTS,
+    "section": Profile(
+        blend=Blend(network=1.15, evidence=0.6, offset=-0.45),
+        coarse=CoarseLook(
+            blend=Blend(1.4, 0.0, -0.4),
+            ants=FULL_COLONY,
+            voting=_SECTION_VOTING,
+            ridge_gain=0.3,
+            votes_gain=0.3,
+            offset=0.0,
+        ),
+        ants=FULL_COLONY,
+        voting=_SECTION_VOTING,
     ),
 }
-BLEND = {
-    False: Blend(network=1.7, evidence=0.85, offset=-0.63, least_guess=0.3),
-    # One line gives the network less to go on, and alone it draws too much on field data.
-    True: Blend(network=1.15, evidence=0.6, offset=-0.45),
+PAPERS = {
+    "volume": Profile(
+        ants=_SMALL_COLONY,
+        voting=Voting(
+            large=PatchSize(22, 36, 64, 0.16, 0.2),
+            small=PatchSize(10, 20, 32, 0.42, 0.3),
+            persistence=0.6,
+            convincing=0.6,
+            share=1.1,
+            least_trail=2.6,
+            full_trail=5.0,
+            ridge_weight=0.8,
+            trail_weight=0.35,
+            sharpening=0.0,
+            blur=1.1,
+            enough=0.04,
+            least_voxels=500,
+            least_dip=35.0,
+        ),
+    ),
+    "section": Profile(
+        ants=FULL_COLONY,
+        voting=Voting(
+            large=PatchSize(0.5, 26, 52, 0.28, 0.4),
+            small=PatchSize(0.5, 13, 26, 0.42, 0.4),
+            persistence=0.7,
+            convincing=0.6,
+            share=1.0,
+            least_trail=0.5,
+            full_trail=2.5,
+            ridge_weight=0.66,
+            trail_weight=0.52,
+            sharpening=0.0,
+            blur=0.9,
+            enough=0.15,
+            least_voxels=14,
+            least_dip=45.0,
+        ),
+    ),
 }

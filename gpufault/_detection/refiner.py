@@ -23,19 +23,19 @@ from .network import (
     fold_inputs,
     halve_features,
 )
-from .weights import shipped_layers
+from .weights import Layers
 
 _GAIN_WINDOW = BroadWindow(7.0, 9.0)
-_COARSEST = 8  # voxels to one feature
+COARSEST = 8  # voxels to one feature
 _FINE_SCALE = 1.75  # from here on the network takes every second voxel, or fewer
-_HALO = 24  # traces; it reaches 45, but the last 20 count for little
+_HALO = 24  # traces; it reaches 53, but the last 30 count for little
 
 
 class _UNet:
-    """training/network.py is the same in PyTorch."""
+    """`_training/network.py` is the same in PyTorch."""
 
-    def __init__(self, is_section: bool) -> None:
-        self._layers = shipped_layers(f"refiner_{3 - is_section}d")
+    def __init__(self, layers: Layers) -> None:
+        self._layers = layers
 
     def odds(self, inputs: Features) -> Features:
         fine = self._through(inputs, "fine0")
@@ -70,26 +70,27 @@ def local_rms(amplitude: Volume, scale: Scale) -> Coarse:
     return Coarse(rescale(rms, rms, gain=1.0, offset=1e-4, fill=1.0), window.factor)
 
 
-def refined(amplitude: Volume, evidence: Volume, scale: Scale, blend: Blend) -> Volume:
+def refined(
+    amplitude: Volume, evidence: Volume, scale: Scale, blend: Blend, network: Layers
+) -> Volume:
     is_section = amplitude.shape[0] == 1
     strides = Strides(*(round(s) if s >= _FINE_SCALE else 1 for s in (scale.traces, scale.samples)))
     steps = (strides.traces, *strides)
-    halves = [
-        -(-n // (step * _COARSEST)) * _COARSEST // 2 for n, step in zip(amplitude.shape, steps)
-    ]
+    halves = [-(-n // (step * COARSEST)) * COARSEST // 2 for n, step in zip(amplitude.shape, steps)]
     sigmas = [0.4 * step * (step > 1) for step in steps]
     cells = (1, *halves[1:]) if is_section else tuple(halves)
     inputs = Features.filled(8 if is_section else 16, cells, int(not is_section), INPUT_ZERO)
     rms = local_rms(amplitude, scale)
     fold_inputs(blur(amplitude, sigmas), blur(evidence, sigmas), rms, inputs, strides)
-    return blend_odds(evidence, _UNet(is_section).odds(inputs), strides, blend)
+    return blend_odds(evidence, _UNet(network).odds(inputs), strides, blend)
 
 
-def refiner_stage(scale: Scale, blend: Blend) -> Stage:
+def refiner_stage(scale: Scale, blend: Blend, network: Layers) -> Stage:
     def compute(context: Context, amplitude: Volume, evidence: Volume) -> Volume:
-        return refined(amplitude, evidence, scale, blend)
+        return refined(amplitude, evidence, scale, blend, network)
 
     halo = math.ceil(_HALO * scale.traces)
+    volumes = 6 if network["odds"].taps > 9 else 10  # a section's network has more channels
     return Stage(
-        "refiner", compute, (INPUT, "evidence"), ("refined",), 6, halo, cost=0.5, revision=2
+        "refiner", compute, (INPUT, "evidence"), ("refined",), volumes, halo, cost=0.5, revision=3
     )

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 from .._ants.slices import Layout, put_slices, take_slices
 from .._conditioning.measuring import measure
 from .._core import device
 from .._core.boxes import whole
-from .._core.plan import INPUT, Context, Stage
+from .._core.plan import INPUT, Context, Stage, run_in_place
 from .._core.statistics import Statistics
 from .._core.types import Shape, Volume
 
@@ -37,16 +39,15 @@ def line_by_line(stages: Sequence[Stage], shape: Shape, axis: int) -> Stage:
         slices=axis,
         slice_bytes=held,
         cost=3,
-        revision=2,
+        revision=3,
     )
 
 
 def _run(stages: Sequence[Stage], section: Volume) -> Volume:
-    volumes = {INPUT: section}
-    for stage in stages:
-        known = (
-            measure(volumes[stage.measures], mutes=stage.mutes) if stage.measures else Statistics()
-        )
-        context = Context((0, 0, 0), known, lambda share: None, whole(section.shape))
-        volumes.update(zip(stage.outputs, stage.run(context, [volumes[n] for n in stage.inputs])))
-    return volumes[stages[-1].outputs[0]]
+    def measuring(stage: Stage, context: Context, *inputs: Volume) -> list[Volume]:
+        known = measure(inputs[stage.inputs.index(stage.measures or "")], mutes=stage.mutes)
+        return stage.run(replace(context, statistics=known), inputs)
+
+    own = [replace(s, compute=partial(measuring, s)) if s.measures else s for s in stages]
+    context = Context((0, 0, 0), Statistics(), lambda share: None, whole(section.shape))
+    return run_in_place(own, section, context)

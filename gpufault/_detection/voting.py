@@ -1,25 +1,28 @@
 """Patches seeded on the ants' trails, which vote for the faults they fit."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._ants.parameters import AntParameters
 from .._core import device
 from .._core.errors import InputError
 from .._core.filters import blur, filtered, gaussian_taps
+from .._core.plan import Context, Stage
 from .._core.pointwise import masked, saturate
 from .._core.types import Volume
 from .._diffusion.denoising import Scale
 from .._ridges.regions import demote_small_regions
 from .._ridges.thinning import suppress_nonmaxima
+from .evidence import halo
 from .orientation import AngleFilter, angles_of
 from .patch_tables import VOTE_UNIT, Patches, make_patches, offsets
 from .patches import GAIN, PatchTable, Rim, cast_votes, count_votes, find_seeds, pack_evidence
 
 _SPARSE_AREA = 200  # of a patch's half axes; so many such patches overlap that each may skip voxels
-_TRAIL_BLUR = 0.75
+_TRAIL_BLUR = 0.75  # voxels; an ant's trail is one voxel wide, and wanders by as much
+_LEAST_DIP_ON_REQUEST = 25.0  # degrees in the grid; flatter patches cannot be told from layers
 
 
 class PatchSize(NamedTuple):
@@ -64,8 +67,6 @@ class Voting:
     """Smaller regions are specks."""
     least_dip: float
     """In the grid. Flatter patches are layers, not faults."""
-    ants: AntParameters
-    """Those whose trails these settings suit."""
     seed_pull: float = 0.0
     """Trail for each unit of ridge, in placing a seed. A trail's peak wanders with the ants' luck,
     so where the ridge is sharp this steadies the result from tile to tile and seed to seed."""
@@ -78,7 +79,27 @@ class Voting:
     cell: int = 4
     """One seed in a cube of this side; it divides the alignment of tiles."""
     angles: AngleFilter = field(default_factory=AngleFilter)
-    voxel_axes: np.ndarray = field(default_factory=lambda: np.eye(3))
+    voxel_axes: np.ndarray = field(default_factory=lambda: np.eye(3), compare=False, repr=False)
+
+    def scaled(self, scale: Scale, strictness: float, is_section: bool) -> "Voting":
+        """`strictness` is how many times the usual votes a fault needs, and the usual size."""
+        area = scale.samples * (1 if is_section else scale.traces)
+        return replace(
+            self,
+            large=self.large.scaled(scale),
+            small=self.small.scaled(scale),
+            cell=2 if scale.mean < 0.7 else 4 if scale.mean < 1.8 else 8,
+            # A wider blur spreads the same trails and votes more thinly.
+            least_trail=self.least_trail / math.sqrt(max(scale.mean, 1)),
+            enough=self.enough * strictness / scale.mean,
+            least_voxels=round(self.least_voxels * strictness * area),
+        )
+
+    def filtered(self, angles: AngleFilter, voxel_axes: np.ndarray) -> "Voting":
+        """A filter that asks for flatter faults than usual has them sought."""
+        asked = angles.dip_degrees[0] if angles.dip_degrees is not None else 90
+        least_dip = min(self.least_dip, max(asked, _LEAST_DIP_ON_REQUEST))
+        return replace(self, least_dip=least_dip, angles=angles, voxel_axes=voxel_axes)
 
     def votes(self, ridge: Volume, layers: Volume, trails: Volume) -> Volume:
         """About 1 on a fault whose every seed votes fully, before the sharpening."""
@@ -153,12 +174,16 @@ class Voting:
             span=size.span,
         )
 
-    def faults(self, ridge: Volume, layers: Volume, trails: Volume, size: float = 1.0) -> Volume:
-        """Thin, from 0 to 1. `size` is the scale of the data."""
+    def blurred_votes(self, ridge: Volume, layers: Volume, trails: Volume, size: float) -> Volume:
+        """`size` is the scale of the data."""
         votes = self.votes(ridge, layers, blur(trails, [_TRAIL_BLUR * size] * 3))
         # At its narrowest this is 1 2 1, which leaves nothing of the stripes of sparse patches.
         sigma = self.blur * size
-        votes = filtered(votes, gaussian_taps(sigma, max(round(1.7 * sigma), 1)), 0, 1, 2)
+        return filtered(votes, gaussian_taps(sigma, max(round(1.7 * sigma), 1)), 0, 1, 2)
+
+    def faults(self, ridge: Volume, layers: Volume, trails: Volume, size: float = 1.0) -> Volume:
+        """Thin, from 0 to 1."""
+        votes = self.blurred_votes(ridge, layers, trails, size)
         faults = suppress_nonmaxima(
             saturate(votes, midpoint=self.enough), votes, radius=self.strand_gap
         )
@@ -166,3 +191,12 @@ class Voting:
         faults = masked(faults, ridge, 0.0)
         demote_small_regions(faults, 0.5, self.least_voxels, 0.5)
         return faults
+
+
+def voting_stage(voting: Voting, ridge: str, scale: Scale) -> Stage:
+    def compute(context: Context, ridge: Volume, layers: Volume, trails: Volume) -> Volume:
+        return voting.faults(ridge, layers, trails, scale.mean)
+
+    # It holds 5 volumes, but one array is of 8-byte words and needs a wide hole.
+    inputs = (ridge, "layers", "trails")
+    return Stage("voting", compute, inputs, ("voted",), 6, halo(scale), cost=0.8, revision=3)

@@ -6,8 +6,10 @@ their output's `unit` for each step of an input's byte. A residual path would le
 weights few digits, so it is kept apart, as `carry`.
 """
 
+import hashlib
 from collections.abc import Iterator, Mapping
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import count, takewhile
 from pathlib import Path
 from typing import TypeAlias
@@ -21,26 +23,48 @@ from .network import GROUP, INPUT_UNIT, INPUT_ZERO, LEAST_ODDS, ODDS_STEP, Layer
 
 Arrays: TypeAlias = Mapping[str, np.ndarray]
 Layers: TypeAlias = Mapping[str, Layer]
-NETWORKS = ("refiner_3d", "coarse_3d", "refiner_2d", "coarse_2d")
-"""For volumes and for sections: the refiner, and its like that looks at a half-size copy."""
+WIDTHS = {3: (16, 32, 48), 2: (32, 48, 48)}
+"""Channels at 1/2, 1/4 and 1/8 of the resolution. A section is cheap, so it has more."""
+COARSE_LAYERS = 4
+"""Each sees 8 voxels further, at a thirtieth of the network's cost."""
 LARGEST_WEIGHT = 64  # see add_byte_products in kernels/core/cpu/lanes.h
 _LARGEST_START = 2**30  # of a sum, in a channel with next to no weights
 _RETURNS_TO = {"up1": "middle0", "up0": "fine0"}
+
+
+@dataclass(frozen=True, eq=False)
+class Networks:
+    """The stored weights for the full size and for the half-size copy."""
+
+    fine: Arrays
+    coarse: Arrays
+
+    @property
+    def dimensions(self) -> int:
+        return 3 if len(self.fine["odds.bias"]) == 8 else 2
+
+    @cached_property
+    def layers(self) -> tuple[Layers, Layers]:
+        return kernel_layers(self.fine), kernel_layers(self.coarse)
+
+    @property
+    def digest(self) -> str:
+        arrays = (stored[key] for stored in (self.fine, self.coarse) for key in sorted(stored))
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
 
 
 def weights_file(network: str) -> Path:
     return Path(__file__).with_name(f"{network}.npz")
 
 
-@cache
 def shipped_arrays(network: str) -> Arrays:
     with np.load(weights_file(network)) as file:
         return dict(file)
 
 
 @cache
-def shipped_layers(network: str) -> Layers:
-    return kernel_layers(shipped_arrays(network))
+def shipped_networks(dimensions: int) -> Networks:
+    return Networks(*(shipped_arrays(f"{name}_{dimensions}d") for name in ("refiner", "coarse")))
 
 
 def layer_names(arrays: Arrays) -> list[str]:
@@ -48,6 +72,35 @@ def layer_names(arrays: Arrays) -> list[str]:
     coarse = takewhile(lambda name: f"{name}.bias" in arrays, (f"coarse{n}" for n in count()))
     down, up = ("fine0", "down0", "middle0", "down1"), ("up1", "middle1", "middle2", "up0")
     return [*down, *coarse, *up, "fine1", "odds"]
+
+
+def check_stored(stored: Arrays, dimensions: int) -> None:
+    """Raises ValueError or KeyError, unless the kernels can run these arrays."""
+    fine, middle, coarse = WIDTHS[dimensions]
+    widths = {"fine": fine, "up0": fine, "middle": middle, "down0": middle, "up1": middle}
+    inputs = 2 * 2**dimensions
+    for name in layer_names(stored):
+        outputs = (
+            2**dimensions if name == "odds" else widths.get(name, widths.get(name[:-1], coarse))
+        )
+        weights, side = stored[f"{name}.weights"], 2 if name[:2] in ("up", "do") else 3
+        if weights.dtype != np.int8 or weights.shape != (inputs, side**dimensions, outputs):
+            raise ValueError(f"the weights of its layer {name} have another shape or type")
+        parts = {
+            x: stored[f"{name}.{x}"]
+            for x in ("bias", "carry", "unit", "range")[: 4 - (name == "odds")]
+        }
+        if any(x.dtype != np.float32 or x.shape != (outputs,) for x in parts.values()):
+            raise ValueError(f"its layer {name} does not have {outputs} floats of each kind")
+        is_sound = all(np.isfinite(x).all() for x in parts.values())
+        is_sound = is_sound and all((parts[x] > 0).all() for x in parts.keys() & {"unit", "range"})
+        sums = abs(parts["bias"].astype(float)) + 255 * abs(parts["carry"].astype(float))
+        is_sound = is_sound and bool(
+            (sums <= 1.01 * _LARGEST_START * parts["unit"].astype(float)).all()
+        )
+        if not is_sound or abs(weights.astype(int)).max() > LARGEST_WEIGHT:
+            raise ValueError(f"its layer {name} has numbers out of range")
+        inputs = outputs
 
 
 def _steps(arrays: Arrays) -> Iterator[tuple[str, Floats, Floats]]:

@@ -9,7 +9,7 @@ from scipy import ndimage
 from .._backends import select_backend
 from .._core import device
 from .._core.boxes import grid_shape
-from .._core.plan import chain
+from .._core.errors import DataWarning
 from .._core.resample import from_coarse
 from .._core.types import Integers, Mask, Shape, Volume
 from .._detection.evidence import evidence_stage
@@ -24,20 +24,26 @@ from .surveys import as_delivered, draw_deep, draw_survey
 
 SHAPES = {3: (88, 88, 104), 2: (224, 192)}
 _HALVED_SHAPES, _HALVED_ONE_IN = {3: (112, 112, 160), 2: (320, 272)}, 4
+CROPS = {3: (56, 56, 80), 2: (1, 128, 128)}
 TARGET_UNIT, IGNORED = 127, -1
 # Voxels. Blurred so, a label spares the network from knowing which of two voxels holds the fault.
 LABEL_SIGMA, _COARSE_SIGMA = 0.8, 0.65
 _GUESSED_VOXELS = 8  # how far a volume's network learns to carry a fault across a hole
 
 
-def network_inputs(amplitude: Volume) -> tuple[Integers, Mask]:
-    """As `detect` would give them to the network, on the active backend; and what is missing."""
-    stages = chain([repair_stage()], [evidence_stage(Scale(), for_refiner=True)])
-    with warnings.catch_warnings(action="ignore"):
-        made = run_whole(stages, device.upload(amplitude), ["repaired", "evidence"])
+def repaired_of(amplitude: Volume) -> Volume:
+    """On the active backend."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return run_whole([repair_stage()], device.upload(amplitude), ["repaired"])[0]
+
+
+def network_inputs(repaired: Volume) -> tuple[Integers, Mask]:
+    """On the host, as `detect` would give them to the network; and which samples are missing."""
+    stage = evidence_stage(Scale(), for_refiner=True)
+    made = repaired, *run_whole([stage], repaired, ["evidence"])
     rms, factor = local_rms(made[0], Scale())
     repaired, evidence, rms = map(device.download, (*made, rms))
-    gained = (repaired / from_coarse(rms, factor, amplitude.shape)).clip(
+    gained = (repaired / from_coarse(rms, factor, repaired.shape)).clip(
         -LARGEST_INPUT, LARGEST_INPUT
     )
     inputs = np.rint(INPUT_UNIT * np.nan_to_num([gained, EVIDENCE_GAIN * evidence]))
@@ -72,7 +78,7 @@ def _delivered(made: Synthetic, seed: int) -> Volume:
 def _example(amplitude: Volume, labels: np.ndarray, sigma: float, backend: str) -> Integers:
     """A label under 1 is the share of a fault's thickness that lies in its voxel."""
     with select_backend(backend).active():
-        inputs, is_missing = network_inputs(amplitude)
+        inputs, is_missing = network_inputs(repaired_of(amplitude))
     labels = labels.reshape(amplitude.shape)
     sigmas = [sigma * (n > 1) for n in labels.shape]
     peak = math.sqrt(2 * math.pi) * sigma
