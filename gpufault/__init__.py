@@ -18,6 +18,7 @@ from ._api.functions import (
     track_ants,
 )
 from ._api.process import process
+from ._api.refiner import FaultRefiner
 from ._api.smoothing import diffusion_matrix
 from ._api.surfaces import measure_throw, write_surfaces
 from ._api.surveys import Survey, read, write
@@ -41,6 +42,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "FaultClassifier",
+    "FaultRefiner",
     "FileError",
     "GeologicalMesh",
     "GpuFaultError",

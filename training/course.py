@@ -12,27 +12,32 @@ import numpy as np
 import torch
 
 from gpufault._detection.weights import rounded, weights_file
-from gpufault._training.examples import make_coarse_example, make_example, random_crop, varied
+from gpufault._training.examples import (
+    CROPS,
+    make_coarse_example,
+    make_example,
+    random_crop,
+    varied,
+)
 from gpufault._training.fitting import Fitting, Schedule
 from gpufault._training.network import Network
 
 
 class Course(NamedTuple):
-    make: Callable[[int], np.ndarray]
+    make: Callable[[int, int], np.ndarray]
+    dimensions: int
     examples: int
     steps: int
-    crop: tuple[int, int, int]
     batch: int
     measured: int
     """Examples on which the range of each channel is taken."""
 
 
-_VOLUME, _SECTION = (56, 56, 80), (1, 128, 128)
 COURSES = {
-    "refiner_3d": Course(partial(make_example, 3), 1600, 28_000, _VOLUME, batch=2, measured=100),
-    "coarse_3d": Course(partial(make_coarse_example, 3), 1400, 22_000, _VOLUME, 2, measured=100),
-    "refiner_2d": Course(partial(make_example, 2), 6000, 14_000, _SECTION, batch=8, measured=600),
-    "coarse_2d": Course(partial(make_coarse_example, 2), 5000, 10_000, _SECTION, 8, measured=600),
+    "refiner_3d": Course(make_example, 3, examples=1600, steps=28_000, batch=2, measured=100),
+    "coarse_3d": Course(make_coarse_example, 3, examples=1400, steps=22_000, batch=2, measured=100),
+    "refiner_2d": Course(make_example, 2, examples=6000, steps=14_000, batch=8, measured=600),
+    "coarse_2d": Course(make_coarse_example, 2, examples=5000, steps=10_000, batch=8, measured=600),
 }
 _FIRST_SEED = 10**6  # tests and validation take seeds below it
 _FIRST_EXAMPLES = 50
@@ -45,22 +50,21 @@ def train(name: str, seed: int, share: float, folder: Path) -> None:
     torch.set_flush_denormal(True)
     course, first = COURSES[name], _FIRST_SEED * (1 + seed)
     count, steps = (math.ceil(share * n) for n in (course.examples, course.steps))
-    fitting = Fitting(
-        Network.fresh(3 if course.crop == _VOLUME else 2, seed), Schedule(steps, seed)
-    )
+    fitting = Fitting(Network.fresh(course.dimensions, seed), Schedule(steps, seed))
     checkpoint = folder / f"{name}-{seed}-{steps}.checkpoint"
     if checkpoint.exists():
         fitting.restore(torch.load(checkpoint))
     examples: list[np.ndarray] = []
+    sides = CROPS[course.dimensions]
 
     def batches(made: Iterator[np.ndarray], step: int, random: np.random.Generator) -> list:
         due = min(_FIRST_EXAMPLES + round(count * step / (_ARRIVAL_SHARE * steps)), count)
         examples.extend(next(made) for _ in range(due - len(examples)))
         chosen = (examples[n] for n in random.integers(due, size=course.batch))
-        return [np.stack([varied(random_crop(x, course.crop, random), random) for x in chosen])]
+        return [np.stack([varied(random_crop(x, sides, random), random) for x in chosen])]
 
     with ProcessPoolExecutor(1, get_context("spawn")) as maker:
-        made = maker.map(course.make, range(first, first + count))
+        made = maker.map(partial(course.make, course.dimensions), range(first, first + count))
         losses = []
         for loss in fitting.losses(partial(batches, made)):
             losses.append(loss)

@@ -92,16 +92,7 @@ class FaultClassifier:
 
         A label is positive on a fault, 0 off one, and negative or NaN where unknown.
         """
-        volumes, marks = (
-            [on_host(x) for x in (given if isinstance(given, list | tuple) else [given])]
-            for given in (amplitudes, labels)
-        )
-        if not volumes or len(volumes) != len(marks):
-            raise InputError(f"give labels for each volume, not {len(marks)} for {len(volumes)}")
-        for volume, mark in zip(volumes, marks):
-            check_label_shape(mark.shape, volume.shape)
-        engine = select_backend(backend)
-        pairs = [(InMemory(volume), InMemory(mark)) for volume, mark in zip(volumes, marks)]
+        pairs, engine = labelled_pairs(amplitudes, labels), select_backend(backend)
         self._model = self._learn(self._gather(pairs, engine, engine.free_memory() // 2, progress))
         if progress is not None:
             progress("training", 1.0)
@@ -165,8 +156,7 @@ class FaultClassifier:
         progress: Progress | None,
         memory: int | None = None,
     ) -> TrainingSet:
-        if len(kinds := {2 if volume.shape[0] == 1 else 3 for volume, _ in pairs}) > 1:
-            raise InputError("train on volumes or on sections, not on both")
+        dimensions = dimensions_of(pairs)
         random, most = np.random.default_rng(self._seed), max(self._max_samples // len(pairs), 1)
         drawn = [draw_examples(labels, most, random) for _, labels in pairs]
         counts = np.sum([examples.counts for examples in drawn], 0)
@@ -187,7 +177,7 @@ class FaultClassifier:
         is_fault = np.concatenate([examples.is_fault for examples in drawn])
         points = np.concatenate([examples.points for examples in drawn])
         everything = TrainingSet(
-            np.concatenate(rows), is_fault, points, counts / np.bincount(is_fault), kinds.pop()
+            np.concatenate(rows), is_fault, points, counts / np.bincount(is_fault), dimensions
         )
         return everything.part(~np.isnan(everything.rows[:, 0]))
 
@@ -205,6 +195,26 @@ class FaultClassifier:
             self._any_strike,
             examples.dimensions,
         )
+
+
+def labelled_pairs(
+    amplitudes: Data | Sequence[Data], labels: Data | Sequence[Data]
+) -> list[tuple[Readable, Readable]]:
+    volumes, marks = (
+        [on_host(x) for x in (given if isinstance(given, list | tuple) else [given])]
+        for given in (amplitudes, labels)
+    )
+    if not volumes or len(volumes) != len(marks):
+        raise InputError(f"give labels for each volume, not {len(marks)} for {len(volumes)}")
+    for volume, mark in zip(volumes, marks):
+        check_label_shape(mark.shape, volume.shape)
+    return [(InMemory(volume), InMemory(mark)) for volume, mark in zip(volumes, marks)]
+
+
+def dimensions_of(pairs: Sequence[tuple[Readable, Readable]]) -> int:
+    if len(kinds := {2 if volume.shape[0] == 1 else 3 for volume, _ in pairs}) > 1:
+        raise InputError("train on volumes or on sections, not on both")
+    return kinds.pop()
 
 
 def check_label_shape(labels: tuple[int, ...], amplitude: tuple[int, ...]) -> None:

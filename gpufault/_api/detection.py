@@ -6,10 +6,12 @@ from .._attributes.registry import ATTRIBUTES
 from .._core.checks import check_choice, check_seed
 from .._core.errors import InputError
 from .._core.plan import Plan
+from .._detection.guides import Source
 from .._detection.orientation import AngleFilter, checked_axes
-from .._detection.recipe import PRESETS, Detection, Source
+from .._detection.recipe import PRESETS, Detection
 from .._diffusion.denoising import Scale
 from .classifier import FaultClassifier
+from .refiner import FaultRefiner
 
 
 def _source(attribute: str | None) -> Source | None:
@@ -28,7 +30,7 @@ def detect(
     azimuth_degrees: tuple[float, float] | None = None,
     voxel_axes: ArrayLike | None = None,
     attribute: str | None = None,
-    model: FaultClassifier | None = None,
+    model: FaultClassifier | FaultRefiner | None = None,
     repair: bool = True,
     learned: bool = True,
     seed: int = 0,
@@ -46,11 +48,12 @@ def detect(
         these to the second.
     voxel_axes : the frame of those angles; see `fault_orientation`.
     attribute : the name of a fault attribute for the ants to follow, in place of the default.
-    model : a trained classifier, whose score strengthens or weakens the default evidence.
+    model : a trained `FaultRefiner`, which takes the shipped networks' place; or a trained
+        `FaultClassifier`, whose score strengthens or weakens the default evidence.
     repair : first leave out nulls and padding, bridge small gaps, remove spikes, bad traces and
         bias, and even out the gain.
-    learned : refine the evidence with the small network whose weights come with gpufault. Without
-        it, the papers' methods work alone.
+    learned : use the two small networks whose weights come with gpufault, one of which looks for
+        major faults on a half-size copy. Without them, the papers' methods work alone.
     seed : the same seed gives the same result.
     backend : "auto", "cuda", "cpu" or "numpy".
     progress : called with the stage's name and the share done; it may raise to stop the work.
@@ -71,15 +74,22 @@ def detect(
     check_seed(seed)
     if attribute is not None and model is not None:
         raise InputError("the ants follow an attribute or a model; give one of the two")
-    if model is not None and not isinstance(model, FaultClassifier):
-        raise InputError("model must be a FaultClassifier; FaultClassifier.load opens a file")
+    if model is not None and not isinstance(model, FaultClassifier | FaultRefiner):
+        raise InputError(
+            "model must be a FaultClassifier or a FaultRefiner; their load opens a file"
+        )
+    if isinstance(model, FaultRefiner) and not learned:
+        raise InputError("a FaultRefiner is a network, and learned=False turns those off")
+    if isinstance(model, FaultRefiner) and Scale.of(scale) != Scale():
+        raise InputError("a FaultRefiner has learnt the scale of its survey; leave scale out")
     detection = Detection(
         strictness=PRESETS[preset],
         scale=Scale.of(scale),
         angles=AngleFilter(dip_degrees, azimuth_degrees),
         voxel_axes=checked_axes(voxel_axes),
         source=_source(attribute),
-        model=None if model is None else model._plan(),
+        classifier=model._plan() if isinstance(model, FaultClassifier) else None,
+        networks=model._trained() if isinstance(model, FaultRefiner) else None,
         seed=seed,
         repair=bool(repair),
         learned=bool(learned),

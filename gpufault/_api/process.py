@@ -20,6 +20,7 @@ from .._runs.memory import formats_with_libraries
 from .._runs.progress import Progress, check_progress
 from .classifier import FaultClassifier
 from .public import METHODS
+from .refiner import FaultRefiner
 
 
 def process(
@@ -119,7 +120,7 @@ def _recorded(options: dict[str, Any]) -> dict[str, Any]:
     """As plain values, which a header can show and a resumed run can compare."""
     return {
         name: value._trained().digest
-        if isinstance(value, FaultClassifier)
+        if isinstance(value, FaultClassifier | FaultRefiner)
         else np.asarray(value).tolist()
         for name, value in options.items()
     }

@@ -1,14 +1,17 @@
 """gpufault detect."""
 
 import argparse
+from pathlib import Path
 
 from .._api.classifier import FaultClassifier
 from .._api.detection import detect
+from .._api.refiner import FaultRefiner
 from .._api.surfaces import write_surfaces
 from .._core.errors import InputError
 from .._core.plan import Plan, chain
 from .._detection.orientation import fault_orientation
 from .._formats.paths import as_path
+from .._formats.refiner_file import is_refiner_file
 from .._scratch.workspace import fingerprint
 from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
@@ -27,7 +30,10 @@ from .surface_steps import (
 def add_detect(parser: argparse.ArgumentParser) -> None:
     flags.add_flags(parser, "detection", detect)
     parser.add_argument(
-        "--model", type=as_path, metavar="FILE", help="add this classifier's score to the evidence"
+        "--model",
+        type=as_path,
+        metavar="FILE",
+        help="a refiner or a classifier, from gpufault train",
     )
     shared_flags.add_velocity(parser)
     shared_flags.add_input(parser, "amplitudes")
@@ -54,7 +60,7 @@ def run_detect(arguments: argparse.Namespace) -> None:
             "describe surfaces; give --surfaces too"
         )
     options = flags.given(arguments, detect) | {"seed": arguments.seed}
-    model = FaultClassifier.load(arguments.model) if arguments.model else None
+    model = _load_model(arguments.model) if arguments.model else None
     detect(model=model, **options)  # a wrong option is refused before the file is scanned
     source = shared_flags.open_input(arguments, reads_all=True)
     axes = shared_flags.voxel_axes(arguments, source.geometry)
@@ -89,3 +95,7 @@ def run_detect(arguments: argparse.Namespace) -> None:
         if files:
             budget = budget_beside(arguments, results)
             files.write(throw(make_from_crests(arguments, work, results, budget), budget))
+
+
+def _load_model(path: Path) -> FaultClassifier | FaultRefiner:
+    return FaultRefiner.load(path) if is_refiner_file(path) else FaultClassifier.load(path)

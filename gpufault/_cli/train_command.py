@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .._api.classifier import FaultClassifier, TrainingSet
+from .._api.refiner import FaultRefiner, import_torch
 from .._backends import select_backend
 from .._core.boxes import Readable
 from .._core.checks import check_number
@@ -24,7 +25,12 @@ _PAPERS_SPECIFICITY = 0.8433
 
 def add_train(parser: argparse.ArgumentParser) -> None:
     shared_flags.add_input(parser, "amplitudes")
-    parser.add_argument("output", type=as_path, help="the model: .json")
+    parser.add_argument("output", type=as_path, help="the model: .json, or .npz for a refiner")
+    parser.add_argument(
+        "--method", choices=("classifier", "refiner"), default="classifier",
+        help="a refiner tunes detect's own networks, and gains far more; it needs PyTorch to "
+        "train. Default: classifier",
+    )  # fmt: skip
     parser.add_argument(
         "--labels", type=as_path, required=True, metavar="FILE",
         help="Charisma or OpendTect fault sticks, or a volume: positive fault, 0 none, "
@@ -35,34 +41,60 @@ def add_train(parser: argparse.ArgumentParser) -> None:
         help="of the labelled slices, to test on before training on all; default: 0.25",
     )  # fmt: skip
     parser.add_argument(
-        "--plot", type=as_path, metavar="PNG", help="default: NAME_roc.png beside the model"
+        "--plot",
+        type=as_path,
+        metavar="PNG",
+        help="a classifier's ROC curve; default: NAME_roc.png",
     )
     flags.add_flags(parser, "the classifier", FaultClassifier)
+    flags.add_flags(parser, "the refiner", FaultRefiner, skip=["holdout"])
     shared_flags.add_machine(parser, tiles=False)
 
 
 def run_train(arguments: argparse.Namespace) -> None:
     """Learn from an interpreter's picks, and report on slices held out."""
-    classifier = FaultClassifier(seed=arguments.seed, **flags.given(arguments, FaultClassifier))
     check_number("--holdout", arguments.holdout, 0, 0.9)
+    options = flags.given(arguments, FaultClassifier, FaultRefiner)
+    if arguments.method == "refiner":
+        flags.refuse_others(options | ({"plot": None} if arguments.plot else {}), FaultRefiner)
+        _train_refiner(arguments, FaultRefiner(seed=arguments.seed, **options))
+    else:
+        del options["holdout"]
+        flags.refuse_others(options, FaultClassifier)
+        _train_classifier(arguments, FaultClassifier(seed=arguments.seed, **options))
+
+
+def _train_refiner(arguments: argparse.Namespace, refiner: FaultRefiner) -> None:
+    check_outputs([arguments.output], [arguments.input, arguments.labels])
+    import_torch()
+    pair = _open_labelled(arguments)
+    with progress_bar(arguments) as progress:
+        refiner._fit([pair], select_backend(arguments.backend), progress, arguments.memory)
+    refiner.save(arguments.output)
+    say(arguments, f"wrote {arguments.output}")
+    if refiner.f1_before is not None:
+        print("F1 on held-out lines")
+        print(f"before  {refiner.f1_before:.3f}\nafter   {refiner.f1_after:.3f}")
+
+
+def _open_labelled(arguments: argparse.Namespace) -> tuple[Readable, Readable]:
+    source = shared_flags.open_input(arguments)
+    if is_volume(arguments.labels) and not _is_text(arguments.labels):
+        return source, open_beside(source, arguments.labels, "labels")
+    return source, Picks(arguments.labels, source.geometry, source.whole)
+
+
+def _train_classifier(arguments: argparse.Namespace, classifier: FaultClassifier) -> None:
     plot = arguments.plot or arguments.output.with_name(f"{arguments.output.stem}_roc.png")
     preview.check_format(plot)
     check_outputs([arguments.output, plot], [arguments.input, arguments.labels])
-    source = shared_flags.open_input(arguments)
-    labels: Readable
-    if is_volume(arguments.labels) and not _is_text(arguments.labels):
-        labels = open_beside(source, arguments.labels, "labels")
-    else:
-        labels = Picks(arguments.labels, source.geometry, source.whole)
-
+    pair = _open_labelled(arguments)
     backend = select_backend(arguments.backend)
     with progress_bar(arguments) as progress:
         budget = memory_budget(arguments.memory, backend)
         if arguments.memory is not None:
             budget -= library_bytes(["learning", "drawing"])
-        examples = classifier._gather(
-            [(source, labels)], backend, budget, progress, arguments.memory
-        )
+        examples = classifier._gather([pair], backend, budget, progress, arguments.memory)
         if arguments.holdout:
             progress("testing", 0.6)
             is_held = _hold_out(examples, arguments.holdout, arguments.seed)

@@ -9,11 +9,8 @@ from torch import nn
 
 from .._core.types import Floats, Integers
 from .._detection.network import INPUT_UNIT
+from .._detection.weights import COARSE_LAYERS, WIDTHS
 
-WIDTHS = {3: (16, 32, 48), 2: (32, 48, 48)}
-"""Channels at 1/2, 1/4 and 1/8 of the resolution. A section is cheap, so it has more."""
-COARSE_LAYERS = 4
-"""Each sees 8 voxels further, at a thirtieth of the network's cost."""
 _FIRST_ODDS = -3.0  # faults are rare
 _HEADROOM = 1.1  # over the examples' peaks; a peak that is cut costs far more than coarser steps
 _LEAST_RANGE = 0.01  # of a channel that never fires
