@@ -29,7 +29,7 @@ LAYERS = [
     {"_formats", "_synthetic"},
     {"_scratch"},
     {"_runs"},
-    {"_training", "synthetic"},
+    {"_jobs", "_training", "synthetic"},
     {"_api", "attributes", "measures"},
     {"_page", "_selftest"},
     {"_cli", "__main__", "__init__"},

@@ -57,7 +57,7 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
         like = type(data)
         return [like(r, ordered.coords, ordered.dims).transpose(*data.dims) for r in results]
     if _is_instance(data, "dask.array", "Array"):
-        from .._runs.lazy import run_lazily
+        from .._jobs.lazy import run_lazily
 
         shape = checked_shape(data)
         lazy = run_lazily(name, plan(shape), data.reshape(shape))

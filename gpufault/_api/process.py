@@ -15,7 +15,7 @@ from .._core.plan import Method
 from .._formats.options import ReadOptions
 from .._formats.paths import PathLike, as_path
 from .._formats.volumes import guessing_first, open_volume
-from .._runs.job import Job
+from .._jobs.job import Job
 from .._runs.memory import formats_with_libraries
 from .._runs.progress import Progress, check_progress
 from .classifier import FaultClassifier

@@ -12,7 +12,7 @@ from .._core.types import Report
 from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.paths import PathLike, as_path, check_outputs
-from .._runs.crews import Devices, device_numbers
+from .._jobs.crews import Devices, device_numbers
 from .._runs.memory import device_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
 from .._surfaces.extraction import Surface

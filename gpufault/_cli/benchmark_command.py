@@ -22,7 +22,7 @@ from .._formats.geometry import Geometry
 from .._formats.options import ReadOptions
 from .._formats.paths import as_path, explained
 from .._formats.volumes import Output, open_volume
-from .._runs.job import Job
+from .._jobs.job import Job
 from .._version import __version__
 from . import flags
 from .terminal import speed_of, time_table

@@ -9,11 +9,11 @@ from .._api.surveys import read
 from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
+from .._jobs.job import Job
+from .._jobs.results import Results
 from .._page import preview
-from .._runs.job import Job
 from .._runs.memory import formats_with_libraries, host_budget
 from .._runs.progress import Progress
-from .._runs.results import Results
 from . import flags, shared_flags
 from .terminal import progress_bar, say
 

@@ -15,9 +15,9 @@ from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path
+from .._jobs.results import Results
 from .._runs.memory import check_budget
 from .._runs.progress import part_of
-from .._runs.results import Results
 from .._surfaces.extraction import Surface
 from .._surfaces.learners import select_learner
 from .._surfaces.sampling import BYTES_PER_VOXEL, CloudWork

@@ -1,1 +1,1 @@
-"""The runner, which takes a plan through a survey, and the machines that it runs on."""
+"""The runner, which takes the stages of a plan through a block of a survey, a tile at a time."""

@@ -21,7 +21,8 @@ from gpufault._cli.main import main
 from gpufault._core.boxes import shape_of
 from gpufault._formats.paths import explained
 from gpufault._formats.record_file import RecordFile
-from gpufault._runs import crews, memory
+from gpufault._jobs import crews
+from gpufault._runs import memory
 from gpufault._scratch.volumes import ScratchVolume
 from gpufault.synthetic import make_volume
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from .._backends import select_backend
 from .._core.errors import BackendError, FileError, GpuFaultError
-from .progress import Progress
-from .sweep import Sweep
+from .._runs.progress import Progress
+from .._runs.sweep import Sweep
 
 if TYPE_CHECKING:
     from distributed import Client

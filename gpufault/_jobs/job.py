@@ -16,6 +16,12 @@ from .._formats.paths import check_outputs, remove, temporary_for
 from .._formats.record_file import RecordFile
 from .._formats.segy.records import HEADER_WORDS
 from .._formats.volumes import Output, check_space_for
+from .._runs.first_look import first_look
+from .._runs.memory import check_budget, host_budget
+from .._runs.passes import HEADERS, Pass, passes_of
+from .._runs.progress import Progress, part_of
+from .._runs.sweep import Store, Sweep
+from .._runs.tiling import Tiling, blocks_of, least_budget, needs_of, plan_tiling, room_in
 from .._scratch.receipts import ReceiptFolder
 from .._scratch.volumes import CrestList, HostVolume, ScratchVolume
 from .._scratch.workspace import (
@@ -28,14 +34,8 @@ from .._scratch.workspace import (
 )
 from .._surfaces.crests import CRESTS
 from .crews import Crew, Devices, local_crew
-from .first_look import first_look
 from .ledger import check_room, claim_outputs, left_to_do, recorded_tilings
-from .memory import check_budget, host_budget
-from .passes import HEADERS, Pass, passes_of
-from .progress import Progress, part_of
 from .results import Results, finish
-from .sweep import Store, Sweep
-from .tiling import Tiling, blocks_of, least_budget, needs_of, plan_tiling, room_in
 
 _TASK_BYTES = 2 * 10**9  # on a cluster, unless `memory` says otherwise
 _HOST_SHARE = 0.7  # of the host's budget, for a GPU's strips; batches and crests need some too
