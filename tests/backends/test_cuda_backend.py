@@ -100,7 +100,7 @@ def test_ants_take_smaller_batches_where_memory_is_short(card, amplitude):
 
 def test_a_volume_too_large_for_the_device_gets_a_remedy(card, amplitude):
     card.capacity = 3 * amplitude.nbytes
-    with pytest.raises(gpufault.OutOfMemoryError, match=r"cuda backend ran out.*--memory"):
+    with pytest.raises(gpufault.OutOfMemoryError, match=r"cuda backend ran out.*memory="):
         gpufault.detect(amplitude)
 
 

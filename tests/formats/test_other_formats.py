@@ -39,7 +39,7 @@ def test_headerless_float32(tmp_path):
     np.testing.assert_array_equal(gpufault.read(path, shape=(7, 5, 6), **options).data, DATA)
     with pytest.raises(gpufault.FileError, match="210 float32 values, not 245"):
         gpufault.read(path, shape=(7, 5, 7))
-    with pytest.raises(gpufault.FileError, match="--shape"):
+    with pytest.raises(gpufault.FileError, match="shape="):
         gpufault.read(path)
     gpufault.write(path, DATA)
     np.testing.assert_array_equal(np.fromfile(path, "<f4"), DATA.ravel())

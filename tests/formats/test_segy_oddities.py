@@ -61,7 +61,7 @@ def x_of(i, j):
     ("oddity", "says"),
     [
         ({}, ""),
-        ({"line_bytes": (221, 225)}, "221 and 225.*--inline-byte"),
+        ({"line_bytes": (221, 225)}, "221 and 225.*inline_byte="),
         ({"line_bytes": (181, 185), "xy_bytes": (73, 77)}, "181 and 185"),
         ({"line_bytes": (233, 235), "kinds": {233: "h", 235: "h"}}, "233 and 235"),
         ({"line_bytes": (233, 235), "kinds": {233: "h", 235: "h"}, "order": "<"}, "233 and 235"),
@@ -72,8 +72,8 @@ def x_of(i, j):
         ({"kinds": {181: "f", 185: "f"}, "scalar": 1}, "read as floats"),
         ({"fields": {181: at((3, 4), 2**31 - 1, x_of)}}, "far off"),
         ({"fields": {71: at((0, 0), 1, lambda i, j: -100)}}, "far off"),
-        ({"fields": {71: 100}}, "-100 was used .--coordinate-scalar"),
-        ({"binary": {3225: 1}}, "labelled big-endian IBM.*--sample-format"),
+        ({"fields": {71: 100}}, "-100 was used .coordinate_scalar="),
+        ({"binary": {3225: 1}}, "labelled big-endian IBM.*sample_format="),
         ({"binary": {3225: 6}}, "labelled big-endian IEEE double"),
         ({"binary": {3225: 2}}, "labelled big-endian 32-bit integer"),
         ({"sample_format": 1, "binary": {3225: 5}}, "look like big-endian IBM"),
@@ -165,7 +165,7 @@ def test_a_dummy_trace_is_missing(path):
 def test_options_override_the_coordinates(path):
     write_segy(path, DATA, transform=PLACE, xy_bytes=(201, 205), fields={71: 1})
     assert_true(read(path, x_byte=201, y_byte=205, coordinate_scalar=-100))
-    read(path, "check it .--coordinate-scalar", x_byte=201, y_byte=205)
+    read(path, "check it .coordinate_scalar=", x_byte=201, y_byte=205)
 
 
 def test_arc_seconds_give_no_true_angles(path):
@@ -186,7 +186,7 @@ def test_feet(path, command):
 
 def test_intervals(path):
     write_segy(path, DATA, binary={3217: 5}, fields={117: 5})
-    assert read(path, "stored as 5.*--sample-interval", depth=True).samples[1] == 5
+    assert read(path, "stored as 5.*sample_interval=", depth=True).samples[1] == 5
     write_segy(path, DATA, binary={3217: 40000 - 2**16}, fields={117: 40000 - 2**16})
     assert read(path).samples[1] == 40
 
@@ -204,7 +204,7 @@ def test_samples_in_another_byte_order_than_the_headers(path, code):
     data = DATA if code == 5 else np.rint(DATA)
     kind = "f4" if code == 5 else "i2"
     write_segy(path, data.astype(kind).byteswap(), transform=PLACE, sample_format=code)
-    assert_true(read(path, "look like little-endian.*--byte-order"), data)
+    assert_true(read(path, "look like little-endian.*byte_order="), data)
     assert_true(read(path, byte_order="little"), data)
 
 
