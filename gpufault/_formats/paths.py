@@ -3,7 +3,6 @@
 import errno
 import glob
 import hashlib
-import json
 import os
 import platform
 import re
@@ -15,11 +14,11 @@ from functools import cache
 from pathlib import Path
 from typing import TypeAlias
 
-from .._core.errors import FileError, InputError
+from .._core.errors import FileError, InputError, size_in_words
+from .replacing import check_replaceable, is_foreign_survey, set_aside
 
 PathLike: TypeAlias = str | os.PathLike[str]
 _PARTIAL = ".partial"
-_STORE_ENTRIES = {"zarr.json", "data", "inline", "crossline", "sample"}
 
 
 def as_path(path: PathLike) -> Path:
@@ -72,30 +71,7 @@ def _check_output(path: Path, sources: list[Path]) -> None:
         raise FileError(f"cannot write {path}: there is no folder {path.parent}; create it")
     if not os.access(target.parent, os.W_OK):
         raise FileError(f"cannot write {path}: no permission to write in {path.parent}")
-    _check_replaceable(path)
-
-
-def _check_replaceable(path: Path) -> None:
-    """An output replaces a file, an empty folder, or a store that holds our result alone."""
-    if not path.exists() or path.is_file():
-        return
-    if path.suffix.lower() == ".zarr" and path.is_dir():
-        names = {entry.name for entry in path.iterdir()}
-        if not names or (names <= _STORE_ENTRIES and _is_our_store(path)):
-            return
-    raise FileError(
-        f"cannot write {path}: it exists, and is not a file or a store with only gpufault's "
-        "result in it; choose another name"
-    )
-
-
-def _is_our_store(folder: Path) -> bool:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        group = json.loads((folder / "zarr.json").read_bytes())
-        strays = {p.name for p in folder.glob("*/*")} - {"zarr.json", "c"}
-        is_saved_again = bool(group.get("consolidated_metadata"))
-        return list(group["attributes"]) == ["gpufault"] and not strays and not is_saved_again
-    return False
+    check_replaceable(path)
 
 
 def numbered(path: Path, number: int) -> Path:
@@ -113,18 +89,18 @@ def check_space(folder: Path, needed: float, purpose: str) -> None:
         free = shutil.disk_usage(folder).free
     if free < needed:
         raise FileError(
-            f"{purpose} needs {needed / 1e9:.2f} GB in {folder}, which has {free / 1e9:.2f} GB "
+            f"{purpose} needs {size_in_words(needed)} in {folder}, which has {size_in_words(free)} "
             "free; free some space, or choose another disk"
         )
 
 
 @contextmanager
-def atomic_output(path: Path) -> Iterator[Path]:
+def atomic_output(path: Path, overwrite: bool = False) -> Iterator[Path]:
     """A hidden name to write a file or a folder under. It replaces `path` on success only."""
     with temporary_for(path) as temporary:
         with explained("write", path):
             yield temporary
-        deliver({path: temporary})
+        deliver({path: temporary}, overwrite)
 
 
 @contextmanager
@@ -140,19 +116,21 @@ def temporary_for(path: Path) -> Iterator[Path]:
         remove(temporary)
 
 
-def deliver(finished: Mapping[Path, Path]) -> None:
+def deliver(finished: Mapping[Path, Path], overwrite: bool = False) -> None:
     """Puts each file or folder in the place of its key, once all of them are safe on disk."""
     for path, temporary in finished.items():
         with explained("write", path):
             if temporary.is_file():
                 with temporary.open("r+b") as file:
                     os.fsync(file.fileno())
-            _check_replaceable(path)
+            check_replaceable(path)
     for path, temporary in finished.items():
         with explained("write", path):
             target = path.resolve()
             if target.exists() and target.is_dir() == temporary.is_dir():
                 shutil.copymode(target, temporary)
+            if not overwrite and is_foreign_survey(path):
+                set_aside([path], "is a survey that gpufault did not write")
             _replace(temporary, target)
 
 

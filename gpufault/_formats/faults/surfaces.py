@@ -1,9 +1,11 @@
 """Writes fault surfaces as sticks, TSurf, meshes or a table."""
 
 import csv
+import filecmp
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,8 @@ from ..._core.checks import check_choice, check_number
 from ..._core.errors import FileError, InputError
 from ..._surfaces.extraction import Surface
 from ..geometry import Geometry
-from ..paths import atomic_output, check_outputs, numbered, numbered_now
+from ..paths import atomic_output, check_outputs, explained, numbered, numbered_now
+from ..replacing import set_aside
 from .meshes import tsurf_lines, write_meshes
 from .sticks import stick_lines
 from .surface_figures import COLUMNS, figures_of
@@ -41,7 +44,10 @@ class SurfaceOutput:
         format: str | None,
         name: str,
         origin: Sequence[float] | None = None,
+        has_throw: bool = True,
+        overwrite: bool = False,
     ) -> None:
+        self._has_throw, self._overwrite = has_throw, overwrite
         self.path, self.geometry, self.name = path, geometry, safe_name(name)
         self.format = _BY_SUFFIX.get(path.suffix.lower(), "") if format is None else format
         if format is None and not self.format:
@@ -68,10 +74,12 @@ class SurfaceOutput:
         return [self.path, *(numbered_now(self.path) if self.format == "tsurf" else ())]
 
     def write(self, surfaces: Sequence[Surface]) -> list[Path]:
+        if not self._has_throw and self.format != "csv":
+            surfaces = [replace(surface, throw=None) for surface in surfaces]
         named = {f"{self.name}_{number}": s for number, s in enumerate(surfaces, 1)}
         if self.format == "tsurf":
             return self._write_tsurfs(named)
-        with atomic_output(self.path) as path:
+        with atomic_output(self.path, self._overwrite) as path:
             if self.format == "csv":
                 self._write_table(path, named)
             elif self.format in _MESHES:
@@ -80,7 +88,16 @@ class SurfaceOutput:
                 with path.open("w", encoding="utf-8") as file:
                     for name, surface in named.items():
                         file.writelines(stick_lines(name, surface, self.geometry, self.format))
+            if not named and self.path.is_file() and not filecmp.cmp(path, self.path, False):
+                self._retire([self.path], "would have been wiped by an empty result")
         return [self.path]
+
+    def _retire(self, paths: list[Path], why: str) -> None:
+        with explained("write", self.path):
+            if not self._overwrite:
+                set_aside([path for path in paths if path.stat().st_size], why)
+            for path in (path for path in paths if path != self.path):
+                path.unlink(missing_ok=True)
 
     def _write_table(self, path: Path, named: dict[str, Surface]) -> None:
         with path.open("w", encoding="utf-8", newline="") as file:
@@ -99,4 +116,6 @@ class SurfaceOutput:
             for path, (name, surface) in zip(paths, named.items()):
                 text = "\n".join(tsurf_lines(name, surface, self.geometry))
                 stack.enter_context(atomic_output(path)).write_text(text, "utf-8")
+        stale = [path for path in numbered_now(self.path) if path not in paths]
+        self._retire(stale, "is left from an earlier result")
         return paths
