@@ -8,7 +8,7 @@ from .._core import device
 from .._core.copies import copy_box, fill
 from .._core.types import Volume
 from .._formats.geometry import Geometry
-from .._formats.segy.decoding import Coding, decode_traces, keep_headers, kind_of
+from .._formats.segy.decoding import Coding, Deadness, decode_traces, keep_headers, kind_of
 from .._formats.segy.encoding import Facts, encode_traces, stamp_headers
 from .._formats.segy.headers import facts_of, stamp_for
 from .._formats.segy.layout import TRACE_HEADER_BYTES
@@ -34,7 +34,9 @@ def run_transport(amplitude: Volume) -> None:
             (0, 3),
         )
         records = device.upload(stored.astype(np.int8))
-        coding = Coding(1, width, kind_of(code), is_big, True, True, 1 + is_big / 2, 50.0)
+        coding = Coding(
+            1, width, kind_of(code), is_big, True, Deadness(True, True), True, 1 + is_big / 2, 50.0
+        )
         decode_traces(records, places, targets[0], coding)
         keep_headers(records, places, targets[1])
 

@@ -15,13 +15,21 @@ from .samples import FORMATS, IBM, Encoding
 _DEAD, _DUMMY, _LARGEST_WEIGHT = 2, 3, 64
 
 
+class Deadness(NamedTuple):
+    """What marks a trace as dead."""
+
+    by_flag: bool
+    by_zeros: bool
+
+
 class Coding(NamedTuple):
     first_sample: int
     width: int
     kind: int
     is_big: bool
     has_big_headers: bool
-    is_foreign: bool
+    deadness: Deadness
+    is_weighted: bool
     scale: float
     null: float
 
@@ -32,10 +40,10 @@ def kind_of(code: int) -> int:
     return 0 if code == IBM else 1 if "IEEE" in name else 3 if "unsigned" in name else 2
 
 
-def is_dead(records: Integers, order: str, zeros_are_dead: bool) -> np.ndarray:
+def is_dead(records: Integers, order: str, deadness: Deadness) -> np.ndarray:
     kind = fields.KIND.of(records, order)
-    dead = (kind == _DEAD) | (kind == _DUMMY)
-    if zeros_are_dead:
+    dead = ((kind == _DEAD) | (kind == _DUMMY)) & bool(deadness.by_flag)
+    if deadness.by_zeros:
         samples = records[:, TRACE_HEADER_BYTES:]
         # A look at the middle of a trace spares most of them a full search.
         middle = samples.shape[1] // 2
@@ -55,9 +63,9 @@ def decode_traces(records: Integers, places: Integers, target: TraceTable, codin
     wanted = slice(coding.first_sample, coding.first_sample + target.depth)
     x = encoding.decode(rows[:, TRACE_HEADER_BYTES:], wanted).astype(f32)
     weight = fields.WEIGHT.of(rows, order).astype(np.int32)
-    weighted = np.flatnonzero(weight * (abs(weight) <= _LARGEST_WEIGHT) * coding.is_foreign)
+    weighted = np.flatnonzero(weight * (abs(weight) <= _LARGEST_WEIGHT) * coding.is_weighted)
     x[weighted] = np.ldexp(without_nulls(x[weighted]), -weight[weighted, None])
-    x[is_dead(rows, order, coding.is_foreign)] = NAN
+    x[is_dead(rows, order, coding.deadness)] = NAN
     target.values[places] = without_nulls(x * coding.scale)
 
 

@@ -9,9 +9,11 @@ from ..options import ReadOptions
 from .layout import TRACE_HEADER_BYTES, Layout
 from .samples import IBM, IEEE, INTEGER, SHORT, Encoding
 
+_LAST = TRACE_HEADER_BYTES - 3  # at which a field of four bytes can start
 _USUAL_COORDINATES = ((181, 185), (73, 77), (81, 85))
-_ONLY_COORDINATES = range(73, 89)
+_NEVER_LINES = (*range(73, 89), *range(157, 169))  # coordinates, and the clock
 _LARGEST_LINE, _LARGEST_LINE_STEP = 2**20, 100
+_NEAREST_ON_A_MAP = 10**5  # as stored; smaller numbers in an unusual field could be anything
 _FARTHEST, _SMALLEST_BIN, _LARGEST_BIN = 1e8, 0.4, 5000.0  # in metres or feet
 _ANGLES = {2: ("arcsec", 3600), 3: ("degrees", 1)}  # by byte 89; and how many make a degree
 _LARGEST_WHOLE_INTERVAL = 50  # microseconds; no survey is sampled so finely
@@ -39,7 +41,7 @@ KIND, SCALAR, UNITS, LAG, DELAY, COUNT, INTERVAL, WEIGHT, TIME_SCALAR = (
     Field(byte, SHORT) for byte in (29, 71, 89, 105, 109, 115, 117, 169, 215)
 )
 TIMING = DELAY, LAG, TIME_SCALAR
-RECORD, CHANNEL, ENSEMBLE, OFFSET = map(Field, (9, 13, 21, 37))
+RECORD, CHANNEL, SHOT, ENSEMBLE, OFFSET = map(Field, (9, 13, 17, 21, 37))
 STANDARD_LINES, STANDARD_XY = (Field(189), Field(193)), (Field(181), Field(185))
 
 
@@ -76,23 +78,49 @@ def bytes_of(pair: Pair | None) -> list[int]:
 
 
 def coordinate_candidates(
-    headers: np.ndarray, order: str, options: ReadOptions
+    headers: np.ndarray, order: str, options: ReadOptions, named: list[tuple[int, int]]
 ) -> list[Coordinates]:
-    """Those that vary. Any that step like line numbers come last."""
+    """The named and the usual ones that vary. Any that step like line numbers come last."""
     asked = [(options.x_byte, options.y_byte)] if options.x_byte and options.y_byte else []
-    found = []
-    for places in asked or _USUAL_COORDINATES:
-        raw = np.stack([Field(byte).of(headers, order) for byte in places], 1)
-        if np.ptp(raw, axis=0).any():
-            # As integers, floats of a map's size all lie in one narrow range.
-            leading = np.median(raw % 2**31, 0) // 2**24
-            is_float = leading.min() >= 0x44 and leading.max() < 0x4C
-            code = INTEGER if not is_float else IBM if leading.max() < 0x47 else IEEE
-            pair = Field(places[0], code), Field(places[1], code)
-            is_small = bool(not asked and _step(raw) <= 4 and np.median(abs(raw)) < 10**5)
-            candidate = Coordinates(pair, options.coordinate_scalar, could_be_lines=is_small)
-            found.append(_with_unit(candidate, headers, order))
-    return sorted(found, key=lambda candidate: candidate.could_be_lines)
+    usual = [
+        places for places in dict.fromkeys([*named, *_USUAL_COORDINATES]) if max(places) <= _LAST
+    ]
+    found = (_coordinates_at(places, headers, order, options) for places in asked or usual)
+    return sorted(filter(None, found), key=lambda candidate: candidate.could_be_lines)
+
+
+def other_coordinates(
+    headers: np.ndarray, order: str, options: ReadOptions, known: list[Coordinates]
+) -> list[Coordinates]:
+    """Any other two neighbouring fields with numbers as large as a map's."""
+    words, tried = headers.view(np.uint32), [bytes_of(candidate.pair) for candidate in known]
+    is_large = (
+        np.median(abs(words[:: len(words) // 200 + 1].view(order + "i4") * 1.0), 0)
+        >= _NEAREST_ON_A_MAP
+    )
+    firsts = 4 * np.flatnonzero(is_large[:-1] & is_large[1:] & (not options.x_byte)) + 1
+    places = [
+        (int(b), int(b) + 4)
+        for b in firsts
+        if b > 4 and not 85 < b < 181 and [b, b + 4] not in tried
+    ]
+    return list(filter(None, (_coordinates_at(pair, headers, order, options) for pair in places)))
+
+
+def _coordinates_at(
+    places: tuple[int, int], headers: np.ndarray, order: str, options: ReadOptions
+) -> Coordinates | None:
+    raw = np.stack([Field(byte).of(headers, order) for byte in places], 1)
+    if not np.ptp(raw, axis=0).any():
+        return None
+    # As integers, floats of a map's size all lie in one narrow range.
+    leading = np.median(raw % 2**31, 0) // 2**24
+    is_float = leading.min() >= 0x44 and leading.max() < 0x4C
+    code = INTEGER if not is_float else IBM if leading.max() < 0x47 else IEEE
+    pair = Field(places[0], code), Field(places[1], code)
+    is_small = not options.x_byte and _step(raw) <= 4 and np.median(abs(raw)) < _NEAREST_ON_A_MAP
+    candidate = Coordinates(pair, options.coordinate_scalar, could_be_lines=bool(is_small))
+    return _with_unit(candidate, headers, order)
 
 
 def _step(xy: np.ndarray) -> float:
@@ -139,16 +167,18 @@ def with_sound_scalar(
 
 def line_field_at(byte: int, headers: np.ndarray, order: str) -> Field:
     """In the first form that gives line numbers."""
+    if byte > _LAST:
+        return Field(byte, SHORT)
     forms = [Field(byte, code) for code in (INTEGER, IEEE, IBM)]
     half, rest = (Field(place, SHORT).of(headers, order) for place in (byte, byte + 2))
     forms += [Field(byte, SHORT)] * bool(np.ptp(half) or not rest.any())
-    return next((f for f in forms if _could_number_lines(f.of(headers, order))), forms[0])
+    return next((f for f in forms if could_number_lines(f.of(headers, order))), forms[0])
 
 
 def line_candidates(headers: np.ndarray, order: str) -> list[Field]:
     """Every field that takes a few evenly stepped values. No two share a byte that varies."""
     is_varying = np.ptp(headers, axis=0) > 0
-    taken, found = set(_ONLY_COORDINATES), []
+    taken, found = set(_NEVER_LINES), []
     floats = [(code, first, 4) for first in (1, 3) for code in (IEEE, IBM)]
     for code, first, stride in (*floats, (INTEGER, 1, 4), (SHORT, 1, 2), (INTEGER, 3, 4)):
         for field in (
@@ -157,7 +187,7 @@ def line_candidates(headers: np.ndarray, order: str) -> list[Field]:
             varying = {byte for byte in field.bytes if is_varying[byte - 1]}
             if varying and not varying & taken:
                 values = field.of(headers, order)
-                if _could_number_lines(values) and 1 < len(np.unique(values)) <= len(values) / 2:
+                if could_number_lines(values) and 1 < len(np.unique(values)) <= len(values) / 2:
                     found.append(field)
                     taken |= varying
     # The lower half of a standard field with a few wild values is not a field of its own.
@@ -169,7 +199,7 @@ def line_candidates(headers: np.ndarray, order: str) -> list[Field]:
     return sorted(set(found) - set(halves))
 
 
-def _could_number_lines(values: np.ndarray) -> bool:
+def could_number_lines(values: np.ndarray) -> bool:
     distinct = np.unique(values)
     if not (abs(distinct) < _LARGEST_LINE).all() or (distinct % 1).any():
         return False
@@ -179,10 +209,12 @@ def _could_number_lines(values: np.ndarray) -> bool:
     return bool(step <= _LARGEST_LINE_STEP and np.ptp(distinct) < 50 * step * len(distinct))
 
 
-def sample_interval(layout: Layout, headers: np.ndarray, is_ours: bool, notes: list[str]) -> float:
-    """In ms, or in the unit of depth."""
+def sample_interval(
+    layout: Layout, headers: np.ndarray, declared: int | None, notes: list[str]
+) -> tuple[float, int]:
+    """In ms or in the unit of depth, and how many of the stored steps make one of those."""
     if 0 < (extended := layout.binary(3273, "d")) < 1e9:
-        return extended / 1000
+        return extended / 1000, 1000
     stored = layout.binary(3217), int(np.median(INTERVAL.of(headers, layout.order)))
     # A negative number that is round is junk; one that is not stands for more than 32,767.
     claims = {n for n in stored if n > 0} or {
@@ -194,13 +226,13 @@ def sample_interval(layout: Layout, headers: np.ndarray, is_ours: bool, notes: l
             f"{layout.path} has {problem}: {stored[0]} in the binary header and {stored[1]} in the "
             "traces; give --sample-interval"
         )
-    if (claim := claims.pop()) > _LARGEST_WHOLE_INTERVAL or is_ours:
-        return claim / 1000
+    if (claim := claims.pop()) > _LARGEST_WHOLE_INTERVAL or declared:
+        return claim / (declared or 1000), declared or 1000
     notes.append(
         f"the sample interval is stored as {claim}, and was taken in whole units, not thousandths "
         "(--sample-interval, --depth)"
     )
-    return float(claim)
+    return float(claim), 1
 
 
 def start_time(layout: Layout, timings: np.ndarray, interval: float, notes: list[str]) -> float:

@@ -14,21 +14,31 @@ _TRACES_PER_REPEAT = 20
 
 class Grid:
     def __init__(self, first: np.ndarray, second: np.ndarray) -> None:
-        self.traces = len(first)
         self.starts, self.steps, self.lengths = [], [], []
+        self.odd_lines: list[np.ndarray] = []
+        """For each axis, the few numbers that are out of step with the rest, and have no place."""
         for numbers in (first, second):
             distinct = np.unique(numbers).astype(np.int64)
+            is_odd = _is_out_of_step(distinct)
+            self.odd_lines.append(distinct[is_odd])
+            distinct = distinct[~is_odd]
             step = int(np.gcd.reduce(np.diff(distinct))) or 1
             self.starts.append(int(distinct[0]))
             self.steps.append(step)
             self.lengths.append(int(distinct[-1] - distinct[0]) // step + 1)
-        self.cells = self.lengths[0] * self.lengths[1]
+        if any(map(len, self.odd_lines)):
+            is_on = self.holds(first, second)
+            first, second = first[is_on], second[is_on]
+        self.traces, self.cells = len(first), self.lengths[0] * self.lengths[1]
         self.is_sparse = self.cells > min(max(self.traces / _LEAST_FILL, _SMALL_GRID), _MOST_CELLS)
         self.is_filled = np.zeros((0, 0) if self.is_sparse else self.lengths, bool)
         if not self.is_sparse:
             self.is_filled[self.index(0, first), self.index(1, second)] = True
         self.places = int(np.count_nonzero(self.is_filled))
         self.duplicates = 0 if self.is_sparse else self.traces - self.places
+
+    def holds(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return ~(np.isin(first, self.odd_lines[0]) | np.isin(second, self.odd_lines[1]))
 
     def index(self, axis: int, numbers: np.ndarray) -> np.ndarray:
         return (numbers.astype(np.int64) - self.starts[axis]) // self.steps[axis]
@@ -75,6 +85,16 @@ class Grid:
             f"{path} has duplicate positions: {counts}; remove the repeats, or give the right "
             + LINE_OPTIONS
         )
+
+
+def _is_out_of_step(distinct: np.ndarray) -> np.ndarray:
+    """An export of every nth line often adds the first or the last."""
+    is_odd = np.zeros(len(distinct), bool)
+    gaps, counts = np.unique(np.diff(distinct), return_counts=True)
+    if len(gaps) > 1 and (step := gaps[counts.argmax()]) > 1 and counts.max() >= 2:
+        places, counts = np.unique(distinct % step, return_counts=True)
+        is_odd = distinct % step != places[counts.argmax()]
+    return is_odd & (not is_odd[1:-1].any()) & (np.count_nonzero(~is_odd) >= 3 * is_odd.sum())
 
 
 def prestack(path: Path, numbers: str) -> FileError:

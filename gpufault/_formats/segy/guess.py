@@ -12,7 +12,7 @@ from ..._core.errors import FileError
 from ..geometry import spread_over
 from . import fields
 from .choice import Choice
-from .decoding import is_dead
+from .decoding import Deadness, is_dead
 from .grid import Grid
 from .index import Index, lines_of, scan
 from .layout import Layout
@@ -28,9 +28,14 @@ class WrongGuess(FileError):
 
 
 def guess_index(
-    layout: Layout, file: BinaryIO, choice: Choice, first: np.ndarray, zeros_are_dead: bool
+    layout: Layout, file: BinaryIO, choice: Choice, first: np.ndarray, deadness: Deadness
 ) -> Index | None:
-    if choice.pair is None or layout.traces < _FEWEST_TRACES or len(first) < 2:
+    if (
+        choice.pair is None
+        or any(map(choice.takes, fields.TIMING))
+        or layout.traces < _FEWEST_TRACES
+        or len(first) < 2
+    ):
         return None
     moves = np.diff(lines_of(first, layout.order, choice.pair).astype(np.int64))
     step = np.quantile(moves, 0.5, axis=1, method="lower")[:, None]
@@ -44,7 +49,7 @@ def guess_index(
         probed = np.concatenate([probed, new])
         if np.count_nonzero(step) != 1 or len(probed) > _MOST_PROBED * layout.traces:
             return None
-        found.append(scan(layout, file, choice, new, zeros_are_dead))
+        found.append(scan(layout, file, choice, new, deadness))
         order = np.argsort(probed)
         known, lines = probed[order], np.hstack([part[0] for part in found])[:, order]
         is_break = (np.diff(lines.astype(np.int64)) != np.diff(known) * step).any(0)
@@ -60,6 +65,7 @@ def guess_index(
         or np.ptp(np.vstack(timings), axis=0).any()
         or not live[heads[counts == 1]].all()  # such a trace's header may be blank
         or min(grid.lengths) < 2
+        or any(map(len, grid.odd_lines))
         or layout.traces < _LEAST_FILL * grid.cells
     ):
         return None
@@ -80,11 +86,11 @@ def check_guess(
     pair: fields.Pair,
     records: np.ndarray,
     expected: list[np.ndarray],
-    zeros_are_dead: bool,
+    deadness: Deadness,
 ) -> None:
     """`expected` has the two line numbers of each record, and then the timing of all."""
     is_off = np.zeros(len(records), bool)
     for field, values in zip((*pair, *fields.TIMING), expected):
         is_off |= field.stored(records, layout.order) != values
-    if is_off.any() and not is_dead(records[is_off], layout.order, zeros_are_dead).all():
+    if is_off.any() and not is_dead(records[is_off], layout.order, deadness).all():
         raise WrongGuess(f"the headers of {layout.path} are less regular than they seemed")

@@ -13,10 +13,11 @@ from ..._core.errors import FileError
 from ..._core.types import Floats
 from ..._version import __version__
 from ..geometry import Geometry
+from ..replacing import SIGNATURE
 from .encoding import CONSTANT, Stamp
-from .fields import COUNT, DELAY, INTERVAL, LAG, TIME_SCALAR, UNITS, WEIGHT, Field, bytes_of
+from .fields import COUNT, DELAY, INTERVAL, KIND, LAG, TIME_SCALAR, UNITS, WEIGHT, Field, bytes_of
 from .layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
-from .reader import FEET, SIGNATURE, SegyVolume
+from .reader import FEET, WHOLE_UNITS, SegyVolume
 
 _CARD, _CARDS, _MOST_OWN_CARDS = 80, 40, 12
 _CLOSING_CARDS = {38: "SEG Y REV1", 39: "END TEXTUAL HEADER"}
@@ -27,7 +28,7 @@ def check_geometry(geometry: Geometry, like: SegyVolume | None) -> None:
     if len(geometry.samples) > 65535:
         raise FileError(f"SEG-Y holds 65535 samples a trace, not {len(geometry.samples)}; use .npy")
     _delay(geometry)
-    stored = 1000 * geometry.sample_interval
+    stored = _interval(geometry, like)
     if not 1 <= round(stored) <= 65535 or (
         like and abs(stored - round(stored)) > 1e-3 and not like.is_retimed
     ):
@@ -37,6 +38,11 @@ def check_geometry(geometry: Geometry, like: SegyVolume | None) -> None:
         )
 
 
+def _interval(geometry: Geometry, like: SegyVolume | None) -> float:
+    """As the input stored it."""
+    return geometry.sample_interval * (like.steps_a_unit if like else 1000)
+
+
 def text_header(
     geometry: Geometry, like: SegyVolume | None, scale: float | None, history: str
 ) -> bytes:
@@ -44,7 +50,9 @@ def text_header(
     own = [f"VERSION {__version__}"]
     own += [f"DEPTH IN {geometry.unit}"] * geometry.is_depth
     own += [f"SCALE {scale:.8e} (value = sample x scale)"] if scale else []
-    own += [] if like else ["INLINE 189, CROSSLINE 193, X 181, Y 185"]
+    own += [WHOLE_UNITS] if like and like.steps_a_unit == 1 else []
+    is_moved = not like or (not like.is_path and bytes_of(like.choice.pair) != [189, 193])
+    own += ["INLINE 189, CROSSLINE 193, X 181, Y 185"] * is_moved
     # A user's text is quoted, so that it can never read as one of the lines above.
     plain = history.encode("ascii", "backslashreplace").decode().replace(SIGNATURE, "gpufault")
     plain = "".join(c if c.isprintable() else " " for c in plain)
@@ -70,7 +78,7 @@ def _cards_of(text: str) -> list[str]:
 
 def binary_header(geometry: Geometry, like: SegyVolume | None, sample_format: int) -> bytes:
     header = bytearray(FILE_HEADER_BYTES - TEXT_BYTES)
-    fields = {3217: round(1000 * geometry.sample_interval), 3229: 4}
+    fields = {3217: round(_interval(geometry, like)), 3229: 4}
     if like:
         known = np.frombuffer(like.layout.head[TEXT_BYTES : TEXT_BYTES + 60], np.uint8)
         if like.layout.order == "<":
@@ -108,7 +116,7 @@ def stamp_for(geometry: Geometry, like: SegyVolume | None) -> Stamp:
     constants = {DELAY: delay, COUNT: len(geometry.samples), WEIGHT: 0}
     constants |= {TIME_SCALAR: scalar} if scalar != 1 else {}
     if len(geometry.samples) > 1:
-        constants[INTERVAL] = round(1000 * geometry.sample_interval)
+        constants[INTERVAL] = round(_interval(geometry, like))
     if like is None:
         recipe = np.full(TRACE_HEADER_BYTES, CONSTANT, np.int32)
         constants[UNITS] = {"arcsec": 2, "degrees": 3}.get(geometry.xy_unit, 1)
@@ -118,6 +126,7 @@ def stamp_for(geometry: Geometry, like: SegyVolume | None) -> Stamp:
         if like.layout.order == "<":
             recipe[:] = _header_swapping([*(like.choice.pair or ()), *(xy.pair or ())])
         constants |= {LAG: 0} if like.is_retimed else {}
+        constants |= {KIND: 1} if like.ignores_flags else {}
         diagonal = math.dist(*whole.to_world([[0, 0, 0], [1, 1, 0]])[:, :2])
         x_byte, y_byte = bytes_of(xy.pair) or (0, 0)
         stamp = Stamp(

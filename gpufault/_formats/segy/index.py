@@ -9,27 +9,30 @@ from ..._core.errors import FileError
 from ..geometry import spread_over
 from . import fields
 from .choice import Choice
-from .decoding import is_dead
+from .decoding import Deadness, is_dead
 from .grid import Grid, numbers_from_coordinates
 from .layout import TRACE_HEADER_BYTES, Layout
 
 _JUDGED_TRACES = 20_000
+_LINES = ("inline", "crossline")
 
 
-def first_live_headers(layout: Layout, file: BinaryIO, zeros_are_dead: bool) -> np.ndarray:
+def first_live_headers(layout: Layout, file: BinaryIO, deadness: Deadness) -> np.ndarray | None:
     """With those of dead traces that carry as many fields, which complete the pattern."""
     parts, count = [], 0
     for numbers in layout.chunks(np.arange(layout.traces, dtype=np.int32)):
         records = layout.read_records(file, numbers)
-        is_live = ~is_dead(records, layout.order, zeros_are_dead)
+        is_live = ~is_dead(records, layout.order, deadness)
         if is_live.any():
             given = records[:, :TRACE_HEADER_BYTES].view(np.uint32) != 0
             is_complete = given[:, given[is_live].mean(0) > 0.9].all(1)
             parts.append(records[is_live | is_complete, :TRACE_HEADER_BYTES])
             if (count := count + len(parts[-1])) >= _JUDGED_TRACES:
                 break
-    if parts:
-        return np.vstack(parts)
+    return np.vstack(parts) if parts else None
+
+
+def first_headers(layout: Layout, file: BinaryIO) -> np.ndarray:
     first = layout.chunks(np.arange(min(layout.traces, _JUDGED_TRACES)))
     return np.vstack([layout.read_records(file, n)[:, :TRACE_HEADER_BYTES].copy() for n in first])
 
@@ -51,11 +54,11 @@ def make_index(
     file: BinaryIO,
     choice: Choice,
     first: np.ndarray,
-    zeros_are_dead: bool,
+    deadness: Deadness,
     notes: list[str],
 ) -> Index:
     lines, xy, live, timings = scan(
-        layout, file, choice, np.arange(layout.traces, dtype=np.int32), zeros_are_dead
+        layout, file, choice, np.arange(layout.traces, dtype=np.int32), deadness
     )
     live |= not live.any()
     placed = live.copy()
@@ -70,6 +73,11 @@ def make_index(
         placed |= _continues_the_grid(lines, live)
     grid = Grid(*(numbers[placed] for numbers in lines))
     grid.check(layout.path, choice.where, fields.OFFSET.of(first, layout.order))
+    odd = [f"{name} {n}" for name, some in zip(_LINES, grid.odd_lines) for n in some.tolist()]
+    if odd:
+        notes.append(f"{' and '.join(odd)}, out of step with the other lines, had to be left out")
+    left_out = placed & ~grid.holds(*lines) if odd else np.zeros_like(placed)
+    placed, live = placed & ~left_out, live & ~left_out
 
     trace_of = np.full(grid.lengths, -1, np.int32)
     # Where two claim a place, a live trace beats a dead one, and the first beats the second.
@@ -80,7 +88,7 @@ def make_index(
     kept = trace_of[trace_of >= 0]
     if repeats := np.count_nonzero(live) - np.count_nonzero(live[kept]):
         notes.append(f"{repeats} trace(s) repeat the position of an earlier one, and were dropped")
-    if strays := layout.traces - len(kept) - repeats:
+    if strays := layout.traces - len(kept) - repeats - np.count_nonzero(left_out):
         notes.append(f"{strays} dead trace(s) have no place on the grid, and were dropped")
     kept = kept[live[kept]]
     some = kept if grid.is_line else kept[spread_over(len(kept), _JUDGED_TRACES)]
@@ -94,7 +102,7 @@ def lines_of(records: np.ndarray, order: str, pair: fields.Pair) -> np.ndarray:
 
 
 def scan(
-    layout: Layout, file: BinaryIO, choice: Choice, traces: np.ndarray, zeros_are_dead: bool
+    layout: Layout, file: BinaryIO, choice: Choice, traces: np.ndarray, deadness: Deadness
 ) -> tuple[np.ndarray, ...]:
     """The line numbers, coordinates and liveness of these traces, and their distinct timings."""
     count, order, done = len(traces), layout.order, 0
@@ -102,11 +110,11 @@ def scan(
     timings: dict[bool, np.ndarray] = {False: np.empty((0, 3)), True: np.empty((0, 3))}
     for numbers in layout.chunks(traces):
         records, rows = layout.read_records(file, numbers), slice(done, done := done + len(numbers))
-        live[rows] = ~is_dead(records, order, zeros_are_dead)
+        live[rows] = ~is_dead(records, order, deadness)
         xy[rows], lines[1, rows] = choice.xy.of(records, order), numbers + 1
         if choice.pair:
             lines[:, rows] = lines_of(records, order, choice.pair)
-        times = np.stack([field.of(records, order) for field in fields.TIMING], 1)
+        times = np.stack([f.of(records, order) * (not choice.takes(f)) for f in fields.TIMING], 1)
         for state in timings:
             part = times[live[rows] == state]
             if len(part) and not (len(timings[state]) == 1 and (part == timings[state]).all()):

@@ -19,15 +19,17 @@ from ..._core.types import Volume
 from ..geometry import Geometry
 from ..options import ReadOptions, StoredVolume
 from ..paths import explained
+from ..replacing import SIGNATURE
 from . import fields
 from .choice import Choice, Chooser
-from .decoding import Coding, decode_traces, keep_headers, kind_of
+from .decoding import Coding, Deadness, decode_traces, keep_headers, kind_of
 from .grid import LINE_OPTIONS
 from .guess import check_guess, guess_index
-from .index import first_live_headers, make_index
+from .index import first_headers, first_live_headers, make_index
 from .layout import (
     FILE_HEADER_BYTES,
     TEXT_BYTES,
+    TRACE_HEADER_BYTES,
     Layout,
     bytes_at,
     decode_text,
@@ -35,10 +37,11 @@ from .layout import (
 )
 from .records import HEADER_WORDS, Batches, TraceTable
 from .samples import FORMATS
+from .text import named_bytes
 
-SIGNATURE = "GPUFAULT"
-"""Starts each line that we add to a text header."""
 FEET = 2  # at byte 3255
+WHOLE_UNITS = "INTERVAL IN WHOLE UNITS"
+_COMPARED_BYTES = 2**23  # of the first traces, whose samples may tell a line from a cube
 _log = logging.getLogger("gpufault")
 
 
@@ -50,20 +53,26 @@ class SegyVolume(StoredVolume):
             self.text = decode_text(layout.head[:TEXT_BYTES])
             # In our own results a trace of zeros is an answer, not a gap, and none is weighted.
             self._is_ours = f"{SIGNATURE} VERSION" in self.text
-            first = first_live_headers(layout, file, not self._is_ours)
-            self.choice = choice = _choose(layout, file, first, options, notes)
+            deadness, first = _live_headers(layout, file, not self._is_ours, notes)
+            # Our fields are the standard's, whatever the text that we copied says.
+            text = "" if self._is_ours else self.text
+            self.choice = choice = _choose(layout, file, first, text, options, notes)
             index = None
             if may_guess and options.inlines is None and options.crosslines is None:
-                index = guess_index(layout, file, choice, first, not self._is_ours)
-            index = index or make_index(layout, file, choice, first, not self._is_ours, notes)
+                index = guess_index(layout, file, choice, first, deadness)
+            index = index or make_index(layout, file, choice, first, deadness, notes)
         self._index, self.trace_of, self.is_guessed = index, index.trace_of, index.is_guess
         # A path across a survey keeps that survey's line numbers.
         has_lines = any(field.of(first, layout.order).any() for field in fields.STANDARD_LINES)
         self.is_path = has_lines and not (choice.pair or choice.by_coordinates)
 
-        interval = options.sample_interval or fields.sample_interval(
-            layout, first, self._is_ours, notes
+        declared = (1 if f"{SIGNATURE} {WHOLE_UNITS}" in self.text else 1000) * self._is_ours
+        interval, self.steps_a_unit = (
+            (options.sample_interval, 1000)
+            if options.sample_interval
+            else fields.sample_interval(layout, first, declared, notes)
         )
+        self.ignores_flags = not deadness.by_flag
         start = options.first_sample
         start = (
             fields.start_time(layout, index.timings, interval, notes) if start is None else start
@@ -76,9 +85,6 @@ class SegyVolume(StoredVolume):
         geometry = Geometry(*axes, unit, xy_unit=choice.xy.unit or length)
         super().__init__(path, geometry.located(*index.located, notes), options)
 
-        self.is_retimed = len(self.geometry.samples) < len(samples) or not (
-            options.sample_interval is None and options.first_sample is None
-        )
         scale = re.search(rf"{SIGNATURE} SCALE (\d\.\d+e[+-]\d+)", self.text)
         with np.errstate(over="ignore"):
             null = float(np.float32(math.nan if options.null is None else options.null))
@@ -88,7 +94,8 @@ class SegyVolume(StoredVolume):
             kind=kind_of(layout.encoding.code),
             is_big=layout.encoding.order == ">",
             has_big_headers=layout.order == ">",
-            is_foreign=not self._is_ours,
+            deadness=deadness,
+            is_weighted=not (self._is_ours or choice.takes(fields.WEIGHT)),
             scale=float(scale[1]) if scale and layout.encoding.code == 8 else 1.0,
             null=null,
         )
@@ -103,6 +110,11 @@ class SegyVolume(StoredVolume):
             "coordinate_bytes": fields.bytes_of(choice.xy.pair) or None,
         }
         _log.info("%s: line numbers from %s: %s", path, choice.where, choice.why)
+
+    @property
+    def is_retimed(self) -> bool:
+        is_told = (self.options.sample_interval, self.options.first_sample) != (None, None)
+        return is_told or len(self.geometry.samples) < len(self.whole.samples)
 
     def numbers(self, box: Box) -> np.ndarray:
         """The file's trace for each of the box's, or -1."""
@@ -130,7 +142,7 @@ class SegyVolume(StoredVolume):
                 where = i, traces.places[part] - i * width
                 lines = [index.grid.axis(n)[stored[n]].take(where[n]) for n in (0, 1)]
                 expected = [*lines, *index.timings[0].astype(np.int16)]
-                check_guess(layout, self.choice.pair, records, expected, coding.is_foreign)
+                check_guess(layout, self.choice.pair, records, expected, coding.deadness)
             return records.view(np.int8)[None]
 
         places, fills = device.upload(traces.places), (partial(read, part) for part in traces.parts)
@@ -167,9 +179,34 @@ class SegyVolume(StoredVolume):
         return int(np.count_nonzero(self.trace_of[self.part[:2]] >= 0)) < self.layout.traces
 
 
+def _live_headers(
+    layout: Layout, file: BinaryIO, is_foreign: bool, notes: list[str]
+) -> tuple[Deadness, np.ndarray]:
+    usual, unflagged = Deadness(True, is_foreign), Deadness(False, True)
+    if (headers := first_live_headers(layout, file, usual)) is not None:
+        return usual, headers
+    if (headers := first_live_headers(layout, file, unflagged)) is not None:
+        notes.append(
+            "every trace is flagged dead at byte 29, but they have samples, which were used"
+        )
+        return unflagged, headers
+    return usual, first_headers(layout, file)
+
+
 def _choose(
-    layout: Layout, file: BinaryIO, first: np.ndarray, options: ReadOptions, notes: list[str]
+    layout: Layout,
+    file: BinaryIO,
+    first: np.ndarray,
+    text: str,
+    options: ReadOptions,
+    notes: list[str],
 ) -> Choice:
+    def samples() -> tuple[np.ndarray, np.ndarray]:
+        count = min(layout.traces, _COMPARED_BYTES // layout.record_bytes + 1)
+        records = layout.read_records(file, np.arange(count))
+        values = layout.encoding.decode(records[:, TRACE_HEADER_BYTES:]).astype(np.float64)
+        return records, np.where(abs(values) < 9e29, values, 0)
+
     stanzas = bytes_at(
         file, FILE_HEADER_BYTES, min(layout.start - FILE_HEADER_BYTES, 10 * TEXT_BYTES)
     )
@@ -179,7 +216,7 @@ def _choose(
     )
     has_stanza = "seg:layout" in decode_text(stanzas).lower()
     try:
-        choice = Chooser(layout, first, options).choose()
+        choice = Chooser(layout, first, samples, named_bytes(text), options).choose()
     except FileError as error:
         raise moved if has_stanza else error from None
     if has_stanza and choice.note:

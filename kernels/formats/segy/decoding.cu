@@ -4,9 +4,14 @@
 enum { IBM_FLOAT, IEEE_FLOAT, SIGNED_INTEGER, UNSIGNED_INTEGER };
 constexpr int DEAD_TRACE = 2, DUMMY_TRACE = 3, LARGEST_WEIGHT = 64;  // a larger power of two is junk
 
-// In a file that `is_foreign`, a trace of zeros is dead and weights count. In ours, neither holds.
+struct Deadness {
+    int by_flag, by_zeros;
+};
+
 struct Coding {
-    int first_sample, width, kind, is_big, has_big_headers, is_foreign;
+    int first_sample, width, kind, is_big, has_big_headers;
+    Deadness deadness;
+    int is_weighted;
     float scale, null;
 };
 
@@ -44,9 +49,10 @@ KERNEL decode_traces(GRID, const RECORDS, TraceTable target, Coding coding) {
     for_each_trace({1, nj, target.depth}, [=](Trace trace) INLINED {
         const Byte *header = records + (Offset)trace.j * nk, *samples = header + HEADER_BYTES;
         const int kind = signed_at(header + KIND_BYTE - 1, 2, coding.has_big_headers);
-        const bool is_dead = kind == DEAD_TRACE || kind == DUMMY_TRACE || (coding.is_foreign && is_blank(samples, nk - HEADER_BYTES));
+        const bool is_dead = (coding.deadness.by_flag && (kind == DEAD_TRACE || kind == DUMMY_TRACE)) ||
+                             (coding.deadness.by_zeros && is_blank(samples, nk - HEADER_BYTES));
         const int weight = signed_at(header + WEIGHT_BYTE - 1, 2, coding.has_big_headers);
-        const bool is_weighted = coding.is_foreign && weight && magnitude(weight) <= LARGEST_WEIGHT;
+        const bool is_weighted = coding.is_weighted && weight && magnitude(weight) <= LARGEST_WEIGHT;
         auto without_nulls = [&](Real x) INLINED { return magnitude(x) < 9e29f && x != coding.null ? x : splat(not_a_number()); };
         trace.each([&](Voxel at) INLINED {
             Real x = stored_samples(samples + coding.first_sample * coding.width, at.k, target.depth, coding);
