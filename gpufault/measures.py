@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._api.execute import Data, on_host
-from ._core.boxes import InMemory
+from ._api.labelled import paired
 from ._core.checks import check_number, check_odd, check_whole
 from ._core.errors import InputError
 from ._detection.scoring import Score, score_volumes
@@ -24,10 +24,7 @@ def score(faults: Data, labels: Data, *, threshold: float | None = None) -> Scor
     ----------
     threshold : the value from which a voxel is a fault; by default, the one that scores best.
     """
-    faults, labels = on_host(faults), on_host(labels)
-    if faults.shape != labels.shape:
-        raise InputError(f"the faults have shape {faults.shape}, and the labels {labels.shape}")
-    return score_volumes(InMemory(faults), InMemory(labels), threshold)
+    return score_volumes(*paired(faults, labels, ("the faults", "the labels")), threshold)
 
 
 def horizon_correlation(section: Data, horizon: ArrayLike, *, window_samples: int = 11) -> float:

@@ -12,7 +12,7 @@ from .._classifier.extraction import extraction_stage
 from .._classifier.geostatistics import FUNCTIONS
 from .._classifier.model import Features, Model, fit_model, fitting_bytes
 from .._core.backend import Backend
-from .._core.boxes import InMemory, Readable
+from .._core.boxes import Readable
 from .._core.checks import check_number, check_seed, check_whole
 from .._core.errors import InputError
 from .._core.plan import Plan, warning_of_nulls
@@ -22,7 +22,8 @@ from .._runs.memory import check_budget
 from .._runs.progress import Progress, part_of
 from .._runs.tiling import least_budget
 from .examples import draw_examples, features_at, features_pass
-from .execute import Data, execute, on_host
+from .execute import Data, execute
+from .labelled import paired
 
 _Array = TypeVar("_Array", bound=Data)
 _BOUNDARY, _MIN_VOXELS = 0.5, 200
@@ -200,26 +201,16 @@ class FaultClassifier:
 def labelled_pairs(
     amplitudes: Data | Sequence[Data], labels: Data | Sequence[Data]
 ) -> list[tuple[Readable, Readable]]:
-    volumes, marks = (
-        [on_host(x) for x in (given if isinstance(given, list | tuple) else [given])]
-        for given in (amplitudes, labels)
-    )
+    volumes, marks = (x if isinstance(x, list | tuple) else [x] for x in (amplitudes, labels))
     if not volumes or len(volumes) != len(marks):
         raise InputError(f"give labels for each volume, not {len(marks)} for {len(volumes)}")
-    for volume, mark in zip(volumes, marks):
-        check_label_shape(mark.shape, volume.shape)
-    return [(InMemory(volume), InMemory(mark)) for volume, mark in zip(volumes, marks)]
+    return [paired(a, b, ("their data", "the labels")) for a, b in zip(volumes, marks)]
 
 
 def dimensions_of(pairs: Sequence[tuple[Readable, Readable]]) -> int:
     if len(kinds := {2 if volume.shape[0] == 1 else 3 for volume, _ in pairs}) > 1:
         raise InputError("train on volumes or on sections, not on both")
     return kinds.pop()
-
-
-def check_label_shape(labels: tuple[int, ...], amplitude: tuple[int, ...]) -> None:
-    if labels != amplitude:
-        raise InputError(f"the labels have shape {labels}, and their data has {amplitude}")
 
 
 def _check_classes(counts: np.ndarray, what: str) -> None:

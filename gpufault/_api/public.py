@@ -13,6 +13,7 @@ from .._core.types import Volume
 from .._runs.progress import Progress
 from .._surfaces.sampling import CloudWork
 from .execute import Data, execute, execute_on_cloud
+from .labelled import geometry_of
 
 _Options = ParamSpec("_Options")
 _Labelled = TypeVar("_Labelled", bound="_Shaped")
@@ -75,7 +76,12 @@ def volume_function(
 def cloud_function(
     method: Callable[_Options, CloudWork[_Result]], name: str, gives: type[_Result]
 ) -> Function[_Options, _Result]:
-    return _public(method, execute_on_cloud, name, "faults", gives)
+    def run(
+        work: CloudWork[_Result], faults: Data, backend: str, progress: Progress | None
+    ) -> _Result:
+        return work.on_grid(execute_on_cloud(work, faults, backend, progress), geometry_of(faults))
+
+    return _public(method, run, name, "faults", gives)
 
 
 def pair_function(method: Callable[_Options, Plan]) -> Function[_Options, tuple[Volume, Volume]]:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from .._backends import select_backend
 from .._core.boxes import Readable
-from .._core.errors import InputError
 from .._core.threads import on_own_thread
 from .._core.types import Report
 from .._formats.faults.surfaces import SurfaceOutput
@@ -18,6 +17,7 @@ from .._runs.progress import Progress, check_progress, part_of
 from .._surfaces.extraction import Surface
 from .._throw.measuring import ThrowMeasurement
 from .execute import Data, by_parts
+from .labelled import check_are_surfaces, geometry_of, surfaces_on
 from .surveys import Survey, source_of
 
 
@@ -39,10 +39,12 @@ def measure_throw(
     amplitude : the volume or section in which the surfaces were found.
     max_throw_samples : the greatest throw to look for.
     """
-    _check_are_surfaces(surfaces)
+    check_are_surfaces(surfaces)
     check_progress(progress)
     work = ThrowMeasurement(max_throw_samples=max_throw_samples)
     report = partial(part_of(progress, 0, 1), "throw")
+    if geometry := geometry_of(amplitude):
+        surfaces = surfaces_on(surfaces, geometry, "the amplitudes")
     return throw_on(backend, None, work, by_parts(amplitude), surfaces, None, report)
 
 
@@ -70,11 +72,6 @@ def throw_on(
     return on_own_thread(partial(measure, numbers[0])) if numbers else measure()
 
 
-def _check_are_surfaces(surfaces: object) -> None:
-    if not isinstance(surfaces, Sequence) or not all(isinstance(s, Surface) for s in surfaces):
-        raise InputError("surfaces must be a list from gpufault.extract_surfaces")
-
-
 def write_surfaces(
     path: PathLike,
     surfaces: Sequence[Surface],
@@ -83,23 +80,30 @@ def write_surfaces(
     format: str | None = None,
     name: str = "fault",
     origin: Sequence[float] | None = None,
+    throw: bool = True,
+    overwrite: bool = False,
 ) -> list[Path]:
     """Write surfaces in world coordinates and the survey's time or depth. Returns the files.
 
     Parameters
     ----------
-    like : the survey they were found in. Without it, coordinates are indices.
+    like : the survey they were found in. Without it, coordinates are indices, or those of the
+        xarray that they were found in.
     format : "charisma" (.txt) or "opendtect" (.sticks) fault sticks, "tsurf" (.ts; a numbered file
         for each surface), "ply", "obj", "vtu", or a "csv" table. By default, from the extension.
     name : faults are called this and a number. Only its letters, digits and hyphens are kept.
     origin : an x and a y to subtract in a .ply, .obj or .vtu, for readers that work in float32.
+    throw : whether a .ts, .ply or .vtu holds the throw. xtgeo reads a .ts only without it.
+    overwrite : delete what an empty or a smaller result leaves of an earlier one. Without it,
+        those files are renamed and kept.
     """
-    _check_are_surfaces(surfaces)
+    check_are_surfaces(surfaces)
     source = source_of(like)
-    axes = surfaces[0].vertices.shape[1] if surfaces else 3
-    geometry = source.geometry if source else Geometry.of_shape((2,) * axes)
-    if surfaces and axes != len(geometry.shape):
-        raise InputError(f"the surfaces have {axes} axes, and the survey has {len(geometry.shape)}")
-    output = SurfaceOutput(as_path(path), geometry, format, name, origin)
+    geometry = source.geometry if source else surfaces[0]._grid if surfaces else None
+    if isinstance(geometry, Geometry):
+        surfaces = surfaces_on(surfaces, geometry, "the survey")
+    else:
+        geometry = Geometry.of_shape((2,) * (surfaces[0].vertices.shape[1] if surfaces else 3))
+    output = SurfaceOutput(as_path(path), geometry, format, name, origin, throw, overwrite)
     check_outputs(output.paths, [source.path] if source else [])
     return output.write(surfaces)

@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.boxes import InMemory, grid_shape, whole
-from .._core.errors import InputError, OutOfMemoryError, warn_of
+from .._core.boxes import whole
+from .._core.checks import check_whole
+from .._core.errors import InputError, OutOfMemoryError, size_in_words, warn_of
 from .._core.host import free_host_memory
-from .._formats.geometry import Geometry
+from .._formats.geometry import CROOKED
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import PathLike, as_path, check_outputs
+from .._formats.placing import placed
 from .._formats.segy.reader import SegyVolume
-from .._formats.stores.labelled import interpret_xarray
 from .._formats.volumes import Output, open_volume
-from .execute import Data, on_host
+from .execute import Data
+from .labelled import located
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -52,12 +54,21 @@ class Survey:
         """
         return self._source.geometry.to_world(voxels)
 
-    def voxel_axes(self, *, velocity: float | None = None) -> np.ndarray:
+    def voxel_axes(self, *, velocity: float | None = None, trace: int | None = None) -> np.ndarray:
         """North, east and down of one step along each axis, for true dips and azimuths.
 
         A survey in two-way time needs `velocity`, in the coordinates' unit of length a second.
+        A crooked line has other axes at each `trace`; without one, it gives its usual spacing.
         """
-        return self._source.geometry.voxel_axes(velocity=velocity)
+        geometry = self._source.geometry
+        if trace is not None:
+            check_whole("trace", trace, 0, len(self.data) - 1)
+        axes = geometry.voxel_axes(velocity=velocity, traces=trace)
+        warn_of(
+            f"{CROOKED}; give trace= for the axes at a fault"
+            * (trace is None and geometry.is_crooked)
+        )
+        return axes
 
     def to_xarray(self) -> "DataArray":
         """The data as an `xarray.DataArray`, with line numbers and samples as coordinates."""
@@ -94,7 +105,8 @@ def read(
     axis_order: str | None = None,
     variable: str | None = None,
 ) -> Survey:
-    """Read SEG-Y (.sgy, .segy, .seg), .zgy, .zarr, .mdio, .npy, .npz or headerless float32 (.dat).
+    """Read SEG-Y (.sgy, .segy, .seg), .zgy, .zarr, .mdio, netCDF (.nc, .seisnc), .npy, .npz or
+    headerless float32 (.dat).
 
     Parameters
     ----------
@@ -110,7 +122,7 @@ def read(
     byte_order : "big" or "little"; a headerless file is little-endian by default.
     shape : of a headerless file, slowest axis first.
     axis_order : of an array file, slowest first, by i (inline), x (crossline) and s (sample).
-    variable : which array of a .npz file or a Zarr group.
+    variable : which array of a .npz file, a Zarr group or a netCDF file.
 
     Raises
     ------
@@ -124,8 +136,8 @@ def read(
     source = open_volume(as_path(path), ReadOptions(**options))
     if (size := 4 * math.prod(source.shape)) > (free := free_host_memory()):
         raise OutOfMemoryError(
-            f"{path} takes {size / 1e9:.1f} GB as float32, and {free / 1e9:.1f} GB is free; read a "
-            "part of it, or use the commands, which work by tiles"
+            f"{path} takes {size_in_words(size)} as float32, and {size_in_words(free)} is free; "
+            "read a part of it, or use the commands, which work by tiles"
         )
     if isinstance(source, SegyVolume):
         data = source.read_with_headers()
@@ -136,7 +148,14 @@ def read(
     return Survey(data, live, g.inlines, g.crosslines, g.samples, g.unit, _source=source)
 
 
-def write(path: PathLike, data: Data, *, like: Survey | None = None, bits: int = 32) -> None:
+def write(
+    path: PathLike,
+    data: Data,
+    *,
+    like: Survey | None = None,
+    bits: int = 32,
+    overwrite: bool = False,
+) -> None:
     """Write a volume or a section in the format that the extension names.
 
     The file appears whole or not at all.
@@ -144,21 +163,21 @@ def write(path: PathLike, data: Data, *, like: Survey | None = None, bits: int =
     Parameters
     ----------
     like : the survey whose geometry to use. From SEG-Y to SEG-Y, its headers and its order of
-        traces are kept. Without it an xarray's coordinates are used, or else indices.
+        traces are kept, and an xarray is placed on it by its coordinates. Without it those
+        coordinates are used, or else indices.
     bits : 32 for float32, or 8 for SEG-Y integers, whose scale goes into the text header.
+    overwrite : replace a survey that gpufault did not write. Without it, one is renamed and kept.
     """
-    path, array = as_path(path), on_host(data)
-    source = source_of(like)
-    geometry = source.geometry if source else Geometry.of_shape(array.shape)
-    if not source and hasattr(data, "coords"):
-        notes: list[str] = []
-        geometry, _, is_reversed = interpret_xarray(data, notes)
-        array = np.flip(array, tuple(np.flatnonzero(is_reversed)))
-        warn_of("; ".join(notes))
-    if grid_shape(array.shape) != grid_shape(geometry.lengths):
-        raise InputError(f"the data has shape {array.shape}, and the survey has {geometry.shape}")
+    path, source, notes = as_path(path), source_of(like), list[str]()
+    volume, geometry = located(data, notes)
+    warn_of("" if source else "; ".join(notes))
+    if source:
+        volume, geometry = (
+            placed(volume, geometry, source.geometry, ("the survey", "the data")),
+            source.geometry,
+        )
     check_outputs([path], [source.path] if source else [])
-    Output(path, geometry, source, bits).write(InMemory(array))
+    Output(path, geometry, source, bits, overwrite=overwrite).write(volume)
 
 
 def source_of(like: Survey | None) -> StoredVolume | None:

@@ -65,7 +65,7 @@ def _sort_out(faults: Readable, labels: Readable, box: Box, floor: float) -> tup
         for b, n, m in zip(box, shape, margins)
     ]
     values = np.pad(np.nan_to_num(faults.read(outer)), _TOLERANCE, constant_values=-np.inf)
-    marks = np.pad(labels.read(outer), _TOLERANCE)
+    marks = np.pad(np.nan_to_num(labels.read(outer), nan=-1), _TOLERANCE)
     is_counted = np.zeros(values.shape, bool)
     is_counted[(slice(_TOLERANCE, -_TOLERANCE),) * 3][within(tuple(counted), outer)] = True
 

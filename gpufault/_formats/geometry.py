@@ -7,10 +7,13 @@ from numpy.typing import ArrayLike
 
 from .._core.boxes import grid_shape
 from .._core.checks import check_number
-from .._core.errors import InputError
+from .._core.errors import InputError, warn_of
 
 METRES = {"m": 1.0, "ft": 0.3048}
+CROOKED = "the line turns or changes its spacing, so angles hold only where it runs as on average"
 _FITTED_TRACES, _TRIALS = 20_000, 60
+_SLOWEST = 100  # a second; sound in air is three times as fast, so a smaller number is in km
+_STRIDE = 8  # traces, over which rounding in the coordinates averages out
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +57,30 @@ class Geometry:
         return self.transform is not None or self.line_xy is not None
 
     @property
+    def counts_lines(self) -> bool:
+        """Whether the line numbers are mere indices, as in a file that has none."""
+        axes = self.inlines, self.crosslines
+        return not self.has_coordinates and all(np.array_equal(a, range(len(a))) for a in axes)
+
+    @property
+    def counts_samples(self) -> bool:
+        return (self.unit == "samples" or self.counts_lines) and np.array_equal(
+            self.samples, range(len(self.samples))
+        )
+
+    @property
     def sample_interval(self) -> float:
         return step_of(self.samples)
 
     def to_lines(self, voxels: ArrayLike) -> np.ndarray:
         """(inline, crossline, time or depth) of positions in the array, which may be fractional."""
         axes = (self.inlines, self.crosslines, self.samples)
-        return self._with_three_axes(voxels) * [step_of(a) for a in axes] + [a[0] for a in axes]
+        return self.with_three_axes(voxels) * [step_of(a) for a in axes] + [a[0] for a in axes]
 
     def to_world(self, voxels: ArrayLike) -> np.ndarray:
         """(x, y, time or depth) of positions in the array. Line numbers stand in for x and y if
         the survey has no coordinates."""
-        world, index = self.to_lines(voxels), self._with_three_axes(voxels)
+        world, index = self.to_lines(voxels), self.with_three_axes(voxels)
         if self.transform is not None:
             world[:, :2] = index[:, :2] @ self.transform[:2] + self.transform[2]
         elif self.line_xy is not None:
@@ -73,17 +88,20 @@ class Geometry:
             world[:, :2] = np.transpose([np.interp(along, traces, c) for c in self.line_xy.T])
         return world
 
-    def voxel_axes(self, *, velocity: float | None = None) -> np.ndarray:
+    def voxel_axes(
+        self, *, velocity: float | None = None, traces: ArrayLike | None = None
+    ) -> np.ndarray:
         """North, east and down of one step along each axis, for true dips and azimuths.
 
         A survey in two-way time needs `velocity`, in the coordinates' unit of length a second.
+        On a section, they are those about these `traces`, or else its usual ones.
         """
         if self.xy_unit not in METRES:
             raise InputError(f"true angles need projected coordinates, not {self.xy_unit}")
         if self.transform is not None:
             steps = self.transform[:2]
-        elif self.line_xy is not None and (self.line_xy[-1] != self.line_xy[0]).any():
-            x, y = (self.line_xy[-1] - self.line_xy[0]) / (len(self.line_xy) - 1)
+        elif self.line_xy is not None and np.ptp(self.line_xy, axis=0).any():
+            x, y = _step_along(self.line_xy, traces)
             steps = np.array([[-y, x], [x, y]])
         else:
             raise InputError("true angles need coordinates, and this survey has none")
@@ -93,11 +111,28 @@ class Geometry:
         if self.unit == "ms":
             if velocity is None:
                 raise InputError("true angles in a time survey need a velocity")
-            check_number("velocity", velocity, 1, 1e5)
+            check_number("velocity", velocity, 0, 1e5)
+            if velocity < _SLOWEST:
+                raise InputError(
+                    f"a velocity of {velocity:g} is too slow for rock; give it in "
+                    f"{self.xy_unit}/s, such as 2500 m/s"
+                )
             down *= velocity / 2000
         elif self.is_depth:
+            warn_of("the survey is in depth, so --velocity was not used" * (velocity is not None))
             down *= METRES[self.unit] / METRES[self.xy_unit]
         return np.array([[*steps[0, ::-1], 0], [*steps[1, ::-1], 0], [0, 0, down]])
+
+    @property
+    def is_crooked(self) -> bool:
+        """Whether a section turns or changes its spacing, so that no one frame suits all of it."""
+        if self.line_xy is None or len(self.line_xy) <= _STRIDE:
+            return False
+        steps, usual = (
+            self.line_xy[_STRIDE:] - self.line_xy[:-_STRIDE],
+            _step_along(self.line_xy, None),
+        )
+        return bool(np.hypot(*(steps / _STRIDE - usual).T).max() > 0.2 * np.hypot(*usual))
 
     def part(self, box: tuple[slice, ...]) -> "Geometry":
         i, j, k = box
@@ -140,11 +175,24 @@ class Geometry:
             notes.append(f"the coordinates of {share} of the traces lie far off, and were ignored")
         return found
 
-    def _with_three_axes(self, voxels: ArrayLike) -> np.ndarray:
+    def with_three_axes(self, voxels: ArrayLike) -> np.ndarray:
         voxels = np.atleast_2d(np.asarray(voxels, np.float64))
         if voxels.shape[1] == 2:
             return np.insert(voxels, int(len(self.inlines) > 1), 0, axis=1)
         return voxels
+
+
+def _step_along(line: np.ndarray, traces: ArrayLike | None) -> np.ndarray:
+    """The usual spacing of a line that may be crooked, in its mean direction."""
+    if traces is not None:
+        first, last = int(np.min(traces)) - _STRIDE // 2, int(np.max(traces)) + _STRIDE // 2
+        part = line[max(first, 0) : max(last + 1, 0)]
+        line = part if len(part) and np.ptp(part, axis=0).any() else line
+    stride = min(_STRIDE, len(line) - 1)
+    steps = (line[stride:] - line[:-stride]) / stride
+    lengths, heading = np.hypot(*steps.T), line[-1] - line[0]
+    heading = heading if heading.any() else steps[lengths.argmax()]
+    return heading / np.hypot(*heading) * np.median(lengths[lengths > 0] if lengths.any() else 1)
 
 
 def spread_over(length: int, most: int) -> np.ndarray:
@@ -192,11 +240,3 @@ def _on_the_path(along: np.ndarray, xy: np.ndarray) -> np.ndarray:
 
 def step_of(axis: np.ndarray) -> float:
     return float(axis[-1] - axis[0]) / (len(axis) - 1) if len(axis) > 1 else 1.0
-
-
-def is_even(axis: np.ndarray) -> bool:
-    """Whether these are numbers that rise in even steps."""
-    if axis.dtype.kind not in "iuf":
-        return False
-    steps = np.diff(axis.astype(np.float64))
-    return not steps.size or bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3))

@@ -1,11 +1,13 @@
 """What a user may say about a file, and what all stored volumes have in common."""
 
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
-from .._core.boxes import Box, grid_shape
+from .._core.boxes import Box, grid_shape, whole, within
 from .._core.checks import check_choice, check_number, check_range, check_whole
 from .._core.errors import FileError, InputError
 from .geometry import Geometry
@@ -48,7 +50,7 @@ class ReadOptions:
             if len(given) == 1:
                 raise InputError("give both {} and {}, or neither".format(*pair))
             for name in given:
-                check_whole(name, getattr(self, name), 1, 237)
+                check_whole(name, getattr(self, name), 1, 237 + 2 * ("line" in name))
         if self.coordinate_scalar is not None:
             check_whole("coordinate_scalar", self.coordinate_scalar, -10000, 10000)
         if self.byte_order is not None:
@@ -84,6 +86,29 @@ class StoredVolume:
     def take_part(self, part: Box) -> None:
         self.part, self.geometry = part, self.whole.part(part)
         self.shape = grid_shape(self.geometry.lengths)
+
+    @property
+    def full_shape(self) -> tuple[int, ...]:
+        return self.widest().shape
+
+    def widest(self) -> Self:
+        """The survey that the part is computed in. A single line stays a section."""
+        return self.widened(max(self.whole.lengths), 1)
+
+    def widened(self, margin: int, unit: int) -> Self:
+        """With whole traces and this many more on each side, from a multiple of `unit` on."""
+        wider, box = copy(self), list(whole(self.whole.lengths))
+        line = self.geometry.lengths.index(1) if self.geometry.is_section else None
+        for axis, part in enumerate(self.part[:2]):
+            start, stop = max(part.start - margin, 0), min(part.stop + margin, box[axis].stop)
+            box[axis] = part if axis == line else slice(start - start % unit, stop)
+        wider.take_part(tuple(box))
+        return wider
+
+    def part_in(self, wider: "StoredVolume") -> Box:
+        """Where its voxels lie in the array of a `widened` volume."""
+        i, j, k = within(self.part, wider.part)
+        return (j, i, k) if wider.geometry.lengths[1] == 1 else (i, j, k)
 
     def read_stored(self, box: Box) -> np.ndarray:
         """A new float32 array, for a box of the whole file. A format has this or its own `read`."""

@@ -2,35 +2,41 @@
 
 import logging
 import math
+import warnings
 import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .._core.boxes import Readable
+import numpy as np
+
+from .._core.boxes import Box, Readable, origin_of
 from .._core.errors import FileError, GpuFaultError, InputError, warn_of
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume
 from .paths import atomic_output, check_space, explained
+from .placing import Placed, Placement
 from .record_file import RecordFile
+from .replacing import RAW, SEGY, is_foreign_survey, looks_like_faults
 from .segy.guess import WrongGuess
 from .segy.headers import check_geometry
 from .segy.reader import SegyVolume
 from .segy.writer import SegyFile, eight_bit_scale
-from .stores import arrays, zarr_store, zgy
+from .stores import arrays, netcdf, zarr_store, zgy
 
-_SEGY, _RAW = (".sgy", ".segy", ".seg"), (".dat", ".bin", ".raw")
 _READERS = {
-    **dict.fromkeys(_SEGY, SegyVolume),
+    **dict.fromkeys(SEGY, SegyVolume),
     ".npy": arrays.open_npy,
     ".npz": arrays.open_npz,
     **dict.fromkeys((".zarr", ".mdio"), zarr_store.open_zarr),
+    **dict.fromkeys((".nc", ".seisnc"), netcdf.open_netcdf),
     ".zgy": zgy.ZgyVolume,
-    **dict.fromkeys(_RAW, arrays.open_raw),
+    **dict.fromkeys(RAW, arrays.open_raw),
 }
-WRITTEN = (*_SEGY, ".zgy", ".npy", ".zarr", *_RAW)
+WRITTEN = (*SEGY, ".zgy", ".npy", ".zarr", *RAW)
 
 
 def is_volume(path: Path) -> bool:
@@ -45,7 +51,7 @@ def open_volume(path: Path, options: ReadOptions, may_guess: bool = False) -> St
             raise FileError(f"cannot tell the format of {path}; name it {', '.join(_READERS)}")
         try:
             volume: StoredVolume
-            if path.suffix.lower() in _SEGY:
+            if path.suffix.lower() in SEGY:
                 volume = SegyVolume(path.absolute(), options, may_guess)
             else:
                 volume = _READERS[path.suffix.lower()](path.absolute(), options)
@@ -67,7 +73,7 @@ def guessing_first(work: Callable[[bool], None]) -> None:
 
 
 def open_beside(source: StoredVolume, path: Path, variable: str) -> StoredVolume:
-    """Another volume of the same survey: of all of it, or of the part that was chosen."""
+    """Another volume on the grid of the chosen part. A `source` with no axes takes that one's."""
     names = (
         "inline_byte",
         "crossline_byte",
@@ -84,15 +90,57 @@ def open_beside(source: StoredVolume, path: Path, variable: str) -> StoredVolume
     if path.suffix.lower() == ".npz" and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             options["variable"] = variable if f"{variable}.npy" in archive.namelist() else None
-    other = open_volume(path, ReadOptions(**options))
-    if other.whole.lengths == source.whole.lengths:
-        other.take_part(source.part)
-    if other.shape != source.shape:
-        raise InputError(
-            f"{path} has shape {other.geometry.shape}, and {source.path} has "
-            f"{source.geometry.shape}"
+    other = open_volume(path, ReadOptions(**options, depth=source.options.depth))
+    own, both = other.whole, (source.path, path)
+    if source.whole.counts_lines and own.lengths == source.whole.lengths:
+        source.whole = (
+            own
+            if source.whole.counts_samples
+            else replace(own, samples=source.whole.samples, unit=source.whole.unit)
         )
+        source.take_part(source.part)
+    if own.counts_lines and own.shape == source.geometry.shape != source.whole.shape:
+        own, where = source.geometry, Placement.shift(np.negative(origin_of(source.part)))
+    else:
+        where = Placement.between(source.whole, own, both)
+    where.of_part(source.part).check(source.geometry, own, both)
+    if not where.is_same(source.whole, own):
+        other = _OnAnotherGrid(other, Placed(other, own, source.whole, where), source.whole)
+    other.take_part(source.part)
     return other
+
+
+class _OnAnotherGrid(StoredVolume):
+    def __init__(self, stored: StoredVolume, placed: Placed, geometry: Geometry) -> None:
+        super().__init__(stored.path, geometry, ReadOptions())
+        self._placed, self.grain = placed, getattr(placed, "grain", (1, 1))
+
+    def read_stored(self, box: Box) -> np.ndarray:
+        return self._placed.read((box[1], box[0], box[2]) if self.whole.lengths[1] == 1 else box)
+
+
+def check_not_swapped(source: StoredVolume, output: Path) -> None:
+    """Faults in and seismic out is far likelier a slip than a wish."""
+
+    def middle(volume: StoredVolume) -> np.ndarray:
+        ends = (
+            (max(n // 2 - side, 0), n // 2 + side) for n, side in zip(volume.shape, (4, 32, 2**20))
+        )
+        return volume.read(tuple(slice(a, min(b, n)) for (a, b), n in zip(ends, volume.shape)))
+
+    if not is_volume(output) or not output.exists():
+        return
+    with warnings.catch_warnings(action="ignore"), explained("read", output):
+        is_precious = is_foreign_survey(output)
+        with suppress(GpuFaultError):
+            is_precious = is_precious or bool(
+                (middle(open_volume(output, ReadOptions(), True)) < 0).any()
+            )
+    if is_precious and not is_foreign_survey(source.path) and looks_like_faults(middle(source)):
+        raise FileError(
+            f"{source.path} holds faults from gpufault, and {output} is not such a result: are the "
+            "input and the output swapped? If not, give --overwrite"
+        )
 
 
 @dataclass(frozen=True)
@@ -104,13 +152,14 @@ class Output:
     like: StoredVolume | None = None
     bits: int = 32
     history: str = ""
+    overwrite: bool = False
 
     def __post_init__(self) -> None:
         if self._suffix not in WRITTEN:
             raise FileError(f"cannot tell the format of {self.path}; name it {', '.join(WRITTEN)}")
-        if self.bits != 32 and (self.bits != 8 or self._suffix not in _SEGY):
+        if self.bits != 32 and (self.bits != 8 or self._suffix not in SEGY):
             raise InputError(f"bits must be 32, or 8 for SEG-Y, not {self.bits!r} for {self.path}")
-        if self._suffix in _SEGY:
+        if self._suffix in SEGY:
             check_geometry(self.geometry, self._template)
         if self._suffix == ".zarr":
             zarr_store.import_zarr()
@@ -123,10 +172,10 @@ class Output:
         if self._suffix == ".zgy":  # whole bricks, and a pyramid of coarser copies
             return 5 * math.prod(-(-n // 64) * 64 for n in self.geometry.lengths) + 2**21
         *lines, samples = self.geometry.lengths
-        return 4096 + math.prod(lines) * (samples * self.bits // 8 + 240 * (self._suffix in _SEGY))
+        return 4096 + math.prod(lines) * (samples * self.bits // 8 + 240 * (self._suffix in SEGY))
 
     def write(self, volume: Readable) -> None:
-        with atomic_output(self.path) as path:
+        with atomic_output(self.path, self.overwrite) as path:
             self.write_as(path, volume)
 
     @property
@@ -136,14 +185,14 @@ class Output:
 
     @property
     def copies_headers(self) -> bool:
-        return self._suffix in _SEGY and self._template is not None
+        return self._suffix in SEGY and self._template is not None
 
     def as_records(self, path: Path, scale: float = 0) -> RecordFile:
         file: RecordFile
-        if self._suffix in _SEGY:
+        if self._suffix in SEGY:
             file = SegyFile(path, self.geometry, self._template, self.history, scale)
         else:
-            file = arrays.array_file(path, self.geometry, self._suffix in _RAW)
+            file = arrays.array_file(path, self.geometry, self._suffix in RAW)
         file.name = self.path
         return file
 

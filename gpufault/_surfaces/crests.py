@@ -7,7 +7,7 @@ import numpy as np
 
 from .._conditioning.missing import is_usable
 from .._core import device
-from .._core.boxes import Box
+from .._core.boxes import Box, origin_of, shape_of
 from .._core.kernel import kernel
 from .._core.types import Floats, Integers, Shape, Volume
 
@@ -73,3 +73,12 @@ def crests_in(box: Box, crests: Volume, shape: Shape) -> np.ndarray:
         entries["place"] = np.repeat(traces * shape[2], counts) + device.download(samples)
         entries["excess"] = device.download(excess)
     return entries
+
+
+def crests_within(entries: np.ndarray, shape: Shape, part: Box) -> np.ndarray:
+    """Those that lie in a part of the volume, as that part's own."""
+    voxels = np.transpose(np.unravel_index(entries["place"], shape)) - origin_of(part)
+    is_inside = ((voxels >= 0) & (voxels < shape_of(part))).all(1)
+    kept = entries[is_inside]
+    kept["place"] = np.ravel_multi_index(voxels[is_inside].T, shape_of(part))
+    return kept

@@ -1,12 +1,15 @@
 """From a cloud of fault voxels to measured, filtered surfaces."""
 
 import logging
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_choice, check_number
+from .._core.errors import worded
 from .._core.threads import in_parallel
 from .._core.types import Report
 from .._detection.orientation import AngleFilter, angles_of, checked_axes
@@ -17,6 +20,7 @@ from .sampling import CloudWork
 
 _LEAST_AREA, _LEAST_LENGTH, _LEAST_DIP = 300.0, 12.0, 30.0  # in the grid, unless a filter is given
 _LENGTH_TOLERANCE = 50.0  # Felzenszwalb and Huttenlocher's k
+_AxesAt = Callable[[np.ndarray], np.ndarray]
 _log = logging.getLogger("gpufault")
 
 
@@ -44,6 +48,8 @@ class Surface:
     confidence: float
     voxels: np.ndarray = field(repr=False)
     throw: np.ndarray | None = field(default=None, repr=False)
+    _grid: object = field(default=None, repr=False, kw_only=True)
+    """The geometry that the indices count on, if it is known."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,16 +96,40 @@ class Extraction(CloudWork[list[Surface]]):
                 check_number(name, getattr(self, name), 0)
 
     def finish(self, learner: Learner, cloud: Cloud, report: Report) -> list[Surface]:
-        found = (
-            self._find(learner, cloud, cloud.shape[0] == 1, report)
-            if len(cloud.voxels) >= 8
-            else []
-        )
-        kept = sorted(filter(self._passes, found), key=lambda surface: -surface.area)
-        if not kept:
-            _log.info("no fault surface: %d voxels reach the threshold", len(cloud.voxels))
+        surfaces, cause = self.sifted(learner, cloud, report)
+        if not surfaces:
+            _log.info("no fault surface: %s", worded(cause))
+        return surfaces
+
+    def on_grid(self, result: list[Surface], grid: object) -> list[Surface]:
+        return [replace(surface, _grid=grid) for surface in result] if grid else result
+
+    def sifted(
+        self, learner: Learner, cloud: Cloud, report: Report, axes_at: _AxesAt | None = None
+    ) -> tuple[list[Surface], str]:
+        """The surfaces that pass the filters, and what became of the rest.
+
+        `axes_at` gives the frame at some traces of a crooked line, in place of `voxel_axes`.
+        """
+        count, is_section = len(cloud.voxels), cloud.shape[0] == 1
+        found = self._find(learner, cloud, is_section, report) if count >= 8 else []
+        if axes_at:
+            found = [measured(s, axes_at(s.vertices[:, 0])) for s in found]
+        kept, cause = self.sift(found)
+        if not found:
+            level = f"the threshold of {self.threshold:g} (--threshold)"
+            few = f"the {count:,} voxels that reach {level} are too scattered to form one"
+            cause = few if count else f"no voxel reaches {level}"
         report(1.0)
-        return kept
+        return kept, cause
+
+    def sift(self, surfaces: list[Surface]) -> tuple[list[Surface], str]:
+        """Those that pass, largest first, and which filter dropped how many."""
+        verdicts = [self._failed_filter(surface) for surface in surfaces]
+        kept = [surface for surface, failed in zip(surfaces, verdicts) if not failed]
+        counts = Counter(filter(None, verdicts)).items()
+        cause = ", ".join(f"{count} dropped as {failed}" for failed, count in counts)
+        return sorted(kept, key=lambda surface: -surface.area), cause
 
     def _find(
         self, learner: Learner, cloud: Cloud, is_section: bool, report: Report
@@ -146,20 +176,34 @@ class Extraction(CloudWork[list[Surface]]):
         room = self.threshold if self.low_is_fault else 1 - self.threshold
         return max(float(cloud.excess.max()), room if 0 < self.threshold < 1 else 0)
 
-    def _passes(self, surface: Surface) -> bool:
+    def _failed_filter(self, surface: Surface) -> str:
         area, dip = surface.area, surface.dip_degrees
         if self.voxel_axes is not None:  # the default limits hold in the grid
             area, dip, _ = _measure(surface.vertices, surface.triangles, np.eye(3))
-        angles = AngleFilter(self.dip_degrees, self.azimuth_degrees)
-        is_any_angle = self.dip_degrees is None and self.azimuth_degrees is None
+        angles = surface.dip_degrees, surface.azimuth_degrees
         least = _LEAST_AREA if len(surface.triangles) else _LEAST_LENGTH
-        return bool(
-            (area >= least if self.min_area is None else surface.area >= self.min_area)
-            and (self.max_area is None or surface.area <= self.max_area)
-            and surface.confidence >= self.min_confidence
-            and (dip >= _LEAST_DIP or self.dip_degrees is not None)
-            and (is_any_angle or angles.passes(surface.dip_degrees, surface.azimuth_degrees))
-        )
+        passes = {
+            "too small (--min-area)": (
+                area >= least if self.min_area is None else surface.area >= self.min_area
+            ),
+            "too large (--max-area)": self.max_area is None or surface.area <= self.max_area,
+            "too doubtful (--min-confidence)": surface.confidence >= self.min_confidence,
+            "of another dip (--dip-degrees)": (
+                dip >= _LEAST_DIP
+                if self.dip_degrees is None
+                else AngleFilter(self.dip_degrees).passes(*angles)
+            ),
+            "facing another way (--azimuth-degrees)": (
+                self.azimuth_degrees is None
+                or AngleFilter(None, self.azimuth_degrees).passes(*angles)
+            ),
+        }
+        return next((name for name, has_passed in passes.items() if not has_passed), "")
+
+
+def measured(surface: Surface, axes: np.ndarray) -> Surface:
+    area, dip, azimuth = _measure(surface.vertices, surface.triangles, axes)
+    return replace(surface, area=area, dip_degrees=dip, azimuth_degrees=azimuth)
 
 
 def _measure(

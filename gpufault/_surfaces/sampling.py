@@ -50,3 +50,7 @@ class CloudWork(ABC, Generic[_Result]):
 
     @abstractmethod
     def finish(self, learner: Learner, cloud: Cloud, report: Report) -> _Result: ...
+
+    def on_grid(self, result: _Result, grid: object) -> _Result:
+        """The result, knowing the axes of the volume that it was made from."""
+        return result

@@ -1,0 +1,94 @@
+"""Callers' arrays and surfaces on a survey's grid, by the coordinates that an xarray has."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.boxes import InMemory, Readable, grid_shape
+from .._core.errors import InputError
+from .._formats.geometry import Geometry
+from .._formats.placing import Names, Placement, placed, spans_of
+from .._formats.stores.labelled import in_our_order, interpret_xarray, taken
+from .._surfaces.extraction import Surface
+from .execute import Data, is_xarray, on_host
+
+_OVERSHOOT = 8  # voxels by which a mesh may reach beyond those that it was fitted to
+
+
+def located(data: Any, notes: list[str]) -> tuple[Readable, Geometry]:
+    """On the host, with the geometry of its coordinates, or else of its indices."""
+    array = on_host(data)
+    if not is_xarray(data):
+        return InMemory(array), Geometry.of_shape(array.shape)
+    geometry, _, stored = interpret_xarray(in_our_order(data), notes)
+    is_plain = all(np.array_equal(places, range(len(places))) for places in stored)
+    return InMemory(array if is_plain else taken(array, stored)), geometry
+
+
+def geometry_of(data: Any) -> Geometry | None:
+    """Of an xarray whose coordinates are a regular grid with no line missing."""
+    if is_xarray(data):
+        with suppress(InputError):
+            geometry = interpret_xarray(ordered := in_our_order(data), []).geometry
+            if grid_shape(geometry.lengths) == grid_shape(ordered.shape):
+                return None if geometry.counts_lines and geometry.counts_samples else geometry
+    return None
+
+
+def paired(first: Data, second: Data, names: Names) -> tuple[Readable, Readable]:
+    """Both on the first one's grid."""
+    arrays, grids = [on_host(first), on_host(second)], [geometry_of(first), geometry_of(second)]
+    if grids[0] and grids[1]:
+        return InMemory(arrays[0]), placed(InMemory(arrays[1]), grids[1], grids[0], names)
+    if arrays[0].shape != arrays[1].shape:
+        raise InputError(
+            f"{names[1]} have shape {arrays[1].shape}, and {names[0]} {arrays[0].shape}"
+        )
+    return InMemory(arrays[0]), InMemory(arrays[1])
+
+
+def check_are_surfaces(surfaces: object) -> None:
+    if not isinstance(surfaces, Sequence) or not all(isinstance(s, Surface) for s in surfaces):
+        raise InputError("surfaces must be a list from gpufault.extract_surfaces")
+
+
+def surfaces_on(surfaces: Sequence[Surface], geometry: Geometry, name: str) -> list[Surface]:
+    """In the indices of this survey. Those that know another's axes are moved by them."""
+    moves: dict[int, Placement] = {}
+    result = []
+    for surface in surfaces:
+        axes, own = surface.vertices.shape[1], surface._grid
+        if axes != len(geometry.shape):
+            raise InputError(f"the surfaces have {axes} axes, and {name} has {len(geometry.shape)}")
+        if isinstance(own, Geometry) and own is not geometry:
+            if id(own) not in moves:
+                moves[id(own)] = Placement.between(own, geometry, ("the faults", name))
+            surface = _moved(surface, moves[id(own)], own, geometry)
+        lengths = np.array(geometry.shape)
+        is_inside = ((surface.voxels >= 0) & (surface.voxels < lengths)).all()
+        if not is_inside or (abs(surface.vertices - lengths / 2) > lengths / 2 + _OVERSHOOT).any():
+            raise InputError(
+                f"a surface lies outside {name}, which has shape {geometry.shape} "
+                f"({spans_of(geometry)}); give the survey that it was found in"
+            )
+        result.append(surface)
+    return result
+
+
+def _moved(surface: Surface, move: Placement, own: Geometry, onto: Geometry) -> Surface:
+    def places(points: np.ndarray) -> np.ndarray:
+        moved = move(own.with_three_axes(points).reshape(-1, 3))
+        return np.delete(moved, int(len(onto.inlines) > 1), 1) if onto.is_section else moved
+
+    is_mirrored = np.linalg.det(move.matrix[:3]) < 0
+    return replace(
+        surface,
+        vertices=places(surface.vertices),
+        triangles=surface.triangles[:, ::-1] if is_mirrored else surface.triangles,
+        voxels=np.rint(places(surface.voxels)).astype(np.int32),
+        throw=None if surface.throw is None else surface.throw * np.float32(move.matrix[2, 2]),
+        _grid=onto,
+    )
