@@ -6,8 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import gpufault
-from gpufault._formats.faults import stick_file
 from gpufault._formats.faults.picks import Picks
+from gpufault._formats.points import table
 
 from ..segy_fixtures import rotated, write_segy
 
@@ -141,7 +141,7 @@ def test_two_faults_of_one_name_are_not_joined(labels_of):
 
 
 def test_huge_files_are_refused(labels_of, tmp_path, monkeypatch):
-    monkeypatch.setattr(stick_file, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(table, "MOST_BYTES", 2**20)
     with pytest.raises(gpufault.FileError, match="larger than the 1 MB"):
         labels_of(" " * (2**20 + 1))
     with pytest.raises(gpufault.FileError, match="larger than the 1 MB"):
