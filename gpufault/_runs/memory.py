@@ -17,7 +17,7 @@ _DEVICE_SHARE = 0.95  # of a GPU's free memory, which a run takes in one block
 # them the bits, do not depend on what the process happens to hold.
 _RESERVE = 80e6
 _LIBRARY_BYTES = {"drawing": 90e6, "learning": 130e6, "meshing": 70e6, "tuning": 700e6}
-_LIBRARY_BYTES |= {".zarr": 30e6, ".mdio": 30e6, ".zgy": 75e6}
+_LIBRARY_BYTES |= {".zarr": 30e6, ".mdio": 30e6, ".zgy": 75e6, ".nc": 110e6, ".seisnc": 110e6}
 """What the libraries for each job or format take, once loaded and at work."""
 _M_MMAP_THRESHOLD, _LEAST_RETURNED = -3, 2**20
 

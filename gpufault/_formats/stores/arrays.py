@@ -1,9 +1,9 @@
 """Volumes in .npy, .npz and headerless float32 files."""
 
-import io
 import math
+import struct
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.boxes import Box, shape_of
-from ..._core.errors import FileError
+from ..._core.boxes import Box, same, shape_of
+from ..._core.errors import FileError, InputError
 from ..geometry import Geometry
 from ..options import AXIS_LETTERS, ReadOptions, StoredVolume
 from ..record_file import RecordFile
-from .labelled import Packing
+from ..replacing import NPY_HEADER_BYTES
+from .labelled import Packing, Variable, flat, interpret, taken
 
 _MAPPED_BYTES = 2**24
 
@@ -32,7 +33,7 @@ class ArrayVolume(StoredVolume):
         options: ReadOptions,
         order: list[int] | None = None,
         geometry: Geometry | None = None,
-        is_reversed: Sequence[bool] = (),
+        stored: Sequence[np.ndarray] = (),
         packing: Packing | None = None,
     ) -> None:
         array = load()
@@ -48,31 +49,36 @@ class ArrayVolume(StoredVolume):
                 )
             asked = [letters.index(c) for c in AXIS_LETTERS if c in letters]
             if asked != order:
-                order, geometry, is_reversed = asked, None, ()
-        self._flips, self._packing = (
-            tuple(np.flatnonzero(is_reversed).tolist()),
-            packing or Packing(),
-        )
+                order, geometry, stored = asked, None, ()
+        is_plain = all(np.array_equal(places, range(len(places))) for places in stored)
+        self._stored, self._packing = () if is_plain else stored, packing or Packing()
         self._load, self._order = load, order or list(range(array.ndim))
         geometry = geometry or Geometry.of_shape(tuple(array.shape[a] for a in self._order))
         super().__init__(path, with_time_axis(geometry, options), options)
         self.details = {"format": f"{path.suffix.lower()}, {array.dtype}"}
-        if array.ndim == 3 and hasattr(array, "chunks") and not self.geometry.is_section:
+        if array.ndim == 3 and getattr(array, "chunks", None) and not self.geometry.is_section:
             self.grain = array.chunks[self._order[0]], array.chunks[self._order[1]]
 
     def read_stored(self, box: Box) -> np.ndarray:
-        values = np.empty(shape_of(box), np.float32)
-        view = values
+        shape = shape_of(box)
         if len(self._order) == 2:
             line = int(self.whole.lengths[0] > 1)
-            box, view = box[:line] + box[line + 1 :], values.squeeze(line)
-        array, view = self._load(), np.flip(view, self._flips)
-        box = tuple(
-            slice(array.shape[axis] - part.stop, array.shape[axis] - part.start)
-            if n in self._flips
-            else part
-            for n, (axis, part) in enumerate(zip(self._order, box))
+            box = box[:line] + box[line + 1 :]
+        if not self._stored:
+            return self._read_plainly(box).reshape(shape)
+        wanted = [places[part] for places, part in zip(self._stored, box)]
+        firsts = [places[places >= 0].min(initial=max(places.max(), 0)) for places in wanted]
+        values = self._read_plainly(
+            tuple(slice(a, max(at.max(), a) + 1) for a, at in zip(firsts, wanted))
         )
+        return taken(values, [np.maximum(at - a, -1) for a, at in zip(firsts, wanted)]).reshape(
+            shape
+        )
+
+    def _read_plainly(self, box: Box) -> np.ndarray:
+        """By the stored indices, along our axes."""
+        array = self._load()
+        view = values = np.empty(shape_of(box), np.float32)
         back = np.argsort(self._order)
         (outer, *inner), view = [box[axis] for axis in back], view.transpose(back)
         is_mapped = isinstance(array, np.memmap)
@@ -101,6 +107,36 @@ def choose_variable(path: Path, names: list[str], wanted: str | None) -> str:
     if wanted in names or (wanted is None and len(usual) == 1):
         return wanted or usual[0]
     raise FileError(f"{path} holds the arrays {names}; name one of them with --variable")
+
+
+def open_labelled(
+    path: Path,
+    variables: Mapping[str, Variable],
+    attrs: Mapping[str, Any],
+    options: ReadOptions,
+    place: Callable[[Geometry], Geometry] = same,
+) -> StoredVolume:
+    """Of a store's arrays, the one with the most axes. `place` adds what the format knows."""
+    numeric = {
+        name: v.values.ndim for name, v in variables.items() if v.values.dtype.kind in "biuf"
+    }
+    names = [
+        n for n, ndim in numeric.items() if ndim == max(numeric.values()) or n == options.variable
+    ]
+    array, dims, own = variables[choose_variable(path, sorted(names), options.variable)]
+    load, packing = partial(same, array), Packing.of(own)
+    if len(dims) not in (2, 3) or 0 in array.shape:
+        return ArrayVolume(path, load, options, packing=packing)
+    notes: list[str] = []
+    try:
+        geometry, order, stored = interpret(
+            dims, array.shape, variables, flat(attrs) | flat(own), notes
+        )
+    except InputError as error:
+        raise FileError(f"{path}: {error}") from None
+    volume = ArrayVolume(path, load, options, order, place(geometry), stored, packing)
+    volume.notes = notes
+    return volume
 
 
 def open_npy(path: Path, options: ReadOptions) -> StoredVolume:
@@ -141,8 +177,9 @@ def open_raw(path: Path, options: ReadOptions) -> StoredVolume:
 
 def array_file(path: Path, geometry: Geometry, is_raw: bool) -> RecordFile:
     """Little-endian float32 in C order: .npy, or raw with no header."""
-    head = io.BytesIO()
+    head = b""
     if not is_raw:
         header = {"descr": "<f4", "fortran_order": False, "shape": geometry.shape}
-        np.lib.format.write_array_header_1_0(head, header)
-    return RecordFile(path, geometry, head.getvalue(), np.dtype("<f4"))
+        text = repr(header).ljust(NPY_HEADER_BYTES - 11).encode() + b"\n"
+        head = np.lib.format.magic(1, 0) + struct.pack("<H", len(text)) + text
+    return RecordFile(path, geometry, head, np.dtype("<f4"))

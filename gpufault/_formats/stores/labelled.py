@@ -3,15 +3,17 @@
 Zarr, MDIO, xarray and segysak all come through here.
 """
 
+import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.errors import InputError
-from ..geometry import METRES, Geometry, is_even
+from ..geometry import METRES, Geometry
 
 AXES = ("inline", "crossline", "sample")
 _AXIS_NAMES = {
@@ -19,6 +21,7 @@ _AXIS_NAMES = {
     **dict.fromkeys(("crossline", "crosslines", "xline", "xlines", "xl", "crl"), 1),
     **dict.fromkeys(("sample", "samples", "time", "twt", "t", "depth", "z", "tvd", "tvdss"), 2),
 }
+_LEAST_FILL = 0.2  # of an axis
 _DEPTH_NAMES = ("depth", "tvd", "tvdss")
 _XY_NAMES = (
     ("cdp_x", "cdp_y"),
@@ -85,8 +88,8 @@ class Labels(NamedTuple):
     geometry: Geometry
     order: list[int]
     """The stored axis that holds each of ours."""
-    is_reversed: list[bool]
-    """For each of our axes."""
+    stored: list[np.ndarray]
+    """For each of our axes, the stored index of each place along it, or -1 for a missing line."""
 
 
 def known_unit(name: str) -> tuple[str, float] | None:
@@ -120,11 +123,8 @@ def interpret(
     order = axis_order(dims)
     names = [dims[axis] for axis in order]
     axes = [coords[dims[a]].load() if dims[a] in coords else np.arange(shape[a]) for a in order]
-    is_reversed = [axis.dtype.kind in "iuf" and bool(axis[0] > axis[-1]) for axis in axes]
-    axes = [axis[::-1] if back else axis for axis, back in zip(axes, is_reversed)]
-    for name, axis in zip(names, axes):
-        if not is_even(axis):
-            raise InputError(f"the values of {name!r} do not rise in even steps; sort them")
+    evened = [_evened(name, axis, name == names[-1]) for name, axis in zip(names, axes)]
+    axes, stored = [one[0] for one in evened], [one[1] for one in evened]
     unit, factor = _vertical_unit(names[-1], coords, attrs, notes)
     samples = factor * axes.pop().astype(np.float64)
     if len(axes) == 1:  # a section, which may know its own line
@@ -133,9 +133,50 @@ def interpret(
         axes.insert(own, np.reshape(next(given, 0), 1))
     inlines, crosslines = (a if (a % 1).any() else a.astype(np.int64) for a in axes)
     geometry = Geometry(inlines, crosslines, samples, unit)
-    return Labels(
-        _located(geometry, names[:-1], is_reversed, coords, attrs, notes), order, is_reversed
-    )
+    return Labels(_located(geometry, names[:-1], stored, coords, attrs, notes), order, stored)
+
+
+def flat(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """segysak keeps its own in one attribute, as JSON."""
+    with suppress(ValueError, TypeError):
+        return {**json.loads(attrs.get("seisnc", "{}")), **attrs}
+    return dict(attrs)
+
+
+def _evened(name: str, values: np.ndarray, is_vertical: bool) -> tuple[np.ndarray, np.ndarray]:
+    """An axis that rises in even steps, and the stored index of each of its places.
+
+    Lines may be missing or out of order. Times may have been cut to whole numbers.
+    """
+    if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+        raise InputError(f"the values of {name!r} are not all numbers")
+    order = np.argsort(values, kind="stable")
+    rising = values[order].astype(np.float64)
+    if len(rising) < 2:
+        return rising, order
+    gaps, count = np.diff(rising), np.arange(len(rising))
+    if gaps.min() > 0 and np.allclose(gaps, gaps[0], rtol=1e-3):
+        return (rising if values.dtype != np.float32 else _decimal(rising)), order
+    if is_vertical and not (rising % 1).any() and np.ptp(gaps) == 1 and gaps.min() > 0:
+        mean = (rising[-1] - rising[0]) / count[-1]
+        for step in (round(mean * parts) / parts for parts in (2, 4, 10, 100, 1000)):
+            if np.ptp(rising - step * count) < 1:
+                return rising[0] + step * count, order
+    step = np.gcd.reduce(gaps.astype(np.int64)) if not (rising % 1).any() else gaps.min()
+    places = (rising - rising[0]) / (step or 1)
+    is_sound = gaps.min() > 0 and abs(places - np.rint(places)).max() < 1e-2
+    if is_vertical or not is_sound or len(places) < _LEAST_FILL * places[-1]:
+        cause = "repeat" if gaps.min() == 0 else "are not in even steps"
+        raise InputError(f"the values of {name!r} {cause}; resample the data to a regular grid")
+    stored = np.full(round(places[-1]) + 1, -1)
+    stored[np.rint(places).astype(int)] = order
+    return rising[0] + step * np.arange(len(stored)), stored
+
+
+def _decimal(axis: np.ndarray) -> np.ndarray:
+    """Without float32's rounding, by which 100.1 is 100.099998."""
+    first, last = (float(str(np.float32(end))) for end in axis[[0, -1]])
+    return np.round(np.linspace(first, last, len(axis)), 9)
 
 
 def _vertical_unit(
@@ -166,7 +207,7 @@ def _length_unit(said: str, attrs: Mapping[str, Any]) -> str:
 def _located(
     geometry: Geometry,
     lateral: list[str],
-    is_reversed: list[bool],
+    stored: list[np.ndarray],
     coords: Mapping[str, Variable],
     attrs: Mapping[str, Any],
     notes: list[str],
@@ -175,24 +216,42 @@ def _located(
     for pair in (
         [usable[name] for name in names] for names in _XY_NAMES if set(names) <= usable.keys()
     ):
-        flips = tuple(axis for axis in range(len(lateral)) if is_reversed[axis])
-        x, y = (
-            np.flip(v.load().transpose([v.dims.index(d) for d in lateral]), flips) for v in pair
-        )
+        x, y = (taken(v.load().transpose([v.dims.index(d) for d in lateral]), stored) for v in pair)
         i, j = np.indices(geometry.lengths[:2], np.int32).reshape(2, -1)
         xy = np.stack([x.ravel(), y.ravel()], 1) * (known_unit(pair[0].unit) or ("m", 1.0))[1]
+        if not attrs.get("coord_scaled", True) or (
+            "coord_scaled" not in attrs and attrs.get("coord_scalar")
+        ):
+            scalar = float(attrs.get("coord_scalar") or 1)
+            xy = xy * max(scalar, 1) / max(-scalar, 1)
         return replace(geometry, xy_unit=_length_unit(pair[0].unit, attrs)).located(i, j, xy, notes)
     return geometry
 
 
+def taken(values: np.ndarray, stored: Sequence[np.ndarray]) -> np.ndarray:
+    """As floats along our axes, with NaN on missing lines."""
+    values = values[np.ix_(*stored[: values.ndim])].astype(np.result_type(values, np.float32))
+    for axis, places in enumerate(stored[: values.ndim]):
+        np.moveaxis(values, axis, 0)[places < 0] = np.nan
+    return values
+
+
 def interpret_xarray(array: Any, notes: list[str]) -> Labels:
     coords = {str(name): Variable(c.values, c.dims, c.attrs) for name, c in array.coords.items()}
-    return interpret(array.dims, array.shape, coords, array.attrs, notes)
+    return interpret(array.dims, array.shape, coords, flat(array.attrs), notes)
+
+
+def falling_axes(array: Any) -> dict[Any, slice]:
+    """The selection that turns round each axis of an xarray whose coordinates descend."""
+    ends = {dim: array[dim].values for dim in array.dims if dim in array.coords}
+    are_numbers = {dim: at for dim, at in ends.items() if at.dtype.kind in "iufm" and len(at)}
+    return {dim: np.s_[::-1] for dim, at in are_numbers.items() if at[0] > at[-1]}
 
 
 def in_our_order(array: Any) -> Any:
     """An xarray with its axes as the methods take them, and its values unpacked."""
     array = array.transpose(*(array.dims[axis] for axis in axis_order(array.dims)))
+    array = array.isel(falling_axes(array))
     if (packing := Packing.of(array.attrs)) == Packing():
         return array
     return array.copy(deep=False, data=packing.unpack(array.data.astype(np.float32)))

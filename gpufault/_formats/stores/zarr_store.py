@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.boxes import Readable, boxes_of, same, whole
-from ..._core.errors import FileError, InputError
+from ..._core.boxes import Readable, boxes_of, whole
+from ..._core.errors import FileError
 from ..._version import __version__
 from ..geometry import Geometry, step_of
 from ..options import ReadOptions, StoredVolume
-from .arrays import ArrayVolume, choose_variable
+from .arrays import open_labelled
 from .extras import import_extra
-from .labelled import AXES, Packing, Variable, interpret
+from .labelled import AXES, Variable
 
 FORMAT_VERSION = 1
 _CHUNK_TRACES = 64
@@ -35,28 +35,23 @@ def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
             f"{FORMAT_VERSION}; upgrade gpufault"
         )
     variables = {"data": _variable(root)} if hasattr(root, "shape") else _variables(root, ours)
-    numeric = {
-        name: v.values.ndim for name, v in variables.items() if v.values.dtype.kind in "biuf"
-    }
-    names = [
-        n for n, ndim in numeric.items() if ndim == max(numeric.values()) or n == options.variable
-    ]
-    array, dims, attrs = variables[choose_variable(path, sorted(names), options.variable)]
-    load, packing = partial(same, array), Packing.of(attrs)
-    if len(dims) not in (2, 3) or 0 in array.shape:
-        return ArrayVolume(path, load, options, packing=packing)
-    notes: list[str] = []
-    try:
-        geometry, order, is_reversed = interpret(
-            dims, array.shape, variables, {**root.attrs, **attrs}, notes
-        )
-    except InputError as error:
-        raise FileError(f"{path}: {error}") from None
-    if ours:
-        geometry = _placed(geometry, ours)
-    volume = ArrayVolume(path, load, options, order, geometry, is_reversed, packing)
-    volume.notes = notes
-    return volume
+    place = partial(_placed, ours=ours) if ours else partial(_timed, variables=variables)
+    return open_labelled(path, variables, root.attrs, options, place)
+
+
+def _timed(geometry: Geometry, variables: dict[str, Variable]) -> Geometry:
+    """MDIO counts its times from 0, and leaves the true start in the trace headers."""
+    if "headers" not in variables or geometry.samples[0] != 0:
+        return geometry
+    headers = variables["headers"].values
+    if "delay_recording_time" not in (headers.dtype.names or ()):
+        return geometry
+    is_live = variables["trace_mask"].values[...] if "trace_mask" in variables else np.ones(1)
+    first = headers[np.unravel_index(int(np.argmax(is_live)), headers.shape)]
+    scalar = int(first["times_scalar"]) if "times_scalar" in headers.dtype.names else 1
+    scalar = scalar if abs(scalar) in (10, 100, 1000, 10000) else 1
+    start = int(first["delay_recording_time"]) * max(scalar, 1) / max(-scalar, 1)
+    return replace(geometry, samples=geometry.samples + start)
 
 
 def _variable(array: Any) -> Variable:
@@ -74,7 +69,7 @@ def _variable(array: Any) -> Variable:
 
 def _variables(root: Any, ours: dict[str, Any]) -> dict[str, Variable]:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about MDIO's tables of headers, which are not read
+        warnings.simplefilter("ignore")  # about MDIO's tables of headers
         variables = {name: _variable(array) for name, array in root.arrays()}
     if "dimension" in root.attrs and "data/chunked_012" in root:  # MDIO before version 1
         axes = {axis["name"]: np.array(axis["coords"]) for axis in root.attrs["dimension"]}

@@ -17,6 +17,7 @@ from .extras import import_extra
 from .labelled import known_unit
 
 _BRICK = 64
+_LONGEST_STEP = 0.1  # seconds; no seismic is sampled so coarsely
 _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]])
 _UNITS = {
     "ms": ("time", 0.001),
@@ -42,7 +43,21 @@ def _opened(path: Path) -> Iterator[Any]:
         except (OSError, MemoryError, GpuFaultError):
             raise
         except Exception as error:  # the library checks little, and fails in many ways
+            if "compress" in str(error).lower():
+                import_extra("zfpy", "zgy", f"compressed ZGY files, such as {path},")
             raise FileError(f"{path} is damaged or not ZGY: {error!r}") from error
+
+
+def _unit(dimension: str, name: str, size: float) -> tuple[str, float] | None:
+    """Ours, and how many of those make one. `size` is in SI units, and outranks the name."""
+    named = known_unit(name)
+    ours = {unit: si for unit, (kind, si) in _UNITS.items() if kind == dimension != "unknown"}
+    if not ours or not size > 0 or (named and size == 1):
+        return named or (("m", 1.0) if dimension == "length" else None)
+    # The US survey foot is a foot too: at 2 parts in a million, converting would move the survey.
+    same = next((unit for unit, si in ours.items() if abs(size / si - 1) < 1e-4), None)
+    unit = same or next(iter(ours))
+    return unit, 1.0 if same else size / ours[unit]
 
 
 class ZgyVolume(StoredVolume):
@@ -51,10 +66,25 @@ class ZgyVolume(StoredVolume):
         with _opened(path) as file:
             lengths, kind = file.size, file.datatype.name
             starts, steps = (*file.annotstart, file.zstart), (*file.annotinc, file.zinc)
+            starts, steps = (
+                tuple(float(str(np.float32(x))) for x in some) for some in (starts, steps)
+            )
             corners = np.array(file.corners)
-            guess = "m" if file.zunitdim.name == "length" else "ms"
-            unit, factor = known_unit(file.zunitname) or (guess, 1.0)
-            xy_unit, xy_factor = known_unit(file.hunitname) or ("m", 1.0)
+            unit, factor = _unit(file.zunitdim.name, file.zunitname, file.zunitfactor) or (
+                "ms",
+                1.0,
+            )
+            xy_unit, xy_factor = _unit(file.hunitdim.name, file.hunitname, file.hunitfactor) or (
+                "m",
+                1.0,
+            )
+            if (
+                unit == "ms"
+                and factor == 1000
+                and not known_unit(file.zunitname)
+                and steps[2] > _LONGEST_STEP
+            ):
+                factor = 1.0  # a factor that was never set is 1, too
         if not all(steps):
             notes.append(
                 "it has no step for its lines or its samples; 1 was used (--sample-interval)"
@@ -62,7 +92,9 @@ class ZgyVolume(StoredVolume):
         self._flips = tuple(axis for axis, step in enumerate(steps) if step < 0)
         axes = [np.sort(a + (b or 1) * np.arange(n)) for a, b, n in zip(starts, steps, lengths)]
         inlines, crosslines = (a if (a % 1).any() else a.astype(np.int64) for a in axes[:2])
-        geometry = Geometry(inlines, crosslines, factor * axes[2], unit, xy_unit=xy_unit)
+        geometry = Geometry(
+            inlines, crosslines, np.round(factor * axes[2], 9), unit, xy_unit=xy_unit
+        )
         i, j, _ = (abs(_CORNERS - np.less(steps, 0)) * np.subtract(lengths, 1)).T
         if corners.any():
             distinct = np.unique(i * lengths[1] + j, return_index=True)[1]

@@ -1,0 +1,43 @@
+"""netCDF files, such as segysak's, through xarray."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..options import ReadOptions, StoredVolume
+from .arrays import open_labelled
+from .extras import import_extra
+from .labelled import Variable
+
+_CLASSIC = b"CDF"
+
+
+class _Lazy:
+    """A variable that is read only where it is indexed."""
+
+    def __init__(self, dataset: Any, variable: Any) -> None:
+        self._dataset, self._variable = dataset, variable
+        self.shape, self.ndim, self.dtype = variable.shape, variable.ndim, variable.dtype
+        self.chunks = variable.encoding.get("chunksizes")
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        try:
+            return np.asarray(self._variable[index].values)
+        finally:
+            self._dataset.close()
+
+
+def open_netcdf(path: Path, options: ReadOptions) -> StoredVolume:
+    xarray = import_extra("xarray", "netcdf", "netCDF files")
+    with path.open("rb") as file:
+        engine = "scipy" if file.read(3) == _CLASSIC else "h5netcdf"
+    for module in ("h5netcdf", "h5py") if engine == "h5netcdf" else ():
+        import_extra(module, "netcdf", "netCDF files")
+    # It is closed between reads, and opens itself again, so that no file stays locked.
+    with xarray.open_dataset(path, engine=engine, decode_cf=False, cache=False) as dataset:
+        variables = {
+            str(name): Variable(_Lazy(dataset, v), tuple(map(str, v.dims)), v.attrs)
+            for name, v in dataset.variables.items()
+        }
+        return open_labelled(path, variables, dataset.attrs, options)
