@@ -11,7 +11,7 @@ import numpy as np
 from .._backends import NAMES
 from .._core.checks import bytes_of, check_choice
 from .._core.errors import InputError
-from .._core.plan import Method
+from .._core.plan import Method, stages_for
 from .._formats.options import ReadOptions
 from .._formats.paths import PathLike, as_path
 from .._formats.volumes import guessing_first, open_volume
@@ -31,6 +31,7 @@ def process(
     memory: int | str | None = None,
     devices: str | Sequence[int] | None = None,
     resume: bool = False,
+    overwrite: bool = False,
     scheduler: str | None = None,
     scratch: PathLike | None = None,
     progress: Progress | None = None,
@@ -48,6 +49,7 @@ def process(
     devices : "all" to share the work among all of this machine's GPUs, or a list of their numbers.
         `memory` then bounds each.
     resume : continue a tiled run that was stopped.
+    overwrite : replace a survey that gpufault did not write. Without it, one is renamed and kept.
     scheduler : the address of a Dask cluster that shares these files.
     scratch : a folder for a tiled run; by default, that of the output.
     **options : those of `method` and of `read`, and `bits` as in `write`.
@@ -82,6 +84,7 @@ def process(
         devices=devices,
         memory=None if memory is None else bytes_of(memory),
         resume=resume,
+        overwrite=bool(overwrite),
         scheduler=scheduler,
         settings=settings | _recorded(options),
         reading=_recorded(reading),
@@ -91,7 +94,7 @@ def process(
 
     def run(may_guess: bool) -> None:
         source = open_volume(as_path(input), ReadOptions(**reading), may_guess)
-        stages = plan(source.shape)
+        stages = stages_for(plan, source.widest())
         if len(results := stages[-1].outputs) != len(paths):
             raise InputError(f"{name} gives {' and '.join(results)}; name one output for each")
         with job.run(stages, source, dict(zip(results, paths)), bits):

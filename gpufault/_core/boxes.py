@@ -97,3 +97,13 @@ def same(value: _Value) -> _Value:
 
 def enclosing(a: Box, b: Box) -> Box:
     return tuple(slice(min(x.start, y.start), max(x.stop, y.stop)) for x, y in zip(a, b))
+
+
+class PartOf:
+    def __init__(self, volume: Readable, part: Box) -> None:
+        self.shape, self.volume, self._corner = shape_of(part), volume, origin_of(part)
+
+    def read(self, box: Box) -> np.ndarray:
+        return self.volume.read(
+            tuple(slice(part.start + n, part.stop + n) for part, n in zip(box, self._corner))
+        )

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from .._core.boxes import Readable, whole
+from .._core.boxes import PartOf, Readable, origin_of, shape_of, whole
 from .._core.clock import Clock
 from .._core.errors import InputError, warn_of
 from .._core.plan import INPUT, Stage
@@ -15,7 +15,7 @@ from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs, remove, temporary_for
 from .._formats.record_file import RecordFile
 from .._formats.segy.records import HEADER_WORDS
-from .._formats.volumes import Output, check_space_for
+from .._formats.volumes import Output, check_not_swapped, check_space_for
 from .._runs.first_look import first_look
 from .._runs.memory import check_budget, host_budget
 from .._runs.passes import HEADERS, Pass, passes_of
@@ -32,12 +32,14 @@ from .._scratch.workspace import (
     open_workspace,
     unfinished,
 )
-from .._surfaces.crests import CRESTS
+from .._surfaces.crests import CRESTS, crests_within
 from .crews import Crew, Devices, local_crew
 from .ledger import check_room, claim_outputs, left_to_do, recorded_tilings
 from .results import Results, finish
 
 _TASK_BYTES = 2 * 10**9  # on a cluster, unless `memory` says otherwise
+_SLICE_MARGIN = 64  # traces beside a part, for a stage of whole slices; few ants walk further
+_GRAIN = 16  # traces; a part's margin starts on the grids of the coarse look
 _HOST_SHARE = 0.7  # of the host's budget, for a GPU's strips; batches and crests need some too
 
 
@@ -53,6 +55,7 @@ class Job:
     memory: int | None = None
     """Bytes, for this process and each of its GPUs, or for each task on a cluster."""
     resume: bool = False
+    overwrite: bool = False
     scheduler: str | None = None
     settings: Mapping[str, object] = field(default_factory=dict)
     """The method's options. A resumed run must have the same, and the same `reading`."""
@@ -75,7 +78,7 @@ class Job:
 
     def output_like(self, source: StoredVolume, path: Path, bits: int = 32) -> Output:
         words = [self.command, *(f"{name}={v}" for name, v in sorted(self.settings.items()))]
-        return Output(path, source.geometry, source, bits, " ".join(words))
+        return Output(path, source.geometry, source, bits, " ".join(words), self.overwrite)
 
     @contextmanager
     def run(
@@ -86,8 +89,14 @@ class Job:
         bits: int = 32,
         needs: Sequence[str] = (),
     ) -> Iterator[Results]:
-        """Write the named volumes. They, and those that the caller `needs`, last for the block."""
+        """Write the named volumes. They, and those that the caller `needs`, last for the block.
+
+        The stages are those for the source's `full_shape`. A part of a survey is computed with a
+        margin, so that it is as in a run of the whole.
+        """
         check_outputs(paths.values(), [source.path])
+        for path in () if self.overwrite else paths.values():
+            check_not_swapped(source, path)
         outputs = {name: self.output_like(source, path, bits) for name, path in paths.items()}
         check_space_for(list(outputs.values()), _bytes_written)
         with ExitStack() as stack:
@@ -110,7 +119,16 @@ class _Run:
         wanted: list[str],
     ) -> None:
         self._job, self._stack, self._outputs, self._wanted = job, stack, outputs, wanted
-        self._source = source
+        margin = sum(
+            work.nodes[0].lead + _SLICE_MARGIN * (len(work.axes) == 1)
+            for work in passes_of(stages, wanted)
+        )
+        self._survey, wider = (
+            source.widest(),
+            source.widened(margin, _GRAIN),
+        )
+        self._part = source.part_in(wider) if wider.part != source.part else None
+        self._source = source = wider if self._part else source
         self._workspace: Workspace | None = None
         self._statistics: dict[str, Statistics] = {}
         self._volumes: dict[str, Readable] = {INPUT: source}
@@ -134,16 +152,18 @@ class _Run:
     def _with_outputs(self, passes: list[Pass]) -> list[Pass]:
         """The input's headers travel with the tiles that go straight into a SEG-Y file."""
         copying = {name for name, out in self._outputs.items() if out.copies_headers}
+        corner = origin_of(self._source.part_in(self._survey))
         return [
-            replace(work, carried={HEADERS: HEADER_WORDS})
+            replace(work, corner=corner, carried={HEADERS: HEADER_WORDS})
             if any(self._is_direct(name) for name in copying.intersection(work.wanted))
-            else work
+            else replace(work, corner=corner)
             for work in passes
         ]
 
     def _is_direct(self, name: str) -> bool:
-        """Several machines cannot safely write to one file."""
-        return name in self._outputs and self._outputs[name].takes_tiles and self._crew.is_local
+        """Several machines cannot safely write to one file, and a margin does not go into it."""
+        takes_tiles = name in self._outputs and self._outputs[name].takes_tiles
+        return takes_tiles and self._crew.is_local and not self._part
 
     def _by_tiles(self, passes: list[Pass]) -> list[list[Sweep]]:
         job, source, crew = self._job, self._source, self._crew
@@ -212,10 +232,14 @@ class _Run:
                 file.create()
         for n, is_left in enumerate(left_to_do(self._passes, self._wanted)):
             sweeps, work = self._passes[n], self._passes[n][0].work
-            for name, is_amplitude in work.measured.items() if self._workspace else ():
-                if name not in self._statistics and (is_left or name == INPUT):
+            for name, is_amplitude in work.measured.items():
+                is_due = (
+                    self._workspace and is_left if name != INPUT else self._workspace or self._part
+                )
+                if is_due and name not in self._statistics:
+                    volume = self._survey if name == INPUT else self._volumes[name]
                     with job.clock.timing("first look"):
-                        self._statistics[name] = first_look(self._volumes[name], is_amplitude)
+                        self._statistics[name] = first_look(volume, is_amplitude)
             start, done = done, done + sum(stage.cost for stage in work.stages) / total
             if is_left:
                 progress = job.progress and part_of(job.progress, start, done)
@@ -237,14 +261,18 @@ class _Run:
             if self._workspace:
                 self._workspace.record["is_delivered"] = True
                 self._workspace.save()
-            finish(self._outputs, self._volumes, self._temporaries, self._job.clock)
+            finish(self._outputs, volumes, self._temporaries, self._job.clock)
 
+        part = self._part
+        volumes = {name: self._volumes[name] for name in self._wanted if name != CRESTS}
+        volumes = {name: PartOf(v, part) if part else v for name, v in volumes.items()}
         finishing = self._stack.enter_context(own_threads(1)).submit(finish_outputs)
         self._stack.callback(finishing.result)
         receipts = (r for sweeps in self._passes for sweep in sweeps for r in sweep.book.values())
         crests = [receipt.pop(CRESTS) for receipt in receipts if CRESTS in receipt]
-        volumes = {name: self._volumes[name] for name in self._wanted if name != CRESTS}
-        return Results(volumes, crests, self._source.shape, finishing)
+        if part:
+            crests = [crests_within(some, self._source.shape, part) for some in crests]
+        return Results(volumes, crests, shape_of(part) if part else self._source.shape, finishing)
 
 
 def _crew_for(job: Job, stack: ExitStack) -> Crew:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.boxes import InMemory, Readable
+from .._core.boxes import InMemory, PartOf, Readable
 from .._core.clock import Clock
 from .._core.types import Shape
 from .._formats.paths import deliver, explained
@@ -31,7 +31,8 @@ class Results:
 
     @property
     def held_bytes(self) -> int:
-        return sum(4 * math.prod(v.shape) for v in self.volumes.values() if isinstance(v, InMemory))
+        wholes = (v.volume if isinstance(v, PartOf) else v for v in self.volumes.values())
+        return sum(4 * math.prod(v.shape) for v in wholes if isinstance(v, InMemory))
 
     @property
     def crest_count(self) -> int:
@@ -55,7 +56,8 @@ def finish(
             if not isinstance(volumes[name], RecordFile):
                 with explained("write", output.path):
                     output.write_as(temporaries[name], volumes[name])
-        deliver({output.path: temporaries[name] for name, output in outputs.items()})
+        overwrite = any(output.overwrite for output in outputs.values())
+        deliver({output.path: temporaries[name] for name, output in outputs.items()}, overwrite)
     for name, output in outputs.items():
         if isinstance(file := volumes[name], RecordFile):
             file.path = output.path

@@ -7,6 +7,7 @@ steps read. Each piece goes when its last reader has it.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from operator import add
 
 import numpy as np
 
@@ -117,7 +118,7 @@ class Front:
                 self._statistics[stage.measures] = look_at(measured, stage.mutes)
             own = overlap(task.core, self._tiling.owned or self._tiling.block)
             context = Context(
-                origin_of(task.outer),
+                tuple(map(add, origin_of(task.outer), self._work.corner)),
                 self._statistics.get(stage.measures or "", Statistics()),
                 report,
                 within(task.core, task.outer),

@@ -34,6 +34,8 @@ class Pass:
     wanted: tuple[str, ...]
     carried: Mapping[str, int] = field(default_factory=dict)
     """What goes from the input to the writing untouched, with the length of its traces."""
+    corner: tuple[int, ...] = (0, 0, 0)
+    """Where the volume that it runs on lies in the survey."""
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
