@@ -10,14 +10,19 @@ from .._core.kernel import kernel
 from .._core.statistics import Statistics
 from .._core.types import Floats, Integers, Volume
 from .._core.voxel import NAN, beside, f32, or_zero
-from .screening import BAD, BIASED, BRIDGED, GAIN_STEP, KINDS, LIVE, PADDED, SPIKED
+from .screening import BAD, BIASED, BRIDGED, GAIN_STEP, KINDS, LIVE, PADDED, SEAM, SPIKED, TRENDING
 
-JUDGED, GARBLED, NOISE, TIME_FIRST, TIME_SECOND, DECAYS = range(6)
+JUDGED, GARBLED, NOISE, TIME_FIRST, TIME_SECOND, DECAYS, FINE = range(7)
 _JUDGED_EVERY, _FEWEST_SAMPLES, _FEWEST_JUDGED = 8, 24, 4
 _AS_LARGE, _FAR_LARGER, _WELL_BELOW, _DECAY = 0.85, 1.4, 0.75, 50.0
+_SWINGING, _SLOW = 0.8, 0.6
 _RARE = 5e-4  # of the traces
-_BYTES = "check byte_order (--byte-order), and sample_format (--sample-format) or shape (--shape)"
-_AXES = "time must be the last axis; transpose the array, or read with axis_order (--axis-order)"
+_BYTES = "check --byte-order, and --sample-format or --shape"
+_AXES = "time must be the last axis; transpose the array, or read with --axis-order"
+_FINE = (
+    "the traces are finely sampled, with over 30 samples to a period: a --scale of 2 or more for "
+    "the samples may find more"
+)
 _MISREADINGS = {
     GARBLED: f"the samples are not seismic as read: they leap by many powers of ten; {_BYTES}",
     TIME_FIRST: f"the layers stand upright, as if time were the first axis: {_AXES}",
@@ -52,9 +57,11 @@ def judge_traces(volume: Volume, screened: Volume, notes: Integers) -> None:
     down, far_down = mean_step(0, 0, 1), mean_step(0, 0, 3)
     notes[..., JUDGED], notes[..., GARBLED] = is_garbled | ~np.isnan(down), is_garbled
     notes[..., NOISE] = np.minimum(down, mean_step(0, 1, 0)) > _AS_LARGE * far_down
+    size = or_zero(abs(screened)).cumsum(2)[..., -1] / (~np.isnan(screened)).sum(2, f32)
+    notes[..., FINE] = far_down < _SLOW * size
     for kind, (di, dj) in ((TIME_FIRST, (1, 0)), (TIME_SECOND, (0, 1))):
         far = mean_step(3 * di, 3 * dj, 0)
-        notes[..., kind] = (far > _FAR_LARGER * far_down) & (
+        notes[..., kind] = (far > np.fmax(_FAR_LARGER * far_down, _SWINGING * size)) & (
             mean_step(di, dj, 0) < _WELL_BELOW * far
         )
     top, bottom = np.s_[: nk // 4], np.s_[nk - nk // 4 - 1 :]
@@ -75,7 +82,7 @@ def counted(notes: Integers, box: Box | None = None) -> list[int]:
     return device.download(counts).tolist()
 
 
-def findings(statistics: Statistics, tally: list[int]) -> str:
+def findings(statistics: Statistics, tally: list[int], advises_scale: bool = True) -> str:
     """`tally` has the counts of the repair's notes, and then those of `judge_traces`."""
     damage, layout = tally[:KINDS], tally[KINDS:]
     is_usual = [2 * count > layout[JUDGED] >= _FEWEST_JUDGED for count in layout]
@@ -93,10 +100,12 @@ def findings(statistics: Statistics, tally: list[int]) -> str:
         f"removed a bias from {_traces(damage[BIASED])}" * (damage[BIASED] >= line),
         f"evened out steps in gain at {_traces(damage[GAIN_STEP])}" * (damage[GAIN_STEP] >= line),
         "evened out a strong decay with depth" * is_usual[DECAYS],
+        f"removed a trend from {_traces(damage[TRENDING])}" * (damage[TRENDING] >= line),
+        f"smoothed a seam of phase or polarity at {_traces(damage[SEAM])}" * (damage[SEAM] > 0),
     ]
-    if not (damage[LIVE] and any(deeds)):
-        return ""
-    return f"the repair {', '.join(filter(None, deeds))}; repair=False (--no-repair) turns it off"
+    said = [f"the repair {', '.join(filter(None, deeds))}; --no-repair turns it off"]
+    is_fine = is_usual[FINE] and damage[TRENDING] < line and advises_scale
+    return "; ".join(said * bool(damage[LIVE] and any(deeds)) + [_FINE] * is_fine)
 
 
 def _traces(count: int, kind: str = "") -> str:

@@ -8,7 +8,7 @@ from .._core.kernel import kernel
 from .._core.pointwise import added, divide, rescale, unit_range
 from .._core.types import Floats, Integers, Volume
 from .._core.voxel import NAN, clamp, near
-from .balancing import BIAS, LOUDNESS, MISMATCH_I, SIZE
+from .balancing import BIAS, LOUDNESS, MISMATCH_I, NEXT_I, SIZE
 from .screening import BIASED, GAIN_STEP
 
 _SEAM_REACH, _SEAM_RATIO, _SEAM_PER_MISMATCH = 3, 1.16, 0.4
@@ -24,7 +24,7 @@ def note_steps(
     balanced: Volume, levels: Floats, notes: Integers, roots: Floats, steps: Floats
 ) -> None:
     own = np.where(levels[..., LOUDNESS, None] > 0, levels, NAN)
-    size, mismatch = own[..., SIZE], np.fmax(own[..., MISMATCH_I:].max(2), 0)
+    size, mismatch = own[..., SIZE], np.fmax(own[..., MISMATCH_I:NEXT_I].max(2), 0)
     seam, lone = (
         _SEAM_RATIO + _SEAM_PER_MISMATCH * mismatch,
         _LONE_RATIO + _LONE_PER_MISMATCH * mismatch,

@@ -9,8 +9,8 @@ from .._core.types import Integers, Mask, Volume
 from .._core.voxel import NAN, beside, clamp, near
 from .missing import SHORTEST_PADDING, WILD, is_usable
 
-KINDS = 8
-LIVE, GAPPED, PADDED, SPIKED, BAD, BRIDGED, GAIN_STEP, BIASED = range(KINDS)
+KINDS = 12
+LIVE, GAPPED, PADDED, SPIKED, BAD, BRIDGED, GAIN_STEP, BIASED, TRENDING, SEAM, ROUNDED = range(11)
 _SHORTEST_MUTE, _LONGEST_CLIPPED, _LOUDEST = 4, 32, 1e6
 
 
@@ -20,6 +20,14 @@ def _is_clip_level(x: Volume) -> Mask:
     high = x.max(2, keepdims=True, initial=-3e38, where=is_lone)
     beyond = np.maximum(x - high, low - x)
     return (beyond >= 0) & (2 * beyond < high - low)
+
+
+def _rounding_of(x: Volume) -> tuple[Volume, Mask]:
+    steps = abs(np.diff(np.where(is_usable(x), x, NAN), axis=2))
+    least = steps.min(2, keepdims=True, initial=1e38, where=steps > 0)
+    count, small = ((steps > 0) & (steps <= most) for most in (np.inf, 2.5 * least))
+    count, small = count.sum(2, keepdims=True), small.sum(2, keepdims=True)
+    return np.where(count >= 3, least, 0), (count >= 3) & (4 * small >= 3 * count)
 
 
 @kernel
@@ -37,6 +45,12 @@ def screen_traces(
     may_be_clipped = (volume != 0) & (is_outer != is_long) & (end - start <= _LONGEST_CLIPPED)
     is_padding = (end - start >= _SHORTEST_MUTE) & (is_outer | is_long) & is_usable(volume)
     is_padding &= ~(may_be_clipped & _is_clip_level(volume))
+    around = np.pad(volume, ((0, 0), (0, 0), (1, 1)), constant_values=NAN)
+    step, is_coarse = _rounding_of(volume)
+    beyond = (np.take_along_axis(around, at, 2) for at in (start, end + 1))
+    is_level = sum(abs(other - volume) <= 2.5 * step for other in beyond) + is_coarse >= 2
+    notes[..., ROUNDED] |= (is_padding & is_level & is_long & is_coarse).any(2)
+    is_padding &= ~is_level
     is_live = is_usable(volume) & ~is_padding
 
     y = np.where(is_live, clamp((volume - mean) * gain, -_LOUDEST, _LOUDEST), NAN)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -57,3 +57,12 @@ def box_mean(volume: Volume, lengths: Sequence[int]) -> Volume:
     for axis, length in enumerate(lengths):
         volume = filtered(volume, np.full(length, 1 / length), axis)
     return volume
+
+
+@cache
+def hilbert_taps(radius: int) -> np.ndarray:
+    lags = np.arange(-radius, radius + 1)
+    taps = np.zeros(lags.size)
+    odd = lags % 2 == 1
+    taps[odd] = -2 / (math.pi * lags[odd])
+    return taps * np.kaiser(lags.size, 4.0)

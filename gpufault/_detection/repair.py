@@ -1,24 +1,32 @@
 """The stage ahead of `detect` that makes a real survey look like a clean one."""
 
 from dataclasses import replace
+from functools import partial
 
 from .._conditioning.balancing import LEVELS, balanced, compare_traces, drop_bad_traces, drop_spikes
 from .._conditioning.findings import counted, findings, judge_traces
 from .._conditioning.gain_steps import keep_gain_near_steps
 from .._conditioning.missing import standardised
-from .._conditioning.screening import GAPPED, SPIKED, new_notes, screened
+from .._conditioning.screening import GAPPED, LIVE, ROUNDED, SPIKED, new_notes, screened
+from .._conditioning.seams import smooth_seams
+from .._conditioning.trends import without_trends
 from .._core import device
 from .._core.plan import INPUT, Context, Stage, amplitude_stage
 from .._core.pointwise import masked
-from .._core.types import Volume
+from .._core.types import Integers, Volume
 from .._layers.bridging import bridged
 
 _HALO = 16  # traces; the envelope's window has all but ended by here
 
 
-def repair_stage() -> Stage:
+def repair_stage(advises_scale: bool = True) -> Stage:
     stage = amplitude_stage("repair", _repair, volumes=6.1, halo=_HALO, cost=0.3)
-    return replace(stage, outputs=("repaired",), verdict=findings)
+    return replace(
+        stage,
+        outputs=("repaired",),
+        verdict=partial(findings, advises_scale=advises_scale),
+        revision=2,
+    )
 
 
 def standardising_stage() -> Stage:
@@ -34,18 +42,26 @@ def _repair(context: Context, amplitude: Volume) -> Volume:
     notes, layout = new_notes(amplitude), new_notes(amplitude)
     u = screened(amplitude, context.statistics, notes)
     judge_traces(amplitude, u, layout)
+    found = counted(notes)
+    # In traces of a few levels, every step looks like a spike or a change in gain.
+    even = u if 2 * found[ROUNDED] > found[LIVE] else _evened(without_trends(u, notes), notes)
+    del u
+    if counted(notes)[GAPPED]:
+        even = bridged(even, notes)
+    context.tally.extend(counted(notes, context.own) + counted(layout, context.own))
+    return even
+
+
+def _evened(u: Volume, notes: Integers) -> Volume:
     levels = device.zeros((*u.shape[:2], LEVELS))
     even = balanced(u, levels)
     drop_spikes(even, u, notes)
     if counted(notes)[SPIKED]:  # they have swayed their traces' bias and size
         even = balanced(u, levels)
-    del u
     compare_traces(even, levels)
     drop_bad_traces(even, levels, notes)
     keep_gain_near_steps(even, levels, notes)
-    if counted(notes)[GAPPED]:
-        even = bridged(even, notes)
-    context.tally.extend(counted(notes, context.own) + counted(layout, context.own))
+    smooth_seams(even, levels, notes)
     return even
 
 

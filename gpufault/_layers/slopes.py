@@ -1,12 +1,8 @@
 """The complex trace, and the slopes of the layers."""
 
-import math
-from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
-from .._core.filters import blur, filtered, gaussian_radius
+from .._core.filters import blur, filtered, gaussian_radius, hilbert_taps
 from .._core.kernel import kernel
 from .._core.pointwise import masked, polar
 from .._core.resample import BroadWindow, to_coarse
@@ -51,16 +47,7 @@ def slope_of_normal(lateral: Volume, vertical: Volume, *, steepest: float) -> Vo
 def quadrature(volume: Volume, radius: int = SHORT_QUADRATURE) -> Volume:
     """The Hilbert transform of each trace, by a tapered filter that holds for periods of up to
     about 1.5 `radius` samples. Unlike an FFT it does not carry the bottom of a trace to its top."""
-    return filtered(volume, _hilbert_taps(radius), 2)
-
-
-@cache
-def _hilbert_taps(radius: int) -> np.ndarray:
-    lags = np.arange(-radius, radius + 1)
-    taps = np.zeros(lags.size)
-    odd = lags % 2 == 1
-    taps[odd] = -2 / (math.pi * lags[odd])
-    return taps * np.kaiser(lags.size, 4.0)
+    return filtered(volume, hilbert_taps(radius), 2)
 
 
 def find_slopes(volume: Volume, window: BroadWindow, steering: str = "phase") -> Slopes:

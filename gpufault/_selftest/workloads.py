@@ -32,13 +32,15 @@ _FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)
 
 
 def awkward_volume(shape: tuple[int, ...]) -> np.ndarray:
-    """Faulted layers with dead and bad traces, a mute, nulls, a spike and a step in gain."""
+    """Faulted layers with dead and bad traces, a mute, nulls, a spike, a trend and seams."""
     volume = synthetic.make_volume(shape[shape[0] == 1 :], faults=2, noise=0.2, seed=1)
     amplitude = volume.amplitude.reshape(shape)
     amplitude[-1, 2], amplitude[0, -3:, :5], amplitude[0, 1, 7] = np.nan, 0, np.inf
     amplitude[0, -1, -9:], amplitude[0, 3, 5], amplitude[0, 4, 9] = 0.25, 14, 1e7
     amplitude[0, shape[1] // 2] *= -1
     amplitude[:, : shape[1] // 3] *= 1.6
+    amplitude[:, 3 * shape[1] // 4 :] *= -1
+    amplitude[0, 6] += np.arange(shape[2])
     return amplitude
 
 

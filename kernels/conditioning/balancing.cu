@@ -20,7 +20,7 @@ KERNEL vertical_steps(GRID, In u, float cap, Out steps) {
 // `result` holds E, and then g, on the way.
 KERNEL balance_traces(GRID, In u, const float* envelope SIZED(COARSE_VOXELS), TRACE_LEVELS, int factor, Out result) {
     for_each_trace({ni, nj, nk}, [=](Trace trace) INLINED {
-        float sums[5], roots[2];
+        float sums[5], roots[3];
         trace.sum(sums, [=](Voxel at, Real (&term)[5]) INLINED {
             Real steps = from_coarse(at, envelope, factor) + QUIETEST, inverse = 1.f / steps;
             Real x = at(u), live = one_if(is_live(x)), k = to_real(at.samples());
@@ -32,15 +32,16 @@ KERNEL balance_traces(GRID, In u, const float* envelope SIZED(COARSE_VOXELS), TR
         const float bias = sums[0] / (sums[1] + 1e-30f), count = greater(sums[2], 1.f), usual = sums[3] / count;
         const float decay = (usual * (sums[4] / count) - NATURAL_SPREAD) / (FULL_DECAY - NATURAL_SPREAD);
         const float share = lesser(greater(decay, 0.f), 1.f);
-        trace.sum(roots, [=](Voxel at, Real (&term)[2]) INLINED {
+        trace.sum(roots, [=](Voxel at, Real (&term)[3]) INLINED {
             Real size = or_zero(magnitude(at(u) - bias)), gain = (1.f - share) + share * usual / at(result);
             at.store(result, gain);
-            term[0] = root(size * gain), term[1] = root(size);
+            term[0] = root(size * gain), term[1] = root(size), term[2] = size * size;
         });
         const float relative = roots[0] / count, plain = roots[1] / count;
         const float size = relative * relative / GAUSSIAN_SIZE + TINY;
         trace.each([=](Voxel at) INLINED { at.store(result, (at(u) - bias) * at(result) / size); });
         float* level = levels + trace.number() * LEVELS;
+        if (trace.leads()) level[RMS] = sqrtf(roots[2] / count);
         if (trace.leads()) level[BIAS] = bias, level[LOUDNESS] = plain * plain / GAUSSIAN_SIZE, level[SIZE] = size;
     });
 }
@@ -72,11 +73,12 @@ KERNEL drop_spikes(GRID, In balanced, InOut u, NOTES) {
 constexpr float FEWEST_COMPARED = 24.f;  // about 15 samples
 
 // sum |a - b| / sum (|a| + |b|) for the most alike of the four nearest traces along each axis:
-// 0 for equal traces, 0.71 for unrelated ones, and -1 if there is none to compare with.
+// 0 for equal traces, 0.71 for unrelated ones, and -1 if there is none to compare with. And the
+// same for the next trace alone.
 KERNEL compare_traces(GRID, In balanced, TRACE_LEVELS) {
     for_each_trace({ni, nj, nk}, [=](Trace trace) INLINED {
         for (int axis = 0; axis < 2; ++axis) {
-            float least = -1.f, sums[2];
+            float least = -1.f, next = -1.f, sums[2];
             for (int d = -2; d <= 2; d += d == -1 ? 2 : 1) {
                 int di = axis == 0 ? d : 0, dj = d - di;
                 if (!Voxel{trace.grid, trace.i, trace.j, 0}.has_trace(di, dj)) continue;
@@ -85,19 +87,24 @@ KERNEL compare_traces(GRID, In balanced, TRACE_LEVELS) {
                     term[0] = or_zero(magnitude(a - b)), term[1] = or_zero(magnitude(a) + magnitude(b));
                 });
                 if (sums[1] > FEWEST_COMPARED && (least < 0.f || sums[0] < least * sums[1])) least = sums[0] / sums[1];
+                if (d == 1 && sums[1] > FEWEST_COMPARED) next = sums[0] / sums[1];
             }
-            if (trace.leads()) levels[trace.number() * LEVELS + MISMATCH_I + axis] = least;
+            float* level = levels + trace.number() * LEVELS + axis;
+            if (trace.leads()) level[MISMATCH_I] = least, level[NEXT_I] = next;
         }
     });
 }
 
 constexpr float UNRELATED = 0.55f, FAR_WORSE = 1.8f, WORSE = 1.25f, LOUDER = 1.5f;
+constexpr float FAINTEST = 0.08f, DROWNED = 12.f;  // of the survey's deviation; a ratio
+constexpr int BLOCK_REACH = 3;  // traces; ZFP compresses blocks of 4 x 4
 
 // A trace is bad if it is unrelated to its neighbours, or louder and less alike, where most of the
-// 5 x 5 around it are not.
-KERNEL drop_bad_traces(GRID, InOut balanced, const TRACE_LEVELS, NOTES) {
+// 5 x 5 around it are not. One that is faint, and noise or beside a loud one, is what compression
+// left of padding.
+KERNEL drop_bad_traces(GRID, InOut balanced, TRACE_LEVELS, NOTES) {
     for_each_item((Offset)ni * nj, [=](Offset trace) INLINED {
-        const Voxel at{{ni, nj, nk}, (int)(trace / nj), (int)(trace % nj), 0};
+        const Voxel at{{ni, nj, 1}, (int)(trace / nj), (int)(trace % nj), 0};
         const float* own = levels + trace * LEVELS;
         Byte* note = notes + trace * KINDS;
         int compared[2] = {}, better[2] = {};
@@ -113,8 +120,13 @@ KERNEL drop_bad_traces(GRID, InOut balanced, const TRACE_LEVELS, NOTES) {
                                 (mine > UNRELATED / FAR_WORSE && mine > WORSE * theirs && own[SIZE] > LOUDER * other[SIZE]);
             }
         }
-        if (2 * better[0] <= compared[0] && 2 * better[1] <= compared[1]) return;
-        note[BAD] = note[GAPPED] = 1;
+        const bool is_faint = own[RMS] > 0.f && own[RMS] < FAINTEST && !note[TRENDING];
+        bool is_padding = is_faint && greater(own[MISMATCH_I], own[MISMATCH_J]) > UNRELATED;
+        for (int di = -BLOCK_REACH; di <= BLOCK_REACH && is_faint; ++di)
+            for (int dj = -BLOCK_REACH; dj <= BLOCK_REACH; ++dj) is_padding |= levels[at.trace(di, dj) * LEVELS + RMS] > DROWNED * own[RMS];
+        if (!is_padding && 2 * better[0] <= compared[0] && 2 * better[1] <= compared[1]) return;
+        note[is_padding ? PADDED : BAD] = note[GAPPED] = 1;
+        if (is_padding) levels[trace * LEVELS + LOUDNESS] = 0.f;  // or it would pass for a step in gain
         for (int k = 0; k < nk; ++k) balanced[trace * nk + k] = not_a_number();
     });
 }

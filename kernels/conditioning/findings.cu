@@ -1,11 +1,13 @@
 // Whether a volume can be seismic as it was read, from the mean steps D(axis, lag) = |x - x'|:
 //   garbled   most samples are 2^16 times their neighbours, or all but zero
 //   noise     D(sample, 1) is as large as D(sample, 3), and as D(crossline, 1)
-//   time      along another axis D(3) is far larger than down the trace, and D(1) well below it
+//   time      along another axis D(3) is far larger than down the trace, and D(1) well below it;
+//             and it is a good part of the mean |x|, which it is not in layers that merely dip
+//   fine      D(sample, 3) is a small part of the mean |x|
 #include "conditioning/notes.cuh"
 
 constexpr int JUDGED_EVERY = 8, FEWEST_SAMPLES = 24;
-constexpr float AS_LARGE = 0.85f, FAR_LARGER = 1.4f, WELL_BELOW = 0.75f, DECAY = 50.f;
+constexpr float AS_LARGE = 0.85f, FAR_LARGER = 1.4f, WELL_BELOW = 0.75f, DECAY = 50.f, SWINGING = 0.8f, SLOW = 0.6f;
 
 KERNEL judge_traces(GRID, In volume, In screened, NOTES) {
     for_each_item((Offset)ni * nj, [=](Offset trace) INLINED {
@@ -30,9 +32,14 @@ KERNEL judge_traces(GRID, In volume, In screened, NOTES) {
         note[JUDGED] = nk >= FEWEST_SAMPLES && (note[GARBLED] || down == down);
         if (!note[JUDGED]) return;
         note[NOISE] = down > AS_LARGE * far_down && mean_step(0, 1, 0, 0, nk) > AS_LARGE * far_down;
+        float total = 0.f, count = 0.f;
+        for (int k = 0; k < nk; ++k)
+            if (x[k] == x[k]) total += magnitude(x[k]), count += 1.f;
+        const float size = total / count;
+        note[FINE] = far_down < SLOW * size;
         UNROLL for (int axis = 0; axis < 2; ++axis) {
             float far = mean_step(3 - 3 * axis, 3 * axis, 0, 0, nk);
-            note[TIME_FIRST + axis] = far > FAR_LARGER * far_down && mean_step(1 - axis, axis, 0, 0, nk) < WELL_BELOW * far;
+            note[TIME_FIRST + axis] = far > greater(FAR_LARGER * far_down, SWINGING * size) && mean_step(1 - axis, axis, 0, 0, nk) < WELL_BELOW * far;
         }
         note[DECAYS] = mean_step(0, 0, 1, 0, nk / 4) > DECAY * mean_step(0, 0, 1, nk - nk / 4 - 1, nk);
     });
@@ -43,7 +50,7 @@ struct Area {
 };
 
 // counts[kind] += the traces of the area with that note.
-KERNEL count_notes(GRID, const Byte* notes SIZED(ni * nj * 8), unsigned* counts SIZED(8), Area area) {
+KERNEL count_notes(GRID, const Byte* notes SIZED(ni * nj * 12), unsigned* counts SIZED(12), Area area) {
     for_each_item((Offset)ni * KINDS, [=](Offset n) INLINED {
         int i = n / KINDS, kind = n % KINDS;
         unsigned count = 0;

@@ -1,5 +1,6 @@
 // y = (x - mean) gain, and missing where x is a null, padding or wild.
-//   padding   8 equal samples in a row, or 4 beside a missing one or an end, unless clipped there
+//   padding   8 equal samples in a row, or 4 beside a missing one or an end, unless clipped there,
+//             or a step of rounding from both neighbours; from one, in a trace of few levels
 //   wild      |y| > limit, in a trace of which under a quarter is so
 #include "conditioning/notes.cuh"
 
@@ -15,12 +16,27 @@ DEVICE bool is_clip_level(const float* x, int nk, float value) {
     return beyond >= 0.f && 2.f * beyond < high - low;
 }
 
+struct Rounding {
+    float step;  // the smallest between samples
+    bool is_coarse;  // whether three steps in four are at most twice that
+};
+
+DEVICE Rounding rounding_of(const float* x, int nk) {
+    auto step = [=](int k) INLINED { return is_usable(x[k]) && is_usable(x[k - 1]) ? magnitude(x[k] - x[k - 1]) : 0.f; };
+    float least = 1e38f;
+    int steps = 0, small = 0;
+    for (int k = 1; k < nk; ++k) least = step(k) > 0.f ? lesser(least, step(k)) : least;
+    for (int k = 1; k < nk; ++k) steps += step(k) > 0.f, small += step(k) > 0.f && step(k) <= 2.5f * least;
+    return {steps >= 3 ? least : 0.f, steps >= 3 && 4 * small >= 3 * steps};
+}
+
 KERNEL screen_traces(GRID, In volume, NOTES, float mean, float gain, float limit, Out result) {
     for_each_item((Offset)ni * nj, [=](Offset trace) INLINED {
         const float* x = volume + trace * nk;
         float* y = result + trace * nk;
         Byte* note = notes + trace * KINDS;
         int live = 0, wild = 0, first = nk, last = -1;
+        Rounding rounding{-1.f, false};  // not yet known
         for (int start = 0, end; start < nk; start = end) {
             if (LANES > 1 && start + LANES + SHORTEST_MUTE <= nk) {  // most runs of samples are ordinary
                 const Real run = load_lanes(x + start), scaled = (run - mean) * gain;
@@ -40,6 +56,12 @@ KERNEL screen_traces(GRID, In volume, NOTES, float mean, float gain, float limit
                 bool is_long = length >= SHORTEST_PADDING;
                 bool may_be_clipped = value != 0.f && is_outer != is_long && length <= LONGEST_CLIPPED;
                 is_missing = (is_outer || is_long) && !(may_be_clipped && is_clip_level(x, nk, value));
+                if (is_missing) {
+                    if (rounding.step < 0.f) rounding = rounding_of(x, nk);
+                    auto is_near = [=](int k) INLINED { return k >= 0 && k < nk && magnitude(x[k] - value) <= 2.5f * rounding.step; };
+                    is_missing = is_near(start - 1) + is_near(end) + rounding.is_coarse < 2;
+                    if (!is_missing && is_long && rounding.is_coarse) note[ROUNDED] = 1;
+                }
                 if (is_missing && is_long && (value != 0.f || !is_outer)) note[PADDED] = 1;
             }
             float scaled = greater(lesser((value - mean) * gain, LOUDEST), -LOUDEST);
