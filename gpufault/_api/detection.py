@@ -8,7 +8,7 @@ from .._core.errors import InputError
 from .._core.plan import Plan
 from .._detection.guides import Source
 from .._detection.orientation import AngleFilter, checked_axes
-from .._detection.recipe import PRESETS, Detection
+from .._detection.recipe import PRESETS, SECTIONS, Detection
 from .._diffusion.denoising import Scale
 from .classifier import FaultClassifier
 from .refiner import FaultRefiner
@@ -33,6 +33,7 @@ def detect(
     model: FaultClassifier | FaultRefiner | None = None,
     repair: bool = True,
     learned: bool = True,
+    sections: str = "auto",
     seed: int = 0,
 ) -> Plan:
     """Find the faults in a volume (inline, crossline, sample) or a section (trace, sample).
@@ -50,10 +51,13 @@ def detect(
     attribute : the name of a fault attribute for the ants to follow, in place of the default.
     model : a trained `FaultRefiner`, which takes the shipped networks' place; or a trained
         `FaultClassifier`, whose score strengthens or weakens the default evidence.
-    repair : first leave out nulls and padding, bridge small gaps, remove spikes, bad traces and
-        bias, and even out the gain.
+    repair : first leave out nulls and padding, bridge small gaps, remove spikes, bad traces, bias
+        and trends, and even out the gain and seams of phase.
     learned : use the two small networks whose weights come with gpufault, one of which looks for
         major faults on a half-size copy. Without them, the papers' methods work alone.
+    sections : take a volume line by line, as "inlines" or "crosslines", or "never". By default
+        that is done where it has 12 lines or fewer, or where its lines lie far apart, which is not
+        looked for in a Dask array.
     seed : the same seed gives the same result.
     backend : "auto", "cuda", "cpu" or "numpy".
     progress : called with the stage's name and the share done; it may raise to stop the work.
@@ -71,6 +75,7 @@ def detect(
     GpuFaultError : if the data or an option cannot be used, or the backend cannot run.
     """
     check_choice("preset", preset, PRESETS)
+    check_choice("sections", sections, SECTIONS)
     check_seed(seed)
     if attribute is not None and model is not None:
         raise InputError("the ants follow an attribute or a model; give one of the two")
@@ -82,7 +87,7 @@ def detect(
         raise InputError("a FaultRefiner is a network, and learned=False turns those off")
     if isinstance(model, FaultRefiner) and Scale.of(scale) != Scale():
         raise InputError("a FaultRefiner has learnt the scale of its survey; leave scale out")
-    detection = Detection(
+    return Detection(
         strictness=PRESETS[preset],
         scale=Scale.of(scale),
         angles=AngleFilter(dip_degrees, azimuth_degrees),
@@ -93,5 +98,5 @@ def detect(
         seed=seed,
         repair=bool(repair),
         learned=bool(learned),
+        sections=sections,
     )
-    return detection.stages

@@ -14,12 +14,12 @@ from .._backends import NAMES, host_backend, select_backend
 from .._backends.cuda import import_cupy
 from .._core import device
 from .._core.backend import Backend
-from .._core.boxes import InMemory, Readable, as_float32, batches, grid_shape, whole
+from .._core.boxes import Box, InMemory, Readable, as_float32, batches, grid_shape, whole
 from .._core.checks import check_choice
 from .._core.errors import InputError
-from .._core.plan import Plan, Stage
+from .._core.plan import Plan, Stage, stages_for
 from .._core.types import Volume
-from .._formats.stores.labelled import in_our_order
+from .._formats.stores.labelled import falling_axes, in_our_order
 from .._runs.front import run_whole
 from .._runs.passes import Pass
 from .._runs.progress import Progress, check_progress, part_of
@@ -43,6 +43,17 @@ _DLPACK_CUDA = (2, 13)  # device and managed memory
 _MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
 
 
+class _OnDevice:
+    """For a glance at a few traces of a CuPy array."""
+
+    def __init__(self, array: Any) -> None:
+        self.shape, self._array = grid_shape(array.shape), array
+
+    def read(self, box: Box) -> np.ndarray:
+        with self._array.device:
+            return as_float32(self._array[box].get())
+
+
 def execute(plan: Plan, data: Data, backend: str, progress: Progress | None) -> Any:
     check_choice("backend", backend, NAMES)
     check_progress(progress)
@@ -51,11 +62,11 @@ def execute(plan: Plan, data: Data, backend: str, progress: Progress | None) -> 
 
 
 def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> list[Any]:
-    if _is_instance(data, "xarray", "DataArray"):
+    if is_xarray(data):
         ordered = in_our_order(data)
         results = _results(plan, ordered.data, name, progress)
-        like = type(data)
-        return [like(r, ordered.coords, ordered.dims).transpose(*data.dims) for r in results]
+        labelled = (type(data)(result, ordered.coords, ordered.dims) for result in results)
+        return [result.isel(falling_axes(data)).transpose(*data.dims) for result in labelled]
     if _is_instance(data, "dask.array", "Array"):
         from .._jobs.lazy import run_lazily
 
@@ -64,8 +75,9 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
         return [result.reshape(data.shape) for result in lazy]
 
     array, is_on_device = as_array(data)
-    stages = plan(checked_shape(array))
+    checked_shape(array)
     backend = backend_for(array, name)
+    stages = stages_for(plan, _OnDevice(array) if is_on_device else InMemory(array))
     with _borrowing_for(stages, backend, data, array):
         results = run_whole(stages, to_backend(backend, array), stages[-1].outputs, progress)
         if not is_on_device:
@@ -122,7 +134,7 @@ def as_array(data: Any) -> tuple[Any, bool]:
 
 def on_host(data: Any) -> np.ndarray:
     """For the methods that work on the host, and whose results are not volumes."""
-    if _is_instance(data, "xarray", "DataArray"):
+    if is_xarray(data):
         data = in_our_order(data).data
     array, is_on_device = as_array(data)
     checked_shape(array)
@@ -131,7 +143,7 @@ def on_host(data: Any) -> np.ndarray:
 
 def by_parts(data: Any) -> Readable:
     """As `on_host`, but a Dask array is computed only where it is read."""
-    if _is_instance(data, "xarray", "DataArray"):
+    if is_xarray(data):
         data = in_our_order(data).data
     if not _is_instance(data, "dask.array", "Array"):
         return InMemory(on_host(data))
@@ -171,6 +183,10 @@ def checked_shape(array: Any) -> tuple[int, ...]:
     return grid_shape(shape)
 
 
+def is_xarray(data: object) -> bool:
+    return _is_instance(data, "xarray", "DataArray")
+
+
 def _is_instance(data: Any, module: str, name: str) -> bool:
     """Without importing the module: if nobody has, the data cannot be of its class."""
     return isinstance(data, getattr(sys.modules.get(module), name, ()))
@@ -187,7 +203,7 @@ def execute_on_cloud(
 
 
 def _cloud_of(work: CloudWork[_Result], faults: Any, name: str, progress: Progress | None) -> Cloud:
-    if _is_instance(faults, "xarray", "DataArray"):
+    if is_xarray(faults):
         faults = in_our_order(faults).data
     if _is_instance(faults, "dask.array", "Array"):
         crests = InMemory(on_host(execute(work.plan, faults, name, progress).compute()))

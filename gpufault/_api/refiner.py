@@ -119,7 +119,7 @@ class FaultRefiner:
 
         def detect(networks: Networks, amplitude: np.ndarray) -> np.ndarray:
             with warnings.catch_warnings(action="ignore", category=DataWarning):
-                return execute(Detection(networks=networks).stages, amplitude, backend.name, None)
+                return execute(Detection(networks=networks), amplitude, backend.name, None)
 
         has_gpu = backend.name == "cuda" and torch.cuda.is_available()
         tuning = Tuning(

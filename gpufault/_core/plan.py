@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, runtime_checkable
 
-from .boxes import Box, whole
+from .boxes import Box, Readable, whole
 from .statistics import Statistics
 from .types import Report, Shape, Volume
 
@@ -81,6 +81,17 @@ Method: TypeAlias = Callable[..., Plan]
 """Checks its keyword options and gives their plan. Functions, commands and runs all use these."""
 
 
+@runtime_checkable
+class Adaptive(Protocol):
+    """A plan that does better after a glance at the data."""
+
+    def suited_to(self, volume: Readable) -> Plan: ...
+
+
+def stages_for(plan: Plan, volume: Readable) -> list[Stage]:
+    return (plan.suited_to(volume) if isinstance(plan, Adaptive) else plan)(volume.shape)
+
+
 def amplitude_stage(
     name: str, compute: Compute, *, volumes: float, halo: int, cost: float = 1.0
 ) -> Stage:
@@ -95,7 +106,7 @@ def null_verdict(statistics: Statistics, tally: list[int]) -> str:
         return ""
     return (
         f"runs of {statistics.null:g} look like a null or padding; if they mark missing "
-        f"samples, make them NaN, or read with null={statistics.null:g} (--null)"
+        f"samples, make them NaN, or read with that as --null"
     )
 
 

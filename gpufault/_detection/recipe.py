@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._ants.stages import local_colony_stage
-from .._core.errors import InputError
+from .._core.boxes import Readable
+from .._core.errors import InputError, warn_of
 from .._core.plan import Plan, Stage, chain
 from .._core.types import Shape
 from .._diffusion.denoising import Scale
@@ -16,11 +17,13 @@ from .profiles import FULL_COLONY, PAPERS, REFINED, Profile
 from .refiner import refiner_stage
 from .repair import masking_stage, repair_stage, standardising_stage
 from .slabs import line_by_line
+from .spacing import far_axis
 from .voting import voting_stage
 from .weights import Networks, shipped_networks
 
 PRESETS = {"conservative": 1.6, "default": 1.0, "aggressive": 0.55}
 """How many times the usual votes a fault needs, and the usual size."""
+SECTIONS = ("inlines", "crosslines", "never", "auto")
 _THICKEST_SLAB = 12  # lines; a patch would find too little of a fault in fewer
 _COARSEST_SCALE = 0.75  # below it, a half-size copy would have under 3 samples to a period
 _KINDS = {2: "section", 3: "volume"}
@@ -40,16 +43,28 @@ class Detection:
     seed: int = 0
     repair: bool = True
     learned: bool = True
+    sections: str = "auto"
 
-    def stages(self, shape: Shape) -> list[Stage]:
-        axis = int(shape[1] < shape[0])
-        if 1 < shape[axis] <= _THICKEST_SLAB and not (self.classifier or self.networks):
+    def suited_to(self, volume: Readable) -> "Detection":
+        if self.sections != "auto" or self._has_model or min(volume.shape[:2]) <= _THICKEST_SLAB:
+            return self
+        if (axis := far_axis(volume)) is None:
+            return self
+        lines = SECTIONS[axis]
+        warn_of(f"the {lines} seem to lie far apart, so each was taken as a section (--sections)")
+        return replace(self, sections=lines)
+
+    def __call__(self, shape: Shape) -> list[Stage]:
+        if (axis := self._sections_axis(shape)) is not None:
             sections = replace(self, voxel_axes=self.voxel_axes[[axis, 1 - axis, 2]])
             finding = [line_by_line(sections.finding((1, shape[1 - axis], shape[2])), shape, axis)]
         else:
             finding = self.finding(shape)
         if self.repair:
-            return [*chain([repair_stage()], finding), masking_stage(finding[-1].outputs[0])]
+            return [
+                *chain([repair_stage(self.scale == Scale() and not self.networks)], finding),
+                masking_stage(finding[-1].outputs[0]),
+            ]
         *stages, last = chain([standardising_stage()], finding)
         return [*stages, replace(last, outputs=("faults",))]
 
@@ -75,6 +90,18 @@ class Detection:
         stages.append(local_colony_stage(shape, ridge, profile.ants, self.seed))
         voting = profile.voting.filtered(self.angles, self.voxel_axes)
         return [*stages, voting_stage(voting, ridge, scale)]
+
+    @property
+    def _has_model(self) -> bool:
+        return bool(self.classifier or self.networks)
+
+    def _sections_axis(self, shape: Shape) -> int | None:
+        """The axis across which the volume is taken line by line, if it is."""
+        if self.sections in SECTIONS[:2] and shape[0] > 1:
+            return SECTIONS.index(self.sections)
+        axis = int(shape[1] < shape[0])
+        is_slab = 1 < shape[axis] <= _THICKEST_SLAB
+        return axis if is_slab and self.sections == "auto" and not self._has_model else None
 
     def _profile(self, shape: Shape) -> Profile:
         kind = "section" if shape[0] == 1 else "volume"

@@ -10,6 +10,7 @@ from .._backends import select_backend
 from .._core import device
 from .._core.boxes import grid_shape
 from .._core.errors import DataWarning
+from .._core.halving import half_shape
 from .._core.resample import from_coarse
 from .._core.types import Integers, Mask, Shape, Volume
 from .._detection.evidence import evidence_stage
@@ -63,7 +64,7 @@ def make_coarse_example(dimensions: int, seed: int, backend: str = "cpu") -> Int
         return _example(_delivered(made, seed), made.labels, _COARSE_SIGMA, backend)
     made = draw_survey(_HALVED_SHAPES[dimensions], seed)
     amplitude, labels = _delivered(made, seed), made.labels.reshape(grid_shape(made.labels.shape))
-    cells = [n for length in labels.shape for n in (-(-length // 2), min(length, 2))]
+    cells = np.column_stack([half_shape(labels.shape), np.minimum(labels.shape, 2)]).ravel()
     labels = labels.reshape(cells)
     share = 2 * (labels > 0).mean((1, 3, 5), np.float32)
     labels = np.where(share > 0, share, labels.min((1, 3, 5)))
@@ -97,7 +98,7 @@ def random_crop(example: Integers, sides: Shape, random: np.random.Generator) ->
 
 def varied(crop: Integers, random: np.random.Generator) -> Integers:
     """Mirrored, turned and of either polarity."""
-    crop = np.flip(crop, [axis for axis in (1, 2) if random.random() < 0.5])
+    crop = np.flip(crop, tuple(axis for axis in (1, 2) if random.random() < 0.5))
     if crop.shape[1] == crop.shape[2]:
         crop = crop.swapaxes(1, random.integers(1, 3))
     return np.concatenate([crop[:1] * random.choice([-1, 1]), crop[1:]], dtype=np.int8)

@@ -145,5 +145,4 @@ class Tuning:
             )
             for n, fill in enumerate((0, -1))
         )
-        labels = np.nan_to_num(labels, nan=-1)
         return score_volumes(InMemory(found), InMemory(labels), 0.5).f1
