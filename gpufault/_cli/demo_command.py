@@ -68,7 +68,9 @@ def run_demo(arguments: argparse.Namespace) -> None:
     geometry = Geometry(100 + steps, 300 + steps, 1000 + _INTERVAL_MS * steps, "ms", transform)
     amplitude, _, found = volumes = [InMemory(v) for v in (volume.amplitude, volume.labels, faults)]
     for path, values in zip(paths, volumes):
-        Output(path, geometry, history=f"demo seed={arguments.seed}").write(values)
+        Output(
+            path, geometry, history=f"demo seed={arguments.seed}", overwrite=arguments.overwrite
+        ).write(values)
     preview.draw(paths[3], geometry, amplitude, found, [_SIDE // 2] * 3, overlay=True)
     for path in paths[4:6]:
         SurfaceOutput(path, geometry, None, "fault").write(surfaces)

@@ -7,9 +7,10 @@ from .._api.classifier import FaultClassifier
 from .._api.detection import detect
 from .._api.refiner import FaultRefiner
 from .._api.surfaces import write_surfaces
-from .._core.errors import InputError
-from .._core.plan import Plan, chain
+from .._core.errors import InputError, warn_of
+from .._core.plan import Plan, chain, stages_for
 from .._detection.orientation import fault_orientation
+from .._formats.geometry import CROOKED
 from .._formats.paths import as_path
 from .._formats.refiner_file import is_refiner_file
 from .._scratch.workspace import fingerprint
@@ -17,13 +18,15 @@ from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
 from . import flags, shared_flags
 from .jobs import budget_beside, run_to_files
+from .summary import add_json
 from .surface_steps import (
     SurfaceFiles,
     ThrowStep,
     add_surface_names,
     add_throw,
     asks_for_throw,
-    make_from_crests,
+    extraction_of,
+    find_surfaces,
 )
 
 
@@ -47,28 +50,34 @@ def add_detect(parser: argparse.ArgumentParser) -> None:
         "--surfaces", type=as_path, metavar="FILE", help="with their throw; see gpufault surfaces"
     )
     add_surface_names(group)
+    flags.add_flags(parser, "surfaces", Extraction, skip=flags.keywords_of(detect))
     add_throw(parser)
     shared_flags.add_machine(parser)
+    add_json(parser)
 
 
 def run_detect(arguments: argparse.Namespace) -> None:
     """Find the faults in a seismic volume or section."""
-    describes = arguments.table or flags.given(arguments, write_surfaces)
+    filters = flags.given(arguments, Extraction).keys() - flags.keywords_of(detect)
+    describes = arguments.table or filters or flags.given(arguments, write_surfaces)
     if (describes or asks_for_throw(arguments)) and not arguments.surfaces:
         raise InputError(
-            "--table, --format, --name, --origin and the throw's flags "
+            "--table, --format, --name, --threshold, the other filters and the throw's flags "
             "describe surfaces; give --surfaces too"
         )
     options = flags.given(arguments, detect) | {"seed": arguments.seed}
     model = _load_model(arguments.model) if arguments.model else None
     detect(model=model, **options)  # a wrong option is refused before the file is scanned
     source = shared_flags.open_input(arguments, reads_all=True)
-    axes = shared_flags.voxel_axes(arguments, source.geometry)
-    detection = detect(model=model, voxel_axes=axes, **options)(source.shape)
+    work = extraction_of(arguments, source.geometry)
+    axes = work.voxel_axes
+    has_angles = arguments.dip_volume or arguments.azimuth_volume or "azimuth_degrees" in options
+    warn_of(CROOKED * bool(has_angles and axes is not None and source.geometry.is_crooked))
+    detection = stages_for(detect(model=model, voxel_axes=axes, **options), source.widest())
     stages = list(detection)
 
     def follow_with(plan: Plan) -> None:
-        stages.extend(chain(detection, plan(source.shape))[len(detection) :])
+        stages.extend(chain(detection, plan(source.full_shape))[len(detection) :])
 
     paths = {
         "faults": arguments.output,
@@ -77,12 +86,12 @@ def run_detect(arguments: argparse.Namespace) -> None:
     }
     if arguments.dip_volume or arguments.azimuth_volume:
         follow_with(fault_orientation(voxel_axes=axes))
-    files = arguments.surfaces and SurfaceFiles(arguments, arguments.surfaces, source)
-    work = Extraction(voxel_axes=axes, seed=arguments.seed)
+    files = arguments.surfaces and SurfaceFiles(arguments, arguments.surfaces, source.geometry)
     throw = ThrowStep(arguments, source, source.geometry)
     if files:
         follow_with(work.plan)
 
+    options |= {name: getattr(arguments, name) for name in filters & {"threshold", "low_is_fault"}}
     if model:
         options["model"] = fingerprint(arguments.model)[:16]
     if arguments.velocity:
@@ -94,7 +103,9 @@ def run_detect(arguments: argparse.Namespace) -> None:
     ) as results:  # fmt: skip
         if files:
             budget = budget_beside(arguments, results)
-            files.write(throw(make_from_crests(arguments, work, results, budget), budget))
+            files.write(
+                throw(find_surfaces(arguments, work, source.geometry, results, budget), budget)
+            )
 
 
 def _load_model(path: Path) -> FaultClassifier | FaultRefiner:

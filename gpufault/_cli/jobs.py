@@ -15,7 +15,7 @@ from .._page import preview
 from .._runs.memory import formats_with_libraries, host_budget
 from .._runs.progress import Progress
 from . import flags, shared_flags
-from .terminal import progress_bar, say
+from .terminal import progress_bar, say_written
 
 
 def make_job(
@@ -32,6 +32,7 @@ def make_job(
         "devices",
         "memory",
         "resume",
+        "overwrite",
         "scheduler",
         "clock",
     )
@@ -87,9 +88,9 @@ def run_to_files(
         finally:
             results.written()
             for path in paths.values():
-                say(arguments, f"wrote {path}")
+                say_written(arguments, path)
         if arguments.preview:
             result = next(iter(results.volumes.values()))
             with arguments.clock.timing("drawing"):
                 preview.draw(arguments.preview, source.geometry, source, result, slices, overlay)
-            say(arguments, f"wrote {arguments.preview}")
+            say_written(arguments, arguments.preview)

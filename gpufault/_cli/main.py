@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from .._core.clock import Clock
-from .._core.errors import DataWarning, GpuFaultError
+from .._core.errors import DataWarning, GpuFaultError, in_a_command
 from .._core.host import use_threads
 from .._formats.volumes import guessing_first
 from .._runs.memory import return_freed_memory
@@ -29,6 +29,7 @@ from . import (
     volume_commands,
 )
 from .flags import Parser
+from .summary import Summary
 from .terminal import say_speed
 
 _COMMANDS = {
@@ -66,8 +67,17 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = argparse.Namespace(clock=Clock(), voxels=0)
+    arguments = argparse.Namespace(clock=Clock(), voxels=0, summary=Summary(), sums_up=False)
+    with in_a_command():
+        error, status = _run(argv, arguments)
+    if error:
+        print("gpufault:", error := " ".join(error.splitlines()), file=sys.stderr)
+    if arguments.sums_up:
+        arguments.summary.show(arguments, error)
+    return status
 
+
+def _run(argv: Sequence[str] | None, arguments: argparse.Namespace) -> tuple[str | None, int]:
     def run(may_guess: bool) -> None:
         arguments.may_guess = may_guess
         arguments.run(arguments)
@@ -79,20 +89,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             if arguments.voxels and hasattr(arguments, "quiet"):
                 say_speed(arguments)
     except GpuFaultError as error:
-        return _fail(str(error), 1)
+        return str(error), 1
     except MemoryError:
-        return _fail("out of memory; give a smaller --memory, or take a part with --inlines", 1)
+        return "out of memory; give a smaller --memory, or take a part with --inlines", 1
     except KeyboardInterrupt:
         hint = "; a tiled run goes on from here with --resume" * hasattr(arguments, "resume")
-        return _fail(f"interrupted{hint}", 130)
+        return f"interrupted{hint}", 130
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
-
-
-def _fail(message: str, status: int) -> int:
-    print("gpufault:", " ".join(message.splitlines()), file=sys.stderr)
-    return status
+    return None, 0
 
 
 @contextmanager
@@ -102,6 +107,7 @@ def _as_a_program(arguments: argparse.Namespace) -> Iterator[None]:
     def show_warning(message: Any, *rest: Any) -> None:
         from tqdm import tqdm
 
+        arguments.summary.warnings.append(str(message))
         tqdm.write(f"gpufault: warning: {message}", sys.stderr)  # above a bar, if there is one
 
     if getattr(arguments, "memory", None):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._api.surveys import read
 from .._backends import NAMES
-from .._core.errors import InputError
+from .._core.errors import InputError, warn_of
 from .._formats.geometry import METRES, Geometry
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import as_path
@@ -18,7 +18,7 @@ from . import flags
 
 def add_input(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument(
-        "input", type=as_path, help=f"{what}: .sgy, .zgy, .zarr, .mdio, .npy, .npz or .dat"
+        "input", type=as_path, help=f"{what}: .sgy, .zgy, .zarr, .mdio, .nc, .npy, .npz or .dat"
     )
     flags.add_flags(parser, "reading the input", read)
 
@@ -45,6 +45,11 @@ def add_machine(parser: argparse.ArgumentParser, *, tiles: bool = True) -> None:
         "--verbose",
         action="store_true",
         help="say which backend and header bytes are used, and where the time went",
+    )
+    group.add_argument(
+        "--overwrite",
+        action="store_true",
+        help="replace a survey that gpufault did not write, which is otherwise renamed and kept",
     )
     if tiles:
         group.add_argument(
@@ -106,7 +111,9 @@ def _devices(text: str) -> str | list[int]:
 
 def voxel_axes(arguments: argparse.Namespace, geometry: Geometry) -> np.ndarray | None:
     is_to_scale = geometry.is_depth and geometry.has_coordinates and geometry.xy_unit in METRES
-    if arguments.velocity is None and not is_to_scale:
+    if geometry.is_depth and not is_to_scale:
+        warn_of("the survey is in depth, so --velocity was not used" * bool(arguments.velocity))
+    if not is_to_scale and (arguments.velocity is None or geometry.is_depth):
         return None
     return geometry.voxel_axes(velocity=arguments.velocity)
 

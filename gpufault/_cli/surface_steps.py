@@ -1,55 +1,90 @@
 """What `detect`, `surfaces` and `view` share: meshing, throw, and the surfaces' files."""
 
 import argparse
-import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+
+import numpy as np
 
 from .._api.surfaces import throw_on, write_surfaces
 from .._core.boxes import Readable
 from .._core.checks import check_number
+from .._core.errors import warn_of
+from .._core.types import Report
 from .._formats.faults.surface_figures import greatest_throw
 from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
-from .._formats.options import StoredVolume
 from .._formats.paths import as_path
 from .._jobs.results import Results
 from .._runs.memory import check_budget
 from .._runs.progress import part_of
-from .._surfaces.extraction import Surface
-from .._surfaces.learners import select_learner
-from .._surfaces.sampling import BYTES_PER_VOXEL, CloudWork
+from .._surfaces.extraction import Extraction, Surface
+from .._surfaces.learners import Learner, select_learner
+from .._surfaces.sampling import BYTES_PER_VOXEL
 from .._throw.measuring import ThrowMeasurement
-from . import flags
+from . import flags, shared_flags
 from .terminal import progress_bar, say
-
-_Result = TypeVar("_Result")
 
 
 class SurfaceFiles:
     """The surfaces and their table."""
 
-    def __init__(self, arguments: argparse.Namespace, path: Path, source: StoredVolume) -> None:
+    def __init__(self, arguments: argparse.Namespace, path: Path, geometry: Geometry) -> None:
         given, table = flags.given(arguments, write_surfaces), arguments.table
-        name = given.get("name", "fault")
-        main = SurfaceOutput(path, source.geometry, given.get("format"), name, given.get("origin"))
+        output = partial(
+            SurfaceOutput,
+            geometry=geometry,
+            name=given.get("name", "fault"),
+            overwrite=arguments.overwrite,
+        )
+        main = output(
+            path,
+            format=given.get("format"),
+            origin=given.get("origin"),
+            has_throw=given.get("throw", True),
+        )
         self._arguments, self._outputs = arguments, [main]
         if table or main.format != "csv":
-            table = table or path.with_name(f"{path.stem}_table.csv")
-            self._outputs.append(SurfaceOutput(table, source.geometry, "csv", name))
+            self._outputs.append(
+                output(table or path.with_name(f"{path.stem}_table.csv"), format="csv")
+            )
         self.paths = [path for output in self._outputs for path in output.paths]
 
     def write(self, surfaces: Sequence[Surface]) -> None:
         with self._arguments.clock.timing("writing surfaces"):
             written = [path for output in self._outputs for path in output.write(surfaces)]
-        if not surfaces:
-            print("no fault surface was found; the results are empty", file=sys.stderr)
+        self._arguments.summary.outputs += written
+        self._arguments.summary.counts["surfaces"] = len(surfaces)
         names = ", ".join(
             map(str, written if len(written) <= 3 else [written[0], "...", *written[-2:]])
         )
         say(self._arguments, f"wrote {len(surfaces)} surfaces to {names}")
+
+
+def extraction_of(arguments: argparse.Namespace, geometry: Geometry) -> Extraction:
+    axes, options = shared_flags.voxel_axes(arguments, geometry), flags.given(arguments, Extraction)
+    return Extraction(voxel_axes=axes, seed=arguments.seed, **options)
+
+
+def find_surfaces(
+    arguments: argparse.Namespace,
+    work: Extraction,
+    geometry: Geometry,
+    results: Results,
+    budget: int,
+) -> list[Surface]:
+    def axes_at(traces: np.ndarray) -> np.ndarray:
+        velocity = None if geometry.is_depth else arguments.velocity
+        return geometry.voxel_axes(velocity=velocity, traces=traces)
+
+    is_local = work.voxel_axes is not None and geometry.line_xy is not None
+    with meshing(arguments, results, budget) as (learner, report):
+        surfaces, cause = work.sifted(learner, results.cloud, report, axes_at if is_local else None)
+    arguments.summary.counts["fault_voxels"] = len(results.cloud.voxels)
+    warn_of(f"no fault surface was found: {cause}" * (not surfaces))
+    return surfaces
 
 
 def add_surface_names(group: argparse._ActionsContainer) -> None:
@@ -59,14 +94,14 @@ def add_surface_names(group: argparse._ActionsContainer) -> None:
     flags.add_flags(group, "", write_surfaces)
 
 
-def make_from_crests(
-    arguments: argparse.Namespace, work: CloudWork[_Result], results: Results, budget: int
-) -> _Result:
+@contextmanager
+def meshing(
+    arguments: argparse.Namespace, results: Results, budget: int
+) -> Iterator[tuple[Learner, Report]]:
     needed = BYTES_PER_VOXEL * results.crest_count
     check_budget("meshing so many fault voxels", needed, budget, arguments.memory)
     with progress_bar(arguments) as progress, arguments.clock.timing("meshing"):
-        report = partial(part_of(progress, 0, 1), "meshing")
-        return work.finish(select_learner(arguments.backend), results.cloud, report)
+        yield select_learner(arguments.backend), partial(part_of(progress, 0, 1), "meshing")
 
 
 def add_throw(parser: argparse.ArgumentParser) -> None:
@@ -113,5 +148,7 @@ class ThrowStep:
             return measured
         kept = [s for s in measured if greatest_throw(s, self._geometry) >= least]
         dropped, unit = len(measured) - len(kept), self._geometry.unit
-        say(arguments, f"dropped {dropped} surfaces with no throw of {least:g} {unit} or more")
+        cause = f"dropped {dropped} surfaces with no throw of {least:g} {unit} or more"
+        say(arguments, cause)
+        warn_of(f"no fault surface is left: --min-throw {cause}" * bool(dropped and not kept))
         return kept

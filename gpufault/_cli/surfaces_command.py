@@ -15,14 +15,18 @@ from .._surfaces.extraction import Extraction, Surface
 from .._surfaces.geological import VolumeMeshing
 from . import flags, shared_flags
 from .jobs import budget_beside, make_job
+from .summary import add_json
 from .surface_steps import (
     SurfaceFiles,
     ThrowStep,
     add_surface_names,
     add_throw,
     asks_for_throw,
-    make_from_crests,
+    extraction_of,
+    find_surfaces,
+    meshing,
 )
+from .terminal import say_written
 
 
 class FaultNumbers:
@@ -70,6 +74,7 @@ def add_surfaces(parser: argparse.ArgumentParser) -> None:
         parser, "the geological mesh", VolumeMeshing, skip=flags.keywords_of(Extraction)
     )
     shared_flags.add_machine(parser)
+    add_json(parser)
 
 
 def run_surfaces(arguments: argparse.Namespace) -> None:
@@ -80,9 +85,12 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
     amplitude = arguments.amplitude and open_beside(source, arguments.amplitude, "amplitude")
     throw = amplitude and ThrowStep(arguments, amplitude, source.geometry)
     options = flags.given(arguments, Extraction) | {"seed": arguments.seed}
-    work = Extraction(voxel_axes=shared_flags.voxel_axes(arguments, source.geometry), **options)
-    meshing = VolumeMeshing(seed=arguments.seed, **flags.given(arguments, VolumeMeshing))
-    files, mesh_path = SurfaceFiles(arguments, arguments.output, source), arguments.geological_mesh
+    work = extraction_of(arguments, source.geometry)
+    volume_meshing = VolumeMeshing(seed=arguments.seed, **flags.given(arguments, VolumeMeshing))
+    files, mesh_path = (
+        SurfaceFiles(arguments, arguments.output, source.geometry),
+        arguments.geological_mesh,
+    )
     check_outputs(
         [*files.paths, *filter(None, [arguments.number_volume, mesh_path])],
         [source.path, (amplitude or source).path],
@@ -91,15 +99,19 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
         raise FileError(f"a geological mesh is written as .vtu, not as {mesh_path}")
     job = make_job(arguments, options, afterwards=throw.least_bytes if throw else 0)
     numbers = arguments.number_volume and job.output_like(source, arguments.number_volume)
-    with job.run(work.plan(source.shape), source, {}, needs=[CRESTS]) as crests:
+    with job.run(work.plan(source.full_shape), source, {}, needs=[CRESTS]) as crests:
         budget = budget_beside(arguments, crests)
-        surfaces = make_from_crests(arguments, work, crests, budget)
+        surfaces = find_surfaces(arguments, work, source.geometry, crests, budget)
         surfaces = throw(surfaces, budget) if throw else surfaces
-        mesh = make_from_crests(arguments, meshing, crests, budget) if mesh_path else None
+        if mesh_path:
+            with meshing(arguments, crests, budget) as (learner, report):
+                mesh = volume_meshing.finish(learner, crests.cloud, report)
     files.write(surfaces)
     if numbers:
         numbers.write(FaultNumbers(surfaces, source.shape))
-    if mesh:
+        say_written(arguments, numbers.path)
+    if mesh_path:
         with atomic_output(mesh_path) as path:
             kind = "triangle" if source.geometry.is_section else "tetra"
             write_mesh(path, "vtu", source.geometry.to_world(mesh.vertices), kind, mesh.cells, {})
+        say_written(arguments, mesh_path)

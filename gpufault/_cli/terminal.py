@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from .._core.clock import Clock
 from .._runs.progress import Progress
@@ -15,6 +16,11 @@ _BESIDE = dict.fromkeys(("reading", "writing", "flushing"), "  beside the rest")
 def say(arguments: argparse.Namespace, message: str) -> None:
     if not arguments.quiet:
         print(message, file=sys.stderr)
+
+
+def say_written(arguments: argparse.Namespace, path: Path) -> None:
+    arguments.summary.outputs.append(path)
+    say(arguments, f"wrote {path}")
 
 
 def say_speed(arguments: argparse.Namespace) -> None:

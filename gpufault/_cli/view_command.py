@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 from .._api.detection import detect
 from .._core.errors import FileError
-from .._core.plan import chain
+from .._core.plan import chain, stages_for
 from .._formats.paths import as_path, check_outputs
 from .._formats.volumes import open_beside
 from .._page import LEAST_BYTES, Page
@@ -13,7 +13,7 @@ from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
 from . import flags, shared_flags
 from .jobs import budget_beside, make_job
-from .surface_steps import ThrowStep, add_throw, make_from_crests
+from .surface_steps import ThrowStep, add_throw, extraction_of, find_surfaces
 from .terminal import progress_bar, say
 
 
@@ -41,18 +41,18 @@ def run_view(arguments: argparse.Namespace) -> None:
     check_outputs([arguments.output], [source.path, faults.path])
     slices = shared_flags.chosen_slices(arguments, source.geometry)
     options = flags.given(arguments, Extraction) | {"seed": arguments.seed}
-    work = Extraction(voxel_axes=shared_flags.voxel_axes(arguments, source.geometry), **options)
+    work = extraction_of(arguments, source.geometry)
     throw = ThrowStep(arguments, source, source.geometry)
-    stages, wanted = work.plan(source.shape), [CRESTS]
+    stages, wanted = work.plan(source.full_shape), [CRESTS]
     if not arguments.faults:
-        stages = chain(detect(seed=arguments.seed)(source.shape), stages)
+        stages = chain(stages_for(detect(seed=arguments.seed), source.widest()), stages)
         wanted.append("faults")
     with ExitStack() as stack:
         with progress_bar(arguments) as progress:
             job = make_job(arguments, options, progress, max(throw.least_bytes, LEAST_BYTES))
             results = stack.enter_context(job.run(stages, faults, {}, needs=wanted))
         budget = budget_beside(arguments, results)
-        surfaces = throw(make_from_crests(arguments, work, results, budget), budget)
+        surfaces = throw(find_surfaces(arguments, work, source.geometry, results, budget), budget)
         title = source.path.name if arguments.title is None else arguments.title
         page = Page(source.geometry, title, arguments.name, slices, work)
         shown = faults if arguments.faults else results.volumes["faults"]

@@ -33,7 +33,7 @@ def _run(
     **settings: Any,
 ) -> None:
     plan, source = method(**options), shared_flags.open_input(arguments, reads_all=True)
-    stages = plan(source.shape)
+    stages = plan(source.full_shape)
     paths = {stages[-1].outputs[0]: arguments.output}
     with run_to_files(arguments, source, stages, paths, options | settings, overlay=overlay):
         pass
