@@ -49,7 +49,7 @@ def screen_traces(
     step, is_coarse = _rounding_of(volume)
     beyond = (np.take_along_axis(around, at, 2) for at in (start, end + 1))
     is_level = sum(abs(other - volume) <= 2.5 * step for other in beyond) + is_coarse >= 2
-    notes[..., ROUNDED] |= (is_padding & is_level & is_long & is_coarse).any(2)
+    notes[..., ROUNDED] |= (is_padding & is_level & is_coarse).any(2)
     is_padding &= ~is_level
     is_live = is_usable(volume) & ~is_padding
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._core.boxes import Readable
 
-_PATCHES, _SIDE = 12, 8  # traces
+_PATCHES, _SIDE, _HEIGHT = 8, 8, 112  # traces, and samples
 _WINDOW, _LAGS = 24, 6  # samples: about two periods, and the steepest dip allowed for
-# Of the best correlation between neighbours. Every fourth line of generated cubes passes all three,
-# and no whole cube does.
-_POOR, _LEAST_GAP, _LEAST_RATIO = 0.89, 0.06, 2.0
+# Of the best correlation between neighbours. Every eighth line of most generated cubes passes all
+# three; no whole cube does, nor one whose bins are merely twice as long one way.
+_POOR, _LEAST_GAP, _LEAST_RATIO = 0.89, 0.12, 2.0
 _FEWEST_WINDOWS = 200
 _SPREADS = (0.7548776662, 0.5698402910)  # steps that fill a square evenly
 
@@ -20,7 +20,13 @@ def far_axis(volume: Readable) -> int | None:
         return None
     shares = np.outer(np.arange(_PATCHES) + 0.5, _SPREADS) % 1
     corners = (shares * (np.subtract(shape[:2], _SIDE) + 1)).astype(int).tolist()
-    boxes = ((slice(i, i + _SIDE), slice(j, j + _SIDE), slice(0, shape[2])) for i, j in corners)
+    height = min(_HEIGHT, shape[2])
+    tops = np.linspace(0.2, 0.8, _PATCHES) * (shape[2] - height)
+    starts, sides = (
+        ((*corner, int(top)) for corner, top in zip(corners, tops)),
+        (_SIDE, _SIDE, height),
+    )
+    boxes = (tuple(slice(at, at + side) for at, side in zip(start, sides)) for start in starts)
     with np.errstate(all="ignore"):
         steps = np.diff(np.stack([volume.read(box) for box in boxes]))  # with no bias or trend
         steps /= np.nanmax(abs(steps), initial=0, where=np.isfinite(steps))
@@ -32,15 +38,23 @@ def far_axis(volume: Readable) -> int | None:
 
 
 def _likeness(first: np.ndarray, second: np.ndarray) -> float:
-    """The mean correlation of short windows, each at its best shift."""
+    """The usual correlation of neighbours in short windows, at the dip that best suits a row.
+
+    The median is hardly moved by faults, which spoil few windows.
+    """
     length = (first.shape[-1] - 2 * _LAGS) // _WINDOW * _WINDOW
 
     def windows(traces: np.ndarray, lag: int) -> np.ndarray:
-        return traces[..., _LAGS + lag : _LAGS + lag + length].reshape(-1, _WINDOW)
+        return traces[..., _LAGS + lag : _LAGS + lag + length].reshape(
+            *first.shape[:3], -1, _WINDOW
+        )
 
-    x, best = windows(first, 0), np.full(1, -1, np.float32)
-    for y in (windows(second, lag) for lag in range(-_LAGS, _LAGS + 1)):
-        products = (np.einsum("wk,wk->w", *pair) for pair in ((x, y), (x, x), (y, y)))
-        best = np.maximum(best, next(products) / np.sqrt(next(products) * next(products)))
+    def dot(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.einsum("...k,...k->...", x, y)
+
+    x, shifted = windows(first, 0), (windows(second, lag) for lag in range(-_LAGS, _LAGS + 1))
+    alike = np.array([dot(x, y) / np.sqrt(dot(x, x) * dot(y, y)) for y in shifted])
+    dips = np.nan_to_num(alike).sum(2, keepdims=True).argmax(0, keepdims=True)
+    best = np.take_along_axis(alike, dips, 0)
     known = best[np.isfinite(best)]
-    return float(known.mean()) if len(known) >= _FEWEST_WINDOWS else np.nan
+    return float(np.median(known)) if len(known) >= _FEWEST_WINDOWS else np.nan

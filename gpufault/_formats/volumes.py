@@ -57,7 +57,7 @@ def open_volume(path: Path, options: ReadOptions, may_guess: bool = False) -> St
                 volume = _READERS[path.suffix.lower()](path.absolute(), options)
         except GpuFaultError:
             raise
-        except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except (ValueError, LookupError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise FileError(f"{path} is damaged or not {path.suffix}: {error}") from error
     warn_of(f"{path}: {'; '.join(volume.notes)}" if volume.notes else "")
     return volume

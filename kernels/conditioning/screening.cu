@@ -60,7 +60,7 @@ KERNEL screen_traces(GRID, In volume, NOTES, float mean, float gain, float limit
                     if (rounding.step < 0.f) rounding = rounding_of(x, nk);
                     auto is_near = [=](int k) INLINED { return k >= 0 && k < nk && magnitude(x[k] - value) <= 2.5f * rounding.step; };
                     is_missing = is_near(start - 1) + is_near(end) + rounding.is_coarse < 2;
-                    if (!is_missing && is_long && rounding.is_coarse) note[ROUNDED] = 1;
+                    if (!is_missing && rounding.is_coarse) note[ROUNDED] = 1;
                 }
                 if (is_missing && is_long && (value != 0.f || !is_outer)) note[PADDED] = 1;
             }

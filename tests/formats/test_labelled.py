@@ -135,3 +135,109 @@ def test_pyzgy_reads_our_zgy(tmp_path, capfd):
     path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(gpufault.FileError, match="damaged"):
         gpufault.read(path)
+
+
+def mdio(path, array, **header):
+    store = array.rename("amplitude").to_dataset()
+    store.to_zarr(path, consolidated=False)
+    kind, shape = [(name, "i2") for name in header or ["other"]], array.shape[:2]
+    values = np.full(shape, np.array(tuple(header.values()) or 0, kind))
+    zarr.open_group(path).create_array("headers", data=values, dimension_names=array.dims[:2])
+    return gpufault.read(path)
+
+
+@pytest.mark.filterwarnings("ignore:The data type")
+def test_what_mdio_keeps_elsewhere_cuts_short_or_leaves_out(tmp_path):
+    array = labelled(("inline", "crossline", "time"))
+    assert mdio(tmp_path / "a.mdio", array, delay_recording_time=1000).samples[0] == 1000
+    deep = labelled(("inline", "crossline", "depth"), "")
+    deep["depth"] = (12.5 * np.arange(7)).astype("i4")
+    np.testing.assert_array_equal(mdio(tmp_path / "b.mdio", deep).samples, 12.5 * np.arange(7))
+    survey = mdio(tmp_path / "c.mdio", array.isel(inline=[4, 0, 1, 3]))
+    assert survey.live.all(1).tolist() == [True, True, False, True, True]
+    np.testing.assert_array_equal(survey.data[3:], DATA[3:])
+    with pytest.raises(gpufault.FileError, match="'time' are not in even steps"):
+        mdio(tmp_path / "d.mdio", array.isel(time=[0, 1, 2, 5]))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
+@pytest.mark.parametrize("is_scaled", [False, True])
+@pytest.mark.parametrize("name", ["a.seisnc", "a.zarr"])
+def test_what_segysak_writes(tmp_path, name, is_scaled):
+    source = write_segy(tmp_path / "in.sgy", DATA, transform=rotated())
+    fields = {"dim_byte_fields": {"iline": 189, "xline": 193}}
+    store = xarray.open_dataset(source, extra_byte_fields={"cdp_x": 181, "cdp_y": 185}, **fields)
+    if is_scaled:
+        store.segysak.scale_coords()
+    if name.endswith("zarr"):
+        store.to_zarr(tmp_path / name, consolidated=False)
+    else:
+        del store["data"].attrs["text"]  # h5netcdf cannot store its type
+        store.to_netcdf(tmp_path / name, engine="h5netcdf")
+    assert_true(gpufault.read(tmp_path / name))
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_netcdf_by_parts_and_packed(tmp_path, engine):
+    packing = {"seismic": {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -32768}}
+    labelled().transpose("twt", "xline", "iline").to_netcdf(
+        tmp_path / "a.nc", engine=engine, encoding=packing
+    )
+    assert_true(gpufault.read(tmp_path / "a.nc"))
+    np.testing.assert_array_equal(
+        gpufault.read(tmp_path / "a.nc", inlines=(101, 103)).data, DATA[1:4]
+    )
+    (tmp_path / "a.nc").write_bytes((tmp_path / "a.nc").read_bytes()[:200])
+    with pytest.raises(gpufault.FileError, match=r"a\.nc"):
+        gpufault.read(tmp_path / "a.nc")
+
+
+def write_zgy(path, data=DATA, **options):
+    from openzgy.api import SampleDataType, UnitDimension, ZgyWriter
+
+    usual = {"zstart": 0, "zinc": 4, "zunitdim": "time", "zunitname": "ms", "zunitfactor": 0.001}
+    usual |= {"hunitdim": "length", "hunitname": "m", "hunitfactor": 1.0, **options}
+    usual |= {key: UnitDimension[usual[key]] for key in ("zunitdim", "hunitdim")}
+    corners = XY[[0, -1, 0, -1], [0, 0, -1, -1]].tolist()
+    lines = {"annotstart": (100, 300), "annotinc": (1, 1), "corners": corners}
+    with ZgyWriter(
+        str(path), size=data.shape, datatype=SampleDataType.float, **lines, **usual
+    ) as file:
+        file.write((0, 0, 0), data)
+    return path
+
+
+def test_zgy_units_go_by_their_factors(tmp_path):
+    unnamed = {
+        "zunitname": "",
+        "zunitfactor": 1.0,
+        "zinc": 0.004,
+        "hunitname": "",
+        "hunitfactor": 0.3048,
+    }
+    survey = gpufault.read(write_zgy(tmp_path / "a.zgy", **unnamed))
+    assert_true(survey)
+    assert survey._source.geometry.xy_unit == "ft"
+    feet = {"zunitdim": "length", "zunitname": "m", "zunitfactor": 1.0, "hunitname": "ftUS"}
+    survey = gpufault.read(write_zgy(tmp_path / "b.zgy", hunitfactor=1200 / 3937, **feet))
+    assert survey.voxel_axes()[2, 2] == pytest.approx(4 / 0.3048)
+    survey = gpufault.read(write_zgy(tmp_path / "c.zgy", zstart=100.1))
+    gpufault.write(tmp_path / "c.sgy", survey.data, like=survey)
+    assert gpufault.read(tmp_path / "c.sgy").samples[0] == pytest.approx(100.1, abs=1e-9)
+
+
+def test_compressed_zgy(tmp_path, monkeypatch):
+    from openzgy.api import ZgyCompressFactory
+    from openzgy.impl import zfp_compress
+
+    layers = gpufault.synthetic.make_volume((48, 48, 60), faults=0, noise=0.2).amplitude
+    layers[np.add(*np.indices((48, 48))) < 26] = 0
+    path = write_zgy(tmp_path / "a.zgy", layers, compressor=ZgyCompressFactory("ZFP", snr=30))
+    data = gpufault.read(path).data
+    assert data[layers == 0].any()
+    with pytest.warns(gpufault.DataWarning, match="padding"):
+        assert not (gpufault.detect(data) >= 0.5).any()
+    monkeypatch.setattr(zfp_compress, "zfpy_ok", False)
+    monkeypatch.setitem(sys.modules, "zfpy", None)
+    with pytest.raises(gpufault.FileError, match=r"need zfpy.*gpufault\[zgy\]"):
+        gpufault.read(path)

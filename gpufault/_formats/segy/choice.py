@@ -69,13 +69,23 @@ class _Reading(NamedTuple):
     """Neither number merely counts the traces of each line."""
     are_lines: bool
     """The numbers are of a size and a step that line numbers have."""
+    is_in_order: bool
+    """The first number changes less often than the second, as an inline's mostly does."""
 
     @property
     def merit(self) -> tuple[float, ...]:
         a, b = self.choice.pair or fields.STANDARD_LINES
         is_sound = self.is_square or self.is_no_count or self.voucher >= _STANDARD
         are_beside = a.bytes.stop == b.byte
-        return self.is_square, self.fit, is_sound, self.are_lines, self.voucher, are_beside
+        return (
+            self.is_square,
+            self.fit,
+            is_sound,
+            self.are_lines,
+            self.voucher,
+            are_beside,
+            self.is_in_order,
+        )
 
 
 class Chooser:
@@ -156,10 +166,15 @@ class Chooser:
     def _is_position(self, pair: Pair) -> bool:
         """The coordinates of a survey that lies north and south form a grid too."""
         used = {byte for field in pair for byte in field.bytes}
-        places = (
-            byte for xy in self._coordinates if not xy.could_be_lines for byte in bytes_of(xy.pair)
+        shared = [
+            [field for field in xy.pair or () if used & set(field.bytes)]
+            for xy in self._coordinates
+            if not xy.could_be_lines
+        ]
+        is_named = tuple(bytes_of(pair)) in self._named.lines
+        return any(len(both) == 2 and not is_named for both in shared) or not all(
+            fields.could_number_lines(self._values(field)) for some in shared for field in some
         )
-        return any(byte + n in used for byte in places for n in range(4))
 
     @cached_property
     def _other_coordinates(self) -> list[Coordinates]:
@@ -171,6 +186,7 @@ class Chooser:
         grid, some = self._grid(pair), spread_over(len(self._headers), _JUDGED_TRACES)
         i, j = (grid.index(n, self._values(field)[some]) for n, field in enumerate(pair))
         are_lines = all(fields.could_number_lines(self._values(field)[some]) for field in pair)
+        is_in_order = np.count_nonzero(np.diff(i)) <= np.count_nonzero(np.diff(j))
         bare = Choice(why, fields.NO_COORDINATES, pair)
 
         def apart(candidates: list[Coordinates]) -> list[Coordinates]:
@@ -179,10 +195,12 @@ class Chooser:
         def reading(xy: Coordinates) -> _Reading:
             fit, is_square = self._fit(xy, some, i, j) if grid.is_area else (0.0, False)
             choice = replace(bare, xy=xy)
-            return _Reading(choice, voucher, fit, is_square, not grid.is_packed, are_lines)
+            return _Reading(
+                choice, voucher, fit, is_square, not grid.is_packed, are_lines, is_in_order
+            )
 
         tried = []
-        for xy in apart(self._coordinates):
+        for xy in (xy for xy in apart(self._coordinates) if not xy.could_be_lines):
             tried.append(reading(xy))
             if tried[-1].is_square:
                 return tried[-1]
@@ -192,6 +210,7 @@ class Chooser:
                 grid.is_line and not tried and _is_path(self._xy(xy))
             ):
                 return found._replace(choice=replace(found.choice, note=_guessed(xy)))
+        tried += [reading(xy) for xy in apart(self._coordinates) if xy.could_be_lines]
         return max(tried, key=attrgetter("fit")) if tried else reading(fields.NO_COORDINATES)
 
     def _fit(
@@ -284,6 +303,12 @@ class Chooser:
     def _likeliest(self) -> Coordinates:
         return self._coordinates[0] if self._coordinates else fields.NO_COORDINATES
 
+    @cached_property
+    def _on_a_map(self) -> Coordinates:
+        """In unusual fields, for a line that has none in the usual ones."""
+        others = [] if self._coordinates else self._other_coordinates
+        return next((xy for xy in others if _is_path(self._xy(xy))), fields.NO_COORDINATES)
+
     def _xy(self, candidate: Coordinates | None = None) -> np.ndarray:
         return np.nan_to_num((candidate or self._likeliest).of(self._headers, self._order))
 
@@ -302,7 +327,8 @@ class Chooser:
                 f"no header fields of {self._path} form a grid; give {LINE_OPTIONS}. "
                 f"The fields that vary are at bytes {', '.join(ranges)}"
             )
-        for pair in (*(self._pair_at(*places) for places in self._named.lines), *self._known):
+        pairs = (*(self._pair_at(*places) for places in self._named.lines), *self._known)
+        for pair in (p for p in pairs if not any(map(Choice("", self._on_a_map).takes, p))):
             grid = self._grid(pair)
             if (
                 grid.is_line
@@ -314,7 +340,7 @@ class Chooser:
                 return self._judge(pair, why, _KNOWN).choice
         note = f"no fields number the traces, so they were counted from 1 ({LINE_OPTIONS})"
         why = "no fields form a grid: a 2D line, in the order of the file"
-        return Choice(why, self._likeliest, note=note)
+        return Choice(why, self._likeliest if self._coordinates else self._on_a_map, note=note)
 
 
 def _guessed(xy: Coordinates) -> str:

@@ -118,7 +118,8 @@ def _coordinates_at(
     is_float = leading.min() >= 0x44 and leading.max() < 0x4C
     code = INTEGER if not is_float else IBM if leading.max() < 0x47 else IEEE
     pair = Field(places[0], code), Field(places[1], code)
-    is_small = not options.x_byte and _step(raw) <= 4 and np.median(abs(raw)) < _NEAREST_ON_A_MAP
+    steps_like_lines = _step(raw) <= 4 or not raw.any(0).all()
+    is_small = not options.x_byte and steps_like_lines and np.median(abs(raw)) < _NEAREST_ON_A_MAP
     candidate = Coordinates(pair, options.coordinate_scalar, could_be_lines=bool(is_small))
     return _with_unit(candidate, headers, order)
 
