@@ -26,12 +26,15 @@ from gpufault._detection.weights import shipped_networks
 from gpufault._diffusion.denoising import Scale
 from gpufault._runs.front import run_whole
 from gpufault._training.examples import repaired_of
-from gpufault._training.surveys import draw_deep, draw_survey
+from gpufault._training.surveys import draw_deep, draw_shallow
 
 _SHAPES = {"volume": ((64, 88, 104), (72, 128, 144)), "section": ((192, 128), (288, 256))}
 _FIRST_SEED = 5000  # training's examples start at a million
-_DEEP_ONE_IN = 4  # besides those that `draw_survey` makes; they are larger
+_DEEP_ONE_IN = 4  # such surveys are larger
 _FALSE_VOXEL_COST = 60.0  # of F1, for the share of an unfaulted survey that is drawn
+# Against precision, in an F-score. The networks know generated data best, and the settings that
+# give it the best F1 draw too much on any other.
+_RECALL_WEIGHT = 0.35
 _LEAST_GAIN = 0.0007
 _ADDED = {"offset": 0.4, "veto": 0.6, "evidence": 0.7, "low": 0.3, "gain": 0.5, "on_grid": 1.5}
 """Constants that may be zero move by (factor - 1) times this."""
@@ -41,7 +44,7 @@ _VOTING = [
     *("trail_weight", "least_trail", "least_voxels", "least_dip", "convincing", "veto", "on_grid"),
 ]
 _BLEND = ["blend.network", "blend.evidence", "blend.offset"]
-_COARSE = ["coarse.ridge_gain", "coarse.votes_gain", "coarse.offset"]
+_COARSE = ["coarse.ridge_gain", "coarse.votes_gain"]
 _COARSE += [f"coarse.{name}" for name in (*_BLEND, *(f"voting.{n}" for n in _VOTING[:6]))]
 
 
@@ -93,7 +96,9 @@ class Case:
         faults = self.faults(profile)
         if np.count_nonzero(self.labels > 0) < self.labels.size / 1000:
             return 1 - _FALSE_VOXEL_COST * float((faults >= 0.5)[self.labels == 0].mean())
-        return gpufault.measures.score(faults, self.labels, threshold=0.5).f1
+        score = gpufault.measures.score(faults, self.labels, threshold=0.5)
+        weighted = _RECALL_WEIGHT * score.precision + score.recall
+        return (1 + _RECALL_WEIGHT) * score.precision * score.recall / max(weighted, 1e-9)
 
 
 def changed(owner, name: str, factor: float):
@@ -128,7 +133,7 @@ def search(cases: list[Case], profile: Profile, names: list[str], factors: list[
 def validation_cases(kind: str, count: int, learned: bool) -> list[Case]:
     usual, large = _SHAPES[kind]
     surveys = (
-        draw_survey(usual, seed) if seed % _DEEP_ONE_IN or not learned else draw_deep(large, seed)
+        draw_shallow(usual, seed) if seed % _DEEP_ONE_IN or not learned else draw_deep(large, seed)
         for seed in range(_FIRST_SEED, _FIRST_SEED + count)
     )
     return [Case(survey.amplitude, survey.labels, learned) for survey in surveys]

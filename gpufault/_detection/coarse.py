@@ -12,7 +12,7 @@ from .._ants.parameters import AntParameters
 from .._ants.stages import local_colony_stage
 from .._core.halving import add_doubled, half_shape, halved
 from .._core.plan import INPUT, Context, Stage, run_in_place
-from .._core.pointwise import rescale, saturate, weighted_sum
+from .._core.pointwise import masked, saturate, weighted_sum
 from .._core.types import Shape, Volume
 from .._diffusion.denoising import Scale
 from .evidence import evidence_stage
@@ -34,14 +34,13 @@ class CoarseLook:
     """What the full size gains, in its own ridge's units, for each unit of the copy's ridge."""
     votes_gain: float
     """What it gains where the copy's votes are overwhelming."""
-    offset: float
 
     def support(self, ridge: Volume, layers: Volume, trails: Volume, size: float) -> Volume:
         """For the ridge of the full size, on the copy's grid. It is 0 where samples are missing."""
         votes = self.voting.blurred_votes(ridge, layers, trails, size)
         votes = saturate(votes, midpoint=self.voting.enough)
         both = weighted_sum(ridge, votes, a_weight=self.ridge_gain, b_weight=self.votes_gain)
-        return rescale(both, both, gain=1.0, offset=self.offset, fill=0.0)
+        return masked(both, both, 0.0)
 
     def steps(self, shape: Shape, scale: Scale, network: Layers, seed: int) -> list[Stage]:
         """On the copy, whose shape this is."""

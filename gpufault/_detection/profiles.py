@@ -1,7 +1,7 @@
 """The constants of `detect`, in four profiles: with networks or without, for volumes or sections.
 
-Each field has its unit and meaning where its class is defined. The values are those that scored
-best on generated validation surveys; `python -m training.tuning` repeats that search.
+Each field has its unit and meaning where its class is defined. The values come from a search on
+generated validation surveys, which `python -m training.tuning` repeats, unless a comment says more.
 """
 
 import math
@@ -51,13 +51,16 @@ def _scaled_ants(usual: AntParameters, scale: Scale) -> AntParameters:
 FULL_COLONY = AntParameters(
     turns=16, min_consistency=0.45, attribute_weight=1.8, deposit_rate=0.115
 )
-# A volume has three colonies at each voxel, so each may be smaller.
-_BRIEF_COLONY = replace(FULL_COLONY, turns=12, deposit_rate=0.17)
+# Turns times rate stays about the same, so that trails have one strength in all of them. A volume
+# has three colonies at each voxel, so each may be brief; a section is cheap, and has only one.
+_LONG_COLONY = replace(FULL_COLONY, turns=28, deposit_rate=0.07)
+_COARSE_COLONY = replace(FULL_COLONY, turns=10, deposit_rate=0.19)
+_BRIEF_COLONY = replace(FULL_COLONY, turns=8, deposit_rate=0.25)
 _SMALL_COLONY = replace(FULL_COLONY, turns=6, cell_pixels=10, deposit_rate=0.55)
 
 _VOLUME_VOTING = Voting(
-    large=PatchSize(17, 38, 64, 0.07, 0.39),
-    small=PatchSize(9, 19, 32, 0.73, 0.25),
+    large=PatchSize(20, 38, 64, 0.15, 0.39),
+    small=PatchSize(11, 14, 32, 0.49, 0.25),
     persistence=0.75,
     convincing=0.42,
     share=1.4,
@@ -71,13 +74,15 @@ _VOLUME_VOTING = Voting(
     least_voxels=100,
     least_dip=30.0,
     seed_pull=12.0,
-    veto=-0.6,
+    veto=-0.28,
     on_grid=0.3,
     strand_gap=1,
 )
+# Stricter than is best on generated sections: one line gives the networks less to go on, and on
+# field data they then draw too much.
 _SECTION_VOTING = Voting(
-    large=PatchSize(0.5, 26, 52, 0.2, 0.4),
-    small=PatchSize(0.5, 12, 24, 0.35, 0.4),
+    large=PatchSize(0.5, 40, 52, 0.15, 0.4),
+    small=PatchSize(0.5, 12, 24, 0.55, 0.4),
     persistence=0.7,
     convincing=0.6,
     share=1.0,
@@ -85,37 +90,49 @@ _SECTION_VOTING = Voting(
     full_trail=2.5,
     ridge_weight=0.66,
     trail_weight=0.52,
-    sharpening=2.0,
+    sharpening=0.7,
     blur=0.9,
-    enough=0.45,
+    enough=0.3,
     least_voxels=14,
     least_dip=30.0,
 )
+# On the half-size copy, a small patch hardly ever votes: small faults are the full size's to find.
 REFINED = {
     "volume": Profile(
-        blend=Blend(network=1.7, evidence=0.85, offset=-0.63, least_guess=0.3),
+        blend=Blend(network=1.9, evidence=0.5, offset=-0.7, least_guess=0.3),
         coarse=CoarseLook(
-            blend=Blend(1.7, 0.0, -0.5),
-            ants=FULL_COLONY,
-            voting=_VOLUME_VOTING,
-            ridge_gain=0.3,
+            blend=Blend(network=1.7, evidence=0.0, offset=-0.5),
+            ants=_COARSE_COLONY,
+            voting=replace(
+                _VOLUME_VOTING,
+                large=PatchSize(17, 38, 64, 0.15, 0.39),
+                small=PatchSize(9, 19, 32, 0.73, 0.25),
+                enough=0.09,
+                veto=-0.6,
+            ),
+            ridge_gain=0.33,
             votes_gain=0.3,
-            offset=0.0,
         ),
         ants=_BRIEF_COLONY,
         voting=_VOLUME_VOTING,
     ),
     "section": Profile(
-        blend=Blend(network=1.15, evidence=0.6, offset=-0.45),
+        blend=Blend(network=1.15, evidence=0.6, offset=-0.55),
         coarse=CoarseLook(
-            blend=Blend(1.4, 0.0, -0.4),
+            blend=Blend(network=1.4, evidence=0.0, offset=-0.4),
             ants=FULL_COLONY,
-            voting=_SECTION_VOTING,
-            ridge_gain=0.3,
-            votes_gain=0.3,
-            offset=0.0,
+            voting=replace(
+                _SECTION_VOTING,
+                large=PatchSize(0.5, 56, 52, 0.35, 0.4),
+                small=PatchSize(0.5, 12, 24, 0.95, 0.4),
+                sharpening=2.0,
+                blur=1.3,
+                enough=0.55,
+            ),
+            ridge_gain=0.05,
+            votes_gain=0.9,
         ),
-        ants=FULL_COLONY,
+        ants=_LONG_COLONY,
         voting=_SECTION_VOTING,
     ),
 }

@@ -10,9 +10,9 @@ from .._conditioning.missing import standardised
 from .._conditioning.screening import GAPPED, LIVE, ROUNDED, SPIKED, new_notes, screened
 from .._conditioning.seams import smooth_seams
 from .._conditioning.trends import without_trends
+from .._conditioning.water import clear_water
 from .._core import device
 from .._core.plan import INPUT, Context, Stage, amplitude_stage
-from .._core.pointwise import masked
 from .._core.types import Integers, Volume
 from .._layers.bridging import bridged
 
@@ -66,10 +66,10 @@ def _evened(u: Volume, notes: Integers) -> Volume:
 
 
 def masking_stage(found: str) -> Stage:
-    """A bridge carries a fault across a gap, but is no data."""
+    """A bridge carries a fault across a gap, but is no data. Nor is the water."""
 
     def compute(context: Context, amplitude: Volume, faults: Volume) -> Volume:
-        return masked(faults, screened(amplitude, context.statistics, new_notes(amplitude)), 0.0)
+        return clear_water(faults, screened(amplitude, context.statistics, new_notes(amplitude)))
 
     stage = amplitude_stage("masking", compute, volumes=2.1, halo=0, cost=0.05)
-    return replace(stage, inputs=(INPUT, found), outputs=("faults",))
+    return replace(stage, inputs=(INPUT, found), outputs=("faults",), revision=2)

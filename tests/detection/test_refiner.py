@@ -9,7 +9,7 @@ from .test_detect import f1
 
 
 def test_the_weights_are_small():
-    assert sum(weights_file(f"refiner_{n}d").stat().st_size for n in (2, 3)) < 10**6
+    assert sum(file.stat().st_size for file in weights_file("").parent.glob("*.npz")) < 10**6
 
 
 @pytest.mark.parametrize(("family", "least"), [("large", 0.85), ("listric", 0.65)])
@@ -23,7 +23,7 @@ def test_the_refiner_helps_on_imaged_faults(family, least):
 
 
 def test_the_papers_methods_work_alone(volume, monkeypatch):
-    monkeypatch.delattr("gpufault._detection.refiner.shipped_layers")
+    monkeypatch.delattr("gpufault._detection.recipe.shipped_networks")
     assert f1(gpufault.detect(volume.amplitude, learned=False), volume.labels) > 0.93
 
 
