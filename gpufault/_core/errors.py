@@ -12,7 +12,7 @@ _KEYWORDS = (
     "scratch|resume|scheduler|overwrite|format|scale|holdout|velocity|no-repair|threshold|"
     "min-area|max-area|min-confidence|dip-degrees|azimuth-degrees|sections"
 )
-_FLAG = re.compile(rf"(?<![^\s(])--({_KEYWORDS})(?![\w-]|\.\w)")
+_FLAG = re.compile(rf"(?<![^\s(])--({_KEYWORDS})(?![\w-]|\.\w)(?: (-?\d[\d.e+-]*))?")
 _commands: list[None] = []
 
 
@@ -20,7 +20,11 @@ def worded(message: str) -> str:
     """Messages are written with the commands' flags. A caller in Python gets the keywords."""
 
     def keyword(flag: re.Match[str]) -> str:
-        return "repair=False" if flag[1] == "no-repair" else flag[1].replace("-", "_") + "="
+        return (
+            "repair=False"
+            if flag[1] == "no-repair"
+            else flag[1].replace("-", "_") + "=" + (flag[2] or "")
+        )
 
     return message if _commands else _FLAG.sub(keyword, message)
 

@@ -106,7 +106,7 @@ def null_verdict(statistics: Statistics, tally: list[int]) -> str:
         return ""
     return (
         f"runs of {statistics.null:g} look like a null or padding; if they mark missing "
-        f"samples, make them NaN, or read with that as --null"
+        f"samples, make them NaN, or read with --null {statistics.null:g}"
     )
 
 

@@ -97,14 +97,17 @@ def test_faults_run_to_the_edge():
 
 @pytest.mark.parametrize("lines", [2, 5, 13])
 def test_a_slab_gives_what_its_lines_give(lines):
-    made = make_volume((16, 128, 96), faults=4, seed=2)
-    slab, labels = made.amplitude[:lines], np.concatenate(made.labels[:lines])
-    results = (
-        [gpufault.detect(line) for line in slab],
-        gpufault.detect(slab),
-        gpufault.detect(slab.swapaxes(0, 1)).swapaxes(0, 1),
-    )
-    sections, *slabs = (live_f1(np.concatenate(r), labels, np.True_) for r in results)
+    def scores(seed):
+        made = make_volume((16, 128, 96), faults=4, seed=seed)
+        slab, labels = made.amplitude[:lines], np.concatenate(made.labels[:lines])
+        results = (
+            [gpufault.detect(line) for line in slab],
+            gpufault.detect(slab),
+            gpufault.detect(slab.swapaxes(0, 1)).swapaxes(0, 1),
+        )
+        return [live_f1(np.concatenate(r), labels, np.True_) for r in results]
+
+    sections, *slabs = np.mean([scores(seed) for seed in range(2, 2 + 16 // lines)], 0)
     assert min(slabs) > sections - 0.01 > 0.4
 
 
@@ -145,11 +148,12 @@ def test_tiles_dask_and_info_tell_the_same_once(command, capsys, monkeypatch):
     amplitude[5, 6, 7] = 1e9
     np.save("in.npy", amplitude)
     whole, message = warning_of(gpufault.detect, amplitude)
-    assert json.loads(command("info", "in.npy", "--json"))["findings"] == message
+    printed = message.replace("repair=False", "--no-repair")
+    assert json.loads(command("info", "in.npy", "--json"))["findings"] == printed
 
     monkeypatch.setattr(memory, "memory_budget", lambda size: 24_000_000)
     assert main(["detect", "in.npy", "out.npy", "--quiet"]) == 0
-    assert capsys.readouterr().err == f"gpufault: warning: {message}\n"
+    assert capsys.readouterr().err == f"gpufault: warning: {printed}\n"
     lazy, told = warning_of(gpufault.detect(dask.array.from_array(amplitude, (70, 80, -1))).compute)
     assert told == message
     for found in (np.load("out.npy"), lazy):
