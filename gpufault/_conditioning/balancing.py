@@ -19,7 +19,7 @@ _TAPER, _GAUSSIAN_SIZE, _QUIETEST = 8.0, 0.676, 1e-8
 _NATURAL_SPREAD, _FULL_DECAY = 1.7, 3.2
 _LEAST_SPIKE, _SPIKE_RATIO, _FEWEST_COMPARED = 6.0, 3.0, 24.0
 _UNRELATED, _FAR_WORSE, _WORSE, _LOUDER = 0.55, 1.8, 1.25, 1.5
-_FAINTEST, _DROWNED, _BLOCK_REACH = 0.08, 12.0, 3
+_FAINTEST, _DROWNED, _BLOCK_REACH = 0.08, 12.0, 4
 _NEAREST = [[(d, 0) for d in (-2, -1, 1, 2)], [(0, d) for d in (-2, -1, 1, 2)]]
 
 
@@ -93,9 +93,10 @@ def drop_bad_traces(balanced: Volume, levels: Floats, notes: Integers) -> None:
         better += (theirs >= 0) & (is_unrelated | is_noisy)
     is_bad = (2 * better > compared).any(2)
     rms, reach = levels[..., RMS], range(-_BLOCK_REACH, _BLOCK_REACH + 1)
-    loudest = reduce(np.maximum, (near(rms, *step) for step in product(reach, repeat=2)))
+    around = np.array([near(rms, *step) for step in product(reach, repeat=2)])
+    is_spill = (around.min(0) == 0) & (around.max(0) > _DROWNED * rms)
     is_faint = (rms > 0) & (rms < _FAINTEST) & (notes[..., TRENDING] == 0)
-    is_padding = is_faint & ((mine.max(2) > _UNRELATED) | (loudest > _DROWNED * rms))
+    is_padding = is_faint & ((mine.max(2) > _UNRELATED) | is_spill)
     notes[..., [BAD, GAPPED]] |= (is_bad & ~is_padding)[..., None]
     notes[..., [PADDED, GAPPED]] |= is_padding[..., None]
     balanced[is_bad | is_padding], levels[is_padding, LOUDNESS] = NAN, 0

@@ -20,8 +20,8 @@ _RARE = 5e-4  # of the traces
 _BYTES = "check --byte-order, and --sample-format or --shape"
 _AXES = "time must be the last axis; transpose the array, or read with --axis-order"
 _FINE = (
-    "the traces are finely sampled, with over 30 samples to a period: a --scale of 2 or more for "
-    "the samples may find more"
+    "the traces are finely sampled, with over 30 samples to a period: a scale of 2 or more for "
+    "the samples may find more (--scale)"
 )
 _MISREADINGS = {
     GARBLED: f"the samples are not seismic as read: they leap by many powers of ten; {_BYTES}",

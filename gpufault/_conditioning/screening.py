@@ -48,7 +48,8 @@ def screen_traces(
     around = np.pad(volume, ((0, 0), (0, 0), (1, 1)), constant_values=NAN)
     step, is_coarse = _rounding_of(volume)
     beyond = (np.take_along_axis(around, at, 2) for at in (start, end + 1))
-    is_level = sum(abs(other - volume) <= 2.5 * step for other in beyond) + is_coarse >= 2
+    misses = (abs(abs(abs(other - volume) - 1.5 * step) - 0.5 * step) for other in beyond)
+    is_level = sum(miss < 1e-3 * step for miss in misses) + is_coarse >= 2
     notes[..., ROUNDED] |= (is_padding & is_level & is_coarse).any(2)
     is_padding &= ~is_level
     is_live = is_usable(volume) & ~is_padding

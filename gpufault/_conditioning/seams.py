@@ -16,7 +16,7 @@ from .screening import SEAM
 
 _LAGS, _RAMP, _SIDE, _FEWEST = 15, 12, 2, 4
 _STANDS_OUT, _LEAST_MISMATCH, _LEAST_STEP, _AS_ALIKE, _FAIRLY_ALIKE = 1.3, 0.3, 0.7, 0.88, 0.5
-_LOWEST_STEP = -2.6
+_LOWEST_STEP, _BETTER = -2.6, 0.01
 
 
 def _likeness(a: Floats, b: Floats, hilbert: Floats) -> tuple[Floats, ...]:
@@ -49,7 +49,7 @@ def find_phase_steps(u: Volume, levels: Floats, hilbert: Floats, steps: Floats) 
         step = step + np.where(step < _LOWEST_STEP, 2 * f32(np.pi), f32(0))
         bar = np.maximum(f32(_AS_ALIKE) * (0.5 * first[0] + 0.5 * last[0]), _FAIRLY_ALIKE)
         steps[i, j, axis] = np.where(
-            (abs(step) > _LEAST_STEP) & (size > bar) & (size > shifted), step, 0
+            (abs(step) > _LEAST_STEP) & (size > bar) & (size > shifted + _BETTER), step, 0
         )
 
 
@@ -84,6 +84,8 @@ def turn_phase(u: Volume, quadrature: Volume, turns: Floats) -> None:
 
 
 def smooth_seams(u: Volume, levels: Floats, notes: Integers) -> None:
+    if u.shape[2] <= 2 * _LAGS:  # a shift would lose too much of such a trace to be judged fairly
+        return
     steps, joined = (device.empty((*u.shape[:2], 2)) for _ in range(2))
     find_phase_steps(u, levels, device.table(hilbert_taps(_LAGS)), steps)
     join_phase_steps(steps, joined, notes)

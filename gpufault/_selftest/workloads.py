@@ -40,7 +40,7 @@ def awkward_volume(shape: tuple[int, ...]) -> np.ndarray:
     amplitude[0, shape[1] // 2] *= -1
     amplitude[:, : shape[1] // 3] *= 1.6
     amplitude[:, 3 * shape[1] // 4 :] *= -1
-    amplitude[0, 6] += np.arange(shape[2])
+    amplitude[0, 0] += np.arange(shape[2])
     return amplitude
 
 

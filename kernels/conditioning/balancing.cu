@@ -97,11 +97,11 @@ KERNEL compare_traces(GRID, In balanced, TRACE_LEVELS) {
 
 constexpr float UNRELATED = 0.55f, FAR_WORSE = 1.8f, WORSE = 1.25f, LOUDER = 1.5f;
 constexpr float FAINTEST = 0.08f, DROWNED = 12.f;  // of the survey's deviation; a ratio
-constexpr int BLOCK_REACH = 3;  // traces; ZFP compresses blocks of 4 x 4
+constexpr int BLOCK_REACH = 4;  // traces; ZFP compresses blocks of 4 x 4
 
 // A trace is bad if it is unrelated to its neighbours, or louder and less alike, where most of the
-// 5 x 5 around it are not. One that is faint, and noise or beside a loud one, is what compression
-// left of padding.
+// 5 x 5 around it are not. One that is faint, and either noise or between a loud and a dead one, is what
+// compression left of padding.
 KERNEL drop_bad_traces(GRID, InOut balanced, TRACE_LEVELS, NOTES) {
     for_each_item((Offset)ni * nj, [=](Offset trace) INLINED {
         const Voxel at{{ni, nj, 1}, (int)(trace / nj), (int)(trace % nj), 0};
@@ -121,9 +121,14 @@ KERNEL drop_bad_traces(GRID, InOut balanced, TRACE_LEVELS, NOTES) {
             }
         }
         const bool is_faint = own[RMS] > 0.f && own[RMS] < FAINTEST && !note[TRENDING];
-        bool is_padding = is_faint && greater(own[MISMATCH_I], own[MISMATCH_J]) > UNRELATED;
+        float loudest = 0.f, quietest = 1.f;
         for (int di = -BLOCK_REACH; di <= BLOCK_REACH && is_faint; ++di)
-            for (int dj = -BLOCK_REACH; dj <= BLOCK_REACH; ++dj) is_padding |= levels[at.trace(di, dj) * LEVELS + RMS] > DROWNED * own[RMS];
+            for (int dj = -BLOCK_REACH; dj <= BLOCK_REACH; ++dj) {
+                const float rms = levels[at.trace(di, dj) * LEVELS + RMS];
+                loudest = greater(loudest, rms), quietest = lesser(quietest, rms);
+            }
+        const bool is_spill = quietest == 0.f && loudest > DROWNED * own[RMS];
+        const bool is_padding = is_faint && (is_spill || greater(own[MISMATCH_I], own[MISMATCH_J]) > UNRELATED);
         if (!is_padding && 2 * better[0] <= compared[0] && 2 * better[1] <= compared[1]) return;
         note[is_padding ? PADDED : BAD] = note[GAPPED] = 1;
         if (is_padding) levels[trace * LEVELS + LOUDNESS] = 0.f;  // or it would pass for a step in gain

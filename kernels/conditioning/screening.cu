@@ -58,7 +58,9 @@ KERNEL screen_traces(GRID, In volume, NOTES, float mean, float gain, float limit
                 is_missing = (is_outer || is_long) && !(may_be_clipped && is_clip_level(x, nk, value));
                 if (is_missing) {
                     if (rounding.step < 0.f) rounding = rounding_of(x, nk);
-                    auto is_near = [=](int k) INLINED { return k >= 0 && k < nk && magnitude(x[k] - value) <= 2.5f * rounding.step; };
+                    auto is_near = [=](int k) INLINED {  // one step away, or two
+                        return k >= 0 && k < nk && magnitude(magnitude(magnitude(x[k] - value) - 1.5f * rounding.step) - 0.5f * rounding.step) < 1e-3f * rounding.step;
+                    };
                     is_missing = is_near(start - 1) + is_near(end) + rounding.is_coarse < 2;
                     if (!is_missing && rounding.is_coarse) note[ROUNDED] = 1;
                 }

@@ -6,7 +6,7 @@
 #include "conditioning/notes.cuh"
 
 constexpr int LAGS = 15, SEAM_RAMP = 12, SEAM_SIDE = 2, FEWEST_ON_A_SEAM = 4;
-constexpr float STANDS_OUT = 1.3f, LEAST_MISMATCH = 0.3f, LEAST_STEP = 0.7f, AS_ALIKE = 0.88f, FAIRLY_ALIKE = 0.5f;
+constexpr float STANDS_OUT = 1.3f, LEAST_MISMATCH = 0.3f, LEAST_STEP = 0.7f, AS_ALIKE = 0.88f, FAIRLY_ALIKE = 0.5f, BETTER = 0.01f;
 constexpr float HALF_TURN = 3.14159265f, LOWEST_STEP = -2.6f;  // so that a step of about 180 degrees has one sign
 
 struct Likeness {
@@ -51,7 +51,7 @@ KERNEL find_phase_steps(GRID, In u, const TRACE_LEVELS, const float* hilbert SIZ
         }
         step -= usual;
         step += step < LOWEST_STEP ? 2.f * HALF_TURN : 0.f;
-        if (magnitude(step) > LEAST_STEP && size > greater(AS_ALIKE * beside, FAIRLY_ALIKE) && size > shifted) steps[n] = step;
+        if (magnitude(step) > LEAST_STEP && size > greater(AS_ALIKE * beside, FAIRLY_ALIKE) && size > shifted + BETTER) steps[n] = step;
     });
 }
 

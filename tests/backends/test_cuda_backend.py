@@ -12,6 +12,7 @@ import pytest
 import gpufault
 from gpufault._backends import cuda, cuda_modules, select_backend
 from gpufault._cli.main import main
+from gpufault._conditioning.screening import KINDS
 from gpufault._runs import memory
 from gpufault._scratch.volumes import ScratchVolume
 
@@ -31,7 +32,7 @@ def section():
 def test_detect_uploads_and_downloads_the_volume_once(card, amplitude):
     found = gpufault.detect(amplitude, preset="aggressive")
     assert card.uploads.count(amplitude.size) == 1
-    assert [size for size in card.downloads if size > 8] == [amplitude.size]
+    assert [size for size in card.downloads if size > KINDS] == [amplitude.size]
     assert all(card.pinned)
     assert (found >= 0.5).sum() > 300
     np.testing.assert_allclose(
@@ -46,7 +47,7 @@ def test_a_device_array_never_visits_the_host(card, section):
     assert isinstance(found, cupy.ndarray)
     assert found.shape == section.shape
     assert section.size not in card.uploads
-    assert max(card.downloads) <= 8
+    assert max(card.downloads) <= KINDS  # the repair's counts
     np.testing.assert_allclose(found.get(), gpufault.detect(section, backend="cpu"), atol=1e-6)
 
 
