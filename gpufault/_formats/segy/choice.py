@@ -171,10 +171,10 @@ class Chooser:
             for xy in self._coordinates
             if not xy.could_be_lines
         ]
+        if not all(fields.could_number_lines(self._values(f)) for some in shared for f in some):
+            return True
         is_named = tuple(bytes_of(pair)) in self._named.lines
-        return any(len(both) == 2 and not is_named for both in shared) or not all(
-            fields.could_number_lines(self._values(field)) for some in shared for field in some
-        )
+        return any(len(both) == 2 for both in shared) and not (is_named or self._other_coordinates)
 
     @cached_property
     def _other_coordinates(self) -> list[Coordinates]:
