@@ -6,9 +6,9 @@ from .._core.boxes import Readable
 
 _PATCHES, _SIDE, _HEIGHT = 8, 8, 112  # traces, and samples
 _WINDOW, _LAGS = 24, 6  # samples: about two periods, and the steepest dip allowed for
-# Of the best correlation between neighbours. Every eighth line of most generated cubes passes all
-# three; no whole cube does, nor one whose bins are merely twice as long one way.
-_POOR, _LEAST_GAP, _LEAST_RATIO = 0.89, 0.12, 2.0
+# Of the best correlation between neighbours. From this gap on, thinned-out generated cubes score
+# at least as well line by line; whole cubes stay under it.
+_POOR, _LEAST_GAP, _LEAST_RATIO = 0.89, 0.09, 2.0
 _FEWEST_WINDOWS = 200
 _SPREADS = (0.7548776662, 0.5698402910)  # steps that fill a square evenly
 
