@@ -9,22 +9,27 @@ from ._api.execute import Data, on_host
 from ._api.labelled import paired
 from ._core.checks import check_number, check_odd, check_whole
 from ._core.errors import InputError
-from ._detection.scoring import Score, score_volumes
+from ._detection.scoring import TOLERANCE, Score, score_volumes
 
 __all__ = ["Score", "horizon_correlation", "horizon_errors", "score", "track_horizon"]
 
 
-def score(faults: Data, labels: Data, *, threshold: float | None = None) -> Score:
+def score(
+    faults: Data, labels: Data, *, threshold: float | None = None, tolerance_voxels: int = TOLERANCE
+) -> Score:
     """F1 of thin faults against labels: positive on a fault, 0 off one, negative for neither.
 
-    A prediction is right, and a fault voxel is found, within 2 voxels. The outer 4 voxels are left
-    out, and precision falls if the prediction is more than 1.5 voxels thick.
+    A prediction is right, and a fault voxel is found, within the tolerance. The outer 4 voxels are
+    left out, and precision falls if the prediction is more than 1.5 voxels thick.
 
     Parameters
     ----------
     threshold : the value from which a voxel is a fault; by default, the one that scores best.
+    tolerance_voxels : widen it for picks that are less exact than 2 voxels.
     """
-    return score_volumes(*paired(faults, labels, ("the faults", "the labels")), threshold)
+    return score_volumes(
+        *paired(faults, labels, ("the faults", "the labels")), threshold, tolerance_voxels
+    )
 
 
 def horizon_correlation(section: Data, horizon: ArrayLike, *, window_samples: int = 11) -> float:

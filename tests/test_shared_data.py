@@ -92,6 +92,13 @@ def test_our_score_is_the_shared_one(synthetic, score, threshold):
         assert vars(ours) == pytest.approx(score(faults, volume["labels"], threshold), abs=2e-4)
 
 
+def test_a_wider_tolerance_forgives_a_shift(synthetic):
+    labels = synthetic["clean1"]["labels"]
+    shifted = np.roll(labels > 0, 4, axis=1)
+    near, far = (gpufault.measures.score(shifted, labels, tolerance_voxels=n).f1 for n in (2, 5))
+    assert near < 0.8 < 0.95 < far
+
+
 def test_accuracy_on_the_field_sections(data, score):
     sections = [np.load(path) for path in (data / "gsb").glob("*.npz")]
     assert (

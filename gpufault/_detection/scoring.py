@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.boxes import Box, Readable, batches, within
-from .._core.checks import check_number
+from .._core.checks import check_number, check_whole
 from .._core.errors import InputError
 
-_TOLERANCE, _MARGIN, _THICKEST = 2, 4, 1.5  # voxels
+TOLERANCE, _MARGIN, _THICKEST = 2, 4, 1.5  # voxels
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,10 @@ class Score:
     threshold: float
 
 
-def score_volumes(faults: Readable, labels: Readable, threshold: float | None) -> Score:
+def score_volumes(
+    faults: Readable, labels: Readable, threshold: float | None, tolerance: int = TOLERANCE
+) -> Score:
+    check_whole("tolerance_voxels", tolerance, 1, 10)
     if threshold is not None:
         check_number("threshold", threshold)
     # Most voxels of a thin volume have its least value, and need not be kept.
@@ -32,7 +35,9 @@ def score_volumes(faults: Readable, labels: Readable, threshold: float | None) -
         if threshold is None
         else threshold
     )
-    parts = [_sort_out(faults, labels, box, floor) for box in batches(faults.shape, 2**22)]
+    parts = [
+        _sort_out(faults, labels, box, floor, tolerance) for box in batches(faults.shape, 2**22)
+    ]
     right, wrong, best_nearby = (np.sort(np.concatenate(values)) for values in zip(*parts))
     if not best_nearby.size:
         raise InputError("the labels have no fault (no positive value) away from the edges")
@@ -53,24 +58,26 @@ def score_volumes(faults: Readable, labels: Readable, threshold: float | None) -
     return Score(*(float(v[f1.argmax()]) for v in (f1, precision, recall, thickness, levels)))
 
 
-def _sort_out(faults: Readable, labels: Readable, box: Box, floor: float) -> tuple[np.ndarray, ...]:
+def _sort_out(
+    faults: Readable, labels: Readable, box: Box, floor: float, tolerance: int
+) -> tuple[np.ndarray, ...]:
     """The values of right and of wrong voxels, and the largest value near each fault voxel."""
     shape = faults.shape
     outer = tuple(
-        slice(max(b.start - _TOLERANCE, 0), min(b.stop + _TOLERANCE, n)) for b, n in zip(box, shape)
+        slice(max(b.start - tolerance, 0), min(b.stop + tolerance, n)) for b, n in zip(box, shape)
     )
     margins = [_MARGIN * (n > 2 * _MARGIN) for n in shape]
     counted = [
         slice(max(b.start, m), max(min(b.stop, n - m), b.start, m))
         for b, n, m in zip(box, shape, margins)
     ]
-    values = np.pad(np.nan_to_num(faults.read(outer)), _TOLERANCE, constant_values=-np.inf)
-    marks = np.pad(np.nan_to_num(labels.read(outer), nan=-1), _TOLERANCE)
+    values = np.pad(np.nan_to_num(faults.read(outer)), tolerance, constant_values=-np.inf)
+    marks = np.pad(np.nan_to_num(labels.read(outer), nan=-1), tolerance)
     is_counted = np.zeros(values.shape, bool)
-    is_counted[(slice(_TOLERANCE, -_TOLERANCE),) * 3][within(tuple(counted), outer)] = True
+    is_counted[(slice(tolerance, -tolerance),) * 3][within(tuple(counted), outer)] = True
 
-    cube = np.indices((2 * _TOLERANCE + 1,) * 3).reshape(3, -1).T - _TOLERANCE
-    ball = cube[(cube**2).sum(1) <= _TOLERANCE**2] @ np.array(values.strides) // values.itemsize
+    cube = np.indices((2 * tolerance + 1,) * 3).reshape(3, -1).T - tolerance
+    ball = cube[(cube**2).sum(1) <= tolerance**2] @ np.array(values.strides) // values.itemsize
     predicted = np.flatnonzero(is_counted & (values >= np.float32(floor)))
     on_fault = np.flatnonzero(is_counted & (marks > 0))
     near_fault, near_tip = np.zeros((2, len(predicted)), bool)
