@@ -197,6 +197,6 @@ def voting_stage(voting: Voting, ridge: str, scale: Scale) -> Stage:
     def compute(context: Context, ridge: Volume, layers: Volume, trails: Volume) -> Volume:
         return voting.faults(ridge, layers, trails, scale.mean)
 
-    # It holds 5 volumes, but one array is of 8-byte words and needs a wide hole.
+    # It holds 5 volumes, but two of its arrays are as large as two volumes, and need wide holes.
     inputs = (ridge, "layers", "trails")
-    return Stage("voting", compute, inputs, ("voted",), 6, halo(scale), cost=0.8, revision=3)
+    return Stage("voting", compute, inputs, ("voted",), 7, halo(scale), cost=0.8, revision=3)
