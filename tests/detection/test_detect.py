@@ -92,12 +92,19 @@ def test_presets_are_in_order():
 
 @pytest.mark.parametrize("scale", [(1, 2), (2, 2)])
 def test_scale_for_finely_sampled_data(scale):
-    made = make_volume((56, 60, 64), faults=2, noise=0.7, seed=2)
-    fine = ndimage.zoom(made.amplitude, (scale[0], *scale), grid_mode=True, mode="mirror")
+    surveys = [make_volume((56, 60, 64), faults=2, noise=0.7, seed=seed) for seed in range(2, 10)]
+    fines = [
+        ndimage.zoom(made.amplitude, (scale[0], *scale), grid_mode=True, mode="mirror")
+        for made in surveys
+    ]
 
     def score(**options):
-        faults = ndimage.maximum_filter(gpufault.detect(fine, **options), (scale[0], scale[0], 1))
-        return f1(faults[:: scale[0], :: scale[0], :: scale[1]], made.labels)
+        found = (
+            ndimage.maximum_filter(gpufault.detect(x, **options), (scale[0], scale[0], 1))
+            for x in fines
+        )
+        coarse = (faults[:: scale[0], :: scale[0], :: scale[1]] for faults in found)
+        return np.mean([f1(faults, made.labels) for faults, made in zip(coarse, surveys)])
 
     assert score(scale=scale) > 0.9
     assert score() > 0.95  # the default needs no scale

@@ -12,19 +12,21 @@ def test_the_weights_are_small():
     assert sum(file.stat().st_size for file in weights_file("").parent.glob("*.npz")) < 10**6
 
 
-@pytest.mark.parametrize(("family", "least"), [("large", 0.85), ("listric", 0.65)])
+@pytest.mark.parametrize(("family", "least"), [("large", 0.85), ("listric", 0.7)])
 def test_the_refiner_helps_on_imaged_faults(family, least):
-    """These listric faults run together over half their length."""
-    made = make_imaged((64, 96, 112), faults=family, period_samples=16, noise=0.4, seed=3)
+    """Listric faults often run together, within a third of a period, and then show as one."""
+    options = {"faults": family, "period_samples": 16, "noise": 0.4}
+    surveys = [make_imaged((64, 96, 112), seed=seed, **options) for seed in range(3, 9)]
     learned, plain = (
-        f1(gpufault.detect(made.amplitude, learned=x), made.labels) for x in (True, False)
+        np.mean([f1(gpufault.detect(made.amplitude, learned=x), made.labels) for made in surveys])
+        for x in (True, False)
     )
     assert learned > max(plain + 0.1, least)
 
 
 def test_the_papers_methods_work_alone(volume, monkeypatch):
     monkeypatch.delattr("gpufault._detection.recipe.shipped_networks")
-    assert f1(gpufault.detect(volume.amplitude, learned=False), volume.labels) > 0.93
+    assert f1(gpufault.detect(volume.amplitude, learned=False), volume.labels) > 0.95
 
 
 def test_channels_and_footprint_are_no_faults():

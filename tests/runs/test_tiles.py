@@ -253,10 +253,11 @@ def test_a_run_of_an_earlier_format_still_resumes(command, capsys, version):
 
 
 def test_a_run_of_format_version_3_still_resumes(command, saves):
+    """Its stages have had new revisions since, so none of its tiles may be kept."""
     old_input()
     shutil.copytree(Path(__file__).parents[1] / "data" / "run-v3", ".", dirs_exist_ok=True)
     command("detect", "line.npy", "out.npy", "--resume")
-    assert sum(shape[1] for shape in saves.tiles) == 100 - 48
+    assert sum(shape[1] for shape in saves.tiles) == 100
     assert np.load("out.npy").sum(1).argmax() in (50, 51)
     assert sorted(os.listdir()) == ["line.npy", "out.npy"]
 
