@@ -48,7 +48,7 @@ def test_detect_and_all_its_results(run, faults):
 
 
 def test_flags_reach_the_functions(run, volume):
-    part = volume.amplitude[2:40, :, 10:]
+    whole, part = volume.amplitude, np.s_[2:40, :, 10:]
     choice = ["--inlines", "102:139", "--samples", "1040:9999"]
     run(
         "detect",
@@ -63,7 +63,7 @@ def test_flags_reach_the_functions(run, volume):
         "3",
     )
     np.testing.assert_array_equal(
-        cube("a.sgy"), gpufault.detect(part, scale=(1, 1.5), dip_degrees=(60, 90), seed=3)
+        cube("a.sgy"), gpufault.detect(whole, scale=(1, 1.5), dip_degrees=(60, 90), seed=3)[part]
     )
     assert "scale=(1.0, 1.5) seed=3" in Path("a.sgy").read_bytes()[:3200].decode("cp037")
     run(
@@ -79,7 +79,7 @@ def test_flags_reach_the_functions(run, volume):
         "b.png",
     )
     np.testing.assert_array_equal(
-        np.load("b.npy"), gpufault.smooth(part, steps=1, fault_factor="hale")
+        np.load("b.npy"), gpufault.smooth(whole, steps=1, fault_factor="hale")[part]
     )
     run(
         "attribute",
@@ -93,7 +93,7 @@ def test_flags_reach_the_functions(run, volume):
         "1",
     )
     np.testing.assert_array_equal(
-        semblance := np.load("c.npy"), gpufault.attributes.semblance(part, along_dip=False)
+        semblance := np.load("c.npy"), gpufault.attributes.semblance(whole, along_dip=False)[part]
     )
     run("ants", "c.npy", "d.npy", "--low-is-fault", "--rules", "zhao", "--turns", "5", "--thin")
     expected = gpufault.track_ants(semblance, low_is_fault=True, rules="zhao", turns=5, thin=True)

@@ -32,7 +32,7 @@ def survey(volume, tmp_path, monkeypatch):
 def test_it_gives_what_the_function_gives(volume, function, options):
     gpufault.process(function, "in.sgy", "out.sgy", inlines=(102, 131), **options)
     result = gpufault.read("out.sgy")
-    np.testing.assert_array_equal(result.data, function(volume.amplitude[2:32], **options))
+    np.testing.assert_array_equal(result.data, function(volume.amplitude, **options)[2:32])
     assert result.inlines[0] == 102
 
 
