@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,11 +24,19 @@ _BATCHES = {3: 1, 2: 4}  # crops of each kind in a step
 _COARSE_SHARE = 0.4  # of the fine network's steps, which the coarse one takes
 _FINAL_SHARE = 0.5  # of the steps, taken again once the held lines are given back
 _STEPS_AN_EXAMPLE = {3: 25, 2: 5}  # of those generated, so that few are learnt by heart
+# Added to the log odds. A tuned network is sure on the lines that it was shown and timid between
+# them, so the held lines choose how much. With none held, it gets the least that usually helps.
+_BOLDNESSES, _UNTESTED_BOLDNESS = (0.0, 1.0, 2.0, 3.0), 1.0
 _FIRST_SEED = 9 * 10**8
 _MAKERS = (make_example, make_coarse_example)
 _GAP = 8  # unknown traces between sections that are scored together
 
 Detector = Callable[[Networks, np.ndarray], np.ndarray]
+
+
+def _bolder(networks: Networks, by: float) -> Networks:
+    both = networks.fine, networks.coarse
+    return Networks(*({**x, "odds.bias": x["odds.bias"] + np.float32(by)} for x in both))
 
 
 @dataclass(frozen=True)
@@ -47,16 +56,21 @@ class Tuning:
         picked, generated = self._examples(start.dimensions, part_of(progress, 0, 0.15))
         train = partial(self._trained, generated=generated)
         if not any(is_held.any() for _, is_held in self.blocks):
-            return train(start, picked, self.steps, part_of(progress, 0.15, 1)), None
+            tuned = train(start, picked, self.steps, part_of(progress, 0.15, 1))
+            return _bolder(tuned, _UNTESTED_BOLDNESS), None
         rest = [
             [without(x, b.lines_of(held, b.outer), step) for x, (b, held) in zip(some, self.blocks)]
             for step, some in enumerate(picked, 1)
         ]
-        tuned = train(start, rest, self.steps, part_of(progress, 0.15, 0.65))
-        before = self._f1(start, partial(part_of(progress, 0.65, 0.7), "testing"))
-        after = self._f1(tuned, partial(part_of(progress, 0.7, 0.75), "testing"))
+        tuned = train(start, rest, self.steps, part_of(progress, 0.15, 0.6))
+        tried = [start, *(_bolder(tuned, by) for by in _BOLDNESSES)]
+        ends = pairwise(np.linspace(0.6, 0.75, len(tried) + 1))
+        before, *after = (
+            self._f1(networks, partial(part_of(progress, *share), "testing"))
+            for networks, share in zip(tried, ends)
+        )
         final = train(tuned, picked, _FINAL_SHARE * self.steps, part_of(progress, 0.75, 1))
-        return final, (before, after)
+        return _bolder(final, _BOLDNESSES[np.argmax(after)]), (before, max(after))
 
     def _examples(self, dimensions: int, progress: Progress) -> list[list[list[Integers]]]:
         """The picked and the generated ones, each for the fine network and for the coarse."""
