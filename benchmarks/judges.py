@@ -18,6 +18,12 @@ SECTIONS = ("crossline2600", "crossline2700", "crossline2900")
 SPECIFICITY = 0.8433  # at which Motta (2015) reports his best sensitivity
 
 
+def volumes(folder: str) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """The amplitudes and the labels of each file."""
+    files = {path.stem: np.load(path) for path in sorted((DATA / folder).glob("*.npz"))}
+    return {name: (f["amplitude"].astype("f4"), f["labels"]) for name, f in files.items()}
+
+
 def load(name: str) -> dict[str, np.ndarray]:
     if not (paths := list(DATA.glob(f"*/{name}.npz"))):
         sys.exit(f"this benchmark needs {name}.npz under {DATA}")
@@ -33,8 +39,10 @@ def yardstick(volume: np.ndarray) -> float:
     return min(timed(ndimage.gaussian_filter, volume, 2)[1] for _ in range(5))
 
 
-def f1(faults: np.ndarray, labels: np.ndarray, threshold: float | None = None) -> float:
-    return gpufault.measures.score(faults, labels, threshold=threshold).f1
+def f1(
+    faults: np.ndarray, labels: np.ndarray, threshold: float | None = None, within: int = 2
+) -> float:
+    return gpufault.measures.score(faults, labels, threshold=threshold, tolerance_voxels=within).f1
 
 
 def decibels(found: np.ndarray, truth: np.ndarray, labels: np.ndarray) -> tuple[float, float]:

@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from unittest import mock
 
 import numpy as np
 from scipy import ndimage
@@ -10,30 +12,56 @@ from scipy import ndimage
 import gpufault
 from gpufault._api.detection import detect
 from gpufault._api.execute import execute
+from gpufault._core.plan import Stage
+from gpufault._detection import coarse, recipe
+from gpufault._detection.profiles import REFINED
 from gpufault.synthetic import make_imaged
 
-from .judges import DATA, f1, load, print_table
+from .judges import DATA, f1, load, print_table, volumes
 
 Pair = tuple[np.ndarray, np.ndarray]
-
-
-def volumes(folder: str) -> dict[str, Pair]:
-    files = {path.stem: np.load(path) for path in sorted((DATA / folder).glob("*.npz"))}
-    return {name: (f["amplitude"].astype("f4"), f["labels"]) for name, f in files.items()}
+_FULL_TRAIL = {kind == "section": profile.voting.full_trail for kind, profile in REFINED.items()}
+_WITHIN = {"thebe": 5}  # traces; its picks were broad bands
 
 
 def field_results(method: Callable[[np.ndarray], np.ndarray]) -> dict[str, Pair]:
-    """Faults and labels. Kerry's sections are scored together, and so are F3's picked lines."""
-    kerry, picks = np.load(DATA / "field/kerry.npz"), np.load(DATA / "f3/f3_picks.npz")
+    """Faults and labels. A survey's sections are scored together, and so are F3's picked lines."""
+
+    def sections(name: str) -> Pair:
+        lines = load(name)
+        faults = [method(amplitude) for amplitude in lines["amplitude"]]
+        return np.concatenate(faults), np.concatenate(lines["labels"])
+
+    picks, volve = np.load(DATA / "f3/f3_picks.npz"), np.load(DATA / "field/volve.npz")
     cube = method(load("f3_cube")["amplitude"])
     return {
-        "kerry": (
-            np.concatenate([method(a) for a in kerry["amplitude"]]),
-            np.concatenate(kerry["labels"]),
-        ),
+        "kerry": sections("kerry"),
         "f3_picks": (np.concatenate(cube[picks["index"]]), np.concatenate(picks["labels"])),
+        "thebe": sections("thebe"),
+        "volve": (method(volve["amplitude"]), volve["labels"]),
         **{name: (method(a), labels) for name, (a, labels) in volumes("gsb").items()},
     }
+
+
+def without_ants(amplitude: np.ndarray) -> np.ndarray:
+    """At both scales, the ridge that the ants would see stands in for their trails."""
+
+    def stand_in(shape: tuple[int, ...], ridge: str, *colony: object) -> Stage:
+        def compute(context: object, volume: np.ndarray) -> np.ndarray:
+            return _FULL_TRAIL[shape[0] == 1] * np.nan_to_num(volume).clip(0, 1)
+
+        return Stage("ants", compute, (ridge,), ("trails",), 1)
+
+    with (
+        mock.patch.object(recipe, "local_colony_stage", stand_in),
+        mock.patch.object(coarse, "local_colony_stage", stand_in),
+    ):
+        return gpufault.detect(amplitude, backend="cpu")
+
+
+def without_coarse_look(amplitude: np.ndarray) -> np.ndarray:
+    with mock.patch.dict(REFINED, {kind: replace(p, coarse=None) for kind, p in REFINED.items()}):
+        return gpufault.detect(amplitude)
 
 
 def stopped_before(stage: str, amplitude: np.ndarray, learned: bool) -> np.ndarray:
@@ -49,7 +77,7 @@ def stopped_before(stage: str, amplitude: np.ndarray, learned: bool) -> np.ndarr
 
 
 def unfaulted() -> dict[str, np.ndarray]:
-    layers = {"synthoseis": volumes("synthoseis")["unfaulted"][0]}
+    layers = {name: volumes(name)["unfaulted"][0] for name in ("synthoseis", "deep")}
     for seed in (1, 2, 3):
         made = make_imaged(faults="none", features=("channels", "footprint"), seed=seed)
         layers[f"channels and footprint, seed {seed}"] = made.amplitude
@@ -57,11 +85,13 @@ def unfaulted() -> dict[str, np.ndarray]:
 
 
 def main() -> None:
-    sets = {name: volumes(name) for name in ("imaged", "synthoseis", "synthetic")}
-    del sets["synthoseis"]["unfaulted"]
+    sets = {name: volumes(name) for name in ("imaged", "synthoseis", "synthetic", "deep")}
+    del sets["synthoseis"]["unfaulted"], sets["deep"]["unfaulted"]
     methods = {
         "`detect`": gpufault.detect,
         "`learned=False`": partial(gpufault.detect, learned=False),
+        "without the ants": without_ants,
+        "without the coarse look": without_coarse_look,
     }
     for title, group in (*sets.items(), ("field", None)):
         rows = []
@@ -72,9 +102,9 @@ def main() -> None:
                 else field_results(method)
             )
             for at, words in ((0.5, "at 0.5"), (None, "best threshold")):
-                scores = [f1(*pair, at) for pair in pairs.values()]
+                scores = [f1(*pair, at, _WITHIN.get(name, 2)) for name, pair in pairs.items()]
                 rows.append(
-                    [f"{label}, {words}", *scores, float(np.mean(scores if group else scores[2:]))]
+                    [f"{label}, {words}", *scores, float(np.mean(scores if group else scores[-3:]))]
                 )
         print_table(
             f"F1 on {title}", ["", *pairs, "mean" if group else "mean of the last three"], rows

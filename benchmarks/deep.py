@@ -1,0 +1,53 @@
+"""Surfaces in deep, noisy volumes, and faults in the water: python -m benchmarks.deep."""
+
+import warnings
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+import gpufault
+
+from .judges import DATA, print_table, volumes
+
+_NEAR, _LARGE = 3, 2000  # voxels
+_CORNER_WEIGHTS = np.array([(a, b, 5 - a - b) for a in range(6) for b in range(6 - a)]) / 5
+
+
+def large_pieces(labels: np.ndarray) -> list[np.ndarray]:
+    """Where a later fault has moved a part of a fault, each piece counts alone."""
+    pieces = []
+    for number in range(1, labels.max() + 1):
+        parts = ndimage.label(labels == number, np.ones((3, 3, 3)))[0]
+        sizes = np.bincount(parts.ravel())[1:]
+        pieces += [np.argwhere(parts == n + 1) for n in np.flatnonzero(sizes > _LARGE)]
+    return pieces
+
+
+def judged(amplitude: np.ndarray, labels: np.ndarray) -> list[int]:
+    """A surface is false if under half of it is near a fault. A whole fault has 70% near one."""
+    surfaces = gpufault.extract_surfaces(gpufault.detect(amplitude))
+    faults = KDTree(np.argwhere(labels > 0))
+    false = sum(np.mean(faults.query(s.voxels)[0] <= _NEAR) < 0.5 for s in surfaces)
+    meshes = [KDTree((_CORNER_WEIGHTS @ s.vertices[s.triangles]).reshape(-1, 3)) for s in surfaces]
+    pieces = large_pieces(labels)
+    whole = sum(
+        any(np.mean(mesh.query(piece[::5])[0] <= _NEAR) >= 0.7 for mesh in meshes)
+        for piece in pieces
+    )
+    return [len(surfaces), int(false), len(pieces), whole]
+
+
+def main() -> None:
+    rows = {name: judged(*pair) for name, pair in volumes("deep").items()}
+    rows["all"] = np.sum(list(rows.values()), 0).tolist()
+    header = ["", "surfaces", "false", "large faults", "whole"]
+    print_table("Surfaces in `deep`", header, ([name, *row] for name, row in rows.items()))
+    volve = np.load(DATA / "field/volve.npz")
+    in_water = gpufault.detect(volve["amplitude"])[..., : volve["seabed"]] >= 0.5
+    print(f"\nFault voxels in Volve's water: {in_water.sum()}")
+
+
+if __name__ == "__main__":
+    with warnings.catch_warnings(action="ignore", category=gpufault.DataWarning):
+        main()
