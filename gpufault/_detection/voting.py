@@ -82,12 +82,13 @@ class Voting:
     voxel_axes: np.ndarray = field(default_factory=lambda: np.eye(3), compare=False, repr=False)
 
     def scaled(self, scale: Scale, strictness: float, is_section: bool) -> "Voting":
-        """`strictness` is how many times the usual votes a fault needs, and the usual size."""
+        """`strictness` is how many times the usual votes a fault needs, and the usual size. Its
+        root raises the evidence that a small patch needs, which decides most faint faults."""
         area = scale.samples * (1 if is_section else scale.traces)
         return replace(
             self,
             large=self.large.scaled(scale),
-            small=self.small.scaled(scale),
+            small=self.small.scaled(scale)._replace(low=self.small.low * math.sqrt(strictness)),
             cell=2 if scale.mean < 0.7 else 4 if scale.mean < 1.8 else 8,
             # A wider blur spreads the same trails and votes more thinly.
             least_trail=self.least_trail / math.sqrt(max(scale.mean, 1)),
