@@ -164,6 +164,11 @@ class CudaBackend(Backend):
         self.upload_into(result := self.empty(array.shape, array.dtype), array)
         return result
 
+    def upload_table(self, array: np.ndarray) -> np.ndarray:
+        """Outside the pool, where it could be cut from a large idle block and hold all of that."""
+        with self.cupy.cuda.using_allocator(None):
+            return self.upload(array)
+
     def upload_into(self, target: Any, array: np.ndarray) -> None:
         source, target = array.reshape(-1), target.reshape(-1)
         buffers = self._staging(min(array.nbytes, _STAGING_BYTES))

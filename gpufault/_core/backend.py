@@ -80,6 +80,10 @@ class Backend(ABC):
     def upload(self, array: np.ndarray) -> np.ndarray:
         return np.require(array, requirements=["C", "A"])
 
+    def upload_table(self, array: np.ndarray) -> np.ndarray:
+        """For a small array that outlives the call."""
+        return self.upload(array)
+
     def adopt(self, array: np.ndarray) -> np.ndarray:
         """An array that is on the backend already, as contiguous float32."""
         return as_float32(array)

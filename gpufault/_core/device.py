@@ -47,7 +47,7 @@ def table(values: ArrayLike, dtype: DTypeLike = np.float32) -> np.ndarray:
         return upload(array)
     key = (array.dtype, array.shape, array.tobytes())
     if key not in tables:
-        uploaded = upload(array)
+        uploaded = active().upload_table(array)
         active().synchronize()  # a later call may read it on another stream
         tables[key] = uploaded, None
     if isinstance(values, np.ndarray) and not values.flags.writeable:

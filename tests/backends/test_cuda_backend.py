@@ -1,5 +1,6 @@
 """The cuda backend's own Python code, on the emulator."""
 
+import gc
 import logging
 import os
 import sys
@@ -38,6 +39,13 @@ def test_detect_uploads_and_downloads_the_volume_once(card, amplitude):
     np.testing.assert_allclose(
         found, gpufault.detect(amplitude, preset="aggressive", backend="cpu"), atol=1e-6
     )
+
+
+def test_what_outlives_a_call_is_outside_the_pool(card, section):
+    """There it would hold the whole of the block from which it was cut."""
+    gpufault.detect(section)
+    gc.collect()
+    assert 0 < card.used == card.outside_pool
 
 
 def test_a_device_array_never_visits_the_host(card, section):

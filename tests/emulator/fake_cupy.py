@@ -6,7 +6,7 @@ test_cuda_names.py checks every name and keyword here against the real CuPy.
 import math
 import threading
 import weakref
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -62,6 +62,7 @@ class Card:
         self.full_devices, self.on_launch = set(), lambda: None
         self.uploads, self.downloads, self.launches = [], [], []
         self.pinned, self.freed = [], []
+        self.outside_pool = 0  # bytes
 
     @property
     def current_device(self):
@@ -278,6 +279,14 @@ def get_default_memory_pool():
     )
 
 
+@contextmanager
+def using_allocator(allocator=None):
+    assert allocator is None
+    before = card.used
+    yield
+    card.outside_pool += card.used - before
+
+
 def getVersion():
     return 13, 0
 
@@ -304,6 +313,7 @@ def modules():
         MemoryPointer=MemoryPointer,
         Device=Device,
         get_current_stream=get_current_stream,
+        using_allocator=using_allocator,
         runtime=runtime,
     )
     names = (
