@@ -21,7 +21,7 @@ from .refiner import COARSEST, refiner_stage
 from .voting import Voting
 from .weights import Layers
 
-_HALO = 64  # traces of the survey; the steps' reaches add like deviations, not like lengths
+_HALO = 48  # traces of the survey; the steps' reaches add like deviations, not like lengths
 
 
 @dataclass(frozen=True, kw_only=True)
