@@ -60,7 +60,7 @@ _SMALL_COLONY = replace(FULL_COLONY, turns=6, cell_pixels=10, deposit_rate=0.55)
 
 _VOLUME_VOTING = Voting(
     large=PatchSize(20, 38, 64, 0.15, 0.39),
-    small=PatchSize(9, 19, 32, 0.62, 0.25),
+    small=PatchSize(9, 19, 32, 0.56, 0.25),
     persistence=0.75,
     convincing=0.42,
     share=1.4,
