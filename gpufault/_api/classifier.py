@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
 import numpy as np
 
@@ -201,7 +201,10 @@ class FaultClassifier:
 def labelled_pairs(
     amplitudes: Data | Sequence[Data], labels: Data | Sequence[Data]
 ) -> list[tuple[Readable, Readable]]:
-    volumes, marks = (x if isinstance(x, list | tuple) else [x] for x in (amplitudes, labels))
+    volumes, marks = (
+        cast(Sequence[Data], x if isinstance(x, list | tuple) else [x])
+        for x in (amplitudes, labels)
+    )
     if not volumes or len(volumes) != len(marks):
         raise InputError(f"give labels for each volume, not {len(marks)} for {len(volumes)}")
     return [paired(a, b, ("their data", "the labels")) for a, b in zip(volumes, marks)]

@@ -81,7 +81,7 @@ def _example(amplitude: Volume, labels: np.ndarray, sigma: float, backend: str) 
     with select_backend(backend).active():
         inputs, is_missing = network_inputs(repaired_of(amplitude))
     labels = labels.reshape(amplitude.shape)
-    sigmas = [sigma * (n > 1) for n in labels.shape]
+    sigmas = sigma * np.greater(labels.shape, 1)
     peak = math.sqrt(2 * math.pi) * sigma
     target = np.minimum(peak * ndimage.gaussian_filter(labels.clip(0, 1).astype("f4"), sigmas), 1)
     is_unseen = ndimage.minimum_filter(is_missing, 2 * _GUESSED_VOXELS * (len(labels) > 1) + 1)

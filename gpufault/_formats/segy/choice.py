@@ -186,7 +186,7 @@ class Chooser:
         grid, some = self._grid(pair), spread_over(len(self._headers), _JUDGED_TRACES)
         i, j = (grid.index(n, self._values(field)[some]) for n, field in enumerate(pair))
         are_lines = all(fields.could_number_lines(self._values(field)[some]) for field in pair)
-        is_in_order = np.count_nonzero(np.diff(i)) <= np.count_nonzero(np.diff(j))
+        is_in_order = bool(np.count_nonzero(np.diff(i)) <= np.count_nonzero(np.diff(j)))
         bare = Choice(why, fields.NO_COORDINATES, pair)
 
         def apart(candidates: list[Coordinates]) -> list[Coordinates]:
