@@ -160,20 +160,12 @@ PAPERS = {
     ),
     "section": Profile(
         ants=FULL_COLONY,
-        voting=Voting(
+        voting=replace(
+            _SECTION_VOTING,
             large=PatchSize(0.5, 26, 52, 0.28, 0.4),
             small=PatchSize(0.5, 13, 26, 0.42, 0.4),
-            persistence=0.7,
-            convincing=0.6,
-            share=1.0,
-            least_trail=0.5,
-            full_trail=2.5,
-            ridge_weight=0.66,
-            trail_weight=0.52,
             sharpening=0.0,
-            blur=0.9,
             enough=0.15,
-            least_voxels=14,
             least_dip=45.0,
         ),
     ),
