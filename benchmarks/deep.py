@@ -8,10 +8,9 @@ from scipy.spatial import KDTree
 
 import gpufault
 
-from .judges import DATA, print_table, volumes
+from .judges import DATA, points_on, print_table, volumes
 
 _NEAR, _LARGE = 3, 2000  # voxels
-_CORNER_WEIGHTS = np.array([(a, b, 5 - a - b) for a in range(6) for b in range(6 - a)]) / 5
 
 
 def large_pieces(labels: np.ndarray) -> list[np.ndarray]:
@@ -29,7 +28,7 @@ def judged(amplitude: np.ndarray, labels: np.ndarray) -> list[int]:
     surfaces = gpufault.extract_surfaces(gpufault.detect(amplitude))
     faults = KDTree(np.argwhere(labels > 0))
     false = sum(np.mean(faults.query(s.voxels)[0] <= _NEAR) < 0.5 for s in surfaces)
-    meshes = [KDTree((_CORNER_WEIGHTS @ s.vertices[s.triangles]).reshape(-1, 3)) for s in surfaces]
+    meshes = [KDTree(points_on(s).reshape(-1, 3)) for s in surfaces]
     pieces = large_pieces(labels)
     whole = sum(
         any(np.mean(mesh.query(piece[::5])[0] <= _NEAR) >= 0.7 for mesh in meshes)

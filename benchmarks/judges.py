@@ -56,6 +56,12 @@ def sensitivity(score: np.ndarray, labels: np.ndarray) -> float:
     return float((score[labels > 0] > np.quantile(score[labels == 0], SPECIFICITY)).mean())
 
 
+def points_on(surface: gpufault.Surface, steps: int = 5) -> np.ndarray:
+    """(triangles, points, 3): an even spread over each triangle, with so many steps to a side."""
+    shares = [(a, b, steps - a - b) for a in range(steps + 1) for b in range(steps + 1 - a)]
+    return np.array(shares) / steps @ surface.vertices[surface.triangles]
+
+
 class SurfaceVerdict(NamedTuple):
     meshes: int
     covered: int
@@ -67,9 +73,8 @@ class SurfaceVerdict(NamedTuple):
 
 
 def judge_surfaces(surfaces: Sequence[gpufault.Surface], labels: np.ndarray) -> SurfaceVerdict:
-    weights = np.array([(a, b, 5 - a - b) for a in range(6) for b in range(6 - a)]) / 5
     corners = [s.vertices[s.triangles] for s in surfaces]
-    points = [weights @ c for c in corners]
+    points = [points_on(s) for s in surfaces]
     areas = [
         np.linalg.norm(np.cross(c[:, 1] - c[:, 0], c[:, 2] - c[:, 0]), axis=1) for c in corners
     ]

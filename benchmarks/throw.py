@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 import gpufault
 
-from .judges import DATA, timed
+from .judges import DATA, points_on, timed
 
 _NEAR_VOXELS, _LARGE_VOXELS, _MOST_OF_IT = 2.0, 1000, 0.7
 _OWN_SEEDS = range(9100, 9103)
@@ -29,8 +29,7 @@ def right_throws(
 
 def whole_faults(surfaces: list[gpufault.Surface], labels: np.ndarray) -> list[bool]:
     """For each large fault, whether one mesh passes near most of its voxels."""
-    weights = np.array([(a, b, 4 - a - b) for a in range(5) for b in range(5 - a)]) / 4
-    trees = [KDTree((weights @ s.vertices[s.triangles]).reshape(-1, 3)) for s in surfaces]
+    trees = [KDTree(points_on(s, 4).reshape(-1, 3)) for s in surfaces]
     faults = (np.argwhere(labels == number) for number in range(1, labels.max() + 1))
     reach = {"distance_upper_bound": _NEAR_VOXELS}
     return [
