@@ -4,13 +4,13 @@ import numpy as np
 
 from .._core.kernel import kernel
 from .._core.types import Volume
-from .._core.voxel import f32, near, or_zero, sum_down
+from .._core.voxel import NAN, f32, near, or_zero, sum_down
 
 _SHALLOWEST, _BELOW, _FIRST_REFLECTION, _CALM, _JUMP = 10, 16, 0.4, 0.08, 8.0
 
 
 @kernel
-def clear_water(faults: Volume, u: Volume) -> Volume:
+def without_water(u: Volume) -> Volume:
     steps, k = abs(near(u, dk=1) - u), np.arange(u.shape[2])
     usual = sum_down(or_zero(steps)) / np.maximum(sum_down((~np.isnan(steps)).astype(f32)), 1)
     seabed = ((steps > _FIRST_REFLECTION * usual) | (k == k[-1])).argmax(2, keepdims=True)
@@ -22,4 +22,4 @@ def clear_water(faults: Volume, u: Volume) -> Volume:
     below = total(or_zero(steps), seabed, seabed + _BELOW)
     is_water = (count >= _SHALLOWEST) & (above < _CALM * usual * count)
     is_water &= _JUMP * _BELOW * above < below * count
-    return np.where(np.isnan(u) | (is_water & (k <= seabed)), 0, faults)
+    return np.where(is_water & (k <= seabed), NAN, u)

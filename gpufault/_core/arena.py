@@ -24,15 +24,15 @@ class Arena:
         """Lasting arrays go to the far end, and the others into the tightest hole, which leaves
         the large holes whole. They take fresh pages last."""
         self._take_back()
-        size = _rounded(size)
-        fits = {
-            n: (low + size > self._reached, high - low)
+        size, reached = _rounded(size), self._reached
+        fits = [
+            (low + size > reached, high - low, n)
             for n, (low, high) in enumerate(self._holes)
             if high - low >= size
-        }
+        ]
         if not fits:
             return None
-        n = max(fits) if is_lasting else min(fits, key=fits.__getitem__)
+        n = (fits[-1] if is_lasting else min(fits))[2]
         low, high = self._holes[n]
         rest = (low, high - size) if is_lasting else (low + size, high)
         self._holes[n : n + 1] = [rest] * (high - low > size)

@@ -64,6 +64,9 @@ class Stage:
     """Raised when its outputs change their meaning, so that a stopped run does not reuse them."""
     halves: tuple[str, ...] = ()
     """Those of its volumes that are half-size copies. They never outlast their pass."""
+    is_mask: bool = False
+    """Whether it gives a bit for each voxel, for a later stage of its pass. It then runs as soon as
+    its input is there, and the mask waits in the input's place."""
     alignment: int = 1
     """Its block starts at a multiple of this, for which the halo on that side may be narrowed."""
 

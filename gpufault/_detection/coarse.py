@@ -77,7 +77,8 @@ class CoarseLook:
                 halves=("copy", "support"),
                 alignment=2 * COARSEST,
             ),
-            Stage("joining", _join, ("refined", "support"), ("joined",), 1, 2, cost=0.05),
+            # The support is smooth, so a tile's edge may do without its neighbour.
+            Stage("joining", _join, ("refined", "support"), ("joined",), 1, cost=0.05),
         ]
 
 

@@ -15,7 +15,7 @@ from .guides import Source, attribute_stages, classifier_stages
 from .orientation import AngleFilter
 from .profiles import FULL_COLONY, PAPERS, REFINED, Profile
 from .refiner import refiner_stage
-from .repair import masking_stage, repair_stage, standardising_stage
+from .repair import masking_stages, repair_stage, standardising_stage
 from .slabs import line_by_line
 from .spacing import far_axis
 from .voting import voting_stage
@@ -63,7 +63,7 @@ class Detection:
         if self.repair:
             return [
                 *chain([repair_stage(self.scale == Scale() and not self.networks)], finding),
-                masking_stage(finding[-1].outputs[0]),
+                *masking_stages(finding[-1].outputs[0]),
             ]
         *stages, last = chain([standardising_stage()], finding)
         return [*stages, replace(last, outputs=("faults",))]

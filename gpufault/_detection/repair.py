@@ -10,9 +10,10 @@ from .._conditioning.missing import standardised
 from .._conditioning.screening import GAPPED, LIVE, ROUNDED, SPIKED, new_notes, screened
 from .._conditioning.seams import smooth_seams
 from .._conditioning.trends import without_trends
-from .._conditioning.water import clear_water
+from .._conditioning.water import without_water
 from .._core import device
-from .._core.plan import INPUT, Context, Stage, amplitude_stage
+from .._core.bits import live_mask, where_set
+from .._core.plan import Context, Stage, amplitude_stage
 from .._core.types import Integers, Volume
 from .._layers.bridging import bridged
 
@@ -65,11 +66,18 @@ def _evened(u: Volume, notes: Integers) -> Volume:
     return even
 
 
-def masking_stage(found: str) -> Stage:
+def masking_stages(found: str) -> list[Stage]:
     """A bridge carries a fault across a gap, but is no data. Nor is the water."""
 
-    def compute(context: Context, amplitude: Volume, faults: Volume) -> Volume:
-        return clear_water(faults, screened(amplitude, context.statistics, new_notes(amplitude)))
+    def find_rock(context: Context, amplitude: Volume) -> Volume:
+        u = without_water(screened(amplitude, context.statistics, new_notes(amplitude)))
+        return live_mask(u)
 
-    stage = amplitude_stage("masking", compute, volumes=2.1, halo=0, cost=0.05)
-    return replace(stage, inputs=(INPUT, found), outputs=("faults",), revision=2)
+    def mask(context: Context, faults: Volume, rock: Volume) -> Volume:
+        return where_set(faults, rock)
+
+    rock = amplitude_stage("finding the rock", find_rock, volumes=2.1, halo=0, cost=0.04)
+    return [
+        replace(rock, outputs=("rock",), is_mask=True),
+        Stage("masking", mask, (found, "rock"), ("faults",), 1, cost=0.01, revision=2),
+    ]

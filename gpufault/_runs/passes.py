@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.bits import words_of
 from .._core.boxes import Box
 from .._core.halving import half_of
 from .._core.plan import INPUT, Stage
@@ -52,7 +53,15 @@ class Pass:
             halo = -(-stage.halo // ALIGNMENT) * ALIGNMENT if stage else 0
             inputs = stage.inputs if stage else ()
             nodes.insert(0, Node(inputs, outputs, halo, max(leads, default=0), stage))
+        for n, node in enumerate(nodes):
+            if node.stage and node.stage.is_mask:
+                lead = min(maker.lead for maker in nodes if {*maker.outputs} & {*node.inputs})
+                nodes[n] = node._replace(lead=lead - node.halo)
         return nodes
+
+    @cached_property
+    def masks(self) -> set[str]:
+        return {name for stage in self.stages if stage.is_mask for name in stage.outputs}
 
     @cached_property
     def halves(self) -> set[str]:
@@ -67,6 +76,8 @@ class Pass:
         """The part of that volume which belongs to a box of the survey's traces."""
         if name in self.carried:
             return *box[:2], slice(0, self.carried[name])
+        if name in self.masks:
+            return words_of(box)
         return half_of(box) if name in self.halves else box
 
     @property

@@ -1,4 +1,4 @@
-// The faults, and 0 where a sample is missing or lies in the water. With s the steps between samples
+// u = NaN where a sample lies in the water. With s the steps between samples
 // and S their mean, the water is the top of a trace down to the first s > 0.4 S, if its mean step is
 // under 0.08 S and under an eighth of that just below: a gain that grows smoothly has no such jump.
 #include "core/traces.cuh"
@@ -6,7 +6,7 @@
 constexpr int SHALLOWEST_WATER = 10, BELOW_THE_SEABED = 16;  // samples
 constexpr float FIRST_REFLECTION = 0.4f, CALM = 0.08f, SEABED_JUMP = 8.f;
 
-KERNEL clear_water(GRID, In faults, In u, Out result) {
+KERNEL without_water(GRID, In u, Out result) {
     for_each_trace({ni, nj, nk}, [=](Trace trace) INLINED {
         float sums[2];
         trace.sum(sums, [=](Voxel at, Real (&term)[2]) INLINED {
@@ -26,6 +26,6 @@ KERNEL clear_water(GRID, In faults, In u, Out result) {
             if (const float step = magnitude(x[k + 1] - x[k]); step == step) below += step;
         is_water = is_water && SEABED_JUMP * BELOW_THE_SEABED * above < below * count;
         const int first = is_water ? seabed + 1 : 0;
-        trace.each([=](Voxel at) INLINED { at.store(result, is_live(at(u)) && at.samples() >= first ? at(faults) : splat(0.f)); });
+        trace.each([=](Voxel at) INLINED { at.store(result, at.samples() >= first ? at(u) : splat(not_a_number())); });
     });
 }
