@@ -6,6 +6,8 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import lru_cache
+from operator import attrgetter
 from types import ModuleType
 from typing import Any, Self, cast
 
@@ -36,6 +38,7 @@ _STATUS_REMEDIES = {
 _CUDA_ERRORS = {"CUDARuntimeError", "CUDADriverError", "CompileException", "NVRTCError"}
 _OLDEST_FOR_CUDA_13 = 75
 _MOST_TABLES = 512
+_ADDRESS = attrgetter("data.ptr")
 
 
 @dataclass
@@ -122,7 +125,7 @@ class CudaBackend(Backend):
         blocks = min(max(-(-runs * 32 // BLOCK), grid[0]), self.blocks)
         values = [_by_value(p, a) if p.fields else a for p, a in zip(kernel.inputs, arguments)]
         function = function_of(self.cupy, kernel, self.device.id)
-        function((blocks,), (BLOCK,), (*map(np.int32, grid), *values, *results))
+        function((blocks,), (BLOCK,), (*_as_arguments(grid), *values, *results))
         return results
 
     def empty(
@@ -285,9 +288,14 @@ def _pieces(array: np.ndarray) -> list[slice]:
     return [slice(start, start + step) for start in range(0, array.size, step)]
 
 
+@lru_cache(maxsize=256)
+def _as_arguments(grid: Shape) -> tuple[np.int32, ...]:
+    return tuple(map(np.int32, grid))
+
+
 def _by_value(parameter: Parameter, value: Any) -> Any:
     """CuPy passes a NumPy array of one element as its bytes, and so a structure."""
-    packed = bytes(parameter.packed(value, lambda array: array.data.ptr))
+    packed = bytes(parameter.packed(value, _ADDRESS))
     return np.frombuffer(packed, f"V{len(packed)}")
 
 

@@ -4,11 +4,13 @@ On a CPU fresh pages cost about as much as a kernel does. On a GPU, tiles of une
 leave a pool with blocks that it cannot reuse.
 """
 
+import math
 from bisect import bisect
 from collections import deque
 from dataclasses import dataclass
 
 _ALIGNMENT = 256  # bytes; whole cache lines on any processor
+_FRESH = 2**62  # more than any hole is long
 
 
 class Arena:
@@ -24,15 +26,15 @@ class Arena:
         """Lasting arrays go to the far end, and the others into the tightest hole, which leaves
         the large holes whole. They take fresh pages last."""
         self._take_back()
-        size, reached = _rounded(size), self._reached
-        fits = [
-            (low + size > reached, high - low, n)
-            for n, (low, high) in enumerate(self._holes)
-            if high - low >= size
-        ]
-        if not fits:
+        size, holes, reached = _rounded(size), self._holes, self._reached
+        n, least = -1, math.inf
+        for number, (low, high) in enumerate(holes):
+            if high - low >= size:
+                cost = high - low + (_FRESH if low + size > reached else 0)
+                if is_lasting or cost < least:
+                    n, least = number, cost
+        if n < 0:
             return None
-        n = (fits[-1] if is_lasting else min(fits))[2]
         low, high = self._holes[n]
         rest = (low, high - size) if is_lasting else (low + size, high)
         self._holes[n : n + 1] = [rest] * (high - low > size)

@@ -22,6 +22,7 @@ from .types import Shape
 _DTYPES = {"float": "f4", "double": "f8", "int": "i4", "unsigned": "u4", "Offset": "i8"}
 _DTYPES |= {"Word": "u8", "Byte": "i1", "In": "f4", "InOut": "f4", "Out": "f4"}
 _VOLUMES = ("In", "InOut", "Out")
+_SMALL = 128  # which every type holds
 _NO_NAMES: dict[str, object] = {}
 _WHOLE = (int, np.integer)
 _REAL = (float, int, np.floating, np.integer, Real)
@@ -58,6 +59,10 @@ class Parameter:
     def is_whole(self) -> bool:
         return self.dtype.kind != "f"
 
+    @cached_property
+    def small_numbers(self) -> list[np.generic]:
+        return _small_numbers(self.dtype)
+
     def packed(self, value: Any, address: Callable[[Any], int]) -> Any:
         """The value as C has it."""
         if not self.fields:
@@ -67,6 +72,12 @@ class Parameter:
             for f, part in zip(self.fields, value)
         ]
         return self.ctype(*parts)
+
+
+@cache
+def _small_numbers(dtype: np.dtype) -> list[np.generic]:
+    """Making a NumPy scalar takes longer than checking it."""
+    return list(np.arange(_SMALL).astype(dtype))
 
 
 def leaves(
@@ -120,6 +131,8 @@ class Signature:
                 if type(value).__name__ != parameter.kind:
                     self._refuse(TypeError, parameter, f"must be a {parameter.kind}")
                 value = value._make(self._check(parameter.fields, value, array_type, grid))
+            elif type(value) is int and 0 <= value < _SMALL:
+                value = parameter.small_numbers[value]
             elif not isinstance(value, _WHOLE if parameter.is_whole else _REAL):
                 self._refuse(TypeError, parameter, f"must be {parameter.dtype}: {value!r}")
             elif parameter.is_whole and value < 0:
