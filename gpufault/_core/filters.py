@@ -14,18 +14,20 @@ from .voxel import or_zero
 
 
 @kernel
-def convolve(volume: Volume, taps: Floats, *, radius: int, axis: int) -> Volume:
-    widths = [(radius, radius) if a == axis else (0, 0) for a in range(3)]
-    windows = sliding_window_view(np.pad(or_zero(volume), widths, "edge"), 2 * radius + 1, axis)
-    result, term = np.zeros_like(volume), np.empty_like(volume)
+def convolve(volume: Volume, taps: Floats, *, radius: int, axis: int, parts: int) -> Volume:
+    each = or_zero(volume).reshape(parts, -1, *volume.shape[1:])
+    widths = [(radius, radius) if a == axis else (0, 0) for a in range(-1, 3)]
+    windows = sliding_window_view(np.pad(each, widths, "edge"), 2 * radius + 1, axis + 1)
+    result, term = np.zeros_like(each), np.empty_like(each)
+    del each
     for t in range(2 * radius + 1):
         result += np.multiply(windows[..., t], taps[t], out=term)
-    return result
+    return result.reshape(volume.shape)
 
 
 @kernel
 def convolve_product(a: Volume, b: Volume, taps: Floats, *, radius: int) -> Volume:
-    return convolve.twin(a * b, taps, radius=radius, axis=2)
+    return convolve.twin(a * b, taps, radius=radius, axis=2, parts=1)
 
 
 def gaussian_radius(sigma: float) -> int:
@@ -39,11 +41,15 @@ def gaussian_taps(sigma: float, radius: int | None = None) -> np.ndarray:
     return device.frozen(taps / taps.sum())
 
 
-def filtered(volume: Volume, taps: np.ndarray, *axes: int) -> Volume:
-    """Apply the same taps along each axis in turn. Axes of length 1 are left alone."""
+def filtered(volume: Volume, taps: np.ndarray, *axes: int, parts: int = 1) -> Volume:
+    """Apply the same taps along each axis in turn. Axes of length 1 are left alone.
+
+    Several `parts` may lie one after another along the inlines, which saves launches.
+    """
     for axis in axes:
-        if len(taps) > 1 and volume.shape[axis] > 1:
-            volume = convolve(volume, device.table(taps), radius=len(taps) // 2, axis=axis)
+        if len(taps) > 1 and volume.shape[axis] > (1 if axis else parts):
+            table, radius = device.table(taps), len(taps) // 2
+            volume = convolve(volume, table, radius=radius, axis=axis, parts=parts)
     return volume
 
 

@@ -1,12 +1,13 @@
 """Broad windows, which are cheap on a coarse grid of traces."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from . import device
-from .filters import blur, gaussian_radius
+from .filters import filtered, gaussian_radius, gaussian_taps
 from .kernel import kernel
 from .pointwise import divide
 from .types import Volume
@@ -72,14 +73,25 @@ class BroadWindow:
     def empty(self, shape: tuple[int, ...]) -> Volume:
         return device.empty((-(-shape[0] // self.factor), -(-shape[1] // self.factor), shape[2]))
 
-    def blur(self, coarse: Volume) -> Volume:
-        return blur(coarse, (self._coarse_sigma, self._coarse_sigma, self.samples))
+    def blurred_pair(
+        self, shape: tuple[int, ...], fill: Callable[[Volume, Volume], None]
+    ) -> tuple[Volume, Volume]:
+        """The two coarse volumes that `fill` makes, blurred together."""
+        ni, nj = (-(-length // self.factor) for length in shape[:2])
+        both = device.empty((2 * ni, nj, shape[2]))
+        fill(both[:ni], both[ni:])
+        for axis, sigma in enumerate((self._coarse_sigma, self._coarse_sigma, self.samples)):
+            both = filtered(both, gaussian_taps(sigma), axis, parts=2)
+        return both[:ni], both[ni:]
 
     def coarse_mean(self, volume: Volume, power: int = 1) -> Volume:
         """The local mean of the live samples, or of their squares."""
-        sums, live, (ni, nj, _) = self.empty(volume.shape), self.empty(volume.shape), volume.shape
-        shrink(sums, live, volume, fine_i=ni, fine_j=nj, factor=self.factor, power=power)
-        return divide(self.blur(sums), self.blur(live))
+
+        def fill(sums: Volume, live: Volume) -> None:
+            ni, nj, _ = volume.shape
+            shrink(sums, live, volume, fine_i=ni, fine_j=nj, factor=self.factor, power=power)
+
+        return divide(*self.blurred_pair(volume.shape, fill))
 
     def enlarge(self, coarse: Volume, shape: tuple[int, ...]) -> Volume:
         fine = device.empty(shape)

@@ -70,9 +70,13 @@ def slopes_reach(window: BroadWindow) -> int:
 
 def _phase_gradient(real: Volume, window: BroadWindow) -> Vector:
     imaginary = quadrature(real, max(SHORT_QUADRATURE, round(1.2 * window.samples)))
-    gradient, (ni, nj, _) = [], real.shape
-    for axis in range(3):
-        x, y = window.empty(real.shape), window.empty(real.shape)
-        phase_products(x, y, real, imaginary, fine_i=ni, fine_j=nj, factor=window.factor, axis=axis)
-        gradient.append(polar(window.blur(x), window.blur(y))[1])
-    return Vector(*gradient)
+    ni, nj, _ = real.shape
+
+    def along(axis: int) -> Volume:
+        def fill(x: Volume, y: Volume) -> None:
+            sizes = {"fine_i": ni, "fine_j": nj, "factor": window.factor}
+            phase_products(x, y, real, imaginary, axis=axis, **sizes)
+
+        return polar(*window.blurred_pair(real.shape, fill))[1]
+
+    return Vector(*map(along, range(3)))

@@ -19,7 +19,7 @@ class Taps(NamedTuple):
     radius: int
 
     def along(self, axis: int, volume: Volume) -> Volume:
-        return convolve.twin(volume, self.values, radius=self.radius, axis=axis)
+        return convolve.twin(volume, self.values, radius=self.radius, axis=axis, parts=1)
 
 
 def face_of(wall: Volume, along: Taps, down: Taps) -> Volume:

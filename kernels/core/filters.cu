@@ -1,4 +1,5 @@
 // y[n] = sum over t of taps[t] x[n + t - radius], along one axis. Missing samples count as zero.
+// Several `parts` may lie one after another along the inlines, each filtered alone.
 // convolve_product does the same down the traces of x = a b, which it never stores.
 #include "core/kernel.cuh"
 
@@ -28,10 +29,10 @@ DEVICE void convolve_run(const float* x, float* y, Offset step, int first, int l
         if (first + n < length) y[(first + n) * step] = sums[n];
 }
 
-KERNEL convolve(GRID, In volume, const float* taps SIZED(2 * radius + 1), int radius, int axis, Out result) {
+KERNEL convolve(GRID, In volume, const float* taps SIZED(2 * radius + 1), int radius, int axis, int parts, Out result) {
     // The volume is (outer, length, inner), and a thread keeps to one place in `inner`.
     const Offset inner = axis == 0 ? (Offset)nj * nk : axis == 1 ? nk : 1;
-    const int length = axis == 0 ? ni : axis == 1 ? nj : nk, runs = parts_of(length, RUN);
+    const int length = axis == 0 ? ni / parts : axis == 1 ? nj : nk, runs = parts_of(length, RUN);
     const Offset count = (Offset)ni * nj * nk / length * runs;
     for_each_item(count, [=](Offset n) {
         const bool is_small = count >> 32 == 0;  // 64-bit division is slow
@@ -74,18 +75,19 @@ struct LineFilter {
     }
 };
 
-KERNEL convolve(GRID, In volume, const float* taps SIZED(2 * radius + 1), int radius, int axis, Out result) {
+KERNEL convolve(GRID, In volume, const float* taps SIZED(2 * radius + 1), int radius, int axis, int parts, Out result) {
     constexpr int STRETCH = 64, RUN = 512;
     // Across inlines, a line is any run of an inline's samples, long enough for the prefetcher.
     const Offset inline_size = (Offset)nj * nk, step = axis == 0 ? inline_size : nk;
     const Offset next = axis == 0 ? RUN : inline_size, across = axis == 0 ? (inline_size + RUN - 1) / RUN : ni;
-    const int along = axis == 0 ? ni : nj, stretches = (along + STRETCH - 1) / STRETCH;
-    run_tasks(across * stretches, [=](Offset task) {
+    const int along = axis == 0 ? ni / parts : nj, stretches = (along + STRETCH - 1) / STRETCH;
+    run_tasks(across * stretches * (axis == 0 ? parts : 1), [=](Offset number) {
+        const Offset task = number % (across * stretches), part = number / (across * stretches) * along * step;
         const int first = task % stretches * STRETCH, count = min(STRETCH, along - first);
         const Offset start = task / stretches * next;
         const LineFilter filter{taps, radius, axis == 0 ? (int)lesser((Offset)RUN, inline_size - start) : nk};
-        const float* from = volume + start;
-        float* to = result + start + first * step;
+        const float* from = volume + part + start;
+        float* to = result + part + start + first * step;
         if (axis == 2) {
             // Two lines in turn: a line is not read while its stores are still in flight.
             const int length = filter.padded() + (2 * radius / LANES + 1) * LANES;

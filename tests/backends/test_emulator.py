@@ -101,7 +101,7 @@ def huge(tail):
         (
             convolve,
             lambda v, up: (v[0], up(np.float32([1, 2, 3]))),
-            {"radius": 1, "axis": 0},
+            {"radius": 1, "axis": 0, "parts": 1},
             8,
             64,
         ),

@@ -76,11 +76,12 @@ def test_the_comparison_lets_nothing_pass():
         ({"radius": 2}, "fewer than 5"),
         ({"radius": 1.0}, "int32"),
         ({"radius": -1}, "negative"),
-        ({"more": 0}, "takes 4 arguments"),
+        ({"more": 0}, "takes 5 arguments"),
     ],
 )
 def test_a_launch_is_checked_against_the_kernels_signature(change, message):
-    usual = {"volume": np.ones((2, 3, 4), "f4"), "taps": np.ones(3, "f4"), "radius": 1, "axis": 0}
+    usual = {"volume": np.ones((2, 3, 4), "f4"), "taps": np.ones(3, "f4")}
+    usual |= {"radius": 1, "axis": 0, "parts": 1}
     with pytest.raises((TypeError, ValueError), match=message), select_backend("cpu").active():
         convolve(**usual | change)
 
