@@ -32,8 +32,8 @@ from ._core.errors import (
     OutOfMemoryError,
 )
 from ._core.host import use_threads
-from ._surfaces.extraction import Surface
 from ._surfaces.geological import GeologicalMesh
+from ._surfaces.surface import Surface
 from ._version import __version__
 
 __all__ = [

@@ -4,8 +4,9 @@ from .._ants import tracking
 from .._detection import orientation
 from .._diffusion.smoothing import Diffusion
 from .._ridges import thinning
-from .._surfaces.extraction import Extraction, Surface
+from .._surfaces.extraction import Extraction
 from .._surfaces.geological import GeologicalMesh, VolumeMeshing
+from .._surfaces.surface import Surface
 from . import detection
 from .public import cloud_function, pair_function, volume_function
 

@@ -12,7 +12,7 @@ from .._core.errors import InputError
 from .._formats.geometry import Geometry
 from .._formats.placing import Names, Placement, placed, spans_of
 from .._formats.stores.labelled import in_our_order, interpret_xarray, taken
-from .._surfaces.extraction import Surface
+from .._surfaces.surface import Surface
 from .execute import Data, is_xarray, on_host
 
 _OVERSHOOT = 8  # voxels by which a mesh may reach beyond those that it was fitted to

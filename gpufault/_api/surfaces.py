@@ -14,7 +14,7 @@ from .._formats.paths import PathLike, as_path, check_outputs
 from .._jobs.crews import Devices, device_numbers
 from .._runs.memory import device_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
-from .._surfaces.extraction import Surface
+from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
 from .execute import Data, by_parts
 from .labelled import check_are_surfaces, geometry_of, surfaces_on

@@ -20,9 +20,10 @@ from .._formats.paths import as_path
 from .._jobs.results import Results
 from .._runs.memory import check_budget
 from .._runs.progress import part_of
-from .._surfaces.extraction import Extraction, Surface
+from .._surfaces.extraction import Extraction
 from .._surfaces.learners import Learner, select_learner
 from .._surfaces.sampling import BYTES_PER_VOXEL
+from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
 from . import flags, shared_flags
 from .terminal import progress_bar, say

@@ -11,8 +11,9 @@ from .._formats.faults.meshes import write_mesh
 from .._formats.paths import as_path, atomic_output, check_outputs
 from .._formats.volumes import open_beside
 from .._surfaces.crests import CRESTS
-from .._surfaces.extraction import Extraction, Surface
+from .._surfaces.extraction import Extraction
 from .._surfaces.geological import VolumeMeshing
+from .._surfaces.surface import Surface
 from . import flags, shared_flags
 from .jobs import budget_beside, make_job
 from .summary import add_json

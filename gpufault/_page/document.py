@@ -17,7 +17,8 @@ from .._formats.faults.surface_figures import figures_of, throw_in_units
 from .._formats.faults.surfaces import safe_name
 from .._formats.geometry import Geometry, step_of
 from .._formats.paths import atomic_output
-from .._surfaces.extraction import Extraction, Surface
+from .._surfaces.extraction import Extraction
+from .._surfaces.surface import Surface
 from .preview import axis_labels, cuts_of
 from .slices import Slicer
 

@@ -24,7 +24,8 @@ from .._diffusion.fault_factors import FAULT_FACTORS
 from .._diffusion.smoothing import Diffusion
 from .._runs.front import run_whole
 from .._surfaces.crests import crests_in
-from .._surfaces.extraction import Extraction, Surface
+from .._surfaces.extraction import Extraction
+from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
 from .transport import run_transport
 

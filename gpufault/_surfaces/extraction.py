@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,44 +12,18 @@ from .._core.checks import check_choice, check_number
 from .._core.errors import worded
 from .._core.threads import in_parallel
 from .._core.types import Report
-from .._detection.orientation import AngleFilter, angles_of, checked_axes
+from .._detection.orientation import AngleFilter, checked_axes
 from . import graph, meshing, regions
 from .crests import Cloud
+from .joining import join_regions
 from .learners import Learner
 from .sampling import CloudWork
+from .surface import Surface, measured, size_and_angles
 
 _LEAST_AREA, _LEAST_LENGTH, _LEAST_DIP = 300.0, 12.0, 30.0  # in the grid, unless a filter is given
 _LENGTH_TOLERANCE = 50.0  # Felzenszwalb and Huttenlocher's k
 _AxesAt = Callable[[np.ndarray], np.ndarray]
 _log = logging.getLogger("gpufault")
-
-
-@dataclass(frozen=True, eq=False)
-class Surface:
-    """One fault: an oriented triangle mesh with one border, or a polyline on a section.
-
-    Attributes
-    ----------
-    vertices : (n, 3) in voxels, as (inline, crossline, sample) indices; (n, 2) on a section.
-    triangles : (m, 3) rows of `vertices`; none on a section.
-    area : in voxels, or in the unit of `voxel_axes` squared. On a section it is the length.
-    dip_degrees, azimuth_degrees : of its mean plane; see `gpufault.fault_orientation`.
-    confidence : 0.5 at the threshold, rising to 1. For `detect`'s output, its mean on the fault.
-    voxels : the indices of the voxels it was fitted to.
-    throw : (n,) the vertical offset of the layers at each vertex, in samples: positive where the
-        hanging wall is down, and NaN where it cannot be told. None until `measure_throw` adds it.
-    """
-
-    vertices: np.ndarray = field(repr=False)
-    triangles: np.ndarray = field(repr=False)
-    area: float
-    dip_degrees: float
-    azimuth_degrees: float
-    confidence: float
-    voxels: np.ndarray = field(repr=False)
-    throw: np.ndarray | None = field(default=None, repr=False)
-    _grid: object = field(default=None, repr=False, kw_only=True)
-    """The geometry that the indices count on, if it is known."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,7 +125,7 @@ class Extraction(CloudWork[list[Surface]]):
         # A voxel stands for under two of area, so fewer than this would only be dropped later.
         fewest = 6 if self.min_area is not None else max(int(0.4 * least), 6)
         grown = list(regions.grow_regions(learner, nodes, cloud.voxels, least_nodes))
-        joined = regions.join_regions(learner, nodes, grown, dimensions, spacing)
+        joined = join_regions(learner, nodes, grown, dimensions, spacing)
         parts = [region.voxels for region in joined if len(region.voxels) >= fewest]
         report(0.6)
         full, axes = self._full_excess(cloud), checked_axes(self.voxel_axes)
@@ -165,7 +139,7 @@ class Extraction(CloudWork[list[Surface]]):
                 random = np.random.default_rng([self.seed, number, 1])
                 shape = meshing.grow_mesh(learner, own, weights.take(part), spacing, random)
             confidence = 0.5 + 0.5 * float(cloud.excess.take(part).mean()) / full
-            return Surface(*shape, *_measure(*shape, axes), confidence, own)
+            return Surface(*shape, *size_and_angles(*shape, axes), confidence, own)
 
         # The largest first, so that no thread is left with one at the end.
         order = sorted(range(len(parts)), key=lambda number: -len(parts[number]))
@@ -179,7 +153,7 @@ class Extraction(CloudWork[list[Surface]]):
     def _failed_filter(self, surface: Surface) -> str:
         area, dip = surface.area, surface.dip_degrees
         if self.voxel_axes is not None:  # the default limits hold in the grid
-            area, dip, _ = _measure(surface.vertices, surface.triangles, np.eye(3))
+            area, dip, _ = size_and_angles(surface.vertices, surface.triangles, np.eye(3))
         angles = surface.dip_degrees, surface.azimuth_degrees
         least = _LEAST_AREA if len(surface.triangles) else _LEAST_LENGTH
         passes = {
@@ -199,20 +173,3 @@ class Extraction(CloudWork[list[Surface]]):
             ),
         }
         return next((name for name, has_passed in passes.items() if not has_passed), "")
-
-
-def measured(surface: Surface, axes: np.ndarray) -> Surface:
-    area, dip, azimuth = _measure(surface.vertices, surface.triangles, axes)
-    return replace(surface, area=area, dip_degrees=dip, azimuth_degrees=azimuth)
-
-
-def _measure(
-    vertices: np.ndarray, triangles: np.ndarray, axes: np.ndarray
-) -> tuple[float, float, float]:
-    """Area, dip and azimuth."""
-    if len(triangles):
-        pieces = meshing.triangle_normals(vertices @ axes, triangles)
-    else:  # a ribbon of unit width
-        pieces = np.cross(np.diff(vertices, axis=0) @ axes[1:], axes[0] / np.linalg.norm(axes[0]))
-    dip, azimuth = angles_of(pieces.sum(0))
-    return float(np.linalg.norm(pieces, axis=1).sum()), float(dip), float(azimuth)

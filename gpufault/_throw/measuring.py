@@ -11,7 +11,7 @@ from .._core.boxes import Readable
 from .._core.checks import check_number
 from .._core.errors import InputError
 from .._core.types import Report, Shape
-from .._surfaces.extraction import Surface
+from .._surfaces.surface import Surface
 from .curtains import COLUMN_TRACES, DISTANCES, Curtain, Sizes, hung
 from .flanks import fill_walls
 from .matching import match_curtains, room_for, windows

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._surfaces.extraction import Surface
 from .._surfaces.meshing import triangle_normals
+from .._surfaces.surface import Surface
 
 _PIECE_TRACES, _OVERLAP_TRACES = 200, 32  # so that no fault is too long for the memory
 LONGEST_PIECE = _PIECE_TRACES + 2 * _OVERLAP_TRACES

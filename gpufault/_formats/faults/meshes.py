@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._surfaces.extraction import Surface
+from ..._surfaces.surface import Surface
 from ..geometry import Geometry
 from .surface_figures import throw_in_units
 

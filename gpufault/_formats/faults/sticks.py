@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._surfaces.extraction import Surface
 from ..._surfaces.meshing import triangle_normals
+from ..._surfaces.surface import Surface
 from ..geometry import Geometry
 
 _STICK_SPACING, _POINT_SPACING = 4, 4.0  # lines, and voxels along a stick

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..._surfaces.extraction import Surface
 from ..._surfaces.meshing import triangle_normals
+from ..._surfaces.surface import Surface
 from ..geometry import Geometry
 
 COLUMNS = (

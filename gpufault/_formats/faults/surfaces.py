@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._core.checks import check_choice, check_number
 from ..._core.errors import FileError, InputError
-from ..._surfaces.extraction import Surface
+from ..._surfaces.surface import Surface
 from ..geometry import Geometry
 from ..paths import atomic_output, check_outputs, explained, numbered, numbered_now
 from ..replacing import set_aside
