@@ -22,6 +22,7 @@ from .surface import Surface, measured, size_and_angles
 
 _LEAST_AREA, _LEAST_LENGTH, _LEAST_DIP = 300.0, 12.0, 30.0  # in the grid, unless a filter is given
 _LENGTH_TOLERANCE = 50.0  # Felzenszwalb and Huttenlocher's k
+_GAS_SEED = 0  # not the user's, so that the volume alone decides which voxels make a fault
 _AxesAt = Callable[[np.ndarray], np.ndarray]
 _log = logging.getLogger("gpufault")
 
@@ -46,7 +47,7 @@ class Extraction(CloudWork[list[Surface]]):
     azimuth_degrees : keep surfaces that go down towards a direction clockwise from the first of
         these to the second.
     voxel_axes : the frame of areas and angles; see `fault_orientation`.
-    seed : the same seed gives the same meshes.
+    seed : it places the vertices. Which voxels make a fault does not depend on it.
     """
 
     spacing_voxels: float = 4.5
@@ -112,7 +113,7 @@ class Extraction(CloudWork[list[Surface]]):
         threads, spacing, dimensions = learner.threads, self.spacing_voxels, voxels.shape[1]
         per_node = spacing if is_section else spacing**2
         gases = graph.fit_gas(
-            learner, cloud.voxels, weights, round(len(voxels) / per_node), self.seed,
+            learner, cloud.voxels, weights, round(len(voxels) / per_node), _GAS_SEED,
             lambda share: report(0.35 * share), self.error == "hits",
         )  # fmt: skip
         fitted = graph.join_blocks(learner, gases, cloud.voxels, spacing)

@@ -15,6 +15,9 @@ _VOXEL_MISFIT = 1.6  # voxels
 _PATCHES = {3: (56, 5.5), 2: (9, 6.0)}  # the voxels that give a node its normal, and their reach
 _PLANES_AT_ONCE = 1000  # which stay in the cache
 _FIRST_NEIGHBOURS = 2
+CLEAR_LEAN = 0.07
+"""The sine of the angle from upright, from which a fault has a side that it dips to."""
+_LEAST_OPPOSED = 12  # nodes; fewer are a wrinkle
 
 
 def _rows(rows: np.ndarray, entries: np.ndarray, count: int) -> Rows:
@@ -88,6 +91,7 @@ def grow_regions(
         if np.count_nonzero(faces & may_seed[around]) < min(least_nodes - 1, _FIRST_NEIGHBOURS):
             continue
         members, offsets = learner.grow_sheet(nodes, seed, is_free)
+        members, offsets = _of_one_dip(nodes, members, offsets)
         flat = members[is_flat[members]]
         may_seed[flat] = False
         if len(flat) >= least_nodes:
@@ -95,3 +99,26 @@ def grow_regions(
             which, owned = nodes.voxels.of(members)
             misfit = learner.misfit(nodes, flat, voxels.take(owned, 0)) - offsets[which]
             yield Region(flat, owned[abs(misfit) <= _VOXEL_MISFIT])
+
+
+def _of_one_dip(
+    nodes: Nodes, members: np.ndarray, offsets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Without a part that clearly dips against the seed's. It may then seed a region itself."""
+    if len(members) < 2 * _LEAST_OPPOSED:
+        return members, offsets
+    normals = nodes.normals[members] * nodes.is_flat[members, None]
+    leans = normals[:, 2] * np.sign(normals @ normals[0])
+    if min((leans > CLEAR_LEAN).sum(), (leans < -CLEAR_LEAN).sum()) < _LEAST_OPPOSED:
+        return members, offsets
+    order = np.argsort(members)
+    which, around = nodes.neighbours.of(members)
+    places = order[np.minimum(np.searchsorted(members, around, sorter=order), len(members) - 1)]
+    is_inside = members[places] == around
+    which, places = which[is_inside], places[is_inside]
+    counts = np.bincount(which, minlength=len(members)) + 1
+    leans = (np.bincount(which, leans[places], len(members)) + leans) / counts
+    if min((leans > CLEAR_LEAN).sum(), (leans < -CLEAR_LEAN).sum()) < _LEAST_OPPOSED:
+        return members, offsets
+    is_kept = leans * np.copysign(1, leans[0]) >= 0
+    return members[is_kept], offsets[is_kept]
