@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from .._core.threads import in_parallel
 from .._core.types import Report
 from .._detection.orientation import AngleFilter, checked_axes
 from . import graph, meshing, regions
+from .abutting import abutted
 from .crests import Cloud
 from .joining import join_regions
 from .learners import Learner
@@ -88,15 +90,23 @@ class Extraction(CloudWork[list[Surface]]):
         """
         count, is_section = len(cloud.voxels), cloud.shape[0] == 1
         found = self._find(learner, cloud, is_section, report) if count >= 8 else []
-        if axes_at:
-            found = [measured(s, axes_at(s.vertices[:, 0])) for s in found]
-        kept, cause = self.sift(found)
+        # A speck, which the default filters drop, is nothing for a fault to end on.
+        least = _LEAST_LENGTH if is_section else _LEAST_AREA
+        are_usual = [s.area >= least and s.dip_degrees >= _LEAST_DIP for s in found]
+        usual = iter(abutted(learner, list(compress(found, are_usual))))
+        found = [next(usual) if is_usual else s for s, is_usual in zip(found, are_usual)]
+        kept, cause = self.sift(self.in_frame(found, axes_at))
         if not found:
             level = f"the threshold of {self.threshold:g} (--threshold)"
             few = f"the {count:,} voxels that reach {level} are too scattered to form one"
             cause = few if count else f"no voxel reaches {level}"
         report(1.0)
         return kept, cause
+
+    def in_frame(self, surfaces: list[Surface], axes_at: _AxesAt | None = None) -> list[Surface]:
+        """With their areas and angles measured anew."""
+        axes = checked_axes(self.voxel_axes)
+        return [measured(s, axes_at(s.vertices[:, 0]) if axes_at else axes) for s in surfaces]
 
     def sift(self, surfaces: list[Surface]) -> tuple[list[Surface], str]:
         """Those that pass, largest first, and which filter dropped how many."""
@@ -129,7 +139,7 @@ class Extraction(CloudWork[list[Surface]]):
         joined = join_regions(learner, nodes, grown, dimensions, spacing)
         parts = [region.voxels for region in joined if len(region.voxels) >= fewest]
         report(0.6)
-        full, axes = self._full_excess(cloud), checked_axes(self.voxel_axes)
+        full = self._full_excess(cloud)
 
         def build(number: int) -> Surface:
             part = parts[number]
@@ -139,8 +149,9 @@ class Extraction(CloudWork[list[Surface]]):
             else:
                 random = np.random.default_rng([self.seed, number, 1])
                 shape = meshing.grow_mesh(learner, own, weights.take(part), spacing, random)
-            confidence = 0.5 + 0.5 * float(cloud.excess.take(part).mean()) / full
-            return Surface(*shape, *size_and_angles(*shape, axes), confidence, own)
+            strength = 0.5 + 0.5 * float(cloud.excess.take(part).mean()) / full
+            figures = size_and_angles(*shape, np.eye(3))
+            return Surface(*shape, *figures, strength, own, _strength=strength)
 
         # The largest first, so that no thread is left with one at the end.
         order = sorted(range(len(parts)), key=lambda number: -len(parts[number]))
@@ -162,7 +173,7 @@ class Extraction(CloudWork[list[Surface]]):
                 area >= least if self.min_area is None else surface.area >= self.min_area
             ),
             "too large (--max-area)": self.max_area is None or surface.area <= self.max_area,
-            "too doubtful (--min-confidence)": surface.confidence >= self.min_confidence,
+            "too doubtful (--min-confidence)": not surface.confidence < self.min_confidence,
             "of another dip (--dip-degrees)": (
                 dip >= _LEAST_DIP
                 if self.dip_degrees is None

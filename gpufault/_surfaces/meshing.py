@@ -20,7 +20,7 @@ def triangle_normals(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     )  # np.cross is slow to start
 
 
-def _principal_frame(centred: np.ndarray) -> np.ndarray:
+def principal_frame(centred: np.ndarray) -> np.ndarray:
     """Axes as columns, the longest first."""
     return np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
 
@@ -35,7 +35,7 @@ def grow_mesh(
     columns = np.ascontiguousarray(voxels.T, np.float64)  # NumPy is slow along rows of three
     centre = columns.mean(1)
     columns -= centre[:, None]
-    frame = _principal_frame(columns.T)
+    frame = principal_frame(columns.T)
     local = columns.T @ frame.copy()
     count = int(min(max(len(voxels) / spacing**2, 6), _MOST_VERTICES))
     signals = local.take(draw(weights, int(1.5 * SPLIT_EVERY * count) + 150, random), 0)
@@ -44,12 +44,16 @@ def grow_mesh(
 
     middles, farthest = vertices.take(triangles.T, 0).sum(0) / 3, _FARTHEST * spacing
     gaps = middles - local.take(learner.nearest(local, middles, 1, farthest)[:, 0], 0)
-    triangles = _peel(triangles, np.einsum("tx,tx->t", gaps, gaps) > farthest**2)
-    is_used = np.bincount(triangles.ravel(), minlength=len(vertices)) > 0
-    return vertices[is_used] @ frame.T + centre, (np.cumsum(is_used) - 1).take(triangles)
+    triangles = peel(triangles, np.einsum("tx,tx->t", gaps, gaps) > farthest**2)
+    return without_unused(vertices @ frame.T + centre, triangles)
 
 
-def _peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
+def without_unused(vertices: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    is_used = np.bincount(cells.ravel(), minlength=len(vertices)) > 0
+    return vertices[is_used], (np.cumsum(is_used) - 1).take(cells)
+
+
+def peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
     """Remove stray triangles from the border inwards, as far as the mesh stays a disc."""
     if not is_astray.any():
         return triangles
@@ -77,7 +81,7 @@ def _peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
 
 def trace_line(pixels: np.ndarray, spacing: float) -> np.ndarray:
     """From top to bottom: the two end pixels, and the means of the stretches between them."""
-    along = pixels @ _principal_frame(pixels - pixels.mean(0))[:, 0]
+    along = pixels @ principal_frame(pixels - pixels.mean(0))[:, 0]
     ordered = pixels[np.argsort(along, kind="stable")]
     stretches = np.array_split(ordered[1:-1], max(int(np.ptp(along) / spacing), 1))
     line = np.array(

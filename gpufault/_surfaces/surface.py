@@ -1,11 +1,14 @@
 """One fault, and its size and attitude."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._detection.orientation import angles_of
-from .meshing import triangle_normals
+from .meshing import triangle_normals, without_unused
+
+_MOST_STEPS = 24  # along a triangle's side, in finding its voxels
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +21,13 @@ class Surface:
     triangles : (m, 3) rows of `vertices`; none on a section.
     area : in voxels, or in the unit of `voxel_axes` squared. On a section it is the length.
     dip_degrees, azimuth_degrees : of its mean plane; see `gpufault.fault_orientation`.
-    confidence : 0.5 at the threshold, rising to 1. For `detect`'s output, its mean on the fault.
-    voxels : the indices of the voxels it was fitted to.
+    confidence : from 0 to 1. At first it is the fault volume's mean on the surface, counted from
+        0.5 at the threshold. `measure_throw` makes it the chance that the fault is real, which
+        the throw tells far better. It is NaN for a surface that was read from a file.
+    voxels : the indices of the voxels it was fitted to, or that it passes through.
     throw : (n,) the vertical offset of the layers at each vertex, in samples: positive where the
         hanging wall is down, and NaN where it cannot be told. None until `measure_throw` adds it.
+    name : what its file or a review calls it. A surface with none is written as fault_1, fault_2...
     """
 
     vertices: np.ndarray = field(repr=False)
@@ -32,6 +38,9 @@ class Surface:
     confidence: float
     voxels: np.ndarray = field(repr=False)
     throw: np.ndarray | None = field(default=None, repr=False)
+    name: str = ""
+    _strength: float = field(default=math.nan, repr=False, kw_only=True)
+    """Its first confidence."""
     _grid: object = field(default=None, repr=False, kw_only=True)
     """The geometry that the indices count on, if it is known."""
 
@@ -51,3 +60,41 @@ def size_and_angles(
         pieces = np.cross(np.diff(vertices, axis=0) @ axes[1:], axes[0] / np.linalg.norm(axes[0]))
     dip, azimuth = angles_of(pieces.sum(0))
     return float(np.linalg.norm(pieces, axis=1).sum()), float(dip), float(azimuth)
+
+
+def from_mesh(
+    vertices: np.ndarray, triangles: np.ndarray, name: str = "", throw: np.ndarray | None = None
+) -> Surface:
+    """For a fault that was not found in a volume."""
+    cells = cells_of(vertices, triangles)
+    longest = float(np.ptp(vertices[cells], axis=1).max(initial=1))
+    steps = min(math.ceil(1.5 * longest), _MOST_STEPS)
+    shares = np.indices((steps + 1,) * (cells.shape[1] - 1)).reshape(cells.shape[1] - 1, -1).T
+    shares = np.column_stack([shares, steps - shares.sum(1)])[shares.sum(1) <= steps] / steps
+    points = np.rint(shares @ vertices[cells]).astype(np.int64).reshape(-1, vertices.shape[1])
+    low, lengths = points.min(0), np.ptp(points, axis=0) + 1
+    places = np.sort(np.ravel_multi_index((points - low).T, lengths))
+    places = places[np.diff(places, prepend=-1) > 0]
+    voxels = (np.transpose(np.unravel_index(places, lengths)) + low).astype(np.int32)
+    figures = size_and_angles(vertices, triangles, np.eye(3))
+    return Surface(vertices, triangles, *figures, math.nan, voxels, throw, name)
+
+
+def cells_of(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """The triangles, or a polyline's segments."""
+    return triangles if vertices.shape[1] == 3 else np.arange(len(vertices) - 1)[:, None] + [0, 1]
+
+
+def part_of_surface(surface: Surface, is_kept: np.ndarray) -> tuple[Surface, np.ndarray] | None:
+    """With only these of its cells, and the old numbers of its vertices. Its figures stay."""
+    if not is_kept.any():
+        return None
+    cells = cells_of(surface.vertices, surface.triangles)[is_kept]
+    numbers, cells = without_unused(np.arange(len(surface.vertices)), cells)
+    part = replace(
+        surface,
+        vertices=surface.vertices[numbers],
+        triangles=cells if len(surface.triangles) else surface.triangles,
+        throw=None if surface.throw is None else surface.throw[numbers],
+    )
+    return part, numbers
