@@ -12,10 +12,8 @@ from .._core.errors import InputError
 from .._formats.geometry import Geometry
 from .._formats.placing import Names, Placement, placed, spans_of
 from .._formats.stores.labelled import in_our_order, interpret_xarray, taken
-from .._surfaces.surface import Surface
+from .._surfaces.surface import Surface, check_fits
 from .execute import Data, is_xarray, on_host
-
-_OVERSHOOT = 8  # voxels by which a mesh may reach beyond those that it was fitted to
 
 
 def located(data: Any, notes: list[str]) -> tuple[Readable, Geometry]:
@@ -52,7 +50,7 @@ def paired(first: Data, second: Data, names: Names) -> tuple[Readable, Readable]
 
 def check_are_surfaces(surfaces: object) -> None:
     if not isinstance(surfaces, Sequence) or not all(isinstance(s, Surface) for s in surfaces):
-        raise InputError("surfaces must be a list from gpufault.extract_surfaces")
+        raise InputError("surfaces must be a list from gpufault.extract_surfaces or read_surfaces")
 
 
 def surfaces_on(surfaces: Sequence[Surface], geometry: Geometry, name: str) -> list[Surface]:
@@ -67,13 +65,7 @@ def surfaces_on(surfaces: Sequence[Surface], geometry: Geometry, name: str) -> l
             if id(own) not in moves:
                 moves[id(own)] = Placement.between(own, geometry, ("the faults", name))
             surface = _moved(surface, moves[id(own)], own, geometry)
-        lengths = np.array(geometry.shape)
-        is_inside = ((surface.voxels >= 0) & (surface.voxels < lengths)).all()
-        if not is_inside or (abs(surface.vertices - lengths / 2) > lengths / 2 + _OVERSHOOT).any():
-            raise InputError(
-                f"a surface lies outside {name}, which has shape {geometry.shape} "
-                f"({spans_of(geometry)}); give the survey that it was found in"
-            )
+        check_fits(surface, geometry.shape, f"{name} ({spans_of(geometry)})", with_voxels=True)
         result.append(surface)
     return result
 

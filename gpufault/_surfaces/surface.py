@@ -5,9 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._core.errors import InputError
+from .._core.types import Shape
 from .._detection.orientation import angles_of
 from .meshing import triangle_normals, without_unused
 
+_OVERSHOOT = 8  # voxels by which a mesh may reach beyond those that it was fitted to
 _MOST_STEPS = 24  # along a triangle's side, in finding its voxels
 
 
@@ -78,6 +81,23 @@ def from_mesh(
     voxels = (np.transpose(np.unravel_index(places, lengths)) + low).astype(np.int32)
     figures = size_and_angles(vertices, triangles, np.eye(3))
     return Surface(vertices, triangles, *figures, math.nan, voxels, throw, name)
+
+
+def check_fits(
+    surface: Surface, lengths: Shape, name: str, with_voxels: bool = False
+) -> np.ndarray:
+    """Which vertices lie in a volume. Only a fault that was read for it may reach beyond it."""
+    if (axes := surface.vertices.shape[1]) != len(lengths):
+        raise InputError(f"the surfaces have {axes} axes, and {name} {len(lengths)}")
+    middle = np.divide(lengths, 2)
+    is_inside = (abs(surface.vertices - middle) < middle + _OVERSHOOT).all(1)
+    is_read = math.isnan(surface._strength) and getattr(surface._grid, "shape", None) == lengths
+    has_strays = with_voxels and not ((surface.voxels >= 0) & (surface.voxels < lengths)).all()
+    if not is_read and (has_strays or not is_inside.all()):
+        raise InputError(
+            f"a surface lies outside {name}, of shape {lengths}; give the survey it was found in"
+        )
+    return is_inside
 
 
 def cells_of(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:

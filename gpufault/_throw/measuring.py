@@ -9,9 +9,9 @@ import numpy as np
 from .._core import device
 from .._core.boxes import Readable
 from .._core.checks import check_number
-from .._core.errors import InputError
 from .._core.types import Report, Shape
-from .._surfaces.surface import Surface
+from .._surfaces.surface import Surface, cells_of, check_fits, part_of_surface
+from .confidence import confidence_of
 from .curtains import COLUMN_TRACES, DISTANCES, Curtain, Sizes, hung
 from .flanks import fill_walls
 from .matching import match_curtains, room_for, windows
@@ -49,11 +49,10 @@ class ThrowMeasurement:
         self, amplitude: Readable, surfaces: Sequence[Surface], budget: int, report: Report
     ) -> list[Surface]:
         """On the active backend. The budget decides how often the survey is read, and no more."""
-        for surface in surfaces:
-            _check_fits(surface, amplitude.shape)
+        parts = {n: part for n, s in enumerate(surfaces) if (part := _within(s, amplitude.shape))}
         throws = [np.full(len(surface.vertices), np.nan, np.float32) for surface in surfaces]
         pieces = (
-            p for n, s in enumerate(surfaces) for p in pieces_of(n, s, self.max_throw_samples)
+            p for n, (part, _) in parts.items() for p in pieces_of(n, part, self.max_throw_samples)
         )
         curtains = [Curtain.over(piece, amplitude.shape[2]) for piece in pieces]
         curtains.sort(key=lambda curtain: curtain.outline[:, 0].sum())
@@ -64,19 +63,22 @@ class ThrowMeasurement:
                 report((first + share * count) / len(curtains))
 
             for curtain, throw in zip(batch, _throws_of(batch, amplitude, spare, report_batch)):
-                throws[curtain.piece.surface][curtain.piece.vertices] = throw[curtain.piece.owns]
+                number, piece = curtain.piece.surface, curtain.piece
+                throws[number][parts[number][1][piece.vertices]] = throw[piece.owns]
             done += len(batch)
         report(1.0)
-        return [replace(surface, throw=throw) for surface, throw in zip(surfaces, throws)]
+        return [
+            replace(surface, throw=throw, confidence=confidence_of(surface, throw))
+            for surface, throw in zip(surfaces, throws)
+        ]
 
 
-def _check_fits(surface: Surface, shape: Shape) -> None:
-    axes, lengths = surface.vertices.shape[1], shape[shape[0] == 1 :]
-    if axes != len(lengths):
-        raise InputError(f"the surfaces have {axes} axes, and the amplitudes have {len(lengths)}")
-    slack = 8  # a mesh may overshoot its voxels
-    if not ((surface.vertices > -slack) & (surface.vertices < np.add(lengths, slack))).all():
-        raise InputError(f"a surface lies outside the amplitudes, whose shape is {lengths}")
+def _within(surface: Surface, shape: Shape) -> tuple[Surface, np.ndarray] | None:
+    """The part that reaches into the volume, and the numbers of its vertices."""
+    is_inside = check_fits(surface, shape[shape[0] == 1 :], "the amplitudes")
+    if is_inside.all():
+        return surface, np.arange(len(is_inside))
+    return part_of_surface(surface, is_inside[cells_of(surface.vertices, surface.triangles)].any(1))
 
 
 def _batches(curtains: Sequence[Curtain], room: float) -> Iterator[list[Curtain]]:
