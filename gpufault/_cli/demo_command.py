@@ -73,7 +73,7 @@ def run_demo(arguments: argparse.Namespace) -> None:
         ).write(values)
     preview.draw(paths[3], geometry, amplitude, found, [_SIDE // 2] * 3, overlay=True)
     for path in paths[4:6]:
-        SurfaceOutput(path, geometry, None, "fault").write(surfaces)
+        SurfaceOutput(path, geometry).write(surfaces)
     page = Page(geometry, "gpufault demo", "fault", [_SIDE // 2] * 3, Extraction())
     page.write(paths[6], amplitude, found, surfaces, budget)
     print(f"wrote {', '.join(_FILES)} in {arguments.output}")

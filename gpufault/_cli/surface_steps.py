@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -34,23 +35,11 @@ class SurfaceFiles:
 
     def __init__(self, arguments: argparse.Namespace, path: Path, geometry: Geometry) -> None:
         given, table = flags.given(arguments, write_surfaces), arguments.table
-        output = partial(
-            SurfaceOutput,
-            geometry=geometry,
-            name=given.get("name", "fault"),
-            overwrite=arguments.overwrite,
-        )
-        main = output(
-            path,
-            format=given.get("format"),
-            origin=given.get("origin"),
-            has_throw=given.get("throw", True),
-        )
+        main = SurfaceOutput(path, geometry, overwrite=arguments.overwrite, **given)
         self._arguments, self._outputs = arguments, [main]
-        if table or main.format != "csv":
-            self._outputs.append(
-                output(table or path.with_name(f"{path.stem}_table.csv"), format="csv")
-            )
+        if table or main.kind != "csv":
+            table = table or path.with_name(f"{path.stem}_table.csv")
+            self._outputs.append(replace(main, path=table, format="csv", origin=None))
         self.paths = [path for output in self._outputs for path in output.paths]
 
     def write(self, surfaces: Sequence[Surface]) -> None:

@@ -12,11 +12,12 @@ from string import Template
 import numpy as np
 
 from .._core.boxes import Readable
-from .._formats.faults.sticks import crossing_axis, stick_lines
+from .._formats.faults.names import safe_name
+from .._formats.faults.sticks import stick_lines
 from .._formats.faults.surface_figures import figures_of, throw_in_units
-from .._formats.faults.surfaces import safe_name
 from .._formats.geometry import Geometry, step_of
 from .._formats.paths import atomic_output
+from .._surfaces.cutting import crossing_axis
 from .._surfaces.extraction import Extraction
 from .._surfaces.surface import Surface
 from .preview import axis_labels, cuts_of

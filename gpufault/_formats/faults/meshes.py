@@ -1,15 +1,17 @@
 """Surfaces as TSurf, PLY, OBJ and VTU."""
 
+import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..._surfaces.surface import Surface
+from ..._surfaces.surface import Surface, cells_of
 from ..geometry import Geometry
 from .surface_figures import throw_in_units
 
-_TSURF_NULL = -99999
+TSURF_NULL = -99999
 
 
 def tsurf_lines(name: str, surface: Surface, geometry: Geometry) -> Iterator[str]:
@@ -20,9 +22,9 @@ def tsurf_lines(name: str, surface: Surface, geometry: Geometry) -> Iterator[str
     yield from ("ZPOSITIVE Depth", "END_ORIGINAL_COORDINATE_SYSTEM")
     rows, keyword = geometry.to_world(surface.vertices), "VRTX"
     if surface.throw is not None:
-        yield from ("PROPERTIES throw", f"NO_DATA_VALUES {_TSURF_NULL}", "ESIZES 1")
+        yield from ("PROPERTIES throw", f"NO_DATA_VALUES {TSURF_NULL}", "ESIZES 1")
         yield f"UNITS {down}"
-        throw = np.nan_to_num(throw_in_units(surface, geometry), nan=_TSURF_NULL)
+        throw = np.nan_to_num(throw_in_units(surface, geometry), nan=TSURF_NULL)
         rows, keyword = np.column_stack([rows, throw]), "PVRTX"
     yield "TFACE"
     for number, row in enumerate(rows.tolist(), 1):
@@ -42,12 +44,12 @@ def write_meshes(
     sizes = [len(surface.vertices) for surface in surfaces]
     kind, corners = ("line", 2) if geometry.is_section else ("triangle", 3)
     points, cells = [np.empty((0, 3))], [np.empty((0, corners), int)]
-    for surface, size, first in zip(surfaces, sizes, np.cumsum([0, *sizes])):
+    for surface, first in zip(surfaces, np.cumsum([0, *sizes])):
         points.append(geometry.to_world(surface.vertices) - [*origin, 0])
-        segments = np.arange(size - 1)[:, None] + [0, 1]
-        cells.append(first + (surface.triangles if corners == 3 else segments))
+        cells.append(first + cells_of(surface.vertices, surface.triangles))
+    remarks = [_remark(origin=[*map(float, origin)]), *(_remark(name=name) for name in named)]
     if format == "obj":
-        return _write_obj(path, np.concatenate(points), dict(zip(named, cells[1:])))
+        return _write_obj(path, np.concatenate(points), dict(zip(named, cells[1:])), remarks)
     numbers = np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes)
     data: dict[str, np.ndarray] = {"fault": numbers}
     if any(surface.throw is not None for surface in surfaces):
@@ -58,14 +60,42 @@ def write_meshes(
             "v": data.get("throw", np.full(len(numbers), np.nan, "f4")),
         }
     write_mesh(path, format, np.concatenate(points), kind, np.concatenate(cells), data)
+    _add_remarks(path, format, remarks)
 
 
-def _write_obj(path: Path, points: np.ndarray, groups: Mapping[str, np.ndarray]) -> None:
+def _remark(**facts: object) -> str:
+    """A line of ASCII, with nothing that a reader could take for the end of a header."""
+    return "gpufault " + json.dumps(facts).replace("_", "\\u005f").replace("<", "\\u003c")
+
+
+def _add_remarks(path: Path, format: str, remarks: list[str]) -> None:
+    """meshio writes neither comments nor field data."""
+    if format == "ply":
+        after, added = b" 1.0", "".join(f"comment {remark}\n" for remark in remarks)
+    else:
+        codes = "\n".join(remarks).encode()
+        after, added = (
+            b"<UnstructuredGrid>",
+            (
+                f'<FieldData><DataArray type="UInt8" Name="gpufault" NumberOfTuples="{len(codes)}" '
+                f'format="ascii">{" ".join(map(str, codes))}</DataArray></FieldData>\n'
+            ),
+        )
+    written = path.read_bytes()
+    place = re.search(re.escape(after) + rb"\r?\n", written)
+    end = place.end() if place else 0
+    path.write_bytes(written[:end] + added.encode() * bool(place) + written[end:])
+
+
+def _write_obj(
+    path: Path, points: np.ndarray, groups: Mapping[str, np.ndarray], remarks: list[str]
+) -> None:
     """meshio writes no groups."""
     with path.open("w", encoding="utf-8") as file:
+        file.writelines(f"# {remark}\n" for remark in remarks)
         file.writelines(f"v {x} {y} {z}\n" for x, y, z in points.tolist())
         for name, triangles in groups.items():
-            file.write(f"g {name}\n")
+            file.write("g {}\n".format(re.sub(r"[\s#\\]+", "_", name)))
             file.writelines(f"f {a} {b} {c}\n" for a, b, c in (triangles + 1).tolist())
 
 

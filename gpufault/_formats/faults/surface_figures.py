@@ -1,9 +1,14 @@
 """A surface's figures in the survey's units, for the table and the page."""
 
+import csv
 import math
+from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
+from ..._surfaces.abutting import ends_on
+from ..._surfaces.learners import select_learner
 from ..._surfaces.meshing import triangle_normals
 from ..._surfaces.surface import Surface
 from ..geometry import Geometry
@@ -25,11 +30,32 @@ def greatest_throw(surface: Surface, geometry: Geometry) -> float:
     return float(np.fmax.reduce(abs(throw_in_units(surface, geometry))))
 
 
+def median_throw(surface: Surface, geometry: Geometry) -> float:
+    """With its sign."""
+    throw = throw_in_units(surface, geometry)
+    known = throw[~np.isnan(throw)]
+    return float(np.median(known)) if known.size else math.nan
+
+
+def write_table(path: Path, named: Mapping[str, Surface], geometry: Geometry) -> None:
+    names, surfaces = list(named), list(named.values())
+    confidences = np.array([surface.confidence for surface in surfaces])
+    ranks = np.argsort(np.argsort(-confidences, kind="stable")) + 1
+    abutted = ends_on(select_learner("auto"), surfaces)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(["number", "name", *COLUMNS, "rank", "ends_on"])
+        for n, surface in enumerate(surfaces):
+            values = figures_of(surface, geometry).values()
+            cells = [f"{v:.3f}" if isinstance(v, float) else v for v in values]
+            rank = None if math.isnan(surface.confidence) else ranks[n]
+            others = " | ".join(names[other] for other in abutted[n])
+            table.writerow([n + 1, names[n], *cells, rank, others])
+
+
 def figures_of(surface: Surface, geometry: Geometry) -> dict[str, float | str | None]:
     """Throws are sizes, with their sign in `sense`. What is not known is None."""
-    throw, world = throw_in_units(surface, geometry), geometry.to_world(surface.vertices)
-    known = throw[~np.isnan(throw)]
-    median = float(np.median(known)) if known.size else math.nan
+    median, world = median_throw(surface, geometry), geometry.to_world(surface.vertices)
     values = (
         *(surface.area, surface.dip_degrees, surface.azimuth_degrees, surface.confidence),
         *geometry.to_world(surface.vertices.mean(0))[0].tolist(),

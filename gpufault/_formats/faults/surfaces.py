@@ -1,113 +1,108 @@
 """Writes fault surfaces as sticks, TSurf, meshes or a table."""
 
-import csv
 import filecmp
-import re
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..._core.checks import check_choice, check_number
+from ..._core.checks import check_choice, check_number, check_whole
 from ..._core.errors import FileError, InputError
 from ..._surfaces.surface import Surface
 from ..geometry import Geometry
 from ..paths import atomic_output, check_outputs, explained, numbered, numbered_now
 from ..replacing import set_aside
 from .meshes import tsurf_lines, write_meshes
-from .sticks import stick_lines
-from .surface_figures import COLUMNS, figures_of
+from .names import names_of, safe_name
+from .sticks import STICK_SPACING, stick_lines
+from .surface_figures import write_table
 
-_BY_SUFFIX = {
+FORMATS = {
     ".txt": "charisma", ".sticks": "opendtect", ".ts": "tsurf",
     ".ply": "ply", ".obj": "obj", ".vtu": "vtu", ".csv": "csv",
 }  # fmt: skip
-_MESHES = ("ply", "obj", "vtu")
+MESHES = ("ply", "obj", "vtu")
 
 
-def safe_name(name: str) -> str:
-    """Letters, digits and inner hyphens: nothing that ends a field or starts a formula."""
-    if not isinstance(name, str):
-        raise InputError(f"name must be text, not {name!r}")
-    return re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "fault"
+def is_for_surfaces(path: Path) -> bool:
+    return path.suffix.lower() in FORMATS
 
 
+@dataclass(frozen=True)
 class SurfaceOutput:
-    """Making one checks what can be checked beforehand."""
+    """Making one checks what can be checked beforehand. The options are `write_surfaces`'s."""
 
-    def __init__(
-        self,
-        path: Path,
-        geometry: Geometry,
-        format: str | None,
-        name: str,
-        origin: Sequence[float] | None = None,
-        has_throw: bool = True,
-        overwrite: bool = False,
-    ) -> None:
-        self._has_throw, self._overwrite = has_throw, overwrite
-        self.path, self.geometry, self.name = path, geometry, safe_name(name)
-        self.format = _BY_SUFFIX.get(path.suffix.lower(), "") if format is None else format
-        if format is None and not self.format:
-            suffixes = ", ".join(_BY_SUFFIX)
+    path: Path
+    geometry: Geometry
+    _: KW_ONLY
+    format: str | None = None
+    name: str = "fault"
+    origin: Sequence[float] | None = None
+    throw: bool = True
+    stick_spacing_lines: int = STICK_SPACING
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        safe_name(self.name)
+        if self.format is None and not is_for_surfaces(self.path):
             raise FileError(
-                f"cannot tell the format of {path}; name it {suffixes}, or give --format"
+                f"cannot tell the format of {self.path}; name it {', '.join(FORMATS)}, or give "
+                "--format"
             )
-        check_choice("format", self.format, _BY_SUFFIX.values())
-        if geometry.is_section and self.format in ("tsurf", "ply", "obj"):
-            raise FileError(
-                f"a section gives polylines, which {self.format} lacks; use .txt or .vtu"
-            )
-        self.origin = (0.0, 0.0) if origin is None else origin
+        check_choice("format", self.kind, FORMATS.values())
+        check_whole("stick_spacing_lines", self.stick_spacing_lines, 1, 10_000)
+        if self.geometry.is_section and self.kind in ("tsurf", "ply", "obj"):
+            raise FileError(f"a section gives polylines, which {self.kind} lacks; use .txt or .vtu")
+        if self.origin is None:
+            return
         if np.shape(self.origin) != (2,):
-            raise InputError(f"origin must be an x and a y, not {origin!r}")
+            raise InputError(f"origin must be an x and a y, not {self.origin!r}")
         for coordinate in self.origin:
             check_number("origin", coordinate, -1e12, 1e12)
-        if origin is not None and self.format not in _MESHES:
-            raise InputError(f"origin is for {', '.join(_MESHES)}; {self.format} needs none")
+        if self.kind not in MESHES:
+            raise InputError(f"origin is for {', '.join(MESHES)}; {self.kind} needs none")
+
+    @property
+    def kind(self) -> str:
+        return FORMATS[self.path.suffix.lower()] if self.format is None else self.format
 
     @property
     def paths(self) -> list[Path]:
         """All that it might replace."""
-        return [self.path, *(numbered_now(self.path) if self.format == "tsurf" else ())]
+        return [self.path, *(numbered_now(self.path) if self.kind == "tsurf" else ())]
 
     def write(self, surfaces: Sequence[Surface]) -> list[Path]:
-        if not self._has_throw and self.format != "csv":
+        if not self.throw and self.kind != "csv":
             surfaces = [replace(surface, throw=None) for surface in surfaces]
-        named = {f"{self.name}_{number}": s for number, s in enumerate(surfaces, 1)}
-        if self.format == "tsurf":
+        named = dict(zip(names_of(surfaces, self.name, self.kind), surfaces))
+        if self.kind == "tsurf":
             return self._write_tsurfs(named)
-        with atomic_output(self.path, self._overwrite) as path:
-            if self.format == "csv":
-                self._write_table(path, named)
-            elif self.format in _MESHES:
-                write_meshes(path, self.format, named, self.geometry, self.origin)
+        with atomic_output(self.path, self.overwrite) as path:
+            if self.kind == "csv":
+                write_table(path, named, self.geometry)
+            elif self.kind in MESHES:
+                origin = (0.0, 0.0) if self.origin is None else self.origin
+                write_meshes(path, self.kind, named, self.geometry, origin)
             else:
-                with path.open("w", encoding="utf-8") as file:
-                    for name, surface in named.items():
-                        file.writelines(stick_lines(name, surface, self.geometry, self.format))
+                self._write_sticks(path, named)
             if not named and self.path.is_file() and not filecmp.cmp(path, self.path, False):
                 self._retire([self.path], "would have been wiped by an empty result")
         return [self.path]
 
     def _retire(self, paths: list[Path], why: str) -> None:
         with explained("write", self.path):
-            if not self._overwrite:
+            if not self.overwrite:
                 set_aside([path for path in paths if path.stat().st_size], why)
             for path in (path for path in paths if path != self.path):
                 path.unlink(missing_ok=True)
 
-    def _write_table(self, path: Path, named: dict[str, Surface]) -> None:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            table = csv.writer(file)
-            table.writerow(["number", "name", *COLUMNS])
-            for number, (name, surface) in enumerate(named.items(), 1):
-                values = figures_of(surface, self.geometry).values()
-                table.writerow(
-                    [number, name, *(f"{v:.3f}" if isinstance(v, float) else v for v in values)]
-                )
+    def _write_sticks(self, path: Path, named: dict[str, Surface]) -> None:
+        how = self.geometry, self.kind, self.stick_spacing_lines
+        with path.open("w", encoding="utf-8") as file:
+            for name, surface in named.items():
+                file.writelines(stick_lines(name, surface, *how))
 
     def _write_tsurfs(self, named: dict[str, Surface]) -> list[Path]:
         paths = [numbered(self.path, n + 1) for n in range(len(named))]
