@@ -20,7 +20,7 @@ from ._api.functions import (
 from ._api.process import process
 from ._api.refiner import FaultRefiner
 from ._api.smoothing import diffusion_matrix
-from ._api.surfaces import measure_throw, write_surfaces
+from ._api.surfaces import measure_throw, merge_surfaces, read_surfaces, write_surfaces
 from ._api.surveys import Survey, read, write
 from ._core.errors import (
     BackendError,
@@ -59,8 +59,10 @@ __all__ = [
     "geological_mesh",
     "measure_throw",
     "measures",
+    "merge_surfaces",
     "process",
     "read",
+    "read_surfaces",
     "smooth",
     "synthetic",
     "thin",

@@ -1,20 +1,26 @@
-"""Measuring and writing fault surfaces."""
+"""Reading, merging, measuring and writing fault surfaces."""
 
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from .._backends import select_backend
 from .._core.boxes import Readable
 from .._core.threads import on_own_thread
 from .._core.types import Report
+from .._detection.orientation import checked_axes
+from .._formats.faults.sticks import STICK_SPACING
+from .._formats.faults.surface_files import read_surface_file
 from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.paths import PathLike, as_path, check_outputs
 from .._jobs.crews import Devices, device_numbers
 from .._runs.memory import device_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
-from .._surfaces.surface import Surface
+from .._surfaces.spanning import merged
+from .._surfaces.surface import Surface, measured
 from .._throw.measuring import ThrowMeasurement
 from .execute import Data, by_parts
 from .labelled import check_are_surfaces, geometry_of, surfaces_on
@@ -29,7 +35,7 @@ def measure_throw(
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> list[Surface]:
-    """The surfaces, each with its `throw` at its vertices.
+    """The surfaces, each with its `throw` at its vertices, and a `confidence` that draws on it.
 
     The layers on the two sides are followed to the fault and matched, smoothly over the whole
     surface (after Hale 2013). A Dask array is read by parts.
@@ -72,6 +78,48 @@ def throw_on(
     return on_own_thread(partial(measure, numbers[0])) if numbers else measure()
 
 
+def read_surfaces(
+    path: PathLike, *, like: Survey | None = None, format: str | None = None
+) -> list[Surface]:
+    """Read fault surfaces, each with its `name`, in the indices of a survey.
+
+    It reads what `write_surfaces` writes, and other tools' sticks and meshes. The sticks of each
+    name are joined into a mesh. A fault may reach beyond the survey.
+
+    Parameters
+    ----------
+    path : for TSurf, one file, or the name that was given to `write_surfaces` for all of them.
+    like : the survey in which to place them. Without it, the file must hold indices.
+    format : as in `write_surfaces`. By default from the extension; an unknown one means sticks.
+
+    Raises
+    ------
+    GpuFaultError : if the file cannot be read, or lies outside the survey.
+
+    Warns
+    -----
+    DataWarning : of what had to be converted or left out.
+    """
+    return read_surface_file(as_path(path), source_of(like), format)
+
+
+def merge_surfaces(surfaces: Sequence[Surface], *, voxel_axes: ArrayLike | None = None) -> Surface:
+    """One surface from several parts of a fault, with the gaps between them closed.
+
+    It has the first name among them, and their throws. Where two overlap, the larger one stays.
+    Parts that no one sheet fits are kept as they are, side by side, with a warning.
+
+    Parameters
+    ----------
+    voxel_axes : the frame of its area and angles; see `fault_orientation`.
+    """
+    check_are_surfaces(surfaces)
+    grid = surfaces[0]._grid if surfaces else None
+    if isinstance(grid, Geometry):
+        surfaces = surfaces_on(surfaces, grid, "the first one's survey")
+    return measured(merged(surfaces), checked_axes(voxel_axes))
+
+
 def write_surfaces(
     path: PathLike,
     surfaces: Sequence[Surface],
@@ -81,6 +129,7 @@ def write_surfaces(
     name: str = "fault",
     origin: Sequence[float] | None = None,
     throw: bool = True,
+    stick_spacing_lines: int = STICK_SPACING,
     overwrite: bool = False,
 ) -> list[Path]:
     """Write surfaces in world coordinates and the survey's time or depth. Returns the files.
@@ -91,9 +140,11 @@ def write_surfaces(
         xarray that they were found in.
     format : "charisma" (.txt) or "opendtect" (.sticks) fault sticks, "tsurf" (.ts; a numbered file
         for each surface), "ply", "obj", "vtu", or a "csv" table. By default, from the extension.
-    name : faults are called this and a number. Only its letters, digits and hyphens are kept.
+    name : faults with no name of their own are called this and a number. Only its letters, digits
+        and hyphens are kept.
     origin : an x and a y to subtract in a .ply, .obj or .vtu, for readers that work in float32.
     throw : whether a .ts, .ply or .vtu holds the throw. xtgeo reads a .ts only without it.
+    stick_spacing_lines : a fault has a stick on every so many lines, and one at either end.
     overwrite : delete what an empty or a smaller result leaves of an earlier one. Without it,
         those files are renamed and kept.
     """
@@ -104,6 +155,9 @@ def write_surfaces(
         surfaces = surfaces_on(surfaces, geometry, "the survey")
     else:
         geometry = Geometry.of_shape((2,) * (surfaces[0].vertices.shape[1] if surfaces else 3))
-    output = SurfaceOutput(as_path(path), geometry, format, name, origin, throw, overwrite)
+    output = SurfaceOutput(
+        as_path(path), geometry, format=format, name=name, origin=origin, throw=throw,
+        stick_spacing_lines=stick_spacing_lines, overwrite=overwrite,
+    )  # fmt: skip
     check_outputs(output.paths, [source.path] if source else [])
     return output.write(surfaces)

@@ -152,6 +152,10 @@ def _merged(
         # Line numbers are rounded, so between two lines x and y are the more exact.
         is_between = (apart > 0.1) & (apart <= 0.55)
         uses_xy = is_unnumbered | ((disagree | is_between) & bool(at_xy.fit))
+    else:  # x and y may be the line numbers, before they were rounded
+        uses_xy = uses_xy | (abs(at_lines.places - at_xy.places).max(1) <= 0.55)
+        if geometry.counts_lines and np.mean(uses_xy) < 0.5 and (abs(xy) > 1e4).any():
+            notes.append("x and y contradict the line numbers, which were used")
     return np.where(uses_xy[:, None], at_xy.places, at_lines.places)
 
 

@@ -29,6 +29,12 @@ class Table:
     titles: list[str] | None
     """Of the columns, if the file or its format gives them."""
 
+    @classmethod
+    def of(cls, path: Path, numbers: np.ndarray, titles: list[str] | None) -> "Table":
+        """For points that have no names."""
+        count = len(numbers)
+        return cls(path, numbers, [""] * count, np.arange(count) + 1, np.zeros(count, bool), titles)
+
 
 def read_table(path: Path, what: str) -> Table:
     """`what` the points are, such as "picks", for messages."""

@@ -15,6 +15,7 @@ _LONGEST_LINE, _MOST_HEADER_LINES, _LEAST_NUMBERS = 2000, 100, 3
 _CHARISMA = re.compile(r"\W?(?:INLINE|CROSSLINE|XLINE)\s?-?(?=[\s,;|\"\d])", re.IGNORECASE)
 _SEPARATOR = re.compile(r"[\s,;|\"=_-]*|(?:[\s,;]*999(?:\.0*)?){3,}[\s,;]*")
 _SPLIT_COORDINATES = re.compile(r"(?<![\w.,])\d{1,3} \d{3}[.,]\d+ +\d{1,3} \d{3} \d{3}[.,]\d")
+_QUOTED_NAME = re.compile(r'"([^"]*)"\s+(?=[-+\d][^"]*$)')
 _GROUP = re.compile(r"\d{3}(?:[.,]\d*)?")
 _COMMENTS = ("#", "!", "//", "```")
 
@@ -35,6 +36,10 @@ def untitled_rows(text: str, path: Path) -> Rows:
         return Rows(
             numbers, [" ".join(line.cells[5:-1]) for line in lines], *places, CHARISMA_TITLES
         )
+    if all(quoted := [_QUOTED_NAME.match(line.text) for line in lines]):  # it may be a number
+        rests = [_cells(line.text[found.end() :]) for line, found in zip(lines, quoted) if found]
+        if len({*map(len, rests)}) == 1 and all(all(map(is_number, rest)) for rest in rests):
+            return Rows(rests, [found[1] for found in quoted if found], *places)
     used = {n for line in lines for n, cell in enumerate(line.cells) if is_number(cell)}
     columns = [
         [n for n, cell in enumerate(line.cells) if is_number(cell) or (not cell and n in used)]
@@ -61,7 +66,8 @@ def _points(texts: list[str], path: Path) -> list[_Line]:
     above: list[str] = []
     follows_gap, footer = False, None
     for number, text in enumerate(map(str.strip, texts), 1):
-        if _SEPARATOR.fullmatch(text) or text.lstrip('"').startswith(_COMMENTS) or text in above:
+        is_comment = text.lstrip('"').startswith(_COMMENTS) and not _QUOTED_NAME.match(text)
+        if _SEPARATOR.fullmatch(text) or is_comment or text in above:
             follows_gap = True
             continue
         cells = _cells(text) if len(text) <= _LONGEST_LINE else []

@@ -1,0 +1,155 @@
+"""Reads fault surfaces, ours or an interpreter's, and places them in a survey."""
+
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..._core.boxes import origin_of
+from ..._core.checks import check_choice
+from ..._core.errors import FileError, warn_of
+from ..._surfaces.meshing import principal_frame, triangle_normals, without_unused
+from ..._surfaces.spanning import from_sticks
+from ..._surfaces.surface import Surface, from_mesh
+from ..geometry import Geometry
+from ..options import StoredVolume
+from ..paths import explained, numbered_now
+from ..placing import is_inside, spans_of
+from ..points.columns import place_points
+from ..points.table import Table
+from .mesh_files import Mesh, read_meshes
+from .names import all_different
+from .stick_file import read_sticks
+from .surfaces import FORMATS, MESHES
+
+_MOST_INDICES = 2**15
+_INDICES = Geometry(
+    np.arange(_MOST_INDICES), np.arange(_MOST_INDICES), np.arange(_MOST_INDICES, dtype=float)
+)
+_FURTHEST = 5_000  # voxels outside the survey; a point beyond that is a slip of the pen
+_NOTES_TOLD = 4
+
+
+def files_of(path: Path) -> list[Path]:
+    """An export as TSurf is a numbered file for each surface."""
+    is_numbered = path.suffix.lower() == ".ts" and not path.exists()
+    found = numbered_now(path) if is_numbered else []
+    return sorted(found, key=lambda file: (len(file.name), file.name)) or [path]
+
+
+def read_surface_file(
+    path: Path, source: StoredVolume | None, format: str | None = None
+) -> list[Surface]:
+    """The whole survey tells what the file's numbers mean, though `source` may be a part of it."""
+    if source is None:
+        return _read(path, None, format)
+    survey = source.widest()
+    corner = origin_of(source.part_in(survey))[source.geometry.is_section :]
+    return [
+        replace(s, vertices=s.vertices - corner, voxels=s.voxels - corner, _grid=source.geometry)
+        for s in _read(path, survey.geometry, format)
+    ]
+
+
+def _read(path: Path, geometry: Geometry | None, format: str | None) -> list[Surface]:
+    format = FORMATS.get(path.suffix.lower(), "charisma") if format is None else format
+    check_choice("format", format, FORMATS.values())
+    notes: list[str] = []
+    try:
+        if format in ("tsurf", *MESHES):
+            meshes = [mesh for file in files_of(path) for mesh in read_meshes(file, format)]
+            surfaces = _placed_meshes(meshes, path, geometry or _INDICES, notes)
+        else:
+            surfaces = _joined_sticks(path, geometry or _INDICES, notes)
+    except FileError as error:
+        if geometry is None and "outside the survey" in str(error):
+            raise FileError(f"{path} is in map coordinates; give its survey as like=") from None
+        raise
+    stems = (
+        f"{path.stem}_{n + 1}" if len(surfaces) > 1 else path.stem for n in range(len(surfaces))
+    )
+    names = all_different(surface.name or stem for surface, stem in zip(surfaces, stems))
+    if geometry and (outside := _count_outside(surfaces, geometry)):
+        notes.append(f"{outside} of its faults lie outside the survey ({spans_of(geometry)})")
+    more = [f"and {len(notes) - _NOTES_TOLD} more such notes"] * (len(notes) > _NOTES_TOLD)
+    warn_of(f"{path}: {'; '.join(notes[:_NOTES_TOLD] + more)}" if notes else "")
+    return [replace(surface, name=name) for surface, name in zip(surfaces, names)]
+
+
+def _count_outside(surfaces: list[Surface], geometry: Geometry) -> int:
+    return sum(not is_inside(surface.voxels, geometry.shape).any() for surface in surfaces)
+
+
+def _own_axes(voxels: np.ndarray, geometry: Geometry) -> np.ndarray:
+    return np.delete(voxels, int(len(geometry.inlines) > 1), 1) if geometry.is_section else voxels
+
+
+def _is_near(voxels: np.ndarray, geometry: Geometry) -> np.ndarray:
+    """On a section, that is on its line."""
+    middle = np.subtract(geometry.lengths, 1) / 2
+    return np.asarray((abs(voxels - middle) < np.where(middle > 0, middle + _FURTHEST, 1)).all(1))
+
+
+def _joined_sticks(path: Path, geometry: Geometry, notes: list[str]) -> list[Surface]:
+    with explained("read", path), path.open("rb") as file:
+        start = file.read(64)
+    if not start:  # as an export with no surface is
+        return []
+    if start.startswith(b"number,name,area,"):
+        raise FileError(f"{path} is a table of figures, with no shapes; read the export beside it")
+    faults, strays = defaultdict(list), 0
+    for name, voxels in read_sticks(path, geometry, notes):
+        is_near = _is_near(voxels, geometry)
+        strays += int(np.count_nonzero(~is_near))
+        if is_near.any():
+            faults[name].append(_own_axes(voxels[is_near], geometry))
+    if geometry is _INDICES and any("contradict" in note for note in notes):
+        raise FileError(f"{path} is in map coordinates; give its survey as like=")
+    if strays:
+        notes.append(f"{strays} points lie far from the survey, and were left out")
+    found = {name: from_sticks(sticks, name, notes) for name, sticks in faults.items()}
+    notes += [f"{name} is a single point, and was left out" for name in found if not found[name]]
+    return [surface for surface in found.values() if surface]
+
+
+def _placed_meshes(
+    meshes: list[Mesh], path: Path, geometry: Geometry, notes: list[str]
+) -> list[Surface]:
+    if not meshes:
+        return []
+    used = [without_unused(np.arange(len(mesh.points)), mesh.cells) for mesh in meshes]
+    world = np.concatenate([mesh.points[numbers] for mesh, (numbers, _) in zip(meshes, used)])
+    is_flat = meshes[0].cells.shape[1] == 2
+    if geometry is _INDICES and is_flat:
+        geometry = replace(geometry, inlines=np.arange(1))
+    if is_flat != geometry.is_section:
+        kinds = ("meshes, and the survey is a section", "polylines, and the survey is a volume")
+        raise FileError(f"{path} holds {kinds[is_flat]}")
+    voxels = place_points(Table.of(path, world, ["x", "y", "z"]), geometry, "vertex", notes).voxels
+    if not _is_near(voxels, geometry).all():
+        raise FileError(
+            f"some vertices of {path} lie far outside the survey ({spans_of(geometry)})"
+        )
+    parts = np.split(_own_axes(voxels, geometry), np.cumsum([len(numbers) for numbers, _ in used]))
+    return [
+        from_mesh(
+            vertices,
+            np.empty((0, 3), np.intp) if is_flat else _oriented(vertices, cells),
+            mesh.name,
+            None
+            if mesh.throw is None
+            else (np.ravel(mesh.throw)[numbers] / geometry.sample_interval).astype(np.float32),
+        )
+        for mesh, vertices, (numbers, cells) in zip(meshes, parts, used)
+    ]
+
+
+def _oriented(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """Some tools wind their triangles either way."""
+    edges = np.sort((triangles * len(vertices) + np.roll(triangles, 1, 1)).ravel())
+    if np.diff(edges).all():
+        return triangles
+    facing = principal_frame(vertices - vertices.mean(0))[:, 2]
+    is_turned = triangle_normals(vertices, triangles) @ facing < 0
+    return np.where(is_turned[:, None], triangles[:, ::-1], triangles)
