@@ -136,7 +136,7 @@ class Extraction(CloudWork[list[Surface]]):
         # A voxel stands for under two of area, so fewer than this would only be dropped later.
         fewest = 6 if self.min_area is not None else max(int(0.4 * least), 6)
         grown = list(regions.grow_regions(learner, nodes, cloud.voxels, least_nodes))
-        joined = join_regions(learner, nodes, grown, dimensions, spacing)
+        joined = join_regions(learner, nodes, grown, cloud.voxels, dimensions, spacing)
         parts = [region.voxels for region in joined if len(region.voxels) >= fewest]
         report(0.6)
         full = self._full_excess(cloud)

@@ -13,8 +13,8 @@ from .sheets import LEAST_COSINE, Nodes
 _PAIRS_AT_ONCE = 8000  # which stay in the cache
 # In voxels: a younger fault shifts the parts of the one that it cuts. The misfit is an RMS.
 _JOINED_STEP, _JOINED_MISFIT = 5.0, 2.4
-_STRAND_GAP = 2.5  # voxels; nodes that lie side by side, and further apart, are on two strands
-_MOST_ABREAST = 0.02  # of the links
+# Two regions are strands if they run side by side, so far apart, over a strip so wide; in voxels.
+_STRAND_GAP, _STRAND_OVERLAP, _CELL = 2.5, 3.0, 2
 _MOST_PASSING = 4.0  # for each link; with more, two planes pass each other and only their rims meet
 
 
@@ -25,13 +25,14 @@ def _union(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _couples(
-    learner: Learner, nodes: Nodes, regions: list[Region], reach: float, spacing: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of regions, and how many pairs of their nodes lie in one plane: 0 for two strands."""
+    learner: Learner, nodes: Nodes, regions: list[Region], reach: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pairs of regions, how many pairs of their nodes lie about in one plane, and whether there is
+    a step between them."""
     members = np.concatenate([region.nodes for region in regions])
     owner = np.repeat(np.arange(len(regions)), [len(region.nodes) for region in regions])
     pairs = learner.pairs(nodes.points[members], reach, owner, are_same=False)
-    keys, kinds = [np.empty(0, int)], [np.empty((3, 0), bool)]
+    keys, found = [np.empty(0, int)], [np.empty(0)]
     for first in range(0, len(pairs), _PAIRS_AT_ONCE):
         some = pairs[first : first + _PAIRS_AT_ONCE].T
         points, normals = (x.take(members.take(some), 0) for x in nodes[:2])
@@ -40,15 +41,31 @@ def _couples(
         is_near = (steps <= 2 * _JOINED_STEP) & (
             abs(np.einsum("px,px->p", *normals)) >= LEAST_COSINE
         )
-        gaps, steps = gaps[is_near], steps[is_near]
-        is_beside = np.einsum("px,px->p", gaps, gaps) - steps**2 < spacing**2
         keys.append([len(regions), 1] @ owner[some[:, is_near]])
-        is_link = steps <= _JOINED_STEP
-        kinds.append(np.array([is_link, ~is_link, is_beside & (steps > _STRAND_GAP)]))
-    found, which = np.unique(np.concatenate(keys), return_inverse=True)
-    links, passing, abreast = (np.bincount(which, k, len(found)) for k in np.concatenate(kinds, 1))
-    are_strands = (abreast > _MOST_ABREAST * links + 1) | (passing > _MOST_PASSING * links)
-    return np.transpose(np.divmod(found, len(regions))), links * ~are_strands
+        found.append(steps[is_near])
+    couples, which = np.unique(np.concatenate(keys), return_inverse=True)
+    steps = np.concatenate(found)
+    flush, links, near = (
+        np.bincount(which[steps <= most], minlength=len(couples))
+        for most in (_STRAND_GAP, _JOINED_STEP, np.inf)
+    )
+    links *= near - links <= _MOST_PASSING * links
+    return np.transpose(np.divmod(couples, len(regions))), links, 2 * flush < links
+
+
+def _run_abreast(nodes: Nodes, a: Region, b: Region, voxels: np.ndarray) -> bool:
+    normals = nodes.normals[min(a.nodes, b.nodes, key=len)]
+    frame = np.linalg.eigh(normals.T @ normals)[1]  # the last axis is the mean normal
+    places = [voxels.take(region.voxels, 0) @ frame for region in (a, b)]
+    low = np.minimum(*(own[:, :2].min(0) for own in places))
+    cells = [((own[:, :2] - low) // _CELL).astype(int) for own in places]
+    shape = np.maximum(*(own.max(0) for own in cells)) + 1
+    heights = np.full((2, *shape), np.nan)
+    for height, cell, own in zip(heights, cells, places):
+        height[*cell.T] = own[:, 2]
+    abreast = np.argwhere(abs(heights[0] - heights[1]) > _STRAND_GAP)
+    length = np.hypot(*np.ptp(abreast, axis=0)) + 1 if len(abreast) else 1
+    return bool(_CELL * len(abreast) >= _STRAND_OVERLAP * length)
 
 
 def _dip_apart(nodes: Nodes, a: Region, b: Region) -> bool:
@@ -61,12 +78,17 @@ def _dip_apart(nodes: Nodes, a: Region, b: Region) -> bool:
 
 
 def join_regions(
-    learner: Learner, nodes: Nodes, regions: list[Region], axes: int, spacing: float
+    learner: Learner,
+    nodes: Nodes,
+    regions: list[Region],
+    voxels: np.ndarray,
+    axes: int,
+    spacing: float,
 ) -> list[Region]:
     if not regions:
         return []
     gap_spacings, least_links = (5.5, 4) if axes == 3 else (7, 1)
-    couples, links = _couples(learner, nodes, regions, gap_spacings * spacing, spacing)
+    couples, links, has_step = _couples(learner, nodes, regions, gap_spacings * spacing)
     joined, home = dict(enumerate(regions)), list(range(len(regions)))
 
     def root(region: int) -> int:
@@ -77,6 +99,8 @@ def join_regions(
     for n in np.argsort(-links, kind="stable")[: np.count_nonzero(links >= least_links)]:
         a, b = map(root, couples[n].tolist())
         if a == b or _dip_apart(nodes, joined[a], joined[b]):
+            continue
+        if has_step[n] and _run_abreast(nodes, joined[a], joined[b], voxels):
             continue
         both = np.concatenate([joined[a].nodes, joined[b].nodes])
         misfits = np.split(learner.misfit(nodes, both, nodes.points[both]), [len(joined[a].nodes)])
