@@ -18,20 +18,19 @@ from .surface import Surface, from_mesh
 _SPACING = 4.5  # voxels between vertices, as in an extracted mesh
 _LONGEST_EDGE = 1.5 * _SPACING
 _MOST_VERTICES = 100_000
+_NO_TRIANGLES = np.empty((0, 3), np.intp)
 _WIDEST_SPAN = 1.25  # of the widest gap between neighbours, plus the spacing
 _COVERED = 0.7 * _SPACING  # in the plane; a point this near a larger part's is overlapped by it
 _FURTHEST_STRAND = 8.0  # voxels; parts that overlap and lie further apart are no one sheet
 _FOLDED_COSINE, _MOST_FOLDED = 0.25, 0.25  # of a triangle with the mean plane; and of the area
 
 
-def from_sticks(sticks: Sequence[np.ndarray], name: str, notes: list[str]) -> Surface | None:
-    """None for a single point."""
+def from_sticks(sticks: Sequence[np.ndarray], name: str, notes: list[str]) -> Surface:
+    """They have two different points at least."""
     sticks = [_densified(stick) for stick in sticks]
     points = np.concatenate(sticks)
-    if not np.ptp(points, axis=0).any():
-        return None
     if points.shape[1] == 2:
-        line = sticks[0] if len(sticks) == 1 else _joined_lines(sticks)
+        line = sticks[0] if len(sticks) == 1 else trace_line(points, _SPACING)
         return from_mesh(line[:: 1 if line[0, 1] <= line[-1, 1] else -1], _NO_TRIANGLES, name)
     frame = principal_frame(points - points.mean(0))
     if len(sticks) == 1 or np.ptp(points @ frame[:, 1]) < 0.5:
@@ -41,13 +40,6 @@ def from_sticks(sticks: Sequence[np.ndarray], name: str, notes: list[str]) -> Su
     if _is_folded(vertices, triangles, frame):
         notes.append(f"the sticks of {name} lie on no one sheet; are they two faults?")
     return from_mesh(*_subdivided(vertices, triangles), name)
-
-
-_NO_TRIANGLES = np.empty((0, 3), np.intp)
-
-
-def _joined_lines(lines: Sequence[np.ndarray]) -> np.ndarray:
-    return trace_line(np.concatenate(lines), _SPACING)
 
 
 def _densified(stick: np.ndarray) -> np.ndarray:

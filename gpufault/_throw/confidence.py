@@ -21,7 +21,7 @@ def confidence_of(surface: Surface, throw: np.ndarray) -> float:
     if math.isnan(surface._strength):
         return surface.confidence
     doubt = 1.001 - min(surface._strength, _FULL_STRENGTH)
-    voxels = len(surface.voxels) ** (1 if len(surface.triangles) else 2)
+    voxels = max(len(surface.voxels), 1) ** (1 if len(surface.triangles) else 2)
     # Noise has a throw too, but its sign changes from place to place.
     offset = abs(float(np.clip(np.nan_to_num(throw) / _CLEAR_THROW, -1, 1).mean()))
     odds = _BIAS - _PER_STRENGTH * math.log(doubt) + _PER_OFFSET * offset

@@ -108,9 +108,18 @@ def _joined_sticks(path: Path, geometry: Geometry, notes: list[str]) -> list[Sur
         raise FileError(f"{path} is in map coordinates; give its survey as like=")
     if strays:
         notes.append(f"{strays} points lie far from the survey, and were left out")
-    found = {name: from_sticks(sticks, name, notes) for name, sticks in faults.items()}
-    notes += [f"{name} is a single point, and was left out" for name in found if not found[name]]
-    return [surface for surface in found.values() if surface]
+    usable = {name: _without_clicks(sticks) for name, sticks in faults.items()}
+    if clicks := [name for name in faults for _ in faults[name][len(usable[name]) :]]:
+        names = ", ".join([*dict.fromkeys(clicks)][:_NOTES_TOLD])
+        notes.append(f"{len(clicks)} sticks of a single point were left out, of {names}")
+    return [from_sticks(sticks, name, notes) for name, sticks in usable.items() if sticks]
+
+
+def _without_clicks(sticks: list[np.ndarray]) -> list[np.ndarray]:
+    """A single point is as often a stray click as a tip, so it counts only where it is needed."""
+    if len(lines := [stick for stick in sticks if np.ptp(stick, axis=0).any()]) > 1:
+        return lines
+    return sticks if np.ptp(np.concatenate(sticks), axis=0).any() else []
 
 
 def _placed_meshes(
