@@ -9,6 +9,7 @@ from .._api.surveys import read
 from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
+from .._formats.pictures import check_format
 from .._jobs.job import Job
 from .._jobs.results import Results
 from .._page import preview
@@ -74,11 +75,12 @@ def run_to_files(
     afterwards: int = 0,
 ) -> Iterator[Results]:
     """`Job.run`, with a bar and a preview of the first volume. The caller `also` writes files."""
-    inputs = [source.path, *filter(None, [getattr(arguments, "model", None)])]
+    besides = (getattr(arguments, name, None) for name in ("model", "top", "base"))
+    inputs = [source.path, *filter(None, besides)]
     check_outputs([*paths.values(), *also, *filter(None, [arguments.preview])], inputs)
     slices = shared_flags.chosen_slices(arguments, source.geometry)
     if arguments.preview:
-        preview.check_format(arguments.preview)
+        check_format(arguments.preview)
     with ExitStack() as stack:
         with progress_bar(arguments) as progress:
             job = make_job(arguments, settings, progress, afterwards)

@@ -11,10 +11,10 @@ from .._backends import select_backend
 from .._core.boxes import Readable
 from .._core.checks import check_number
 from .._core.errors import InputError
+from .._formats import pictures
 from .._formats.faults.picks import Picks
 from .._formats.paths import as_path, check_outputs, explained
 from .._formats.volumes import is_volume, open_beside
-from .._page import preview
 from .._runs.memory import library_bytes, memory_budget
 from . import flags, shared_flags
 from .terminal import progress_bar, say
@@ -86,7 +86,7 @@ def _open_labelled(arguments: argparse.Namespace) -> tuple[Readable, Readable]:
 
 def _train_classifier(arguments: argparse.Namespace, classifier: FaultClassifier) -> None:
     plot = arguments.plot or arguments.output.with_name(f"{arguments.output.stem}_roc.png")
-    preview.check_format(plot)
+    pictures.check_format(plot)
     check_outputs([arguments.output, plot], [arguments.input, arguments.labels])
     pair = _open_labelled(arguments)
     backend = select_backend(arguments.backend)
@@ -165,4 +165,4 @@ def _report(test: TrainingSet, margins: np.ndarray, plot: Path) -> None:
     panel.plot([0, 1], [0, 1], ":", color="grey")
     panel.set(xlabel="1 - specificity", ylabel="sensitivity", title="ROC curve")
     panel.legend(loc="lower right")
-    preview.save_figure(figure, plot)
+    pictures.save_figure(figure, plot)

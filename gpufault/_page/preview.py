@@ -2,34 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.boxes import Readable, batches, shape_of, whole
-from .._core.errors import FileError
 from .._formats.geometry import Geometry
-from .._formats.paths import atomic_output
+from .._formats.pictures import axis_labels, save_figure
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_FORMATS = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 _PANEL_PIXELS = 480
-
-
-def check_format(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise FileError(
-            f"cannot tell the format of the picture {path}; name it {', '.join(_FORMATS)}"
-        )
-
-
-def axis_labels(geometry: Geometry) -> list[str]:
-    vertical = {"ms": "time (ms)", "m": "depth (m)", "ft": "depth (ft)"}.get(
-        geometry.unit, "sample"
-    )
-    return ["inline", "crossline", vertical]
 
 
 def cuts_of(geometry: Geometry) -> list[int]:
@@ -58,11 +38,6 @@ def amplitude_range(images: Sequence[np.ndarray]) -> tuple[float, float]:
     live = np.concatenate([image[np.isfinite(image)] for image in images])
     low, high = np.percentile(live, [1, 99]) if live.size else (0, 1)
     return float(low), float(high if high > low else low + 1)
-
-
-def save_figure(figure: "Figure", path: Path) -> None:
-    with atomic_output(path) as temporary:
-        figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=110)
 
 
 def draw(

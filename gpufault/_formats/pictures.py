@@ -1,0 +1,32 @@
+"""What all pictures share: their files and their axes' labels."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._core.errors import FileError
+from .geometry import Geometry
+from .paths import atomic_output
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in PICTURES:
+        raise FileError(
+            f"cannot tell the format of the picture {path}; name it {', '.join(PICTURES)}"
+        )
+
+
+def axis_labels(geometry: Geometry) -> list[str]:
+    vertical = {"ms": "time (ms)", "m": "depth (m)", "ft": "depth (ft)"}.get(
+        geometry.unit, "sample"
+    )
+    return ["inline", "crossline", vertical]
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    with atomic_output(path) as temporary:
+        figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=110)
