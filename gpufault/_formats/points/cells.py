@@ -7,7 +7,7 @@ import unicodedata
 
 WORD = re.compile(r'"((?:[^"]|""(?=[^\s;,]))*)"|([^\s";|]+)')
 NUMBER = re.compile(
-    r"[-+]?(?:\d{1,30}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][-+]?\d{1,3})?", re.ASCII
+    r"[-+]?(?:\d{1,40}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][-+]?\d{1,3})?", re.ASCII
 )
 GROUPED = re.compile(
     r"[-+]?\d{1,3}(?:(?:[\s,'\u2019]\d{3})+\.\d*|(?:[\s.'\u2019]\d{3})+,\d*"
@@ -17,7 +17,8 @@ GROUPED = re.compile(
 _UNKNOWN = re.compile(r"[-+]?(?:nan|inf(?:inity)?)|#?n/?a|null|none|undef(?:ined)?|\?", re.I)
 
 
-def decoded(data: bytes) -> str:
+def decoded_exactly(data: bytes) -> str:
+    """In whichever usual encoding it has."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         text = data.decode("utf-32", "replace")
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -29,7 +30,12 @@ def decoded(data: bytes) -> str:
             text = data.decode("utf-8")
         except UnicodeDecodeError:
             text = data.decode("cp1252", "replace")
-    text = re.sub("[\ufeff\x1a\0]", "", text).replace("\u2212", "-")
+    return re.sub("[\ufeff\x1a\0]", "", text)
+
+
+def decoded(data: bytes) -> str:
+    """With plain line ends, spaces, digits and minus signs."""
+    text = decoded_exactly(data).replace("\u2212", "-")
     return re.sub(r"\r\n?", "\n", text if text.isascii() else unicodedata.normalize("NFKC", text))
 
 

@@ -59,6 +59,7 @@ def place_points(table: Table, geometry: Geometry, what: str, notes: list[str]) 
         used = [n for lateral in laterals for n in lateral.columns]
         column = roles["z"] if "z" in roles else _z_column(numbers, used, roles, geometry)
         title = table.titles[column] if table.titles else ""
+        _check_domain(title, table, geometry)
         depths = _depths(numbers[:, column], title, geometry, notes)
         voxels = np.column_stack([_merged(laterals, numbers, geometry, notes), depths])
         used = [*used, column]
@@ -72,6 +73,19 @@ def place_points(table: Table, geometry: Geometry, what: str, notes: list[str]) 
         )
     sticks = numbers[:, roles["stick"]] if "stick" in roles else None
     return Points(voxels, is_given, np.delete(numbers, [*used, *needed], 1), sticks)
+
+
+def _check_domain(title: str, table: Table, geometry: Geometry) -> None:
+    """Depths and times are numbers of one size, so only a title can show that they are mixed."""
+    is_depth = re.search(r"tvd|[(\[_ ]\s*(?:m|ft|feet)\s*[)\]]?$", title.lower())
+    is_time = re.search(r"twt|time|[(\[_ ]\s*m?s(?:ec)?\s*[)\]]?$", title.lower())
+    if geometry.is_depth and is_time:
+        raise FileError(f"{table.path} is in time ({title!r}), and the survey in depth")
+    if geometry.unit == "ms" and is_depth and not is_time:
+        raise FileError(
+            f"{table.path} is in depth ({title!r}), and the survey in time; if the survey is in "
+            "depth too, read it with --depth"
+        )
 
 
 def _could_meet(voxels: np.ndarray, geometry: Geometry) -> bool:

@@ -12,7 +12,7 @@ from .titled import Rows
 
 CHARISMA_TITLES = ["inline", "crossline", "x", "y", "z", "stick"]
 _LONGEST_LINE, _MOST_HEADER_LINES, _LEAST_NUMBERS = 2000, 100, 3
-_CHARISMA = re.compile(r"\W?(?:INLINE|CROSSLINE|XLINE)\s?-?(?=[\s,;|\"\d])", re.IGNORECASE)
+_CHARISMA = re.compile(r"\W?(?:INLINE|CROSSLINE|XLINE)\s?-?(?=[\s,;|\"\d])(?!\s*:)", re.IGNORECASE)
 _SEPARATOR = re.compile(r"[\s,;|\"=_-]*|(?:[\s,;]*999(?:\.0*)?){3,}[\s,;]*")
 _SPLIT_COORDINATES = re.compile(r"(?<![\w.,])\d{1,3} \d{3}[.,]\d+ +\d{1,3} \d{3} \d{3}[.,]\d")
 _QUOTED_NAME = re.compile(r'"([^"]*)"\s+(?=[-+\d][^"]*$)')
@@ -49,7 +49,7 @@ def untitled_rows(text: str, path: Path) -> Rows:
     width = min(count for count, times in counts.items() if 10 * times >= max(counts.values()))
     numbers, names = [], []
     for line, own in zip(lines, columns):
-        is_broken = _CHARISMA.match(line.text) and ":" not in line.text and not _is_charisma(line)
+        is_broken = _CHARISMA.match(line.text) and not _is_charisma(line)
         if len(own) < width or is_broken:
             raise _no_point(path, line.number, line.text)
         in_name = [n for n in own if n > 0 and n - 1 not in own][: len(own) - width]
