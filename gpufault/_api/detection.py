@@ -7,6 +7,7 @@ from .._core.checks import check_choice, check_seed
 from .._core.errors import InputError
 from .._core.plan import Plan
 from .._detection.guides import Source
+from .._detection.interval import checked_horizon
 from .._detection.orientation import AngleFilter, checked_axes
 from .._detection.recipe import PRESETS, SECTIONS, Detection
 from .._diffusion.denoising import Scale
@@ -34,6 +35,8 @@ def detect(
     repair: bool = True,
     learned: bool = True,
     sections: str = "auto",
+    top: ArrayLike | None = None,
+    base: ArrayLike | None = None,
     seed: int = 0,
 ) -> Plan:
     """Find the faults in a volume (inline, crossline, sample) or a section (trace, sample).
@@ -58,6 +61,8 @@ def detect(
     sections : take a volume line by line, as "inlines" or "crosslines", or "never". By default
         that is done where it has 12 lines or fewer, or where its lines lie far apart, which is not
         looked for in a Dask array.
+    top, base : horizons from `read_horizon`, or sample indices, outside which the result is 0.
+        Samples far above and below them are skipped. A hole takes the nearest pick.
     seed : the same seed gives the same result.
     backend : "auto", "cuda", "cpu" or "numpy".
     progress : called with the stage's name and the share done; it may raise to stop the work.
@@ -99,4 +104,6 @@ def detect(
         repair=bool(repair),
         learned=bool(learned),
         sections=sections,
+        top=None if top is None else checked_horizon("top", top),
+        base=None if base is None else checked_horizon("base", base),
     )

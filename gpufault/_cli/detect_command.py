@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from .._api.classifier import FaultClassifier
 from .._api.detection import detect
@@ -11,6 +12,7 @@ from .._core.errors import InputError, warn_of
 from .._core.plan import Plan, chain, stages_for
 from .._detection.orientation import fault_orientation
 from .._formats.geometry import CROOKED
+from .._formats.horizons import read_horizon_file
 from .._formats.paths import as_path
 from .._formats.refiner_file import is_refiner_file
 from .._scratch.workspace import fingerprint
@@ -38,6 +40,10 @@ def add_detect(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a refiner or a classifier, from gpufault train",
     )
+    for name, side in (("top", "above"), ("base", "below")):
+        parser.add_argument(
+            f"--{name}", type=as_path, metavar="FILE", help=f"a horizon; nothing is drawn {side} it"
+        )
     shared_flags.add_velocity(parser)
     shared_flags.add_input(parser, "amplitudes")
     shared_flags.add_volume_output(parser, "thin faults, 0.5 and up")
@@ -73,7 +79,12 @@ def run_detect(arguments: argparse.Namespace) -> None:
     axes = work.voxel_axes
     has_angles = arguments.dip_volume or arguments.azimuth_volume or "azimuth_degrees" in options
     warn_of(CROOKED * bool(has_angles and axes is not None and source.geometry.is_crooked))
-    detection = stages_for(detect(model=model, voxel_axes=axes, **options), source.widest())
+    bounds = {name: path for name in ("top", "base") if (path := getattr(arguments, name))}
+    horizons: dict[str, Any] = {
+        name: read_horizon_file(path, source.widest()) for name, path in bounds.items()
+    }
+    plan = detect(model=model, voxel_axes=axes, **options, **horizons)
+    detection = stages_for(plan, source.widest())
     stages = list(detection)
 
     def follow_with(plan: Plan) -> None:
@@ -94,6 +105,7 @@ def run_detect(arguments: argparse.Namespace) -> None:
     options |= {name: getattr(arguments, name) for name in filters & {"threshold", "low_is_fault"}}
     if model:
         options["model"] = fingerprint(arguments.model)[:16]
+    options |= {name: fingerprint(path)[:16] for name, path in bounds.items()}
     if arguments.velocity:
         options["velocity"] = arguments.velocity
     with run_to_files(

@@ -11,7 +11,18 @@ from typing import Any, NoReturn
 from .._core.checks import bytes_of
 from .._core.errors import InputError
 
-_NOT_FLAGS = ("self", "backend", "progress", "seed", "voxel_axes", "model", "like", "overwrite")
+_NOT_FLAGS = (
+    "self",
+    "backend",
+    "progress",
+    "seed",
+    "voxel_axes",
+    "model",
+    "like",
+    "overwrite",
+    "top",
+    "base",
+)
 _METAVARS = {int: "N", float: "X", str: "NAME"}
 
 

@@ -12,6 +12,7 @@ from .._core.types import Shape
 from .._diffusion.denoising import Scale
 from .evidence import evidence_stage
 from .guides import Source, attribute_stages, classifier_stages
+from .interval import Interval
 from .orientation import AngleFilter
 from .profiles import FULL_COLONY, PAPERS, REFINED, Profile
 from .refiner import refiner_stage
@@ -44,6 +45,8 @@ class Detection:
     repair: bool = True
     learned: bool = True
     sections: str = "auto"
+    top: np.ndarray | None = None
+    base: np.ndarray | None = None
 
     def suited_to(self, volume: Readable) -> "Detection":
         if self.sections != "auto" or self._has_model or min(volume.shape[:2]) <= _THICKEST_SLAB:
@@ -60,13 +63,17 @@ class Detection:
             finding = [line_by_line(sections.finding((1, shape[1 - axis], shape[2])), shape, axis)]
         else:
             finding = self.finding(shape)
+        knows_scale = self.scale != Scale() or bool(self.networks)
+        first = repair_stage(not knows_scale) if self.repair else standardising_stage()
+        if self.top is not None or self.base is not None:
+            # The repair still sees whole traces, so that the gain is that of a run with no horizon.
+            finding = Interval.of(self.top, self.base, shape).stages(
+                finding, shape, self.scale.samples
+            )
+        stages = chain([first], finding)
         if self.repair:
-            return [
-                *chain([repair_stage(self.scale == Scale() and not self.networks)], finding),
-                *masking_stages(finding[-1].outputs[0]),
-            ]
-        *stages, last = chain([standardising_stage()], finding)
-        return [*stages, replace(last, outputs=("faults",))]
+            return [*stages, *masking_stages(stages[-1].outputs[0])]
+        return [*stages[:-1], replace(stages[-1], outputs=("faults",))]
 
     def finding(self, shape: Shape, profile: Profile | None = None) -> list[Stage]:
         """From repaired amplitudes to thin faults. Each step before the ants leaves a ridge."""

@@ -19,13 +19,14 @@ def line_by_line(stages: Sequence[Stage], shape: Shape, axis: int) -> Stage:
 
     def compute(context: Context, amplitude: Volume) -> Volume:
         count, result = amplitude.shape[axis], device.empty(amplitude.shape)
-        steps = (amplitude.shape[1] * shape[2], shape[2])
+        samples = amplitude.shape[2]
+        steps = (amplitude.shape[1] * samples, samples)
         for line in range(count):
             layout = Layout(line * steps[axis], steps[axis], steps[1 - axis], 1)
-            section = device.empty((1, amplitude.shape[1 - axis], shape[2]))
+            section = device.empty((1, amplitude.shape[1 - axis], samples))
             take_slices(section, amplitude, layout, low=-math.inf, high=math.inf)
             put_slices(
-                _run(stages, section, context.origin[1 - axis]),
+                _run(stages, section, (0, context.origin[1 - axis], context.origin[2])),
                 result,
                 amplitude,
                 layout,
@@ -49,11 +50,11 @@ def line_by_line(stages: Sequence[Stage], shape: Shape, axis: int) -> Stage:
     )
 
 
-def _run(stages: Sequence[Stage], section: Volume, first: int) -> Volume:
+def _run(stages: Sequence[Stage], section: Volume, origin: Shape) -> Volume:
     def measuring(stage: Stage, context: Context, *inputs: Volume) -> list[Volume]:
         known = measure(inputs[stage.inputs.index(stage.measures or "")], mutes=stage.mutes)
         return stage.run(replace(context, statistics=known), inputs)
 
     own = [replace(s, compute=partial(measuring, s)) if s.measures else s for s in stages]
-    context = Context((0, first, 0), Statistics(), lambda share: None, whole(section.shape))
+    context = Context(origin, Statistics(), lambda share: None, whole(section.shape))
     return run_in_place(own, section, context)
