@@ -1,0 +1,110 @@
+"""Horizons, and the polygons that faults cut in them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.errors import InputError
+from .._detection.interval import checked_horizon
+from .._formats.faults.fault_map import draw_map
+from .._formats.faults.names import names_of
+from .._formats.faults.polygon_files import write_polygon_file
+from .._formats.geometry import Geometry
+from .._formats.horizons import read_horizon_file
+from .._formats.paths import PathLike, as_path, check_outputs
+from .._formats.pictures import PICTURES
+from .._surfaces.polygons import FaultPolygon, polygons_on
+from .._surfaces.surface import Surface, check_fits
+from .labelled import check_are_surfaces
+from .surveys import Survey, source_of
+
+
+def read_horizon(path: PathLike, *, like: Survey) -> np.ndarray:
+    """A horizon as a sample index for each trace of a survey, with NaN in its holes.
+
+    The file has a row for each point, with x and y or line numbers or both, and a time or depth;
+    or it is an IRAP or ZMAP+ grid, which needs `gpufault[grids]`. Points that do not lie on the
+    survey's traces are interpolated.
+
+    Parameters
+    ----------
+    like : the survey. The result is (inline, crossline), or (trace,) for a section.
+
+    Raises
+    ------
+    GpuFaultError : if the file cannot be read, or does not meet the survey.
+
+    Warns
+    -----
+    DataWarning : if z was converted from seconds, feet or elevation, or much of it is missing.
+    """
+    if not (source := source_of(like)):
+        raise InputError("a horizon is placed on a survey; give one from gpufault.read as like")
+    return read_horizon_file(as_path(path), source).reshape(source.geometry.shape[:-1])
+
+
+def fault_polygons(surfaces: Sequence[Surface], horizon: ArrayLike) -> list[FaultPolygon]:
+    """A polygon for each fault that cuts a horizon, with its cut-offs and its throw.
+
+    The throw is the horizon's own step, so the surfaces need none. Faults are sought no further
+    than their surfaces reach.
+
+    Parameters
+    ----------
+    horizon : from `read_horizon`, on the survey of the surfaces.
+    """
+    check_are_surfaces(surfaces)
+    found = polygons_of(surfaces, checked_horizon("the horizon", horizon), "fault")
+    return [polygon for polygon in found if polygon]
+
+
+def polygons_of(
+    surfaces: Sequence[Surface], horizon: np.ndarray, stem: str
+) -> list[FaultPolygon | None]:
+    for surface in surfaces:
+        grid = surface._grid
+        if isinstance(grid, Geometry) and grid.shape[:-1] != horizon.shape:
+            raise InputError(
+                f"the horizon has shape {horizon.shape}, and the surfaces' survey {grid.shape}"
+            )
+        depth = grid.shape[-1] if isinstance(grid, Geometry) else 2**30
+        check_fits(surface, (*horizon.shape, depth), "the horizon's survey")
+    return polygons_on(np.atleast_2d(horizon), surfaces, names_of(surfaces, stem))
+
+
+def write_polygons(
+    path: PathLike,
+    polygons: Sequence[FaultPolygon],
+    *,
+    like: Survey | None = None,
+    horizon: ArrayLike | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write fault polygons in world coordinates, or draw them on a map of their horizon.
+
+    Parameters
+    ----------
+    path : .pol, .poly or .xyz for rows of x, y and z, which xtgeo reads; .geojson, which also has
+        the names, the cut-offs and the throw; or .png, .jpg, .pdf or .svg for the map.
+    like : the survey. Without it, coordinates are indices.
+    horizon : for the map.
+    overwrite : let an empty result replace an earlier one, which is otherwise renamed and kept.
+    """
+    if not isinstance(polygons, Sequence) or not all(isinstance(p, FaultPolygon) for p in polygons):
+        raise InputError("polygons must be a list from gpufault.fault_polygons")
+    if any(polygon.footwall.shape[1] != 3 for polygon in polygons):
+        raise InputError("polygons lie on a map, and a section has none")
+    path, source = as_path(path), source_of(like)
+    check_outputs([path], [source.path] if source else [])
+    if path.suffix.lower() not in PICTURES:
+        geometry = source.geometry if source else Geometry.of_shape((2, 2, 2))
+        return write_polygon_file(path, polygons, geometry, overwrite)
+    if horizon is None:
+        raise InputError("a map shows the horizon; give it as horizon")
+    values = checked_horizon("the horizon", horizon)
+    if values.ndim != 2 or (source and values.shape != source.geometry.shape[:-1]):
+        raise InputError(f"the horizon has shape {values.shape}, which is not the survey's")
+    draw_map(
+        path, values, polygons, source.geometry if source else Geometry.of_shape((*values.shape, 2))
+    )
