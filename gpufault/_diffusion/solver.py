@@ -30,12 +30,12 @@ def _dot(a: Volume, b: Volume) -> float:
 
 @kernel
 def solver_start(
-    u: Volume, stencil: Stencil, solver: Solver, *, step: float, tolerance: float
+    u: Volume, right: Volume, stencil: Stencil, solver: Solver, *, step: float, tolerance: float
 ) -> Volume:
     state, _, inverse = solver
-    residual = -step * operator_on(u, stencil)
+    residual = (right - u) - step * operator_on(u, stencil)
     z = residual * inverse
-    state[:4] = _dot(residual, residual), tolerance**2 * _dot(u, u), 0, _dot(residual, z)
+    state[:4] = _dot(residual, residual), tolerance**2 * _dot(right, right), 0, _dot(residual, z)
     return z
 
 
@@ -91,9 +91,35 @@ def implicit_step(
 
     The tolerance is relative to |u|. Returns the number of iterations.
     """
+    iterations, residual = solve(u, u, stencil, step, tolerance, max_iterations, report)
+    if residual > tolerance:
+        warnings.warn(
+            f"diffusion did not converge in {max_iterations} iterations: the residual is "
+            f"{residual:.1e}, the tolerance {tolerance:g}; "
+            "raise max_iterations or shorten time_step",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return iterations
+
+
+def solve(
+    u: Volume,
+    right: Volume,
+    stencil: Stencil,
+    step: float,
+    tolerance: float,
+    max_iterations: int,
+    report: Report,
+) -> tuple[int, float]:
+    """Takes u towards the solution of (I + step L) x = right, which may be u itself.
+
+    Returns the iterations, and the residual over |right|, or 0 if that is within the tolerance.
+    """
     state = device.zeros((8,), np.float64)
     solver = Solver(state, device.sum_scratch(), diffusion_preconditioner(stencil, step=step))
-    z = solver_start(u, stencil, solver, step=step, tolerance=tolerance), device.empty(u.shape)
+    start = solver_start(u, right, stencil, solver, step=step, tolerance=tolerance)
+    z = start, device.empty(u.shape)
     direction, product = device.zeros(u.shape), device.zeros(u.shape)
     for first in range(0, max_iterations, _ITERATIONS_BETWEEN_CHECKS):
         for n in range(first, min(first + _ITERATIONS_BETWEEN_CHECKS, max_iterations)):
@@ -102,17 +128,10 @@ def implicit_step(
             solver_descend(z[turn], z[1 - turn], product, u, direction, solver, catches_up=turn)
         remaining, target, iterations = device.download(state)[:3].tolist()
         if remaining <= target:
+            relative = 0.0
             break
         relative = tolerance * math.sqrt(remaining / target)
         report(min(max(math.log(relative) / math.log(tolerance), 0), 1))
-    else:
-        warnings.warn(
-            f"diffusion did not converge in {max_iterations} iterations: the residual is "
-            f"{relative:.1e}, the tolerance {tolerance:g}; "
-            "raise max_iterations or shorten time_step",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
     if iterations % 2:
         solver_finish(z[0], u, direction, solver)
-    return int(iterations)
+    return int(iterations), relative

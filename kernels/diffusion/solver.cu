@@ -1,4 +1,4 @@
-// A u = u0,  A = I + step L,  by conjugate gradients with a Jacobi preconditioner.
+// A u = right,  A = I + step L,  by conjugate gradients with a Jacobi preconditioner.
 // Only the preconditioned residual z is kept, and A d follows from A z by the recurrence of the
 // direction d. So an iteration is two passes. No iteration needs d or u: two buffers take turns to
 // hold z, and every second iteration brings d and u up to date from both.
@@ -17,14 +17,14 @@ struct Solver {
 
 DEVICE bool has_converged(const double* state) { return state[RESIDUAL] <= state[TARGET]; }
 
-// Starts from the right-hand side u itself: r = -step L u. TARGET is the squared residual to reach.
-KERNEL solver_start(GRID, In u, Stencil stencil, float step, double tolerance, Solver solver, Out z) {
+// Starts from u: r = right - A u. TARGET is the squared residual to reach.
+KERNEL solver_start(GRID, In u, In right, Stencil stencil, float step, double tolerance, Solver solver, Out z) {
     double* state = solver.state;
     over_operator({ni, nj, nk}, stencil, u, solver.scratch,
                   [=](Voxel at, Real total, Sums& sums) INLINED {
-        Real r = -step * total, scaled = r * at(solver.inverse);
+        Real r = (at(right) - at(u)) - step * total, scaled = r * at(solver.inverse);
         at.store(z, scaled);
-        sums.add(at, r * r, r * scaled, at(u) * at(u));
+        sums.add(at, r * r, r * scaled, at(right) * at(right));
     }, [=](double rr, double rz, double uu) {
         state[RESIDUAL] = rr;
         state[TARGET] = tolerance * tolerance * uu;
