@@ -17,11 +17,13 @@ from ._api.functions import (
     thin,
     track_ants,
 )
+from ._api.horizons import fault_polygons, read_horizon, write_polygons
 from ._api.process import process
 from ._api.refiner import FaultRefiner
 from ._api.smoothing import diffusion_matrix
 from ._api.surfaces import measure_throw, merge_surfaces, read_surfaces, write_surfaces
 from ._api.surveys import Survey, read, write
+from ._api.unfaulting import unfault
 from ._core.errors import (
     BackendError,
     ConvergenceWarning,
@@ -33,6 +35,7 @@ from ._core.errors import (
 )
 from ._core.host import use_threads
 from ._surfaces.geological import GeologicalMesh
+from ._surfaces.polygons import FaultPolygon
 from ._surfaces.surface import Surface
 from ._version import __version__
 
@@ -42,6 +45,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "FaultClassifier",
+    "FaultPolygon",
     "FaultRefiner",
     "FileError",
     "GeologicalMesh",
@@ -56,18 +60,22 @@ __all__ = [
     "diffusion_matrix",
     "extract_surfaces",
     "fault_orientation",
+    "fault_polygons",
     "geological_mesh",
     "measure_throw",
     "measures",
     "merge_surfaces",
     "process",
     "read",
+    "read_horizon",
     "read_surfaces",
     "smooth",
     "synthetic",
     "thin",
     "track_ants",
+    "unfault",
     "use_threads",
     "write",
+    "write_polygons",
     "write_surfaces",
 ]

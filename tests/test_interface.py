@@ -20,7 +20,7 @@ PACKAGE = Path(gpufault.__file__).parent
 PINNED = Path(__file__).parent / "data" / "interface.txt"
 SUBJECTS = [
     *("_conditioning", "_layers", "_diffusion", "_ridges", "_ants"),
-    *("_classifier", "_attributes", "_detection", "_surfaces", "_throw"),
+    *("_classifier", "_attributes", "_detection", "_surfaces", "_throw", "_unfaulting"),
 ]
 LAYERS = [
     {"_version", "_core"},

@@ -1,8 +1,9 @@
 """Reading, merging, measuring and writing fault surfaces."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -25,6 +26,8 @@ from .._throw.measuring import ThrowMeasurement
 from .execute import Data, by_parts
 from .labelled import check_are_surfaces, geometry_of, surfaces_on
 from .surveys import Survey, source_of
+
+_Result = TypeVar("_Result")
 
 
 def measure_throw(
@@ -63,19 +66,27 @@ def throw_on(
     budget: int | None,
     report: Report,
 ) -> list[Surface]:
-    """On the first of the `devices`."""
+    return on_first_device(
+        backend, devices, budget, lambda room: work.run(amplitude, surfaces, room, report)
+    )
 
-    def measure(number: int | None = None) -> list[Surface]:
+
+def on_first_device(
+    backend: str, devices: Devices, budget: int | None, work: Callable[[int], _Result]
+) -> _Result:
+    """The work is told how many bytes it may take."""
+
+    def run(number: int | None = None) -> _Result:
         engine = select_backend(backend if number is None else "cuda", number)
         room = int(min(memory_budget(None) if budget is None else budget, device_budget(engine)))
         with engine.active():
             try:
-                return work.run(amplitude, surfaces, room, report)
+                return work(room)
             finally:
                 engine.release()
 
     numbers = device_numbers(backend, devices)
-    return on_own_thread(partial(measure, numbers[0])) if numbers else measure()
+    return on_own_thread(partial(run, numbers[0])) if numbers else run()
 
 
 def read_surfaces(

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,9 @@ from .._surfaces.crests import crests_in
 from .._surfaces.extraction import Extraction
 from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
+from .._unfaulting.shifts import Shifts, nodes_of
+from .._unfaulting.slips import slips_of
+from .._unfaulting.warping import warping_stage
 from .transport import run_transport
 
 _FEATURES = Features(FUNCTIONS, (3, 5, 5), (2,), diffusion=False)
@@ -46,7 +50,7 @@ def awkward_volume(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _plans(shape: tuple[int, ...]) -> Iterator[list[Stage]]:
-    faults = detect(preset="aggressive")(shape)
+    faults = detect(preset="aggressive", top=1.5)(shape)
     yield chain(faults, fault_orientation()(shape))
     for name in attributes.__all__:
         yield ATTRIBUTES[name].method()(shape)
@@ -86,4 +90,7 @@ def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
         crests_in(whole(shape), amplitude, shape)
         run_transport(amplitude)
         survey = InMemory(awkward_volume(shape))
-        ThrowMeasurement().run(survey, [_leaning_fault(shape)], 0, lambda _: None)
+        ThrowMeasurement().run(survey, [fault := _leaning_fault(shape)], 0, lambda _: None)
+        slips = slips_of([replace(fault, throw=np.full(len(fault.vertices), 2.5))], shape)
+        shifts = np.random.default_rng(0).normal(0, 2, (3, *nodes_of(shape, 3))).astype("f4")
+        run_whole([warping_stage(Shifts(shifts, 3, slips))], amplitude, ["unfaulted"])
