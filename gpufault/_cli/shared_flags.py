@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -94,11 +95,13 @@ def add_velocity(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
 
 
-def open_input(arguments: argparse.Namespace, *, reads_all: bool = False) -> StoredVolume:
+def open_input(
+    arguments: argparse.Namespace, *, reads_all: bool = False, path: Path | None = None
+) -> StoredVolume:
     """A command that `reads_all` of it checks the headers as it goes."""
     options = ReadOptions(**flags.given(arguments, read))
     with arguments.clock.timing("opening"):
-        source = open_volume(arguments.input, options, reads_all and arguments.may_guess)
+        source = open_volume(path or arguments.input, options, reads_all and arguments.may_guess)
     arguments.voxels = math.prod(source.shape)
     return source
 

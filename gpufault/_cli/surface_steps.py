@@ -1,7 +1,7 @@
-"""What `detect`, `surfaces` and `view` share: meshing, throw, and the surfaces' files."""
+"""What the commands with surfaces share: meshing, throw, and the surfaces' files."""
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -14,9 +14,12 @@ from .._core.boxes import Readable
 from .._core.checks import check_number
 from .._core.errors import warn_of
 from .._core.types import Report
-from .._formats.faults.surface_figures import greatest_throw
+from .._formats.faults.review_file import Review
+from .._formats.faults.surface_figures import greatest_throw, median_throw
+from .._formats.faults.surface_files import read_surface_file
 from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
+from .._formats.options import StoredVolume
 from .._formats.paths import as_path
 from .._jobs.results import Results
 from .._runs.memory import check_budget
@@ -53,9 +56,52 @@ class SurfaceFiles:
         say(self._arguments, f"wrote {len(surfaces)} surfaces to {names}")
 
 
-def extraction_of(arguments: argparse.Namespace, geometry: Geometry) -> Extraction:
+def extraction_of(
+    arguments: argparse.Namespace, geometry: Geometry, has_throw: bool = True
+) -> Extraction:
+    """Where the throw is measured, the filter on confidence waits for it."""
     axes, options = shared_flags.voxel_axes(arguments, geometry), flags.given(arguments, Extraction)
-    return Extraction(voxel_axes=axes, seed=arguments.seed, **options)
+    work = Extraction(voxel_axes=axes, seed=arguments.seed, **options)
+    return replace(work, min_confidence=0.0) if has_throw else work
+
+
+def _axes_along(
+    arguments: argparse.Namespace, work: Extraction, geometry: Geometry
+) -> Callable[[np.ndarray], np.ndarray] | None:
+    """A crooked line has its own frame at each fault."""
+
+    def axes_at(traces: np.ndarray) -> np.ndarray:
+        velocity = None if geometry.is_depth else arguments.velocity
+        return geometry.voxel_axes(velocity=velocity, traces=traces)
+
+    return axes_at if work.voxel_axes is not None and geometry.line_xy is not None else None
+
+
+def stored_surfaces(
+    arguments: argparse.Namespace, work: Extraction, path: Path, source: StoredVolume
+) -> list[Surface]:
+    """In the file's order. Only the filters that were asked for apply."""
+    with arguments.clock.timing("reading surfaces"):
+        surfaces = read_surface_file(path, source)
+    surfaces = work.in_frame(surfaces, _axes_along(arguments, work, source.geometry))
+    lenient = replace(work, min_area=work.min_area or 0.0, dip_degrees=work.dip_degrees or (0, 90))
+    kept, cause = lenient.sift(surfaces)
+    warn_of(f"no fault surface is left: {cause or f'{path} holds none'}" * (not kept))
+    return [surface for surface in surfaces if surface in kept]
+
+
+def reviewed(
+    arguments: argparse.Namespace,
+    work: Extraction,
+    review: Review | None,
+    surfaces: list[Surface],
+    geometry: Geometry,
+) -> list[Surface]:
+    if review is None:
+        return surfaces
+    edited = review.applied_to(surfaces, geometry)
+    say(arguments, f"the review makes {len(edited)} faults of {len(surfaces)} surfaces")
+    return work.in_frame(edited, _axes_along(arguments, work, geometry))
 
 
 def find_surfaces(
@@ -65,13 +111,9 @@ def find_surfaces(
     results: Results,
     budget: int,
 ) -> list[Surface]:
-    def axes_at(traces: np.ndarray) -> np.ndarray:
-        velocity = None if geometry.is_depth else arguments.velocity
-        return geometry.voxel_axes(velocity=velocity, traces=traces)
-
-    is_local = work.voxel_axes is not None and geometry.line_xy is not None
+    axes_at = _axes_along(arguments, work, geometry)
     with meshing(arguments, results, budget) as (learner, report):
-        surfaces, cause = work.sifted(learner, results.cloud, report, axes_at if is_local else None)
+        surfaces, cause = work.sifted(learner, results.cloud, report, axes_at)
     arguments.summary.counts["fault_voxels"] = len(results.cloud.voxels)
     warn_of(f"no fault surface was found: {cause}" * (not surfaces))
     return surfaces
@@ -102,11 +144,18 @@ def add_throw(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="keep the surfaces whose greatest throw is known and reaches this, in ms or m",
     )
+    group.add_argument(
+        "--min-median-throw",
+        type=float,
+        metavar="X",
+        help="the same for the median throw, which noise raises far less",
+    )
     flags.add_flags(group, "", ThrowMeasurement)
 
 
 def asks_for_throw(arguments: argparse.Namespace) -> bool:
-    return arguments.min_throw is not None or bool(flags.given(arguments, ThrowMeasurement))
+    limits = arguments.min_throw, arguments.min_median_throw
+    return limits != (None, None) or bool(flags.given(arguments, ThrowMeasurement))
 
 
 class ThrowStep:
@@ -115,8 +164,8 @@ class ThrowStep:
     def __init__(
         self, arguments: argparse.Namespace, amplitude: Readable, geometry: Geometry
     ) -> None:
-        if arguments.min_throw is not None:
-            check_number("--min-throw", arguments.min_throw, 0)
+        check_number("--min-throw", arguments.min_throw or 0, 0)
+        check_number("--min-median-throw", arguments.min_median_throw or 0, 0)
         self._arguments, self._amplitude, self._geometry = arguments, amplitude, geometry
         self._work = ThrowMeasurement(**flags.given(arguments, ThrowMeasurement))
         self.least_bytes = self._work.least_bytes(amplitude.shape)
@@ -134,11 +183,24 @@ class ThrowStep:
                 budget,
                 report,
             )
-        if not (least := arguments.min_throw):
-            return measured
-        kept = [s for s in measured if greatest_throw(s, self._geometry) >= least]
-        dropped, unit = len(measured) - len(kept), self._geometry.unit
-        cause = f"dropped {dropped} surfaces with no throw of {least:g} {unit} or more"
-        say(arguments, cause)
-        warn_of(f"no fault surface is left: --min-throw {cause}" * bool(dropped and not kept))
-        return kept
+        return self._filtered(measured)
+
+    def _filtered(self, surfaces: list[Surface]) -> list[Surface]:
+        arguments, g = self._arguments, self._geometry
+        filters: dict[str, tuple[str, Callable[[Surface], float]]] = {
+            "min_throw": (f"with no throw of {{:g}} {g.unit}", lambda s: greatest_throw(s, g)),
+            "min_median_throw": (
+                f"with no median throw of {{:g}} {g.unit}",
+                lambda s: abs(median_throw(s, g)),
+            ),
+            "min_confidence": ("as too doubtful", lambda s: np.nan_to_num(s.confidence, nan=1)),
+        }
+        for name, (words, figure) in filters.items():
+            if least := getattr(arguments, name, None):
+                kept = [surface for surface in surfaces if figure(surface) >= least]
+                flag = "--" + name.replace("_", "-")
+                cause = f"{len(surfaces) - len(kept)} dropped {words.format(least)} ({flag})"
+                say(arguments, f"of {len(surfaces)} surfaces, {cause}")
+                warn_of(f"no fault surface is left: {cause}" * bool(surfaces and not kept))
+                surfaces = kept
+        return surfaces

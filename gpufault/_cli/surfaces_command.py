@@ -1,18 +1,20 @@
 """gpufault surfaces."""
 
 import argparse
-from collections.abc import Sequence
 
-import numpy as np
-
-from .._core.boxes import Box, origin_of, shape_of
 from .._core.errors import FileError, InputError
 from .._formats.faults.meshes import write_mesh
+from .._formats.faults.review_file import Review
+from .._formats.faults.surface_files import files_of
+from .._formats.faults.surfaces import is_for_surfaces
+from .._formats.options import StoredVolume
 from .._formats.paths import as_path, atomic_output, check_outputs
 from .._formats.volumes import open_beside
+from .._runs.memory import check_budget
 from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
 from .._surfaces.geological import VolumeMeshing
+from .._surfaces.numbering import FaultNumbers
 from .._surfaces.surface import Surface
 from . import flags, shared_flags
 from .jobs import budget_beside, make_job
@@ -26,34 +28,16 @@ from .surface_steps import (
     extraction_of,
     find_surfaces,
     meshing,
+    reviewed,
+    stored_surfaces,
 )
 from .terminal import say_written
-
-
-class FaultNumbers:
-    """A volume with each surface's number on its voxels. At a crossing the larger fault wins."""
-
-    def __init__(self, surfaces: Sequence[Surface], shape: tuple[int, ...]) -> None:
-        self.shape = shape
-        voxels = [np.pad(s.voxels, ((0, 0), (3 - s.voxels.shape[1], 0))) for s in surfaces]
-        places = np.ravel_multi_index(np.concatenate([np.empty((0, 3), int), *voxels]).T, shape)
-        self._places, first = np.unique(places, return_index=True)
-        self._numbers = np.repeat(np.arange(1, len(voxels) + 1), [len(v) for v in voxels])[first]
-
-    def read(self, box: Box) -> np.ndarray:
-        values = np.zeros(shape_of(box), np.float32)
-        inline = self.shape[1] * self.shape[2]
-        near = slice(*np.searchsorted(self._places, [box[0].start * inline, box[0].stop * inline]))
-        local = np.transpose(np.unravel_index(self._places[near], self.shape)) - origin_of(box)
-        is_inside = ((local >= 0) & (local < values.shape)).all(1)
-        values[*local[is_inside].T] = self._numbers[near][is_inside]
-        return values
 
 
 def add_surfaces(parser: argparse.ArgumentParser) -> None:
     flags.add_flags(parser, "extraction", Extraction)
     shared_flags.add_velocity(parser)
-    shared_flags.add_input(parser, "faults, or any fault attribute")
+    shared_flags.add_input(parser, "a file of sticks or surfaces; or faults or any fault attribute")
     parser.add_argument(
         "output",
         type=as_path,
@@ -62,6 +46,14 @@ def add_surfaces(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--amplitude", type=as_path, metavar="FILE", help="the seismic, on which to measure throw"
     )
+    parser.add_argument(
+        "--like", type=as_path, metavar="FILE",
+        help="the survey of a file of sticks or surfaces, if no throw is to be measured",
+    )  # fmt: skip
+    parser.add_argument(
+        "--review", type=as_path, metavar="JSON",
+        help="keep, name, merge and split the surfaces as on the page of gpufault view",
+    )  # fmt: skip
     add_throw(parser)
     group = parser.add_argument_group("writing")
     add_surface_names(group)
@@ -79,40 +71,68 @@ def add_surfaces(parser: argparse.ArgumentParser) -> None:
 
 
 def run_surfaces(arguments: argparse.Namespace) -> None:
-    """Turn a fault volume into separate surfaces."""
+    """Turn a fault volume into separate surfaces, or measure and convert a file of them."""
     if asks_for_throw(arguments) and not arguments.amplitude:
         raise InputError("throw is measured on the seismic; give --amplitude too")
-    source = shared_flags.open_input(arguments, reads_all=True)
-    amplitude = arguments.amplitude and open_beside(source, arguments.amplitude, "amplitude")
-    throw = amplitude and ThrowStep(arguments, amplitude, source.geometry)
+    review = arguments.review and Review.read(arguments.review)
+    is_stored = is_for_surfaces(arguments.input)
+    source = _survey_of(arguments) if is_stored else _fault_volume(arguments)
+    geometry, amplitude = source.geometry, arguments.amplitude
+    if amplitude:
+        amplitude = (
+            source if amplitude == source.path else open_beside(source, amplitude, "amplitude")
+        )
+        geometry = source.geometry  # a volume with no axes has taken the seismic's
+    throw = amplitude and ThrowStep(arguments, amplitude, geometry)
+    work = extraction_of(arguments, geometry, bool(throw))
+    files = SurfaceFiles(arguments, arguments.output, geometry)
+    inputs = [*files_of(arguments.input), source.path, arguments.amplitude, arguments.review]
+    others = [arguments.number_volume, arguments.geological_mesh]
+    check_outputs([*files.paths, *filter(None, others)], filter(None, inputs))
     options = flags.given(arguments, Extraction) | {"seed": arguments.seed}
-    work = extraction_of(arguments, source.geometry)
-    volume_meshing = VolumeMeshing(seed=arguments.seed, **flags.given(arguments, VolumeMeshing))
-    files, mesh_path = (
-        SurfaceFiles(arguments, arguments.output, source.geometry),
-        arguments.geological_mesh,
-    )
-    check_outputs(
-        [*files.paths, *filter(None, [arguments.number_volume, mesh_path])],
-        [source.path, (amplitude or source).path],
-    )
-    if mesh_path and mesh_path.suffix.lower() != ".vtu":
-        raise FileError(f"a geological mesh is written as .vtu, not as {mesh_path}")
     job = make_job(arguments, options, afterwards=throw.least_bytes if throw else 0)
     numbers = arguments.number_volume and job.output_like(source, arguments.number_volume)
-    with job.run(work.plan(source.full_shape), source, {}, needs=[CRESTS]) as crests:
-        budget = budget_beside(arguments, crests)
-        surfaces = find_surfaces(arguments, work, source.geometry, crests, budget)
-        surfaces = throw(surfaces, budget) if throw else surfaces
-        if mesh_path:
-            with meshing(arguments, crests, budget) as (learner, report):
-                mesh = volume_meshing.finish(learner, crests.cloud, report)
+    volume_meshing = VolumeMeshing(seed=arguments.seed, **flags.given(arguments, VolumeMeshing))
+
+    def finished(surfaces: list[Surface], budget: int) -> list[Surface]:
+        surfaces = reviewed(arguments, work, review, surfaces, geometry)
+        return throw(surfaces, budget) if throw else surfaces
+
+    if is_stored:
+        check_budget("the work", job.afterwards, job.budget(), job.memory)
+        surfaces = finished(stored_surfaces(arguments, work, arguments.input, source), job.budget())
+    else:
+        with job.run(work.plan(source.full_shape), source, {}, needs=[CRESTS]) as crests:
+            budget = budget_beside(arguments, crests)
+            surfaces = finished(find_surfaces(arguments, work, geometry, crests, budget), budget)
+            if arguments.geological_mesh:
+                with meshing(arguments, crests, budget) as (learner, report):
+                    mesh = volume_meshing.finish(learner, crests.cloud, report)
     files.write(surfaces)
     if numbers:
         numbers.write(FaultNumbers(surfaces, source.shape))
         say_written(arguments, numbers.path)
-    if mesh_path:
-        with atomic_output(mesh_path) as path:
-            kind = "triangle" if source.geometry.is_section else "tetra"
-            write_mesh(path, "vtu", source.geometry.to_world(mesh.vertices), kind, mesh.cells, {})
-        say_written(arguments, mesh_path)
+    if arguments.geological_mesh:
+        with atomic_output(arguments.geological_mesh) as path:
+            kind = "triangle" if geometry.is_section else "tetra"
+            write_mesh(path, "vtu", geometry.to_world(mesh.vertices), kind, mesh.cells, {})
+        say_written(arguments, arguments.geological_mesh)
+
+
+def _fault_volume(arguments: argparse.Namespace) -> StoredVolume:
+    if arguments.like:
+        raise InputError("--like places a file of sticks or surfaces, and the input is a volume")
+    if (path := arguments.geological_mesh) and path.suffix.lower() != ".vtu":
+        raise FileError(f"a geological mesh is written as .vtu, not as {path}")
+    return shared_flags.open_input(arguments, reads_all=True)
+
+
+def _survey_of(arguments: argparse.Namespace) -> StoredVolume:
+    if arguments.geological_mesh:
+        raise InputError("a geological mesh is made from a fault volume, not from surfaces")
+    if not (path := arguments.like or arguments.amplitude):
+        raise InputError(
+            f"{arguments.input} must be placed in a survey; give --amplitude, or --like if no "
+            "throw is to be measured"
+        )
+    return shared_flags.open_input(arguments, path=path)
