@@ -6,28 +6,34 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import zip_longest
 from pathlib import Path
 from string import Template
 
 import numpy as np
 
 from .._core.boxes import Readable
-from .._formats.faults.names import safe_name
-from .._formats.faults.sticks import stick_lines
+from .._formats.faults import review_file
+from .._formats.faults.names import names_of, safe_name
+from .._formats.faults.polygon_files import outline
+from .._formats.faults.sticks import STICK_SPACING, stick_lines
 from .._formats.faults.surface_figures import figures_of, throw_in_units
 from .._formats.geometry import Geometry, step_of
 from .._formats.paths import atomic_output
-from .._surfaces.cutting import crossing_axis
+from .._formats.pictures import axis_labels
+from .._surfaces.cutting import crossing_axis, sticks_of
 from .._surfaces.extraction import Extraction
+from .._surfaces.polygons import polygons_on
 from .._surfaces.surface import Surface
-from .preview import axis_labels, cuts_of
+from .preview import cuts_of
 from .slices import Slicer
 
 MOST_BYTES = 57_000_000
 LEAST_BYTES = 60_000_000  # of memory, to make a page
 _FAULTS_SHARE = 0.4
-_SCRIPTS = ("survey", "section", "scene", "table", "rose", "main")
+_SCRIPTS = ("survey", "review", "view", "horizon", "section", "scene", "table", "rose", "main")
 _MOST_PATH_POINTS = 4000
+_MOST_HORIZON_TRACES = 1000  # along a side
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Page:
     start: Sequence[int]
     """The slices that it opens on."""
     extraction: Extraction
+    horizon: np.ndarray | None = None
 
     def write(
         self,
@@ -51,7 +58,8 @@ class Page:
         code = _code()
         listed = self._faults(surfaces, _FAULTS_SHARE * MOST_BYTES)
         slicer = Slicer(self.geometry, self.start, self.extraction)
-        room = MOST_BYTES - len(code) - sum(map(len, listed))
+        horizon = [] if self.horizon is None else [_json(self._horizon(self.horizon))]
+        room = MOST_BYTES - len(code) - sum(map(len, listed + horizon))
         stacks, scale = slicer.cut(amplitude, faults, room, budget)
         largest = f"the largest {len(listed)} of " * (len(listed) < len(surfaces))
         kept = ", ".join([f"{largest}{len(surfaces)} surfaces", *(s.summary for s in stacks)])
@@ -65,6 +73,7 @@ class Page:
             file.write(Template(head).substitute(texts, style=_asset("page.css")))
             file.writelines(_block("survey", [_json(survey)]))
             file.writelines(_block("faults", listed))
+            file.writelines(_block("horizon", horizon))
             for stack in stacks:
                 file.writelines(_block(f"slices-{stack.axis}", map(_json, stack.pictures)))
             file.writelines(["<script>", code, "</script>", tail])
@@ -90,28 +99,49 @@ class Page:
             "path": path,
             "isSection": g.is_section,
             "hasTrueAngles": self.extraction.voxel_axes is not None,
-            "name": self.name[:200],
-            "sticksFile": f"{safe_name(self.name)}_sticks.txt",
+            "stem": safe_name(self.name),
+            "review": {"format": review_file.FORMAT, "format_version": review_file.VERSION},
         }
 
     def _faults(self, surfaces: Sequence[Surface], room: float) -> list[str]:
         """The first that fit, each as JSON."""
         g, listed = self.geometry, []
-        for number, surface in enumerate(surfaces, 1):
-            name = f"{safe_name(self.name)}_{number}"
+        names = names_of(surfaces, self.name)
+        horizon = None if g.is_section else self.horizon
+        polygons = [] if horizon is None else polygons_on(horizon, surfaces, names)
+        for number, (surface, name, polygon) in enumerate(
+            zip_longest(surfaces, names, polygons), 1
+        ):
             fault = figures_of(surface, g) | {
                 "number": number,
+                "key": review_file.key_of(surface),
+                "name": name,
+                "label": name if surface.name else f"{self.name[:200]} {number}",
                 "axis": cuts_of(g)[0] if g.is_section else crossing_axis(surface),
                 "vertices": _packed(g.to_lines(surface.vertices), "<f4"),
                 "triangles": _packed(surface.triangles, "<u4"),
                 "throws": _packed(throw_in_units(surface, g), "<f4"),
-                "sticks": "".join(stick_lines(name, surface, g, "charisma")),
+                "sticks": "".join(stick_lines("-", surface, g, "charisma")),
+                "picks": _packed(g.to_lines(sticks_of(surface, STICK_SPACING)[0]), "<f4"),
+                "polygon": _packed(g.to_lines(outline(polygon)), "<f4") if polygon else "",
             }
             text = _json(fault)
             if (room := room - len(text)) < 0:
                 break
             listed.append(text)
         return listed
+
+    def _horizon(self, horizon: np.ndarray) -> dict[str, object]:
+        g = self.geometry
+        stride = -(-max(horizon.shape) // _MOST_HORIZON_TRACES)
+        depths = (
+            horizon.reshape(g.lengths[:2])[::stride, ::stride] * g.sample_interval + g.samples[0]
+        )
+        low, high = (
+            np.nanpercentile(depths, [1, 99]).tolist() if np.isfinite(depths).any() else (0, 1)
+        )
+        layout = {"stride": stride, "shape": depths.shape, "low": low, "high": high}
+        return layout | {"depths": _packed(depths, "<f4")}
 
 
 def _asset(name: str) -> str:

@@ -10,14 +10,14 @@ class Scene {
     this.holder = holder;
     this.onPoint = onPoint;
     this.surfaces = [];
-    const counts = survey.axes.map(({ count }) => count), longest = Math.max(...counts);
-    const sides = counts.map((count) => Math.max(count, longest / 3));
+    const counts = survey.axes.map(({ count }) => count), longest = Math.max(counts[0], counts[1]);
+    const sides = counts.map((count) => clamp(count, longest / 3, longest));
     const [x, y, z] = sides.map((side) => (side * 3 ** 0.5) / Math.hypot(...sides));
     const [xaxis, yaxis, zaxis] = survey.axes.map(({ label, count }, axis) => {
       const range = [numberAt(axis, -1), numberAt(axis, count)];
       return { title: { text: label }, range: axis === 2 ? range.reverse() : range, showspikes: false };
     });
-    const camera = { eye: { x: 1.75, y: 1.35, z: 0.9 }, center: { x: 0, y: 0, z: -0.15 } };
+    const camera = { eye: { x: 1.55, y: 1.2, z: 0.8 }, center: { x: 0, y: 0, z: -0.15 } };
     this.layout = {
       scene: { xaxis, yaxis, zaxis, aspectmode: "manual", aspectratio: { x, y, z }, camera },
       margin: { l: 0, r: 0, t: 0, b: 0 },
@@ -50,20 +50,16 @@ class Scene {
     const add = (fault, n) => {
       ["x", "y", "z"].forEach((name, axis) => mesh[name].push(n === null ? null : fault.vertices[3 * n + axis]));
       mesh.throws.push(fault.throws[n] || 0);
-      mesh.owners.push([fault.number, fault.throws[n]]);
+      mesh.owners.push([fault.index, fault.throws[n]]);
     };
     for (const fault of some) {
-      const { triangles, throws } = fault, first = mesh.x.length;
-      if (survey.isSection) {
-        for (let n = 1; n < throws.length; ++n) if (passes(throws.subarray(n - 1, n + 1))) [n - 1, n, null].forEach((end) => add(fault, end));
-        continue;
+      const { throws } = fault, first = mesh.x.length;
+      const cells = fault.cells.filter((cell) => passes(cell.map((corner) => throws[corner])));
+      for (const cell of cells) {
+        if (survey.isSection) [...cell, null].forEach((end) => add(fault, end));
+        else cell.forEach((corner, c) => mesh["ijk"[c]].push(first + corner));
       }
-      const before = mesh.i.length;
-      for (let n = 0; n < triangles.length; n += 3) {
-        const corners = [...triangles.subarray(n, n + 3)];
-        if (passes(corners.map((corner) => throws[corner]))) corners.forEach((corner, c) => mesh["ijk"[c]].push(first + corner));
-      }
-      if (mesh.i.length > before) throws.forEach((_, n) => add(fault, n));
+      if (cells.length && !survey.isSection) throws.forEach((_, n) => add(fault, n));
     }
     return mesh;
   }
@@ -77,17 +73,20 @@ class Scene {
   showSlice() {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
-      const { axis, number, sides, strides, width, height, grey } = state.slice;
+      const flat = state.showsHorizon && { axis: 2, sides: [0, 1], strides: [horizon.stride, horizon.stride], width: horizon.shape[0], height: horizon.shape[1] };
+      const { axis, number, sides, strides, width, height, grey } = flat || state.slice;
       const [columns, rows] = [width, height].map((length) => {
         const count = Math.min(length, Scene.MOST_PIXELS);
         return Array.from({ length: count }, (_, n) => Math.round((n * (length - 1)) / Math.max(count - 1, 1)));
       });
       const grid = (value) => rows.map((row) => columns.map((column) => value(column, row)));
       const places = sides.map((side, n) => grid((...pixel) => numberAt(side, pixel[n] * strides[n])));
-      places.splice(axis, 0, grid(() => number));
-      const [x, y, z] = places, surfacecolor = grid((column, row) => grey.pixels[4 * (row * width + column)]);
-      const colours = { colorscale: [[0, "#000"], [1, "#fff"]], cmin: 0, cmax: 255, showscale: false };
-      this.slice = { type: "surface", x, y, z, surfacecolor, ...colours, hoverinfo: "skip", lighting: { ambient: 1, diffuse: 0, specular: 0 } };
+      places.splice(axis, 0, grid((column, row) => (flat ? horizon.depths[column * height + row] : number)));
+      const [x, y, z] = places, half = 128 / gainNow();
+      const colours = flat
+        ? { colorscale: HORIZON_COLOURS.map((rgb, n, all) => [n / (all.length - 1), `rgb(${rgb})`]), cmin: horizon.low, cmax: horizon.high }
+        : { colorscale: [[0, "#000"], [1, "#fff"]], cmin: 128 - half, cmax: 128 + half, surfacecolor: grid((column, row) => grey.pixels[4 * (row * width + column)]) };
+      this.slice = { type: "surface", x, y, z, ...colours, showscale: false, hoverinfo: "skip", lighting: { ambient: 1, diffuse: 0, specular: 0 } };
       this.draw();
     }, Scene.QUIET_MS);
   }
@@ -99,7 +98,7 @@ class Scene {
     await Plotly.react(this.holder, [this.slice, ...this.surfaces], this.layout, config);
     if (!isFirst) return;
     this.holder.on("plotly_hover", ({ points: [{ customdata }] }) => {
-      if (customdata) this.onPoint(faults[customdata[0] - 1], customdata[1]);
+      if (customdata) this.onPoint(faults[customdata[0]], customdata[1]);
     });
   }
 }

@@ -10,28 +10,32 @@ const COLOURS = ["#e58606", "#5d69b1", "#52bca3", "#99c945", "#cc61b0", "#24796c
 
 const [survey] = embedded("survey");
 const stacks = new Map(survey.stacks.map((stack) => [stack.axis, { ...stack, pictures: embedded(`slices-${stack.axis}`) }]));
-const faults = embedded("faults").map((fault) => ({
-  ...fault,
-  name: `${survey.name} ${fault.number}`,
-  colour: COLOURS[(fault.number - 1) % COLOURS.length],
-  vertices: new Float32Array(bytesOf(fault.vertices).buffer),
-  triangles: new Uint32Array(bytesOf(fault.triangles).buffer),
-  throws: new Float32Array(bytesOf(fault.throws).buffer),
-  isTicked: true,
+const floatsOf = (text) => new Float32Array(bytesOf(text).buffer);
+// As they were found. The review makes the `faults` of them.
+const surfaces = embedded("faults").map((surface) => ({
+  ...surface,
+  ...Object.fromEntries(["vertices", "throws", "picks", "polygon"].map((name) => [name, floatsOf(surface[name])])),
+  triangles: new Uint32Array(bytesOf(surface.triangles).buffer),
 }));
+let faults = [];
 
 const state = {
   axis: survey.stacks[0].axis,
   // For each axis, which of its kept slices is shown.
   steps: new Map(survey.stacks.map((stack) => [stack.axis, stack.kept.indexOf(survey.start[stack.axis])])),
   slice: null,
-  listed: faults,
-  chosen: null,
+  showsHorizon: false,
+  listed: [],
+  chosen: [],
+  clicked: null,
 };
 
 const numberAt = (axis, index) => survey.axes[axis].first + survey.axes[axis].step * index;
 const indexAt = (axis, number) => (number - survey.axes[axis].first) / survey.axes[axis].step;
-const shownFaults = () => (state.chosen ? [state.chosen] : state.listed.filter((fault) => fault.isTicked));
+const gainNow = () => 2 ** Number(element("gain").value);
+const keptFaults = () => faults.filter((fault) => fault.entry.is_ticked && fault.entry.is_listed);
+const shownFaults = () => (state.chosen.length ? state.chosen : keptFaults());
+const pointsOf = (values) => Array.from({ length: values.length / 3 }, (_, n) => values.subarray(3 * n, 3 * n + 3));
 
 function nearestStep(axis, number) {
   const gaps = stacks.get(axis).kept.map((index) => Math.abs(index - indexAt(axis, number)));
@@ -50,10 +54,15 @@ function worldOf(place) {
 
 // The vertex nearest the mean, since the mean of a curved fault is not on it.
 function middleOf({ vertices }) {
-  const points = Array.from({ length: vertices.length / 3 }, (_, n) => vertices.subarray(3 * n, 3 * n + 3));
+  const points = pointsOf(vertices);
   const mean = [0, 1, 2].map((axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
   const gap = (point) => Math.hypot(...mean.map((value, axis) => (point[axis] - value) / survey.axes[axis].step));
   return points.reduce((best, point) => (gap(point) < gap(best) ? point : best));
+}
+
+function download(name, text) {
+  const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
 }
 
 async function decoded(text, type) {

@@ -2,7 +2,7 @@
 
 class FaultTable {
   static COLUMNS = [
-    { key: "number", title: "fault", text: (fault) => fault.name },
+    { key: "index", title: "fault", text: (fault) => fault.label },
     { key: "area", title: "size", digits: 0 },
     { key: "length", title: `length (${survey.xyUnit})`, digits: survey.xyUnit === "degrees" ? 4 : 0 },
     { key: "height", title: `height (${survey.unit})`, digits: 0 },
@@ -17,10 +17,25 @@ class FaultTable {
   constructor(table, { onChange, onChoose }) {
     this.table = table;
     this.onChange = onChange;
-    this.order = { key: "number", sign: 1 };
-    this.filters = [];
+    this.onChoose = onChoose;
+    this.order = { key: "confidence", sign: -1 };
+    this.limits = new Map();
     this.buildHead();
-    this.rows = new Map(faults.map((fault) => [fault, this.buildRow(fault, onChoose)]));
+  }
+
+  // After the review has changed.
+  rebuild() {
+    for (const [key, ends] of this.limits) ends.forEach((input, n) => (input.value = review.filters[key]?.[n] ?? ""));
+    this.rows = new Map(faults.map((fault) => [fault, this.buildRow(fault, this.onChoose)]));
+    this.list();
+  }
+
+  static passes(fault) {
+    return FaultTable.COLUMNS.every(({ key, wraps }) => {
+      const [from, to] = [0, 1].map((n) => review.filters[key]?.[n] ?? NaN), value = fault[key] ?? NaN;
+      const isAbove = Number.isNaN(from) || value >= from, isBelow = Number.isNaN(to) || value <= to;
+      return wraps && from > to ? isAbove || isBelow : isAbove && isBelow;
+    });
   }
 
   static child(parent, tag, properties) {
@@ -32,7 +47,7 @@ class FaultTable {
     child(titles, "th");
     this.tickAll = child(child(limits, "th"), "input", { type: "checkbox", id: "tick-all", title: "Tick or untick all that are listed" });
     this.tickAll.onchange = () => this.tick(state.listed, this.tickAll.checked);
-    for (const { key, title, text, wraps } of FaultTable.COLUMNS) {
+    for (const { key, title, text } of FaultTable.COLUMNS) {
       const heading = child(titles, "th"), cell = child(limits, "th");
       child(heading, "button", { id: `sort-${key}`, textContent: title }).onclick = () => {
         this.order = { key, sign: key === this.order.key ? -this.order.sign : text ? 1 : -1 };
@@ -40,27 +55,28 @@ class FaultTable {
         heading.ariaSort = this.order.sign > 0 ? "ascending" : "descending";
         this.list();
       };
+      if (key === this.order.key) heading.ariaSort = "descending";
       if (text) continue;
+      const oninput = () => {
+        review.filters[key] = ends.map(({ value }) => (value === "" ? null : Number(value)));
+        this.list();
+      };
       const ends = ["from", "to"].map((end) =>
-        child(cell, "input", { type: "number", step: "any", id: `${key}-${end}`, placeholder: end, ariaLabel: `${title} ${end}`, oninput: () => this.list() }));
-      this.filters.push((fault) => {
-        const [from, to] = ends.map((input) => input.valueAsNumber), value = fault[key] ?? NaN;
-        const isAbove = Number.isNaN(from) || value >= from, isBelow = Number.isNaN(to) || value <= to;
-        return wraps && from > to ? isAbove || isBelow : isAbove && isBelow;
-      });
+        child(cell, "input", { type: "number", step: "any", id: `${key}-${end}`, placeholder: end, ariaLabel: `${title} ${end}`, oninput }));
+      this.limits.set(key, ends);
     }
   }
 
   buildRow(fault, onChoose) {
     const { child } = FaultTable, row = Object.assign(document.createElement("tr"), { tabIndex: 0 });
-    const box = child(row.insertCell(), "input", { type: "checkbox", ariaLabel: `Keep ${fault.name}` });
+    const box = child(row.insertCell(), "input", { type: "checkbox", ariaLabel: `Keep ${fault.label}` });
     box.onchange = () => this.tick([fault], box.checked);
     for (const { key, text, digits } of FaultTable.COLUMNS) {
       row.insertCell().textContent = text ? text(fault) : (fault[key]?.toFixed(digits) ?? "");
     }
     row.cells[1].style.borderColor = fault.colour;
-    row.onclick = ({ target }) => {
-      if (target !== box) onChoose(fault === state.chosen ? null : fault);
+    row.onclick = (event) => {
+      if (event.target !== box) onChoose(fault, event);
     };
     row.onkeydown = ({ key }) => {
       if (key === "Enter") row.click();
@@ -69,26 +85,28 @@ class FaultTable {
   }
 
   tick(some, isTicked) {
-    for (const fault of some) fault.isTicked = isTicked;
+    review.remember();
+    for (const { entry } of some) entry.is_ticked = isTicked;
     this.onChange();
   }
 
   list() {
     const { key, sign } = this.order;
     const compare = ({ [key]: a }, { [key]: b }) => (a === null) - (b === null) || sign * ((a > b) - (a < b));
-    state.listed = faults.filter((fault) => this.filters.every((passes) => passes(fault))).sort(compare);
-    if (!state.listed.includes(state.chosen)) state.chosen = null;
+    for (const fault of faults) fault.entry.is_listed = FaultTable.passes(fault);
+    state.listed = faults.filter(({ entry }) => entry.is_listed).sort(compare);
+    state.chosen = state.chosen.filter((fault) => state.listed.includes(fault));
     this.table.tBodies[0].replaceChildren(...state.listed.map((fault) => this.rows.get(fault)));
     this.onChange();
   }
 
   mark() {
     for (const [fault, row] of this.rows) {
-      row.classList.toggle("chosen", fault === state.chosen);
-      row.classList.toggle("false", !fault.isTicked);
-      row.cells[0].firstChild.checked = fault.isTicked;
+      row.classList.toggle("chosen", state.chosen.includes(fault));
+      row.classList.toggle("false", !fault.entry.is_ticked);
+      row.cells[0].firstChild.checked = fault.entry.is_ticked;
     }
-    this.tickAll.checked = state.listed.every((fault) => fault.isTicked);
+    this.tickAll.checked = state.listed.every(({ entry }) => entry.is_ticked);
   }
 
   scrollTo(fault) {
