@@ -5,7 +5,7 @@
 
 #include "core/kernel.cuh"
 
-#ifndef _WIN32
+#ifndef _WIN32  // which has no pread, and whose Python may use another C library's file numbers
 // Row n of `records` is record numbers[n]. Returns 0, the system's error, or -1 at the file's end.
 EXPORT int gpufault_move_records(int file, int writes, Offset start, const Offset* numbers, Offset count, char* records, Offset size) {
     for (Offset first = 0, end = 0; first < count; first = end) {

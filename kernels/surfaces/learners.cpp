@@ -42,7 +42,7 @@ EXPORT void gpufault_nearest(const Place* points, int point_count, const Place* 
                              double radius, int threads, int* numbers) {
     constexpr int RUN = 256;
     const PointGrid grid(points, point_count);
-    caller_threads.wanted = threads;
+    caller_threads().wanted = threads;
     run_tasks((place_count + RUN - 1) / RUN, [&](Offset run) {
         PointGrid::Found found, spare;
         for (Offset n = run * RUN; n < lesser<Offset>(run * RUN + RUN, place_count); ++n) {
@@ -59,7 +59,7 @@ EXPORT Offset gpufault_pairs(const Place* points, const Offset* groups, int coun
     constexpr int RUN = 512;
     const PointGrid grid(points, count);
     std::vector<std::vector<std::array<int, 2>>> runs((count + RUN - 1) / RUN);
-    caller_threads.wanted = threads;
+    caller_threads().wanted = threads;
     run_tasks(runs.size(), [&](Offset run) {
         for (int n = run * RUN; n < min(run * RUN + RUN, count); ++n)
             grid.within(points[n], radius, [&](double, int other) {

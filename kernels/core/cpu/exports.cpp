@@ -1,7 +1,7 @@
 // What the cpu backend calls besides the kernels.
 #include "core/kernel.cuh"
 
-EXPORT void gpufault_use_threads(int threads) { caller_threads.wanted = threads; }
+EXPORT void gpufault_use_threads(int threads) { caller_threads().wanted = threads; }
 
 EXPORT void gpufault_clear(char* memory, Offset bytes) {
     constexpr Offset PART = 1 << 20;
@@ -18,7 +18,7 @@ EXPORT int gpufault_vector_level() {
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
         __builtin_cpu_supports("avx512vnni")) return 2;
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 1;
+    if (__builtin_cpu_supports("avx2")) return 1;
 #endif
     return 0;
 }

@@ -6,7 +6,11 @@
 #include <immintrin.h>
 #endif
 
+#ifdef _WIN32
+#define EXPORT extern "C" __declspec(dllexport)
+#else
 #define EXPORT extern "C" __attribute__((visibility("default")))
+#endif
 #define KERNEL EXPORT void
 #define INLINED __attribute__((always_inline))
 #define DEVICE inline INLINED

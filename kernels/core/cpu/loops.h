@@ -131,7 +131,7 @@ void sum_over_voxels(Grid grid, double*, Body body, Finish finish) {
 
 // Uninitialised, aligned memory of this thread, valid until the next call.
 inline float* workspace(Offset floats) {
-    static thread_local std::vector<float> memory;
+    auto& memory = of_this_thread<std::vector<float>>();
     if ((Offset)memory.size() < floats + 16) memory.resize(floats + 16);
     return (float*)(((size_t)memory.data() + 63) & ~(size_t)63);
 }

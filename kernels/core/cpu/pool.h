@@ -1,6 +1,7 @@
 // Worker threads. Each calling thread owns its workers, so callers never wait for one another,
 // and no OpenMP runtime is involved that a fork or another library could upset.
 #pragma once
+#include <pthread.h>
 #include <sched.h>
 #include <unistd.h>
 
@@ -29,24 +30,41 @@ inline int current_core() { return -1; }
 inline void leave_core(int) {}
 #endif
 
+// One T for each thread. MinGW destroys a thread_local after it has freed its memory.
+template <class T>
+T& of_this_thread() {
+    static const pthread_key_t key = [] {
+        pthread_key_t made;
+        pthread_key_create(&made, [](void* own) { delete (T*)own; });
+        return made;
+    }();
+    T* own = (T*)pthread_getspecific(key);
+    if (!own) pthread_setspecific(key, own = new T);
+    return *own;
+}
+
 class Pool {
 public:
-    const pid_t process = getpid();
-    const int threads;
+    const int process = getpid(), threads;
 
-    explicit Pool(int threads) : threads(threads) {
+    explicit Pool(int threads) : threads(threads) {}
+
+    // Each worker holds the pool until it ends.
+    static std::shared_ptr<Pool> started(int threads) {
+        auto pool = std::make_shared<Pool>(threads);
         try {
-            for (int n = 1; n < threads; ++n) workers.emplace_back([this] { serve(); });
+            for (int n = 1; n < threads; ++n) std::thread([pool] { pool->serve(); }).detach();
         } catch (const std::system_error&) {
             // The system has no more threads to give: work with those that started.
         }
+        return pool;
     }
 
-    ~Pool() {
+    // It does not wait: on Windows a thread ends under a lock that its workers need in order to end.
+    void close() {
         is_closing = true;
         ++round;
         notify();
-        for (auto& worker : workers) worker.join();
     }
 
     // Runs `job` on the caller, and on each worker that arrives before the caller is done. On a
@@ -63,7 +81,6 @@ public:
     }
 
 private:
-    std::vector<std::thread> workers;
     std::mutex mutex;
     std::condition_variable changed;
     std::atomic<unsigned> round{0}, busy{0};
@@ -101,21 +118,21 @@ private:
 
 struct CallerThreads {
     int wanted = 1;
-    std::unique_ptr<Pool> pool;
+    std::shared_ptr<Pool> pool;
 
-    // A fork copies the pool but not its threads; joining them would hang.
-    void forget_after_fork() {
-        if (pool && pool->process != getpid()) (void)pool.release();
-    }
+    // A fork copies the pool but not its threads, one of which may have held its lock.
+    bool has_pool() const { return pool && pool->process == getpid(); }
     Pool& ready() {
-        forget_after_fork();
-        if (!pool || pool->threads != wanted) pool = std::make_unique<Pool>(wanted);
-        return *pool;
+        if (has_pool() && pool->threads == wanted) return *pool;
+        if (has_pool()) pool->close();
+        return *(pool = Pool::started(wanted));
     }
-    ~CallerThreads() { forget_after_fork(); }
+    ~CallerThreads() {
+        if (has_pool()) pool->close();
+    }
 };
 
-inline thread_local CallerThreads caller_threads;
+inline CallerThreads& caller_threads() { return of_this_thread<CallerThreads>(); }
 
 // Denormals are slow, and CuPy flushes them too. The caller's mode is restored.
 struct FlushDenormals {
@@ -129,7 +146,7 @@ struct FlushDenormals {
 // Calls task(0) ... task(count - 1), each once, in any order.
 inline void run_tasks(Offset count, const std::function<void(Offset)>& task) {
     std::atomic<Offset> next{0};
-    const Offset shares = 4 * caller_threads.wanted;
+    const Offset shares = 4 * caller_threads().wanted;
     auto job = [&] {
         [[maybe_unused]] FlushDenormals flush;
         // Long runs first, for locality; short ones last, for balance.
@@ -139,6 +156,6 @@ inline void run_tasks(Offset count, const std::function<void(Offset)>& task) {
             for (Offset n = first; n < end; ++n) task(n);
         }
     };
-    if (count > 1 && caller_threads.wanted > 1) caller_threads.ready().run(job);
+    if (count > 1 && caller_threads().wanted > 1) caller_threads().ready().run(job);
     else job();
 }
