@@ -14,8 +14,9 @@ from itertools import product
 from pathlib import Path
 from unittest import mock
 
-from gpufault._backends.cuda_modules import compile_options
+from gpufault._backends.cuda_modules import COMPILE_OPTIONS
 from gpufault._core.signatures import signatures
+from gpufault._core.sources import with_headers
 
 ARCHITECTURES = ("75", "80", "86", "89", "90", "100", "120")
 _REPORT = re.compile(
@@ -33,7 +34,7 @@ def compile_file(job: tuple[Path, str]) -> dict[str, tuple[int, int, int]]:
     from cupy.cuda import compiler
 
     file, arch = job
-    options = assemble_cupy_compiler_options((*compile_options(), "--ptxas-options=-v"))
+    options = assemble_cupy_compiler_options((*COMPILE_OPTIONS, "--ptxas-options=-v"))
     log = io.StringIO()
     with (
         mock.patch.object(
@@ -43,7 +44,7 @@ def compile_file(job: tuple[Path, str]) -> dict[str, tuple[int, int, int]]:
         ),
         mock.patch.object(compiler, "function"),
     ):
-        compiler._compile_module_with_cache(file.read_text(), options, arch=arch, log_stream=log)
+        compiler._compile_module_with_cache(with_headers(file), options, arch=arch, log_stream=log)
     return {
         name: (
             int(stores) + int(loads),

@@ -4,7 +4,6 @@ import ctypes
 import math
 import os
 from functools import cache
-from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,13 +20,19 @@ from .._core.types import Shape, Volume
 
 _CACHE_LINE = 64  # vectors that straddle two cost twice as much
 LEVELS = ("baseline", "avx2", "avx512")
-_REMEDY = "install a C++17 compiler (g++ or clang++) and reinstall gpufault, or use backend numpy"
+_REMEDY = (
+    "install gpufault's wheel for this system, or a C++17 compiler (g++ or clang++; MinGW's on "
+    "Windows) and then gpufault again"
+)
+
+
+def _path_of(level: str) -> Path:
+    return Path(__file__).with_name(f"kernels_{level}{sources.library_suffix(os.name == 'nt')}")
 
 
 @cache
 def load_library(level: str) -> ctypes.CDLL:
-    paths = (Path(__file__).with_name(f"kernels_{level}{suffix}") for suffix in EXTENSION_SUFFIXES)
-    if not (path := next((p for p in paths if p.exists()), None)):
+    if not (path := _path_of(level)).exists():
         raise BackendError(f"the kernels were not compiled when gpufault was installed; {_REMEDY}")
     try:
         library = ctypes.CDLL(str(path))
@@ -46,7 +51,7 @@ def load_library(level: str) -> ctypes.CDLL:
 def usable_levels() -> list[str]:
     """The vector levels that this processor runs and the install compiled, best last."""
     supported = LEVELS[: load_library("baseline").gpufault_vector_level() + 1]
-    return [level for level in supported if any(Path(__file__).parent.glob(f"kernels_{level}.*"))]
+    return [level for level in supported if _path_of(level).exists()]
 
 
 @cache

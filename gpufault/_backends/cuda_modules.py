@@ -12,21 +12,15 @@ from .._core.host import thread_count
 from .._core.signatures import Signature, signatures
 from .._core.threads import own_threads
 
+# Without fused multiply-adds, results have the bits of the other backends.
+COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 _CACHED_SECONDS = 1.5  # loading them all takes less, and compiling far more
 _log = logging.getLogger("gpufault")
 
 
 @cache
-def compile_options() -> tuple[str, ...]:
-    # CuPy's cache ignores edits to headers, hence the digest. Without fused multiply-adds,
-    # results have the bits of the other backends.
-    digest = f"-DSOURCE_DIGEST=0x{sources.digest()}"
-    return ("--std=c++17", "--fmad=false", f"-I{sources.DIRECTORY}", digest)
-
-
-@cache
 def _module(cupy: ModuleType, file: Path) -> Any:
-    return cupy.RawModule(code=file.read_text(), options=compile_options())
+    return cupy.RawModule(code=sources.with_headers(file), options=COMPILE_OPTIONS)
 
 
 @cache

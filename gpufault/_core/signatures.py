@@ -152,7 +152,10 @@ class Signature:
 @cache
 def signatures() -> dict[str, Signature]:
     """Every kernel in kernels/, by name."""
-    texts = {f: re.sub("//.*", "", f.read_text()) for f in sorted(sources.DIRECTORY.rglob("*.cu*"))}
+    texts = {
+        f: re.sub("//.*", "", f.read_text("utf-8"))
+        for f in sorted(sources.DIRECTORY.rglob("*.cu*"))
+    }
     everything = "".join(texts.values()).replace("\\\n", " ")
     macros = dict(re.findall(r"^#define (\w+) (.*)$", everything, re.MULTILINE))
     structures = dict(_STRUCTURE.findall(everything))
