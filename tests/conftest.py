@@ -47,8 +47,8 @@ def faults(volume):
 
 @pytest.fixture(scope="session")
 def emulator_program(request):
-    if not shutil.which("g++"):
-        pytest.skip("the emulator needs g++")
+    if sys.platform != "linux" or not shutil.which("g++"):
+        pytest.skip("the emulator needs Linux and g++")
     return process.build(request.config.cache.mkdir("emulator"))
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .._core.errors import FileError, InputError, size_in_words
-from .replacing import check_replaceable, is_foreign_survey, set_aside
+from .replacing import check_replaceable, free_name, is_foreign_survey, set_aside
 
 PathLike: TypeAlias = str | os.PathLike[str]
 _PARTIAL = ".partial"
@@ -124,14 +124,23 @@ def deliver(finished: Mapping[Path, Path], overwrite: bool = False) -> None:
                 with temporary.open("r+b") as file:
                     os.fsync(file.fileno())
             check_replaceable(path)
+    troubles = []
     for path, temporary in finished.items():
         with explained("write", path):
             target = path.resolve()
-            if target.exists() and target.is_dir() == temporary.is_dir():
-                shutil.copymode(target, temporary)
-            if not overwrite and is_foreign_survey(path):
-                set_aside([path], "is a survey that gpufault did not write")
-            _replace(temporary, target)
+            try:
+                if not overwrite and is_foreign_survey(path):
+                    mode = target.stat().st_mode
+                    set_aside([path], "is a survey that gpufault did not write")
+                    temporary.chmod(mode)
+                elif target.exists() and target.is_dir() == temporary.is_dir():
+                    shutil.copymode(target, temporary)
+                _replace(temporary, target)
+            except PermissionError:  # as on Windows, while another program has the file open
+                kept = temporary.replace(free_name(target, "new"))
+                troubles.append(f"cannot replace {path}, so the result is in {kept.name}")
+    if troubles:
+        raise FileError(f"{'; '.join(troubles)}; is it open in another program?")
 
 
 def _replace(new: Path, target: Path) -> None:

@@ -85,12 +85,14 @@ def _is_our_store(folder: Path) -> bool:
     return False
 
 
+def free_name(path: Path, word: str) -> Path:
+    """With the same extension, so that the file opens as it would have."""
+    names = (path.with_stem(f"{path.stem}.{word}-{n}") for n in count(1))
+    return next(name for name in names if not name.exists())
+
+
 def set_aside(paths: list[Path], why: str) -> None:
-    """Each keeps its extension, so that it opens as before."""
-    moved = []
-    for path in map(Path.resolve, paths):
-        names = (path.with_stem(f"{path.stem}.replaced-{n}") for n in count(1))
-        moved.append(path.rename(next(name for name in names if not name.exists())))
+    moved = [path.rename(free_name(path, "replaced")) for path in map(Path.resolve, paths)]
     if moved:
         others = f", and {len(moved) - 1} more likewise" * (len(moved) > 1)
         warn_of(f"{paths[0]} {why}, so it was renamed {moved[0].name}{others} (--overwrite)")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -130,15 +131,21 @@ def _checked_record(folder: Path, identity: dict[str, object]) -> Record:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
+    """The system lets go of the lock when a process ends, however it ends."""
     with explained("write", folder):
-        file = (folder / _LOCK).open("w")
+        file = (folder / _LOCK).open("ab")
     with file:
         try:
-            import fcntl
+            if sys.platform == "win32":
+                import msvcrt
 
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
             raise FileError(f"another run is using {folder}; wait for it, or stop it") from None
-        except (ImportError, OSError):
-            pass  # this system has no such locks
+        except OSError:
+            pass  # this file system has no locks
         yield

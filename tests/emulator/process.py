@@ -1,6 +1,5 @@
 """Builds the emulator under AddressSanitizer and UBSan, and talks to it."""
 
-import fcntl
 import hashlib
 import os
 import re
@@ -10,6 +9,8 @@ import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+from filelock import FileLock
 
 from gpufault._core import sources
 
@@ -38,8 +39,7 @@ def build(cache):
         subprocess.run(["g++", *FLAGS, *includes, "-c", unit, "-o", target], check=True)
         return target
 
-    with (folder / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with FileLock(folder / "lock"):
         if not (folder / "device").exists():
             units = [HERE / "device.cpp"]
             for file in [*sources.DIRECTORY.rglob("*.cu"), HERE / "planted.cu"]:

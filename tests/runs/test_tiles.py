@@ -1,6 +1,5 @@
 """Tiles, resuming, Dask arrays and clusters."""
 
-import fcntl
 import os
 import shutil
 import signal
@@ -23,10 +22,13 @@ from gpufault._formats.paths import explained
 from gpufault._formats.record_file import RecordFile
 from gpufault._jobs import crews
 from gpufault._runs import memory
+from gpufault._scratch import workspace
 from gpufault._scratch.volumes import ScratchVolume
 from gpufault.synthetic import make_volume
 
 BUDGET = 22_000_000
+# On Windows SIGTERM kills at once, and no other signal can be sent.
+STOPS = [signal.SIGTERM] if os.name == "nt" else [signal.SIGKILL, signal.SIGINT, signal.SIGTERM]
 IN_A_PROCESS = f"""
 import signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
@@ -149,8 +151,7 @@ def test_a_full_disk_harms_nothing_and_the_run_resumes(tiled, saves):
     assert "more memory" in tiled(
         "detect", "in.npy", "out.npy", "--resume", "--memory", "15MB", fails=True
     )
-    with open("out.npy.gpufault-run/lock") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with workspace._locked(Path("out.npy.gpufault-run")):
         assert "another run" in tiled("detect", "in.npy", "out.npy", "--resume", fails=True)
     tiled("detect", "in.npy", "out.npy", "--resume", "--memory", "9GB")
     assert len(saves.tiles) == total
@@ -179,7 +180,7 @@ def wait_for(pattern, process):
         time.sleep(0.002)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", STOPS)
 def test_a_killed_run_resumes_to_the_same_result(tiled, stop):
     tiled("detect", "in.npy", "expected.sgy")
     words = [sys.executable, "-c", IN_A_PROCESS, "detect", "in.npy", "out.sgy"]
@@ -223,7 +224,7 @@ def test_a_cluster_gives_the_single_machine_result(tiled, made, kill, monkeypatc
         with subprocess.Popen([sys.executable, "-m", "gpufault", *words]) as process:
             if kill:
                 wait_for("*/receipts-*/*.npz", process)
-                os.kill(workers[0], signal.SIGKILL)
+                os.kill(workers[0], STOPS[0])
         assert process.returncode == 0
         assert (set(client.run(os.getpid).values()) == set(workers)) != kill
         lazy = gpufault.attributes.variance(dask.array.from_array(made.amplitude, 80))
