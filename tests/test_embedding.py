@@ -2,6 +2,7 @@
 
 import gc
 import multiprocessing
+import re
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -13,6 +14,8 @@ import xarray
 
 import gpufault
 from gpufault._backends import cpu, select_backend
+from gpufault._cli.main import main
+from gpufault._core import sources
 
 
 def test_importing_is_light_and_calls_are_silent():
@@ -35,7 +38,9 @@ def test_from_several_threads_at_once(volume, faults):
             np.testing.assert_array_equal(found, faults)
 
 
-@pytest.mark.parametrize("start", ["fork", "spawn"])
+@pytest.mark.parametrize(
+    "start", sorted({"fork", "spawn"} & {*multiprocessing.get_all_start_methods()})
+)
 def test_from_a_worker_process(volume, start):
     expected = gpufault.detect(volume.amplitude, backend="cpu")  # so the parent has worker threads
     with ProcessPoolExecutor(1, multiprocessing.get_context(start)) as pool:
@@ -90,10 +95,16 @@ def test_a_hundred_calls_do_not_grow(volume):
     assert later[1] <= warm[1]
 
 
-def test_without_compiled_kernels_auto_uses_numpy(monkeypatch):
+def test_without_compiled_kernels_auto_uses_numpy(monkeypatch, tmp_path, capsys):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    monkeypatch.setattr(cpu, "EXTENSION_SUFFIXES", [".absent"])
+    monkeypatch.setattr(sources, "library_suffix", lambda is_windows: ".absent")
     monkeypatch.setattr(cpu, "load_library", cpu.load_library.__wrapped__)
     assert select_backend("auto").name == "numpy"
     with pytest.raises(gpufault.BackendError, match=r"C\+\+17 compiler"):
         select_backend("cpu")
+
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).normal(size=(9, 9, 30)))
+    for flags, times in (([], 1), (["--backend", "numpy"], 0)):
+        assert main(["detect", str(tmp_path / "a.npy"), str(tmp_path / "b.npy"), *flags]) == 0
+        said = re.findall("running on NumPy.*times slower.*wheel", capsys.readouterr().err)
+        assert len(said) == times

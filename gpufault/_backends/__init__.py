@@ -8,7 +8,7 @@ from .cpu import CpuBackend
 from .cuda import CudaBackend
 from .reference import NumpyBackend
 
-__all__ = ["NAMES", "Backend", "host_backend", "select_backend"]
+__all__ = ["NAMES", "Backend", "host_backend", "select_backend", "why_not_compiled"]
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
 _log = logging.getLogger("gpufault")
@@ -40,3 +40,12 @@ def host_backend() -> Backend:
         return CpuBackend()
     except BackendError:
         return NumpyBackend()
+
+
+def why_not_compiled() -> str:
+    """With the remedy; empty if the `cpu` backend works."""
+    try:
+        CpuBackend()
+    except BackendError as error:
+        return str(error)
+    return ""

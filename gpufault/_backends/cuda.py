@@ -57,7 +57,9 @@ def import_cupy() -> ModuleType:
     try:
         import cupy
     except ImportError as error:
-        reason = (str(error).strip().splitlines() or ["no reason given"])[0]
+        # CuPy wraps the real error in a banner of advice.
+        lines = [line.strip() for line in str(error.__cause__ or error).splitlines()]
+        reason = next((line for line in reversed(lines) if line.strip("=-")), "no reason given")
         raise BackendError(f"CuPy does not import ({reason}); {_INSTALL}") from None
     return cupy
 

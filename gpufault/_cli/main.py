@@ -1,6 +1,7 @@
 """The `gpufault` command."""
 
 import argparse
+import io
 import logging
 import os
 import signal
@@ -11,8 +12,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from .._backends import select_backend, why_not_compiled
 from .._core.clock import Clock
-from .._core.errors import DataWarning, GpuFaultError, in_a_command
+from .._core.errors import DataWarning, GpuFaultError, in_a_command, warn_of
 from .._core.host import use_threads
 from .._formats.volumes import guessing_first
 from .._runs.memory import return_freed_memory
@@ -71,6 +73,9 @@ def make_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = argparse.Namespace(clock=Clock(), voxels=0, summary=Summary(), sums_up=False)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name may have letters that its encoding lacks
+            stream.reconfigure(errors="backslashreplace")
     with in_a_command():
         error, status = _run(argv, arguments)
     if error:
@@ -88,6 +93,7 @@ def _run(argv: Sequence[str] | None, arguments: argparse.Namespace) -> tuple[str
     try:
         make_parser().parse_args(argv, arguments)
         with _as_a_program(arguments):
+            _warn_of_fallback(getattr(arguments, "backend", None))
             guessing_first(run)
             if arguments.voxels and hasattr(arguments, "quiet"):
                 say_speed(arguments)
@@ -101,6 +107,14 @@ def _run(argv: Sequence[str] | None, arguments: argparse.Namespace) -> tuple[str
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return None, 0
+
+
+def _warn_of_fallback(backend: str | None) -> None:
+    """Surfaces are made on the host, so a GPU does not make up for all of it."""
+    if backend in ("auto", "cuda") and (cause := why_not_compiled()):
+        is_all = backend == "auto" and select_backend(backend).name == "numpy"
+        slower = "detection is about 7 times slower, and surfaces" if is_all else "surfaces are"
+        warn_of(f"running on NumPy, where {slower} about 50 times slower, as {cause}")
 
 
 @contextmanager
