@@ -1,1 +1,1 @@
-"""Layer 1: the commands and their pictures."""
+"""The commands."""

@@ -1,1 +1,1 @@
-"""Layer 2: files of volumes, surfaces, picks and models."""
+"""Files of volumes, surfaces, horizons, picks and models."""
