@@ -11,17 +11,20 @@ from .._api.functions import detect, extract_surfaces
 from .._api.surfaces import measure_throw
 from .._backends import select_backend
 from .._core.boxes import InMemory
+from .._formats.faults.sticks import stick_lines
 from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
-from .._formats.paths import as_path, check_outputs, explained
+from .._formats.paths import as_path, atomic_output, check_outputs, explained
 from .._formats.volumes import Output
 from .._page import Page, preview
 from .._runs.memory import check_budget, memory_budget
 from .._surfaces.extraction import Extraction
+from .._synthetic.strata import horizon_at
 from . import shared_flags
 from .terminal import progress_bar
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
+_PICKED_EVERY = 16  # inlines
 _LEAST_BYTES = 200e6
 _FILES = (
     "amplitude.sgy",
@@ -31,6 +34,8 @@ _FILES = (
     "faults.txt",
     "faults_table.csv",
     "faults.html",
+    "horizon.txt",
+    "picks.txt",
 )
 
 
@@ -74,6 +79,20 @@ def run_demo(arguments: argparse.Namespace) -> None:
     preview.draw(paths[3], geometry, amplitude, found, [_SIDE // 2] * 3, overlay=True)
     for path in paths[4:6]:
         SurfaceOutput(path, geometry).write(surfaces)
-    page = Page(geometry, "gpufault demo", "fault", [_SIDE // 2] * 3, Extraction())
+    horizon = horizon_at(volume.age, float(np.median(volume.age[..., _SIDE // 2])))
+    with atomic_output(paths[7]) as path:
+        points = np.dstack([*np.indices(horizon.shape), horizon])[~np.isnan(horizon)]
+        np.savetxt(path, geometry.to_world(points), "%.2f")
+    _write_picks(paths[8], volume.labels, geometry)
+    page = Page(geometry, "gpufault demo", "fault", [_SIDE // 2] * 3, Extraction(), horizon)
     page.write(paths[6], amplitude, found, surfaces, budget)
     print(f"wrote {', '.join(_FILES)} in {arguments.output}")
+
+
+def _write_picks(path: Path, labels: np.ndarray, geometry: Geometry) -> None:
+    """The true faults on a few inlines, as an interpreter's sticks."""
+    with atomic_output(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        for inline in range(_PICKED_EVERY // 2, _SIDE, _PICKED_EVERY):
+            line = geometry.part((slice(inline, inline + 1), slice(0, _SIDE), slice(0, _SIDE)))
+            for n, stick in enumerate(extract_surfaces(labels[inline] > 0), 1):
+                file.writelines(stick_lines(f"pick_{inline}_{n}", stick, line, "charisma"))

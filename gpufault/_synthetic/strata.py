@@ -161,3 +161,10 @@ BODIES: dict[str, Callable[[Strata], None]] = {
     "unconformity": Strata.add_unconformity,
     "water": Strata.add_water,
 }
+
+
+def horizon_at(age: np.ndarray, level: float) -> np.ndarray:
+    """Where each trace first reaches an age. In a fault's gap, that is on the fault."""
+    after = (age >= level).argmax(-1, keepdims=True)
+    above, below = (np.take_along_axis(age, after + n, -1)[..., 0] for n in (-1, 0))
+    return np.where(after[..., 0] > 0, after[..., 0] - (below - level) / (below - above), np.nan)
