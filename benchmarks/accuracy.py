@@ -1,6 +1,5 @@
-"""The accuracy tables: python -m benchmarks.accuracy [--backend B]."""
+"""The accuracy tables: python -m benchmarks.accuracy [--data FOLDER] [--backend B]."""
 
-import argparse
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -9,7 +8,8 @@ import numpy as np
 import gpufault
 from gpufault.synthetic import make_volume
 
-from .judges import SYNTHETIC, decibels, f1, judge_surfaces, load, print_table
+from . import data
+from .judges import SYNTHETIC, decibels, f1, judge_surfaces, print_table
 
 
 def inside_a_larger_volume(volume: np.ndarray, backend: str) -> np.ndarray:
@@ -52,10 +52,8 @@ def detection_rows(volumes: list[dict], backend: str) -> Iterator[list]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--backend", default="auto")
-    backend = parser.parse_args().backend
-    volumes = [load(name) for name in SYNTHETIC]
+    backend = data.options(__doc__, "--backend").backend or "auto"
+    volumes = [data.load(f"synthetic/{name}") for name in SYNTHETIC]
     print_table("F1 on the synthetic volumes", ["", "mean"], detection_rows(volumes, backend))
 
     if backend == "numpy":

@@ -1,4 +1,4 @@
-"""Motta's comparison of the four functions, on our data: python -m benchmarks.classifier."""
+"""Motta's comparison of the four functions: python -m benchmarks.classifier [--data FOLDER]."""
 
 from collections.abc import Iterator
 
@@ -7,13 +7,17 @@ import numpy as np
 from gpufault import FaultClassifier, detect
 from gpufault._classifier.geostatistics import FUNCTIONS
 
-from .judges import SECTIONS, SPECIFICITY, f1, load, print_table, sensitivity
+from . import data
+from .judges import SPECIFICITY, f1, print_table, sensitivity
 
 TESTS = ("clean2", "noisy2", "hard1", "hard2")
 
 
 def volume_rows() -> Iterator[list[str]]:
-    training, tests = [load("clean1"), load("noisy1")], [load(name) for name in TESTS]
+    training, tests = (
+        [data.load(f"synthetic/{n}") for n in ("clean1", "noisy1")],
+        [data.load(f"synthetic/{name}") for name in TESTS],
+    )
     amplitudes, dense = ([volume[key] for volume in training] for key in ("amplitude", "labels"))
     sparse = [
         np.where(np.arange(len(labels))[:, None, None] % 16 == 8, labels, -1) for labels in dense
@@ -32,7 +36,10 @@ def volume_rows() -> Iterator[list[str]]:
 
 
 def left_out(name: str) -> str:
-    others, section = [load(other) for other in SECTIONS if other != name], load(name)
+    others, section = (
+        [data.load(f"gsb/{other}") for other in data.names_in("gsb") if other != name],
+        data.load(f"gsb/{name}"),
+    )
     model = FaultClassifier().fit(
         *([other[key] for other in others] for key in ("amplitude", "labels"))
     )
@@ -40,7 +47,7 @@ def left_out(name: str) -> str:
 
 
 def guided(name: str) -> list:
-    volume = load(name)
+    volume = data.load(name)
     amplitude, labels = volume["amplitude"], volume["labels"]
     is_picked = np.arange(len(labels))[:, None, None] % 16 == 8
     model = FaultClassifier().fit(amplitude, np.where(is_picked, labels, -1))
@@ -48,21 +55,16 @@ def guided(name: str) -> list:
 
 
 if __name__ == "__main__":
-    print_table(
-        f"Sensitivity at {SPECIFICITY:.2%} specificity",
-        ["trained on clean1 and noisy1", *TESTS],
-        volume_rows(),
-    )
-    print_table(
-        "The same on field sections",
-        ["left out", *SECTIONS],
-        [["all four", *map(left_out, SECTIONS)]],
-    )
-
+    data.options(__doc__)
+    header = ["trained on clean1 and noisy1", *TESTS]
+    print_table(f"Sensitivity at {SPECIFICITY:.2%} specificity", header, volume_rows())
+    if sections := data.names_in("gsb"):
+        row = ["all four", *map(left_out, sections)]
+        print_table("The same on field sections", ["left out", *sections], [row])
+    names = [f"synthetic/{name}" for name in ("clean1", "noisy2", "hard1", "hard2")]
+    names += ["imaged/deep", "imaged/listric", "imaged/polygonal", "synthoseis/faint"]
     print_table(
         "F1 at 0.5 with a model trained on every 16th inline",
         ["", "`detect`", "`detect(model=...)`"],
-        map(
-            guided, ("clean1", "noisy2", "hard1", "hard2", "deep", "listric", "polygonal", "faint")
-        ),
+        map(guided, filter(data.has, names)),
     )

@@ -1,9 +1,12 @@
 """Collects the times of one run and prints their ratios."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import pytest
+
+from . import data
 
 SECONDS: dict[str, float] = {}
 FIGURES: dict[str, str] = {}
@@ -11,15 +14,23 @@ RATIOS = {
     "numpy / cpu, detect": ("detect numpy", "detect cpu"),
     "cpu / cuda, detect": ("detect cpu", "detect cuda"),
     "one thread / two, detect": ("detect, 1 thread", "detect, 2 threads"),
-    "F3 / 128^3, detect for each voxel": ("F3 detect for each voxel", "detect for each voxel"),
+    "cube / 128^3, detect for each voxel": ("cube detect for each voxel", "detect for each voxel"),
     "surfaces / detect, 128^3": ("extract_surfaces cpu", "detect cpu"),
-    "surfaces / detect, F3": ("F3 surfaces for each voxel", "F3 detect for each voxel"),
+    "surfaces / detect, the cube": ("cube surfaces for each voxel", "cube detect for each voxel"),
     "SciPy / cpu, a diffusion step": ("diffusion, SciPy", "diffusion, ours"),
     "SciPy / cpu, flat semblance": ("semblance, SciPy", "semblance, ours"),
     "bruges / cpu, eigenstructure on one core": ("eigenstructure, bruges", "eigenstructure, ours"),
     "structure-tensor / cpu, on one core": ("tensor, structure-tensor", "tensor, ours"),
     "SciPy / cpu, 208 features": ("features, SciPy", "predict cpu"),
 }
+
+
+def pytest_addoption(parser: Any) -> None:
+    parser.addoption("--data", type=Path, help="a folder with F3; default: a generated cube")
+
+
+def pytest_configure(config: Any) -> None:
+    data.folder = config.getoption("--data")
 
 
 @pytest.fixture

@@ -1,6 +1,4 @@
-"""Surfaces in deep, noisy volumes, and faults in the water: python -m benchmarks.deep."""
-
-import warnings
+"""Surfaces in deep noise, and faults in the water: python -m benchmarks.deep [--data FOLDER]."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,7 +6,8 @@ from scipy.spatial import KDTree
 
 import gpufault
 
-from .judges import DATA, points_on, print_table, volumes
+from . import data
+from .judges import points_on, print_table
 
 _NEAR, _LARGE = 3, 2000  # voxels
 
@@ -38,15 +37,17 @@ def judged(amplitude: np.ndarray, labels: np.ndarray) -> list[int]:
 
 
 def main() -> None:
-    rows = {name: judged(*pair) for name, pair in volumes("deep").items()}
+    data.options(__doc__)
+    rows = {name: judged(*pair) for name, pair in data.volumes("deep").items()}
     rows["all"] = np.sum(list(rows.values()), 0).tolist()
     header = ["", "surfaces", "false", "large faults", "whole"]
     print_table("Surfaces in `deep`", header, ([name, *row] for name, row in rows.items()))
-    volve = np.load(DATA / "field/volve.npz")
+    if not data.has("field/volve"):
+        return
+    volve = data.load("field/volve")
     in_water = gpufault.detect(volve["amplitude"])[..., : volve["seabed"]] >= 0.5
     print(f"\nFault voxels in Volve's water: {in_water.sum()}")
 
 
 if __name__ == "__main__":
-    with warnings.catch_warnings(action="ignore", category=gpufault.DataWarning):
-        main()
+    main()

@@ -1,9 +1,7 @@
-"""The data and the measures that the benchmarks share."""
+"""The measures that the benchmarks share."""
 
-import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,22 +10,8 @@ from scipy.spatial import KDTree
 
 import gpufault
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SYNTHETIC = ("clean1", "clean2", "noisy1", "noisy2", "hard1", "hard2")
-SECTIONS = ("crossline2600", "crossline2700", "crossline2900")
 SPECIFICITY = 0.8433  # at which Motta (2015) reports his best sensitivity
-
-
-def volumes(folder: str) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """The amplitudes and the labels of each file."""
-    files = {path.stem: np.load(path) for path in sorted((DATA / folder).glob("*.npz"))}
-    return {name: (f["amplitude"].astype("f4"), f["labels"]) for name, f in files.items()}
-
-
-def load(name: str) -> dict[str, np.ndarray]:
-    if not (paths := list(DATA.glob(f"*/{name}.npz"))):
-        sys.exit(f"this benchmark needs {name}.npz under {DATA}")
-    return {k: v.astype("f4") if k != "labels" else v for k, v in np.load(paths[0]).items()}
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
@@ -62,6 +46,18 @@ def points_on(surface: gpufault.Surface, steps: int = 5) -> np.ndarray:
     return np.array(shares) / steps @ surface.vertices[surface.triangles]
 
 
+def throw_errors(
+    polygons: Sequence[gpufault.FaultPolygon], made: gpufault.synthetic.Imaged
+) -> list[float]:
+    """At each station, over 1 sample or 15% of the true throw, whichever is more."""
+    voxels, errors = np.argwhere(made.labels > 0), []
+    for polygon in polygons:
+        nearest = KDTree(voxels).query((polygon.footwall + polygon.hanging_wall) / 2)[1]
+        truth = made.throw[*voxels[nearest].T]
+        errors += list(abs(polygon.throw - truth) / np.maximum(1, 0.15 * abs(truth)))
+    return errors
+
+
 class SurfaceVerdict(NamedTuple):
     meshes: int
     covered: int
@@ -84,7 +80,7 @@ def judge_surfaces(surfaces: Sequence[gpufault.Surface], labels: np.ndarray) -> 
     for number in range(1, labels.max() + 1):
         voxels = np.argwhere(labels == number)
         cover = [(tree.query(voxels, distance_upper_bound=3)[0] <= 2).mean() for tree in trees]
-        if max(cover) >= 0.7:
+        if len(voxels) > 3 and max(cover, default=0) >= 0.7:
             mesh, normal = int(np.argmax(cover)), np.linalg.eigh(np.cov(voxels.T))[1][:, 0]
             angles += [np.degrees(np.arccos(abs(normal @ n))) for m, n in best if m == mesh]
             errors.append(abs(surfaces[mesh].dip_degrees - np.degrees(np.arccos(abs(normal[2])))))

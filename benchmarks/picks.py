@@ -1,18 +1,20 @@
-"""What a refiner gains from an interpreter's picks: python -m benchmarks.picks. Needs PyTorch."""
+"""What a refiner gains from an interpreter's picks: python -m benchmarks.picks --data FOLDER.
 
-import warnings
+It needs PyTorch, and field data.
+"""
 
 import numpy as np
 
 import gpufault
 
-from .judges import DATA, f1, load, print_table, timed
+from . import data
+from .judges import f1, print_table, timed
 
 _EVERY = 16  # inlines
 
 
 def volve() -> list:
-    survey = np.load(DATA / "field/volve.npz")
+    survey = data.load("field/volve")
     amplitude, labels = survey["amplitude"], survey["labels"]
     picks = np.full(labels.shape, -1, np.int8)
     picks[::_EVERY] = labels[::_EVERY]
@@ -30,7 +32,7 @@ def volve() -> list:
 
 
 def kerry() -> list:
-    survey = load("kerry")
+    survey = data.load("field/kerry")
     amplitudes, labels = (np.split(survey[name], 2) for name in ("amplitude", "labels"))
     model, seconds = timed(gpufault.FaultRefiner().fit, list(amplitudes[0]), list(labels[0]))
     scores = (
@@ -45,6 +47,6 @@ def kerry() -> list:
 
 
 if __name__ == "__main__":
-    with warnings.catch_warnings(action="ignore", category=gpufault.DataWarning):
-        header = ["tuned on; scored on", "before", "after", "seconds of training"]
-        print_table("F1 at 0.5", header, (survey() for survey in (volve, kerry)))
+    data.options(__doc__)
+    header = ["tuned on; scored on", "before", "after", "seconds of training"]
+    print_table("F1 at 0.5", header, (survey() for survey in (volve, kerry)))

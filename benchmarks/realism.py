@@ -1,6 +1,5 @@
-"""Accuracy on imaged faults and on field data: python -m benchmarks.realism."""
+"""Accuracy on imaged faults and on field data: python -m benchmarks.realism [--data FOLDER]."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,7 +16,8 @@ from gpufault._detection import coarse, recipe
 from gpufault._detection.profiles import REFINED
 from gpufault.synthetic import make_imaged
 
-from .judges import DATA, f1, load, print_table, volumes
+from . import data
+from .judges import f1, print_table
 
 Pair = tuple[np.ndarray, np.ndarray]
 _FULL_TRAIL = {kind == "section": profile.voting.full_trail for kind, profile in REFINED.items()}
@@ -27,20 +27,18 @@ _WITHIN = {"thebe": 5}  # traces; its picks were broad bands
 def field_results(method: Callable[[np.ndarray], np.ndarray]) -> dict[str, Pair]:
     """Faults and labels. A survey's sections are scored together, and so are F3's picked lines."""
 
-    def sections(name: str) -> Pair:
-        lines = load(name)
+    found = {}
+    for name in filter(data.has, ("field/kerry", "field/thebe")):
+        lines = data.load(name)
         faults = [method(amplitude) for amplitude in lines["amplitude"]]
-        return np.concatenate(faults), np.concatenate(lines["labels"])
-
-    picks, volve = np.load(DATA / "f3/f3_picks.npz"), np.load(DATA / "field/volve.npz")
-    cube = method(load("f3_cube")["amplitude"])
-    return {
-        "kerry": sections("kerry"),
-        "f3_picks": (np.concatenate(cube[picks["index"]]), np.concatenate(picks["labels"])),
-        "thebe": sections("thebe"),
-        "volve": (method(volve["amplitude"]), volve["labels"]),
-        **{name: (method(a), labels) for name, (a, labels) in volumes("gsb").items()},
-    }
+        found[name.partition("/")[2]] = np.concatenate(faults), np.concatenate(lines["labels"])
+    if data.has("f3/f3_picks"):
+        picks, cube = data.load("f3/f3_picks"), method(data.load("f3/f3_cube")["amplitude"])
+        found["f3_picks"] = np.concatenate(cube[picks["index"]]), np.concatenate(picks["labels"])
+    if data.has("field/volve"):
+        volve = data.load("field/volve")
+        found["volve"] = method(volve["amplitude"]), volve["labels"]
+    return found
 
 
 def without_ants(amplitude: np.ndarray) -> np.ndarray:
@@ -77,7 +75,8 @@ def stopped_before(stage: str, amplitude: np.ndarray, learned: bool) -> np.ndarr
 
 
 def unfaulted() -> dict[str, np.ndarray]:
-    layers = {name: volumes(name)["unfaulted"][0] for name in ("synthoseis", "deep")}
+    names = filter(data.has, ("synthoseis/unfaulted", "deep/unfaulted"))
+    layers = {name: data.load(name)["amplitude"] for name in names}
     for seed in (1, 2, 3):
         made = make_imaged(faults="none", features=("channels", "footprint"), seed=seed)
         layers[f"channels and footprint, seed {seed}"] = made.amplitude
@@ -85,15 +84,25 @@ def unfaulted() -> dict[str, np.ndarray]:
 
 
 def main() -> None:
-    sets = {name: volumes(name) for name in ("imaged", "synthoseis", "synthetic", "deep")}
-    del sets["synthoseis"]["unfaulted"], sets["deep"]["unfaulted"]
+    data.options(__doc__)
+    sets = {name: data.volumes(name) for name in ("imaged", "synthoseis", "synthetic", "deep")}
+    sets = {
+        name: {k: v for k, v in group.items() if k != "unfaulted"}
+        for name, group in sets.items()
+        if group
+    }
+    sections = [("gsb", data.volumes("gsb"))] if data.names_in("gsb") else []
     methods = {
         "`detect`": gpufault.detect,
         "`learned=False`": partial(gpufault.detect, learned=False),
         "without the ants": without_ants,
         "without the coarse look": without_coarse_look,
     }
-    for title, group in (*sets.items(), ("field", None)):
+    for title, group in (
+        *sets.items(),
+        *sections,
+        *[("field", None)] * bool(data.names_in("field")),
+    ):
         rows = []
         for label, method in methods.items():
             pairs = (
@@ -103,12 +112,8 @@ def main() -> None:
             )
             for at, words in ((0.5, "at 0.5"), (None, "best threshold")):
                 scores = [f1(*pair, at, _WITHIN.get(name, 2)) for name, pair in pairs.items()]
-                rows.append(
-                    [f"{label}, {words}", *scores, float(np.mean(scores if group else scores[-3:]))]
-                )
-        print_table(
-            f"F1 on {title}", ["", *pairs, "mean" if group else "mean of the last three"], rows
-        )
+                rows.append([f"{label}, {words}", *scores, float(np.mean(scores))])
+        print_table(f"F1 on {title}", ["", *pairs, "mean"], rows)
 
     steps = {
         "evidence": partial(stopped_before, "ants", learned=False),
@@ -134,5 +139,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with warnings.catch_warnings(action="ignore", category=gpufault.DataWarning):
-        main()
+    main()

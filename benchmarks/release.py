@@ -1,4 +1,4 @@
-"""This checkout beside a build of another commit: python -m benchmarks.release FOLDER."""
+"""This checkout beside a build of another commit: python -m benchmarks.release BUILD."""
 
 import json
 import subprocess
@@ -9,11 +9,13 @@ from pathlib import Path
 import numpy as np
 
 import gpufault
+from gpufault._core.boxes import Mirrored
 from gpufault._formats.geometry import Geometry
 from gpufault._formats.volumes import Output
 
-from .judges import load, print_table
-from .survey import Mirrored, measured
+from . import data
+from .judges import print_table
+from .survey import measured
 
 ROUNDS = 3
 MAIN_SAMPLES = 510
@@ -40,8 +42,8 @@ print(json.dumps([best(lambda: gpufault.detect(part, backend="cpu")), best(stick
 
 
 def main() -> None:
-    cube = load("f3_cube")["amplitude"]
-    builds = Path(__file__).parents[1], Path(sys.argv[1]).resolve()
+    builds = Path(__file__).parents[1], Path(data.options(__doc__, "build").build).resolve()
+    cube = data.large_cube()
     with tempfile.TemporaryDirectory() as name:
         folder, part = Path(name), np.ascontiguousarray(cube[:128, -256:, -192:])
         for label, values in {"part": part, "cube": cube, "faults": gpufault.detect(cube)}.items():
@@ -51,7 +53,7 @@ def main() -> None:
             [json.loads(subprocess.check_output(c, cwd=folder)) for c in commands]
             for _ in range(ROUNDS)
         ]
-        labels = ["`detect`, on 128 x 256 x 192 of F3", "Surfaces, throw and sticks of the F3 cube"]
+        labels = ["`detect`, on 128 x 256 x 192", "Surfaces, throw and sticks of the cube"]
         rows = list(zip(labels, *np.min(rounds, 0)))
 
         shape = (*cube.shape[:2], MAIN_SAMPLES)

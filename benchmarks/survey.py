@@ -16,11 +16,12 @@ import dask.array
 import numpy as np
 
 import gpufault
-from gpufault._core.boxes import Box
+from gpufault._core.boxes import Mirrored
 from gpufault._formats.geometry import Geometry
 from gpufault._formats.volumes import Output
 
-from .judges import load, print_table, timed
+from . import data
+from .judges import print_table, timed
 
 FULL, TENTH = (651, 951, 462), (206, 301, 462)
 # A child inherits its parent's ru_maxrss, so each process reads its own peak.
@@ -31,20 +32,6 @@ status = main(sys.argv[1:])
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 sys.exit(status)
 """
-
-
-class Mirrored:
-    """The F3 cube, reflected to fill a shape."""
-
-    def __init__(self, cube: np.ndarray, shape: tuple[int, ...]) -> None:
-        self.cube, self.shape = cube, shape
-
-    def read(self, box: Box) -> np.ndarray:
-        index = [
-            n - 1 - abs(np.arange(p.start, p.stop) % (2 * n - 2) - (n - 1))
-            for p, n in zip(box, self.cube.shape)
-        ]
-        return self.cube[np.ix_(*index)]
 
 
 def write_ragged(path: Path, cube: np.ndarray, shape: tuple[int, ...]) -> None:
@@ -96,7 +83,8 @@ def agreement(faults: np.ndarray, whole: np.ndarray) -> float:
 
 
 def main() -> None:
-    cube, rows = load("f3_cube")["amplitude"], []
+    data.options(__doc__)
+    cube, rows = data.large_cube(), []
     whole, seconds = timed(gpufault.detect, cube)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -125,7 +113,7 @@ def main() -> None:
             "Another seed": lambda: gpufault.detect(cube, seed=1),
         }
         figures = ([label, f"{agreement(other(), whole):.4f}"] for label, other in others.items())
-        print_table("Against a whole run of the F3 cube", ["", "F1"], figures)
+        print_table("Against a whole run of the cube", ["", "F1"], figures)
 
 
 if __name__ == "__main__":

@@ -24,9 +24,8 @@ from gpufault._layers.derivatives import layer_derivatives
 from gpufault._layers.slopes import Slopes
 from gpufault._ridges.thinning import suppress_nonmaxima
 
-from . import peers
+from . import data, peers
 from .conftest import FIGURES, SECONDS
-from .judges import DATA, load
 
 MADE = gpufault.synthetic.make_volume(noise=0.6)
 VOLUME = MADE.amplitude
@@ -57,7 +56,6 @@ before = kilobytes("VmRSS")
 function(volume, backend="cpu")
 print((kilobytes("VmHWM") - before) * 1024 / volume.nbytes)
 """
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
 
 
 @pytest.fixture(params=["cuda", "cpu", "numpy"])
@@ -115,10 +113,10 @@ def test_flat_semblance(clock, who):
     clock(f"semblance, {who}", partial(ours if who == "ours" else peers.semblance, VOLUME), 30)
 
 
-@needs_data
 @pytest.mark.parametrize("who", ["ours", "SciPy"])
 def test_diffusion(clock, who):
-    section, engine = np.load(DATA / "f3/f3_inline244.npy")[None], select_backend("cpu")
+    section = gpufault.synthetic.make_imaged((951, 463)).amplitude[None]  # as the papers time it
+    engine = select_backend("cpu")
     ours = partial(gpufault.smooth, section, steps=1, backend="cpu")
     if who == "ours":
         clock("diffusion, ours", ours, 20)
@@ -215,14 +213,15 @@ def test_detect_for_each_voxel(clock):
     clock("detect for each voxel", lambda: gpufault.detect(VOLUME, backend="cpu"), per=VOLUME.size)
 
 
-@needs_data
 @pytest.mark.parametrize("what", ["detect", "surfaces"])
-def test_f3(clock, what, found={}):  # noqa: B006
-    cube = load("f3_cube")["amplitude"]
+def test_a_large_cube(clock, what, found={}):  # noqa: B006
+    cube = data.large_cube()
     if what == "detect":
         found["faults"] = clock(
-            "F3 detect for each voxel", lambda: gpufault.detect(cube, backend="cpu"), 2, cube.size
+            "cube detect for each voxel", lambda: gpufault.detect(cube, backend="cpu"), 2, cube.size
         )
     else:
         faults = found["faults"] if found else gpufault.detect(cube)
-        clock("F3 surfaces for each voxel", lambda: gpufault.extract_surfaces(faults), 1, cube.size)
+        clock(
+            "cube surfaces for each voxel", lambda: gpufault.extract_surfaces(faults), 1, cube.size
+        )

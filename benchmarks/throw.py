@@ -3,15 +3,13 @@
 python -m benchmarks.throw [--data FOLDER]
 """
 
-import argparse
-from pathlib import Path
-
 import numpy as np
 from scipy.spatial import KDTree
 
 import gpufault
 
-from .judges import DATA, points_on, timed
+from . import data
+from .judges import points_on, timed
 
 _NEAR_VOXELS, _LARGE_VOXELS, _MOST_OF_IT = 2.0, 1000, 0.7
 _OWN_SEEDS = range(9100, 9103)
@@ -58,13 +56,11 @@ def report(name: str, volumes: list[dict[str, np.ndarray]]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=DATA)
-    data = parser.parse_args().data
+    data.options(__doc__)
     print("| Volume | Right throws | Faults in one mesh | Time, over that of `detect` |")
     print("|---|---|---|---|")
-    for path in sorted(data.glob("imaged/*.npz")):
-        report(f"`imaged/{path.stem}`", [dict(np.load(path))])
+    for name in data.names_in("imaged"):
+        report(f"`imaged/{name}`", [data.load(f"imaged/{name}")])
     for family in ("planar", "large", "reverse"):
         made = (gpufault.synthetic.make_imaged(faults=family, seed=seed) for seed in _OWN_SEEDS)
         report(f"`make_imaged`, {family}", [vars(volume) for volume in made])

@@ -6,15 +6,12 @@ import platform
 import tempfile
 import time
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from .. import synthetic
 from .._api.detection import detect
 from .._backends import select_backend
-from .._core.boxes import Box
+from .._core.boxes import Mirrored
 from .._core.checks import check_whole
 from .._core.errors import BackendError, DataWarning, InputError
 from .._core.types import Shape
@@ -35,19 +32,6 @@ _SHAPES: dict[str, Shape] = {
     "cuda": (640, 640, 512),
 }
 _WARMING = (24, 24, 32)
-
-
-@dataclass(frozen=True)
-class _Mirrored:
-    """A small volume, reflected at its faces to fill a shape."""
-
-    pattern: np.ndarray
-    shape: Shape
-
-    def read(self, box: Box) -> np.ndarray:
-        places = (np.arange(p.start, p.stop) % (2 * n) for p, n in zip(box, self.pattern.shape))
-        index = (np.minimum(at, 2 * n - 1 - at) for at, n in zip(places, self.pattern.shape))
-        return self.pattern[np.ix_(*index)]
 
 
 def add_benchmark(parser: argparse.ArgumentParser) -> None:
@@ -79,15 +63,15 @@ def run_benchmark(arguments: argparse.Namespace) -> None:
             continue
         if arguments.shape:
             shape = tuple(map(min, shape, arguments.shape)) if name == "numpy" else arguments.shape
-        _timed(arguments, name, _Mirrored(pattern, _WARMING))  # which builds the tables
-        job, seconds = _timed(arguments, name, _Mirrored(pattern, shape))
+        _timed(arguments, name, Mirrored(pattern, _WARMING))  # which builds the tables
+        job, seconds = _timed(arguments, name, Mirrored(pattern, shape))
         speed = math.prod(shape) / seconds
         reference = reference or speed
         print(*time_table(job.clock, seconds), sep="\n")
         print(f"{speed_of(math.prod(shape), seconds)}, {speed / reference:.1f} times NumPy's")
 
 
-def _timed(arguments: argparse.Namespace, backend: str, survey: _Mirrored) -> tuple[Job, float]:
+def _timed(arguments: argparse.Namespace, backend: str, survey: Mirrored) -> tuple[Job, float]:
     with explained("write in", arguments.scratch or Path(tempfile.gettempdir())):
         folder = tempfile.TemporaryDirectory(dir=arguments.scratch)
     with folder, warnings.catch_warnings(action="ignore", category=DataWarning):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -107,3 +108,16 @@ class PartOf:
         return self.volume.read(
             tuple(slice(part.start + n, part.stop + n) for part, n in zip(box, self._corner))
         )
+
+
+@dataclass(frozen=True)
+class Mirrored:
+    """A small volume, reflected at its faces to fill a shape."""
+
+    pattern: np.ndarray
+    shape: tuple[int, ...]
+
+    def read(self, box: Box) -> np.ndarray:
+        places = (np.arange(p.start, p.stop) % (2 * n) for p, n in zip(box, self.pattern.shape))
+        index = (np.minimum(at, 2 * n - 1 - at) for at, n in zip(places, self.pattern.shape))
+        return self.pattern[np.ix_(*index)]

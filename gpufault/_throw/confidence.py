@@ -1,7 +1,7 @@
 """The chance that a surface is a real fault, from its strength, its size and its throw.
 
 The weights are a logistic regression on 599 surfaces of 148 generated volumes, 184 of them false.
-`python -m benchmarks.confidence` checks them on other seeds.
+`python -m benchmarks.model` checks them on other seeds.
 """
 
 import math

@@ -10,8 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 import gpufault
+from benchmarks.blocks import faulted_blocks, horizon_of
 
-from ..blocks import faulted_blocks, horizon_of
 from ..segy_fixtures import rotated, write_segy
 from ..surfaces.test_surfaces import HOSTILE
 from .test_page import tab  # noqa: F401

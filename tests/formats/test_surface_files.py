@@ -11,9 +11,9 @@ import pytest
 from scipy.spatial import KDTree
 
 import gpufault
+from benchmarks.blocks import faulted_blocks, measured_faults
 from benchmarks.judges import points_on
 
-from ..blocks import faulted_blocks, measured_faults
 from ..segy_fixtures import rotated, write_segy
 from ..surfaces.test_surfaces import HOSTILE, assert_is_a_disc
 

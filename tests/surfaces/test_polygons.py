@@ -9,8 +9,10 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import gpufault
+from benchmarks.blocks import faulted_blocks, horizon_of
+from benchmarks.judges import throw_errors
+from gpufault._synthetic.strata import horizon_at
 
-from ..blocks import faulted_blocks, horizon_of
 from ..segy_fixtures import rotated, write_segy
 from .test_surfaces import HOSTILE
 
@@ -49,15 +51,9 @@ def test_imaged_faults_have_their_known_throw():
     errors = []
     for seed in range(3):
         made = gpufault.synthetic.make_imaged((80, 96, 96), seed=seed)
-        level = np.median(made.age[..., 48])
-        after = (made.age >= level).argmax(2)[..., None]
-        a, b = (np.take_along_axis(made.age, after + n, 2)[..., 0] for n in (-1, 0))
-        horizon, voxels = after[..., 0] - (b - level) / (b - a), np.argwhere(made.labels > 0)
+        horizon = horizon_at(made.age, np.median(made.age[..., 48]))
         surfaces = gpufault.extract_surfaces(gpufault.detect(made.amplitude))
-        for polygon in gpufault.fault_polygons(surfaces, horizon):
-            nearest = KDTree(voxels).query((polygon.footwall + polygon.hanging_wall) / 2)[1]
-            truth = made.throw[*voxels[nearest].T]
-            errors += list(abs(polygon.throw - truth) / np.maximum(1, 0.15 * abs(truth)))
+        errors += throw_errors(gpufault.fault_polygons(surfaces, horizon), made)
     assert len(errors) > 200
     assert np.median(errors) < 1
 

@@ -8,9 +8,9 @@ import pytest
 from scipy.spatial import KDTree
 
 import gpufault
+from benchmarks.blocks import faulted_blocks
 from gpufault._surfaces.cutting import sticks_of
 
-from ..blocks import faulted_blocks
 from .test_surfaces import assert_is_a_disc, plane
 
 I, J, K = np.indices((60, 80, 70))  # noqa: E741

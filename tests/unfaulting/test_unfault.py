@@ -6,29 +6,22 @@ import numpy as np
 import pytest
 
 import gpufault
+from benchmarks.blocks import MODELS, faulted_blocks, flatness, measured_faults
 from gpufault._api import unfaulting
 from gpufault._unfaulting import shifts
 
-from ..blocks import faulted_blocks, flatness, measured_faults
 from ..segy_fixtures import rotated, write_segy
-
-FAULTS = {
-    "normal": [(44, 0.45, 7)],
-    "reverse": [(44, -0.6, -6)],
-    "graben": [(18, 0.25, 5), (70, -0.25, 8)],
-    "crossing": [(40, 0.5, 5), (48, -0.4, 7)],
-}
 
 
 @pytest.fixture(scope="module")
 def graben():
-    amplitude, _, ridges = faulted_blocks(*FAULTS["graben"])
+    amplitude, _, ridges = faulted_blocks(*MODELS["graben"])
     return amplitude, measured_faults(amplitude, ridges)
 
 
-@pytest.mark.parametrize("kind", FAULTS)
+@pytest.mark.parametrize("kind", MODELS)
 def test_flat_layers_join_again(kind):
-    amplitude = faulted_blocks(*FAULTS[kind])[0]
+    amplitude = faulted_blocks(*MODELS[kind])[0]
     result = gpufault.unfault(amplitude, gpufault.extract_surfaces(gpufault.detect(amplitude)))
     assert flatness(amplitude) < 0.7
     assert flatness(result) > 0.9
@@ -66,7 +59,7 @@ def test_the_throw_that_is_left_in_an_imaged_volume_is_small():
 
 
 def test_a_section_and_missing_samples():
-    amplitude, _, ridges = (volume[20].copy() for volume in faulted_blocks(*FAULTS["graben"]))
+    amplitude, _, ridges = (volume[20].copy() for volume in faulted_blocks(*MODELS["graben"]))
     amplitude[44] = 1e30
     result = gpufault.unfault(amplitude, gpufault.extract_surfaces(ridges))
     assert 60 < np.isnan(result).sum() < 200
