@@ -15,7 +15,7 @@ _SAFE_SHARE = 0.8  # of the free memory
 _DEVICE_SHARE = 0.95  # of a GPU's free memory, which a run takes in one block
 # Bytes for Python, tables and file buffers. They are not measured, so that the tiles, and with
 # them the bits, do not depend on what the process happens to hold.
-_RESERVE = 90e6
+_RESERVE = 100e6
 _LIBRARY_BYTES = {"drawing": 90e6, "learning": 130e6, "meshing": 70e6, "tuning": 700e6}
 _LIBRARY_BYTES |= {".zarr": 30e6, ".mdio": 30e6, ".zgy": 75e6, ".nc": 110e6, ".seisnc": 110e6}
 """What the libraries for each job or format take, once loaded and at work."""
