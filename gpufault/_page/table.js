@@ -3,6 +3,7 @@
 class FaultTable {
   static COLUMNS = [
     { key: "index", title: "fault", text: (fault) => fault.label },
+    { key: "confidence", title: "confidence", digits: 2 },
     { key: "area", title: "size", digits: 0 },
     { key: "length", title: `length (${survey.xyUnit})`, digits: survey.xyUnit === "degrees" ? 4 : 0 },
     { key: "height", title: `height (${survey.unit})`, digits: 0 },
@@ -11,7 +12,6 @@ class FaultTable {
     { key: "greatest_throw", title: `greatest throw (${survey.unit})`, digits: 1 },
     { key: "median_throw", title: "median", digits: 1 },
     { key: "sense", title: "sense", text: (fault) => fault.sense ?? "" },
-    { key: "confidence", title: "confidence", digits: 2 },
   ];
 
   constructor(table, { onChange, onChoose }) {
