@@ -1,5 +1,6 @@
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -80,6 +81,16 @@ def command(capsys, tmp_path, monkeypatch):
         return err.strip().splitlines()[-1] if fails else out
 
     return run
+
+
+@pytest.fixture
+def symlinks(tmp_path_factory):
+    """Windows keeps them for administrators, and Wine makes none."""
+    link = tmp_path_factory.mktemp("links") / "link"
+    with suppress(OSError):
+        link.symlink_to("nowhere")
+    if not link.is_symlink():
+        pytest.skip("this system makes no symbolic links")
 
 
 @pytest.fixture

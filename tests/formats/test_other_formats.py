@@ -97,8 +97,11 @@ def test_unreadable_files(tmp_path, name, content):
         gpufault.read(tmp_path / name)
 
 
-def test_writing_harms_nothing(tmp_path, survey, monkeypatch):
-    (tmp_path / "link.sgy").symlink_to("in.sgy")
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+def test_writing_harms_nothing(tmp_path, survey, monkeypatch, link, request):
+    if link is os.symlink:
+        request.getfixturevalue("symlinks")
+    link(tmp_path / "in.sgy", tmp_path / "link.sgy")
     (tmp_path / "notes.zarr").mkdir()
     (tmp_path / "notes.zarr/thesis.txt").touch()
     (tmp_path / "old.npy").write_bytes(b"old")

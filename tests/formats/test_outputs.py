@@ -67,7 +67,9 @@ def test_a_store_that_holds_anything_else_is_kept(command, make):
 
 
 @pytest.mark.parametrize("link", [os.link, os.symlink])
-def test_a_numbered_output_cannot_be_the_input(command, link):
+def test_a_numbered_output_cannot_be_the_input(command, link, request):
+    if link is os.symlink:
+        request.getfixturevalue("symlinks")
     write_segy(Path("in.sgy"), DATA)
     link("in.sgy", "faults_2.ts")
     before = contents()
@@ -97,6 +99,7 @@ def test_only_this_hosts_dead_partial_files_are_swept(command, monkeypatch):
     assert (theirs.exists(), ours.exists()) == (True, False)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
 def test_a_replaced_file_keeps_its_mode(command):
     Path("a.npy").touch(0o600)
     gpufault.write("a.npy", DATA)
@@ -111,9 +114,13 @@ def test_outputs_must_fit_the_disk_together(command, monkeypatch):
     assert os.listdir() == ["in.npy"]
 
 
-def test_paths_that_lead_nowhere_get_one_line(command):
+def test_a_loop_of_links_gets_one_line(command, symlinks):
     np.save("in.npy", DATA)
     os.symlink("loop.npy", "loop.npy")
     assert "loop.npy" in command("smooth", "in.npy", "loop.npy", fails=True)
+
+
+def test_paths_that_lead_nowhere_get_one_line(command):
+    np.save("in.npy", DATA)
     assert "is a URL" in command("info", "s3://bucket/survey.zarr", fails=True)
     assert "--surfaces" in command("detect", "in.npy", "a.npy", "--table", "t.csv", fails=True)
