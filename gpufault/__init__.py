@@ -1,8 +1,24 @@
 """Finds geological faults in 3D seismic volumes, on a GPU or a CPU.
 
-Arrays are (inline, crossline, sample), or (trace, sample) for a section, of any real type, with NaN
-for a missing sample. They are never changed, and a result lives where its input did: NumPy, a CUDA
-device, xarray or Dask.
+Arrays are (inline, crossline, sample), or (trace, sample) for a section. They may be of any real
+type, byte order or stride. They are never changed, and results are float32.
+
+A sample is missing if it is NaN, masked, infinite or 1e30. In amplitudes, so is a mute: four or
+more zeros at either end of a trace. Fault outputs are 0 there.
+
+A result lives where its input did. Any CUDA array gives a CuPy array, and a Dask array a lazy one.
+An xarray keeps its coordinates, and its dimensions (`iline`, `twt`, ...) may come in any order.
+
+`backend` is "auto", "cuda", "cpu" or "numpy". "auto" takes the first that works, and says why on
+the `gpufault` logger. One that is asked for by name works or raises.
+
+`progress(stage, share)` is called as the work goes on, and may raise to cancel it. A lazy result
+reports through Dask.
+
+The same input and `seed` give the same bits on one backend, for any number of threads. Calls may
+come from several threads, and from forked or spawned workers; CUDA needs spawned ones.
+
+The examples in the docstrings run after `import gpufault`, in the folder of `gpufault demo`.
 """
 
 from . import attributes, measures, synthetic

@@ -26,6 +26,12 @@ def score(
     ----------
     threshold : the value from which a voxel is a fault; by default, the one that scores best.
     tolerance_voxels : widen it for picks that are less exact than 2 voxels.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> gpufault.measures.score(made.labels > 0, made.labels, threshold=0.5).recall
+    1.0
     """
     return score_volumes(
         *paired(faults, labels, ("the faults", "the labels")), threshold, tolerance_voxels
@@ -36,6 +42,12 @@ def horizon_correlation(section: Data, horizon: ArrayLike, *, window_samples: in
     """The mean Pearson correlation of neighbouring traces along a horizon (Pampanelli 2015, 5.3.1).
 
     `horizon` is a sample index for each trace of the section.
+
+    Examples
+    --------
+    >>> section = gpufault.synthetic.make_volume((60, 80), faults=0, folding=0, noise=0).amplitude
+    >>> round(gpufault.measures.horizon_correlation(section, [40] * 60), 3)
+    1.0
     """
     windows = _windows(section, window_samples)
     along = windows[np.arange(len(windows)), _checked_horizon(horizon, windows.shape)]
@@ -49,6 +61,12 @@ def track_horizon(
 
     A step costs 2 less two Pearson correlations: of its window with the one it comes from, and with
     the mean of those at the two ends, which keeps the path from drifting off the horizon's phase.
+
+    Examples
+    --------
+    >>> section = gpufault.synthetic.make_volume((60, 80), faults=0, folding=0, noise=0).amplitude
+    >>> set(gpufault.measures.track_horizon(section, 40, 40).tolist())
+    {40}
     """
     windows = _windows(section, window_samples)
     traces, samples, _ = windows.shape
@@ -77,7 +95,14 @@ def horizon_errors(
     section: Data, horizon: ArrayLike, *, tolerance_samples: float = 2.0, window_samples: int = 11
 ) -> int:
     """On how many traces `track_horizon`, given the horizon's two ends, misses it by more than the
-    tolerance (Pampanelli 2015, 5.3.2)."""
+    tolerance (Pampanelli 2015, 5.3.2).
+
+    Examples
+    --------
+    >>> section = gpufault.synthetic.make_volume((60, 80), faults=0, folding=0, noise=0).amplitude
+    >>> gpufault.measures.horizon_errors(section, [40] * 60)
+    0
+    """
     check_number("tolerance_samples", tolerance_samples, 0)
     first, last = _checked_horizon(horizon, on_host(section).shape)[[0, -1]].tolist()
     tracked = track_horizon(section, first, last, window_samples=window_samples)

@@ -71,6 +71,12 @@ def make_imaged(
     coherent_share : of the noise's energy, how much has been through the migration.
     migration_noise : the standard deviation of steep events that cross the layers, as in deep data.
     size : of the faults, their zones and that noise, in voxels. 0.5 is as on a half-size copy.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_imaged((80, 96), faults="listric", features=["channels"])
+    >>> made.amplitude.shape == made.throw.shape
+    True
     """
     grid = _checked_grid(shape)
     check_choice("faults", faults, FAMILIES)
@@ -137,6 +143,12 @@ def make_volume(
     noise : its standard deviation, where that of the signal is 1.
     folding : relief of the folds; 0 gives flat layers.
     period_samples : the wavelet's peak period.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> int(made.labels.max())
+    1
     """
     from scipy import ndimage
 

@@ -66,6 +66,13 @@ def track_ants(
     Returns
     -------
     float32 from 0 to 1, where 0.5 is two deviations above the volume's mean pheromone.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> semblance = gpufault.attributes.semblance(made.amplitude)
+    >>> gpufault.track_ants(semblance, low_is_fault=True, thin=True).shape
+    (48, 48, 64)
     """
     settings = choose_parameters(rules, preset, parameters)
     check_seed(seed)

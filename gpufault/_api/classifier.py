@@ -58,6 +58,15 @@ class FaultClassifier:
         By default the two classes count the same in all.
     max_samples : of each class, drawn at random from the labelled voxels.
     seed : for that draw.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> model = gpufault.FaultClassifier(max_samples=1000).fit([made.amplitude], [made.labels])
+    >>> model.save("model.json")
+    >>> score = gpufault.FaultClassifier.load("model.json").predict(made.amplitude)
+    >>> bool(score[made.labels > 0].mean() > 0.5)
+    True
     """
 
     def __init__(

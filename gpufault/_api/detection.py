@@ -78,6 +78,13 @@ def detect(
     Raises
     ------
     GpuFaultError : if the data or an option cannot be used, or the backend cannot run.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> faults = gpufault.detect(made.amplitude)
+    >>> gpufault.measures.score(faults, made.labels, threshold=0.5).f1 > 0.9
+    True
     """
     check_choice("preset", preset, PRESETS)
     check_choice("sections", sections, SECTIONS)

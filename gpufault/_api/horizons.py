@@ -38,6 +38,14 @@ def read_horizon(path: PathLike, *, like: Survey) -> np.ndarray:
     Warns
     -----
     DataWarning : if z was converted from seconds, feet or elevation, or much of it is missing.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> horizon = gpufault.read_horizon("horizon.txt", like=survey)
+    >>> faults = gpufault.detect(survey.data, top=horizon - 20, base=horizon + 20)
+    >>> horizon.shape
+    (128, 128)
     """
     if not (source := source_of(like)):
         raise InputError("a horizon is placed on a survey; give one from gpufault.read as like")
@@ -53,6 +61,15 @@ def fault_polygons(surfaces: Sequence[Surface], horizon: ArrayLike) -> list[Faul
     Parameters
     ----------
     horizon : from `read_horizon`, on the survey of the surfaces.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> surfaces = gpufault.read_surfaces("faults.txt", like=survey)
+    >>> horizon = gpufault.read_horizon("horizon.txt", like=survey)
+    >>> polygon = gpufault.fault_polygons(surfaces, horizon)[0]
+    >>> polygon.name, polygon.footwall.shape[1]
+    ('fault_1', 3)
     """
     check_are_surfaces(surfaces)
     found = polygons_of(surfaces, checked_horizon("the horizon", horizon), "fault")
@@ -90,6 +107,15 @@ def write_polygons(
     like : the survey. Without it, coordinates are indices.
     horizon : for the map.
     overwrite : let an empty result replace an earlier one, which is otherwise renamed and kept.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> surfaces = gpufault.read_surfaces("faults.txt", like=survey)
+    >>> horizon = gpufault.read_horizon("horizon.txt", like=survey)
+    >>> polygons = gpufault.fault_polygons(surfaces, horizon)
+    >>> gpufault.write_polygons("polygons.geojson", polygons, like=survey)
+    >>> gpufault.write_polygons("map.png", polygons, like=survey, horizon=horizon)
     """
     if not isinstance(polygons, Sequence) or not all(isinstance(p, FaultPolygon) for p in polygons):
         raise InputError("polygons must be a list from gpufault.fault_polygons")

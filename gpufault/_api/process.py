@@ -70,6 +70,11 @@ def process(
     Raises
     ------
     GpuFaultError : if a file or an option cannot be used. No output is then left half written.
+
+    Examples
+    --------
+    >>> outputs = ["found.sgy", "found.txt"]
+    >>> gpufault.process(gpufault.detect, "amplitude.sgy", outputs, memory="2GB")
     """
     name, planner, options = _method_of(method, options)
     backend, bits = options.pop("backend", "auto"), options.pop("bits", 32)

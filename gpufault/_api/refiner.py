@@ -46,6 +46,13 @@ class FaultRefiner:
     ----------
     f1_before, f1_after : of `detect` on the held-out lines, with the shipped networks and with
         those tuned on the other lines; None if nothing was tested.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> model = gpufault.FaultRefiner(steps=2, holdout=0)  # leave both out for real work
+    >>> model.fit([made.amplitude], [made.labels]).save("refiner.npz")
+    >>> faults = gpufault.detect(made.amplitude, model=gpufault.FaultRefiner.load("refiner.npz"))
     """
 
     def __init__(self, *, steps: int = 1000, holdout: float = 0.25, seed: int = 0) -> None:

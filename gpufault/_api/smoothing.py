@@ -30,6 +30,12 @@ def diffusion_matrix(
     It is a symmetric positive definite `scipy.sparse.csr_array`, with 27 entries a row for a
     volume and 9 for a section; for a CUDA array, a `cupyx.scipy.sparse.csr_matrix` if cuSPARSE is
     installed. The options are those of `smooth`.
+
+    Examples
+    --------
+    >>> section = gpufault.synthetic.make_volume((20, 30)).amplitude
+    >>> gpufault.diffusion_matrix(section).shape
+    (600, 600)
     """
     diffusion = Diffusion(
         time_step=time_step, steering=steering, fault_factor=fault_factor, contrast=contrast

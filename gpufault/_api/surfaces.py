@@ -47,6 +47,14 @@ def measure_throw(
     ----------
     amplitude : the volume or section in which the surfaces were found.
     max_throw_samples : the greatest throw to look for.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> surfaces = gpufault.read_surfaces("faults.txt", like=survey)
+    >>> largest = gpufault.measure_throw(survey.data, surfaces)[0]
+    >>> len(largest.throw) == len(largest.vertices)
+    True
     """
     check_are_surfaces(surfaces)
     check_progress(progress)
@@ -110,6 +118,13 @@ def read_surfaces(
     Warns
     -----
     DataWarning : of what had to be converted or left out.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> surfaces = gpufault.read_surfaces("faults.txt", like=survey)
+    >>> surfaces[0].name
+    'fault_1'
     """
     return read_surface_file(as_path(path), source_of(like), format)
 
@@ -123,6 +138,16 @@ def merge_surfaces(surfaces: Sequence[Surface], *, voxel_axes: ArrayLike | None 
     Parameters
     ----------
     voxel_axes : the frame of its area and angles; see `fault_orientation`.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> faults = gpufault.detect(made.amplitude)
+    >>> upper, lower = faults.copy(), faults.copy()
+    >>> upper[..., 26:] = lower[..., :38] = 0
+    >>> parts = gpufault.extract_surfaces(upper) + gpufault.extract_surfaces(lower)
+    >>> gpufault.merge_surfaces(parts).area > sum(part.area for part in parts)
+    True
     """
     check_are_surfaces(surfaces)
     grid = surfaces[0]._grid if surfaces else None
@@ -158,6 +183,13 @@ def write_surfaces(
     stick_spacing_lines : a fault has a stick on every so many lines, and one at either end.
     overwrite : delete what an empty or a smaller result leaves of an earlier one. Without it,
         those files are renamed and kept.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> surfaces = gpufault.read_surfaces("faults.txt", like=survey)
+    >>> [path.name for path in gpufault.write_surfaces("fault.ts", surfaces[:2], like=survey)]
+    ['fault_1.ts', 'fault_2.ts']
     """
     check_are_surfaces(surfaces)
     source = source_of(like)

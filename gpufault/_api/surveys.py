@@ -34,6 +34,16 @@ class Survey:
     live : whether each trace has any data.
     inlines, crosslines : line numbers, ascending. A section has one of either.
     samples : the time or depth of each sample, in `unit`: "ms", "m", "ft" or "samples".
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> survey.to_world([0, 0, 0]).round().tolist()
+    [[500000.0, 6000000.0, 1000.0]]
+    >>> survey.voxel_axes(velocity=2500)[2].tolist()
+    [0.0, 0.0, 5.0]
+    >>> survey.to_xarray().dims
+    ('inline', 'crossline', 'sample')
     """
 
     data: np.ndarray
@@ -131,6 +141,12 @@ def read(
     Warns
     -----
     DataWarning : once, of whatever had to be guessed, dropped or converted.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy", inlines=(100, 109))
+    >>> survey.data.shape, survey.unit
+    ((10, 128, 128), 'ms')
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     source = open_volume(as_path(path), ReadOptions(**options))
@@ -167,6 +183,11 @@ def write(
         coordinates are used, or else indices.
     bits : 32 for float32, or 8 for SEG-Y integers, whose scale goes into the text header.
     overwrite : replace a survey that gpufault did not write. Without it, one is renamed and kept.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> gpufault.write("envelope.sgy", gpufault.attributes.envelope(survey.data), like=survey)
     """
     path, source, notes = as_path(path), source_of(like), list[str]()
     volume, geometry = located(data, notes)

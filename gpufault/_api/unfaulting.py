@@ -47,6 +47,12 @@ def unfault(
     -------
     float32, where the input lived. Samples that would come from above or below the data are 0,
     and at its sides the outermost trace is repeated.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> surfaces = gpufault.read_surfaces("faults.txt", like=survey)
+    >>> gpufault.write("unfaulted.sgy", gpufault.unfault(survey.data, surfaces), like=survey)
     """
     check_are_surfaces(surfaces)
     check_progress(progress)

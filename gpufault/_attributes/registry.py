@@ -1,5 +1,6 @@
 """What is known of each attribute, and what their plans share."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeVar
@@ -13,6 +14,14 @@ from .._layers.slopes import slopes_reach
 
 _M = TypeVar("_M", bound=Method)
 
+_EXAMPLE = """
+
+Examples
+--------
+>>> section = gpufault.synthetic.make_volume((60, 80)).amplitude
+>>> gpufault.attributes.{}(section).shape
+(60, 80)
+"""
 SLOPE_WINDOW = BroadWindow(5.0, 5.0)
 SLOPE_REACH = slopes_reach(SLOPE_WINDOW)
 
@@ -33,6 +42,8 @@ def attribute(
     *, faults: Literal["high", "low"] | None = None, is_square: bool = False
 ) -> Callable[[_M], _M]:
     def register(method: _M) -> _M:
+        example = _EXAMPLE.format(method.__name__)
+        method.__doc__ = inspect.cleandoc(method.__doc__ or "") + example
         ATTRIBUTES[method.__name__] = Attribute(method, faults, is_square)
         return method
 

@@ -23,6 +23,12 @@ def use_threads(count: int) -> Iterator[None]:
     """Within a `with` block, the calling thread's work on the `cpu` backend uses `count` threads.
 
     Outside one, the count is GPUFAULT_THREADS, else OMP_NUM_THREADS, else the cores available.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> with gpufault.use_threads(1):
+    ...     faults = gpufault.detect(made.amplitude)
     """
     if not isinstance(count, Integral) or not 1 <= count <= _MOST_THREADS:
         raise InputError(f"threads must be a whole number from 1 to {_MOST_THREADS}, not {count!r}")

@@ -80,6 +80,15 @@ def fault_orientation(*, voxel_axes: ArrayLike | None = None) -> Plan:
     ----------
     voxel_axes : north, east and down of one step along each axis, from `Survey.voxel_axes`. By
         default a voxel is a unit cube, inline numbers grow northwards and crosslines eastwards.
+
+    Examples
+    --------
+    >>> survey = gpufault.read("amplitude.sgy")
+    >>> faults = gpufault.read("faults.sgy").data
+    >>> axes = survey.voxel_axes(velocity=2500)
+    >>> dip, azimuth = gpufault.fault_orientation(faults, voxel_axes=axes)
+    >>> bool(0 < dip[faults >= 0.5].mean() < 90)
+    True
     """
     turn = np.linalg.inv(checked_axes(voxel_axes))
     turn /= abs(turn).max()

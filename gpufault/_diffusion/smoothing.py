@@ -50,6 +50,13 @@ class Diffusion:
     Warns
     -----
     ConvergenceWarning : if a step does not reach the tolerance.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> smoothed = gpufault.smooth(made.amplitude, steps=1)
+    >>> bool((smoothed - made.noisefree).std() < (made.amplitude - made.noisefree).std())
+    True
     """
 
     steps: int = 3

@@ -48,6 +48,12 @@ def thin(*, radius_voxels: int = 1, sigma_voxels: float = 1.0) -> Plan:
     ----------
     radius_voxels : a crest is the highest value within this distance across its ridge.
     sigma_voxels : of the blur from which the direction across the ridge is found.
+
+    Examples
+    --------
+    >>> band = [[0] * 9, [1] * 9, [3] * 9, [2] * 9, [0] * 9]
+    >>> gpufault.thin(band)[:, 4].tolist()
+    [0.0, 0.0, 3.0, 0.0, 0.0]
     """
     check_whole("radius_voxels", radius_voxels, 1, 32)
     check_number("sigma_voxels", sigma_voxels, 0, 32)

@@ -50,6 +50,13 @@ class Extraction(CloudWork[list[Surface]]):
         these to the second.
     voxel_axes : the frame of areas and angles; see `fault_orientation`.
     seed : it places the vertices. Which voxels make a fault does not depend on it.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> (fault,) = gpufault.extract_surfaces(gpufault.detect(made.amplitude))
+    >>> fault.dip_degrees > 60
+    True
     """
 
     spacing_voxels: float = 4.5

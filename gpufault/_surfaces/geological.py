@@ -35,6 +35,13 @@ class VolumeMeshing(CloudWork[GeologicalMesh]):
     ----------
     nodes : about how many, besides the corners.
     fault_share : of the samples that the nodes learn from, the share drawn on faults.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> mesh = gpufault.geological_mesh(gpufault.detect(made.amplitude), nodes=500)
+    >>> mesh.cells.shape[1]
+    4
     """
 
     nodes: int = 5000
