@@ -1,56 +1,115 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The examples of the manual and of the docstrings run, and the links lead somewhere."""
 
+import doctest
+import inspect
 import re
+import runpy
 import shlex
+import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 import gpufault
-from gpufault._cli.main import make_parser
+from gpufault._cli.main import main, make_parser
 
-from .segy_fixtures import rotated, write_segy
+from .cli.test_page import tab  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = (gpufault, gpufault.attributes, gpufault.measures, gpufault.synthetic)
+PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
+WITH_EXAMPLES = [name for name, item in PUBLIC.items() if inspect.isfunction(item)]
+WITH_EXAMPLES += ["FaultClassifier", "FaultRefiner", "Survey"]
 
 
-def commands_in(text):
-    shell = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert main(["demo", str(folder), "--quiet"]) == 0
+    return folder
+
+
+@pytest.fixture
+def in_the_demo(demo, tmp_path, monkeypatch):
+    shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def commands_in(page):
+    shell = "".join(re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
     lines = re.findall(r"^gpufault (.*)", shell, re.MULTILINE)
     return [shlex.split(line, comments=True) for line in lines]
 
 
+def anchors_of(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, volume, tmp_path, monkeypatch):
-    text = page.read_text()
-    monkeypatch.chdir(tmp_path)
-    write_segy(Path("survey.sgy"), volume.amplitude, transform=rotated())
-    gpufault.write("labels.npy", volume.labels)
-    names = {}
+def test_page(page, in_the_demo):
+    text, names = page.read_text("utf-8"), {}
+    shutil.copy("amplitude.sgy", "survey.sgy")
     for example in re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         exec(example, names)
-    for words in commands_in(text):
+    for words in commands_in(page):
         make_parser().parse_args(words)
-    for target in re.findall(r"\]\(([^)#\s]+)[)#]", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#\s]*)#?([^)\s]*)\)", text):
+        other = page.parent / (target or page.name)
+        assert other.exists(), target
+        assert not anchor or anchor in anchors_of(other), (target, anchor)
+    assert "../shared" not in text
 
 
-def test_every_public_name_is_in_the_reference():
-    text = (ROOT / "docs/reference.md").read_text()
-    for module in (gpufault, gpufault.attributes, gpufault.measures, gpufault.synthetic):
-        assert [name for name in module.__all__ if not re.search(rf"\b{name}\b", text)] == []
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_a_docstrings_example(name, in_the_demo):
+    if name == "FaultRefiner":
+        pytest.importorskip("torch")
+    text = inspect.getdoc(PUBLIC[name])
+    test = doctest.DocTestParser().get_doctest(text, {"gpufault": gpufault}, name, None, 0)
+    assert any(name in example.source for example in test.examples) or name == "Survey"
+    failed, tried = doctest.DocTestRunner().run(test)
+    assert (failed, tried > 0) == (0, True)
 
 
-def test_the_tutorials_commands_run(command, volume, faults):
-    survey = gpufault.read(write_segy(Path("survey.sgy"), volume.amplitude, transform=rotated()))
-    gpufault.write("labels.npy", volume.labels)
-    gpufault.write_surfaces("picks.txt", gpufault.extract_surfaces(faults), like=survey)
-    for words in commands_in((ROOT / "docs/tutorial.md").read_text()):
+def test_the_reference_is_that_of_the_docstrings():
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
+    assert text == runpy.run_path(str(ROOT / "docs/make_reference.py"))["page"]()
+    assert [name for name in PUBLIC if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_the_tutorial_goes_from_segy_to_reviewed_sticks_and_a_map(command, tab):  # noqa: F811
+    first, *others = commands_in(ROOT / "docs/tutorial.md")
+    command(*first)
+    shutil.copytree("gpufault-demo", ".", dirs_exist_ok=True)
+    for words in others:
         command(*words)
+        if words[0] == "view" and "--surfaces" not in words:
+            tab.goto(Path(words[2]).absolute().as_uri())
+            tab.locator("#faults tbody tr").first.click()
+            tab.locator("#name").fill("Main")
+            tab.keyboard.press("Enter")
+            tab.locator("#faults tbody tr input").last.uncheck()
+            with tab.expect_download() as download:
+                tab.locator("#save-review").click()
+            download.value.save_as(download.value.suggested_filename)
+    survey = gpufault.read("amplitude.sgy")
+    found, reviewed = (
+        gpufault.read_surfaces(f, like=survey) for f in ("faults.txt", "reviewed.txt")
+    )
+    assert len(reviewed) == len(found) - 1
+    assert '"Main"' in Path("polygons.geojson").read_text()
+    assert Path("map.png").stat().st_size > 50_000
+
+
+def test_the_commands_for_learning_run(command, in_the_demo):
+    for words in commands_in(ROOT / "docs/learning.md"):
+        if "refiner.npz" not in words or find_spec("torch"):
+            command(*words)
 
 
 def test_every_command_has_an_example():
-    shown = {words[0] for page in PAGES for words in commands_in(page.read_text())}
-    assert shown | {"demo"} == make_parser()._subparsers._group_actions[0].choices.keys()
-    assert "gpufault demo" in PAGES[0].read_text()
+    shown = {words[0] for page in PAGES for words in commands_in(page)}
+    assert shown == make_parser()._subparsers._group_actions[0].choices.keys()
