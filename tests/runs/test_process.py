@@ -76,7 +76,8 @@ def test_a_stopped_run_resumes_from_python_or_from_the_command(command, monkeypa
     ("function", "output", "options", "cause"),
     [
         (np.abs, "out.sgy", {}, "gpufault's functions"),
-        (gpufault.extract_surfaces, "out.sgy", {}, "from volume to volume"),
+        (gpufault.geological_mesh, "out.sgy", {}, "functions of a volume"),
+        (gpufault.extract_surfaces, "out.sgy", {}, "name it .txt"),
         (gpufault.detect, "out.sgy", {"presets": 1}, "presets"),
         (gpufault.detect, "out.sgy", {"memory": "lots"}, "not a size"),
         (gpufault.detect, "in.sgy", {}, "overwrite the input"),
