@@ -21,7 +21,7 @@ from .._formats.faults.surface_figures import figures_of, throw_in_units
 from .._formats.geometry import Geometry, step_of
 from .._formats.paths import atomic_output
 from .._formats.pictures import axis_labels
-from .._surfaces.cutting import crossing_axis, sticks_of
+from .._surfaces.cutting import crossing_axis, mean_normal, sticks_of
 from .._surfaces.extraction import Extraction
 from .._surfaces.polygons import polygons_on
 from .._surfaces.surface import Surface
@@ -117,7 +117,7 @@ class Page:
                 "key": review_file.key_of(surface),
                 "name": name,
                 "label": name if surface.name else f"{self.name[:200]} {number}",
-                "axis": cuts_of(g)[0] if g.is_section else crossing_axis(surface),
+                "axis": cuts_of(g)[0] if g.is_section else crossing_axis(mean_normal(surface)),
                 "vertices": _packed(g.to_lines(surface.vertices), "<f4"),
                 "triangles": _packed(surface.triangles, "<u4"),
                 "throws": _packed(throw_in_units(surface, g), "<f4"),

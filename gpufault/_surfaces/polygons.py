@@ -114,7 +114,10 @@ def _crossings(surface: Surface, horizon: np.ndarray) -> list[tuple[_Profile, in
     along = surface.vertices @ _strike(across)
     count = max(math.ceil(np.ptp(along) / _STATION_TRACES), 2)
     cuts = cut(
-        surface, _strike(across), along.min() + np.ptp(along) * (np.arange(count) + 0.5) / count
+        surface,
+        normal,
+        _strike(across),
+        along.min() + np.ptp(along) * (np.arange(count) + 0.5) / count,
     )
     found, normals = [], upwards * frames_of([surface]).normals[:, :2]
     for profile, at in crossed(np.split(cuts.points, cuts.ends[0][1:]), across):
@@ -126,7 +129,7 @@ def _crossings(surface: Surface, horizon: np.ndarray) -> list[tuple[_Profile, in
         if own @ across >= _STRAIGHT or not own.any():
             found.append((profile, at))
         else:  # where the fault bends, a profile across its mean strike would run along it
-            points = cut(surface, _strike(own), np.array([point @ _strike(own)])).points
+            points = cut(surface, normal, _strike(own), np.array([point @ _strike(own)])).points
             is_near = np.hypot(*(points - point)[:, :2].T) <= _FLANK + _MOST_HEAVE * abs(
                 points[:, 2] - depth
             )
