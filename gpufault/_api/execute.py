@@ -4,29 +4,25 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from functools import partial
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends import NAMES, host_backend, select_backend
+from .._backends import NAMES, select_backend
 from .._backends.cuda import import_cupy
 from .._core import device
 from .._core.backend import Backend
-from .._core.boxes import Box, InMemory, Readable, as_float32, batches, grid_shape, whole
+from .._core.boxes import Box, InMemory, Readable, as_float32, grid_shape, whole
 from .._core.checks import check_choice
 from .._core.errors import InputError
 from .._core.plan import Plan, Stage, stages_for
-from .._core.types import Volume
+from .._core.types import Shape, Volume
 from .._formats.stores.labelled import falling_axes, in_our_order
 from .._runs.front import run_whole
 from .._runs.passes import Pass
-from .._runs.progress import Progress, check_progress, part_of
+from .._runs.progress import Progress, check_progress
 from .._runs.tiling import Tiling, needs_of
-from .._surfaces.crests import CRESTS, Cloud, crests_in
-from .._surfaces.learners import select_learner
-from .._surfaces.sampling import CloudWork
 
 
 class CudaArray(Protocol):
@@ -36,8 +32,6 @@ class CudaArray(Protocol):
 Data: TypeAlias = ArrayLike | CudaArray
 """A volume or a section: NumPy, xarray, Dask, or any array on a CUDA device."""
 
-_Result = TypeVar("_Result")
-_CREST_SHARE = 0.1  # of the time to extract surfaces
 _BATCH_BYTES = 2**26  # more for the ants on a small volume; pages that stay untouched are free
 _DLPACK_CUDA = (2, 13)  # device and managed memory
 _MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
@@ -67,7 +61,7 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
         results = _results(plan, ordered.data, name, progress)
         labelled = (type(data)(result, ordered.coords, ordered.dims) for result in results)
         return [result.isel(falling_axes(data)).transpose(*data.dims) for result in labelled]
-    if _is_instance(data, "dask.array", "Array"):
+    if is_dask(data):
         from .._jobs.lazy import run_lazily
 
         shape = checked_shape(data)
@@ -78,7 +72,7 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
     checked_shape(array)
     backend = backend_for(array, name)
     stages = stages_for(plan, _OnDevice(array) if is_on_device else InMemory(array))
-    with _borrowing_for(stages, backend, data, array):
+    with borrowing_for(stages, grid_shape(array.shape), backend, data, array):
         results = run_whole(stages, to_backend(backend, array), stages[-1].outputs, progress)
         if not is_on_device:
             results = [device.fetched(result) for result in results]
@@ -99,11 +93,10 @@ def borrowing(backend: Backend, data: Data, array: np.ndarray) -> Iterator[None]
 
 
 @contextmanager
-def _borrowing_for(
-    stages: Sequence[Stage], backend: Backend, data: Data, array: np.ndarray
+def borrowing_for(
+    stages: Sequence[Stage], shape: Shape, backend: Backend, data: Data, array: np.ndarray
 ) -> Iterator[None]:
     """A GPU's arrays come from the caller's pool, in which a result may stay."""
-    shape = grid_shape(array.shape)
     size = needs_of(Pass(tuple(stages), stages[-1].outputs), Tiling(shape, whole(shape))).work
     with (
         borrowing(backend, data, array),
@@ -145,7 +138,7 @@ def by_parts(data: Any) -> Readable:
     """As `on_host`, but a Dask array is computed only where it is read."""
     if is_xarray(data):
         data = in_our_order(data).data
-    if not _is_instance(data, "dask.array", "Array"):
+    if not is_dask(data):
         return InMemory(on_host(data))
     checked_shape(data)
     return InMemory(data)
@@ -187,34 +180,10 @@ def is_xarray(data: object) -> bool:
     return _is_instance(data, "xarray", "DataArray")
 
 
+def is_dask(data: object) -> bool:
+    return _is_instance(data, "dask.array", "Array")
+
+
 def _is_instance(data: Any, module: str, name: str) -> bool:
     """Without importing the module: if nobody has, the data cannot be of its class."""
     return isinstance(data, getattr(sys.modules.get(module), name, ()))
-
-
-def execute_on_cloud(
-    work: CloudWork[_Result], faults: Data, backend: str, progress: Progress | None
-) -> _Result:
-    check_choice("backend", backend, NAMES)
-    check_progress(progress)
-    cloud = _cloud_of(work, faults, backend, progress and part_of(progress, 0, _CREST_SHARE))
-    report = partial(part_of(progress, _CREST_SHARE, 1), "meshing")
-    return work.finish(select_learner(backend), cloud, report)
-
-
-def _cloud_of(work: CloudWork[_Result], faults: Any, name: str, progress: Progress | None) -> Cloud:
-    if is_xarray(faults):
-        faults = in_our_order(faults).data
-    if _is_instance(faults, "dask.array", "Array"):
-        crests = InMemory(on_host(execute(work.plan, faults, name, progress).compute()))
-        with host_backend().active():
-            parts = [crests_in(b, crests.read(b), crests.shape) for b in batches(crests.shape)]
-        return Cloud.of(parts, crests.shape)
-    array, _ = as_array(faults)
-    shape = checked_shape(array)
-    stages, backend = work.plan(shape), backend_for(array, name)
-    with _borrowing_for(stages, backend, faults, array):
-        (volume,) = run_whole(stages, to_backend(backend, array), [CRESTS], progress)
-        parts = [crests_in(whole(shape), volume, shape)]
-        del volume
-    return Cloud.of(parts, shape)

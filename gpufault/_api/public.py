@@ -12,7 +12,8 @@ from .._core.plan import Method, Plan
 from .._core.types import Volume
 from .._runs.progress import Progress
 from .._surfaces.sampling import CloudWork
-from .execute import Data, execute, execute_on_cloud
+from .clouds import execute_on_cloud
+from .execute import Data, execute
 from .labelled import geometry_of
 
 _Options = ParamSpec("_Options")
