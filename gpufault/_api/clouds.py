@@ -59,10 +59,10 @@ def _cloud_by_slabs(plan: Plan, faults: Data, name: str, progress: Progress) -> 
     largest = min(thickness + 2 * stage.halo, ni), nj, nk
     with borrowing_for([stage], largest, backend, faults, array):
         for box in boxes_of(shape, thickness, nj):
+            progress(stage.name, box[0].start / ni)
             first = max(box[0].start - stage.halo, 0)
             slab = array[first : box[0].stop + stage.halo] if ni > 1 else array
             (crests,) = run_whole([stage], to_backend(backend, slab), [CRESTS])
             parts.append(crests_in(box, crests[box[0].start - first : box[0].stop - first], shape))
             del crests
-            progress(stage.name, box[0].stop / ni)
     return Cloud.of(parts, shape)
