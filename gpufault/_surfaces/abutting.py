@@ -13,7 +13,7 @@ import numpy as np
 from .frames import Frames, frames_of
 from .learners import Learner
 from .meshing import peel, triangle_normals, without_unused
-from .surface import Surface
+from .surface import Surface, measured
 
 # In voxels, across the major fault:
 _WIDEST_GAP, _MOST_OVERSHOOT, _TOUCHING = 5.0, 4.0, 1.5
@@ -99,7 +99,7 @@ def ends_on(learner: Learner, surfaces: Sequence[Surface]) -> list[list[int]]:
 
 
 def abutted(learner: Learner, surfaces: Sequence[Surface]) -> list[Surface]:
-    """A surface that is changed is a new one, whose figures are yet to be measured."""
+    """A surface that is changed is a new one, with its figures in the grid."""
     result = list(surfaces)
     if len(surfaces) < 2:
         return result
@@ -110,7 +110,7 @@ def abutted(learner: Learner, surfaces: Sequence[Surface]) -> list[Surface]:
     for number in np.unique(frames.owners[ends.vertices]):
         own = slice(*np.searchsorted(frames.owners, [number, number + 1]))
         move = _moved_mesh if len(surfaces[number].triangles) else _moved_line
-        result[number] = move(surfaces[number], moves[own], is_moved[own])
+        result[number] = measured(move(surfaces[number], moves[own], is_moved[own]), np.eye(3))
     return result
 
 

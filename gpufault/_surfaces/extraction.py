@@ -102,7 +102,8 @@ class Extraction(CloudWork[list[Surface]]):
         are_usual = [s.area >= least and s.dip_degrees >= _LEAST_DIP for s in found]
         usual = iter(abutted(learner, list(compress(found, are_usual))))
         found = [next(usual) if is_usual else s for s, is_usual in zip(found, are_usual)]
-        kept, cause = self.sift(self.in_frame(found, axes_at))
+        is_in_grid = self.voxel_axes is None and axes_at is None
+        kept, cause = self.sift(found if is_in_grid else self.in_frame(found, axes_at))
         if not found:
             level = f"the threshold of {self.threshold:g} (--threshold)"
             few = f"the {count:,} voxels that reach {level} are too scattered to form one"

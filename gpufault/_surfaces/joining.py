@@ -56,13 +56,13 @@ def _couples(
 def _run_abreast(nodes: Nodes, a: Region, b: Region, voxels: np.ndarray) -> bool:
     normals = nodes.normals[min(a.nodes, b.nodes, key=len)]
     frame = np.linalg.eigh(normals.T @ normals)[1]  # the last axis is the mean normal
-    places = [voxels.take(region.voxels, 0) @ frame for region in (a, b)]
-    low = np.minimum(*(own[:, :2].min(0) for own in places))
-    cells = [((own[:, :2] - low) // _CELL).astype(int) for own in places]
-    shape = np.maximum(*(own.max(0) for own in cells)) + 1
+    places = [frame.T @ voxels.take(region.voxels, 0).T for region in (a, b)]
+    low = np.minimum(*(own[:2].min(1, keepdims=True) for own in places))
+    cells = [((own[:2] - low) / _CELL).astype(int) for own in places]
+    shape = np.maximum(*(own.max(1) for own in cells)) + 1
     heights = np.full((2, *shape), np.nan)
     for height, cell, own in zip(heights, cells, places):
-        height[*cell.T] = own[:, 2]
+        height[*cell] = own[2]
     abreast = np.argwhere(abs(heights[0] - heights[1]) > _STRAND_GAP)
     length = np.hypot(*np.ptp(abreast, axis=0)) + 1 if len(abreast) else 1
     return bool(_CELL * len(abreast) >= _STRAND_OVERLAP * length)

@@ -15,9 +15,8 @@ def triangle_normals(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Each as long as its triangle's area."""
     a, b, c = vertices.take(triangles.T, 0)
     (x, y, z), (u, v, w) = (b - a).T, (c - a).T
-    return (
-        np.array([y * w - z * v, z * u - x * w, x * v - y * u]).T / 2
-    )  # np.cross is slow to start
+    crossed = np.array([y * w - z * v, z * u - x * w, x * v - y * u])  # np.cross is slow to start
+    return crossed.T / 2
 
 
 def principal_frame(centred: np.ndarray) -> np.ndarray:
