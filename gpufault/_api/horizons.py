@@ -72,13 +72,7 @@ def fault_polygons(surfaces: Sequence[Surface], horizon: ArrayLike) -> list[Faul
     ('fault_1', 3)
     """
     check_are_surfaces(surfaces)
-    found = polygons_of(surfaces, checked_horizon("the horizon", horizon), "fault")
-    return [polygon for polygon in found if polygon]
-
-
-def polygons_of(
-    surfaces: Sequence[Surface], horizon: np.ndarray, stem: str
-) -> list[FaultPolygon | None]:
+    horizon = checked_horizon("the horizon", horizon)
     for surface in surfaces:
         grid = surface._grid
         if isinstance(grid, Geometry) and grid.shape[:-1] != horizon.shape:
@@ -87,7 +81,8 @@ def polygons_of(
             )
         depth = grid.shape[-1] if isinstance(grid, Geometry) else 2**30
         check_fits(surface, (*horizon.shape, depth), "the horizon's survey")
-    return polygons_on(np.atleast_2d(horizon), surfaces, names_of(surfaces, stem))
+    found = polygons_on(np.atleast_2d(horizon), surfaces, names_of(surfaces, "fault"))
+    return [polygon for polygon in found if polygon]
 
 
 def write_polygons(

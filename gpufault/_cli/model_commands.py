@@ -3,7 +3,7 @@
 import argparse
 from functools import partial
 
-from .._api.horizons import polygons_of
+from .._api.horizons import fault_polygons
 from .._api.unfaulting import unfaulting_stage
 from .._core.errors import warn_of
 from .._formats.faults.fault_map import draw_map
@@ -52,7 +52,7 @@ def run_polygons(arguments: argparse.Namespace) -> None:
     check_outputs(filter(None, [arguments.output, arguments.map]), inputs)
     horizon = read_horizon_file(arguments.horizon, source)
     surfaces = read_surface_file(arguments.surfaces, source)
-    polygons = [polygon for polygon in polygons_of(surfaces, horizon, "fault") if polygon]
+    polygons = fault_polygons(surfaces, horizon)
     warn_of(f"none of the {len(surfaces)} faults cuts the horizon" * (not polygons))
     write_polygon_file(arguments.output, polygons, geometry, arguments.overwrite)
     say(
