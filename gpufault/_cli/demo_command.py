@@ -19,6 +19,7 @@ from .._formats.volumes import Output
 from .._page import Page, preview
 from .._runs.memory import check_budget, memory_budget
 from .._surfaces.extraction import Extraction
+from .._surfaces.sticks import sticks_of
 from .._synthetic.strata import horizon_at
 from . import shared_flags
 from .terminal import progress_bar
@@ -94,5 +95,5 @@ def _write_picks(path: Path, labels: np.ndarray, geometry: Geometry) -> None:
     with atomic_output(path) as temporary, temporary.open("w", encoding="utf-8") as file:
         for inline in range(_PICKED_EVERY // 2, _SIDE, _PICKED_EVERY):
             line = geometry.part((slice(inline, inline + 1), slice(0, _SIDE), slice(0, _SIDE)))
-            for n, stick in enumerate(extract_surfaces(labels[inline] > 0), 1):
+            for n, stick in enumerate(sticks_of(extract_surfaces(labels[inline] > 0), 1), 1):
                 file.writelines(stick_lines(f"pick_{inline}_{n}", stick, line, "charisma"))

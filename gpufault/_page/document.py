@@ -21,9 +21,9 @@ from .._formats.faults.surface_figures import figures_of, throw_in_units
 from .._formats.geometry import Geometry, step_of
 from .._formats.paths import atomic_output
 from .._formats.pictures import axis_labels
-from .._surfaces.cutting import crossing_axis, mean_normal, sticks_of
 from .._surfaces.extraction import Extraction
 from .._surfaces.polygons import polygons_on
+from .._surfaces.sticks import sticks_of
 from .._surfaces.surface import Surface
 from .preview import cuts_of
 from .slices import Slicer
@@ -109,20 +109,19 @@ class Page:
         names = names_of(surfaces, self.name)
         horizon = None if g.is_section else self.horizon
         polygons = [] if horizon is None else polygons_on(horizon, surfaces, names)
-        for number, (surface, name, polygon) in enumerate(
-            zip_longest(surfaces, names, polygons), 1
-        ):
+        rows = zip_longest(surfaces, names, sticks_of(surfaces, STICK_SPACING), polygons)
+        for number, (surface, name, sticks, polygon) in enumerate(rows, 1):
             fault = figures_of(surface, g) | {
                 "number": number,
                 "key": review_file.key_of(surface),
                 "name": name,
                 "label": name if surface.name else f"{self.name[:200]} {number}",
-                "axis": cuts_of(g)[0] if g.is_section else crossing_axis(mean_normal(surface)),
+                "axis": cuts_of(g)[0] if g.is_section else sticks.axis,
                 "vertices": _packed(g.to_lines(surface.vertices), "<f4"),
                 "triangles": _packed(surface.triangles, "<u4"),
                 "throws": _packed(throw_in_units(surface, g), "<f4"),
-                "sticks": "".join(stick_lines("-", surface, g, "charisma")),
-                "picks": _packed(g.to_lines(sticks_of(surface, STICK_SPACING)[0]), "<f4"),
+                "sticks": "".join(stick_lines("-", sticks, g, "charisma")),
+                "picks": _packed(g.to_lines(sticks.points), "<f4"),
                 "polygon": _packed(g.to_lines(outline(polygon)), "<f4") if polygon else "",
             }
             text = _json(fault)

@@ -1,5 +1,6 @@
 """The way that surfaces face at their vertices, and where their borders are."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,27 +20,57 @@ class Frames(NamedTuple):
     owners: np.ndarray
 
 
-def frames_of(surfaces: Sequence[Surface]) -> Frames:
+class Joined(NamedTuple):
+    """Some surfaces as one mesh."""
+
+    points: np.ndarray
+    triangles: np.ndarray
+    owners: np.ndarray
+    """The number of each point's surface."""
+
+
+def joined(surfaces: Sequence[Surface]) -> Joined:
     sizes = [len(surface.vertices) for surface in surfaces]
-    points, ends = np.concatenate([s.vertices for s in surfaces], dtype=float), np.cumsum(sizes)
-    owners = np.repeat(np.arange(len(sizes)), sizes)
+    return Joined(
+        np.concatenate([surface.vertices for surface in surfaces], dtype=float),
+        np.concatenate([s.triangles + n for s, n in zip(surfaces, np.cumsum([0, *sizes]))]),
+        np.repeat(np.arange(len(sizes)), sizes),
+    )
+
+
+def mean_normals(mesh: Joined) -> np.ndarray:
+    """A row for each surface."""
+    normals, owners = (
+        triangle_normals(mesh.points, mesh.triangles),
+        mesh.owners[mesh.triangles[:, 0]],
+    )
+    return unit(np.transpose([np.bincount(owners, column) for column in normals.T]))
+
+
+def map_axes(normal: np.ndarray) -> np.ndarray:
+    """Along a fault's strike, and towards its hanging wall: rows of (inline, crossline) steps."""
+    across = normal[:2] / math.hypot(*normal[:2]) * (-1 if normal[2] > 0 else 1)
+    return np.array([[-across[1], across[0]], across])
+
+
+def frames_of(surfaces: Sequence[Surface]) -> Frames:
+    points, triangles, owners = joined(surfaces)
     if points.shape[1] == 2:
         points = np.pad(points, ((0, 0), (1, 0)))
         steps = np.diff(points, axis=0) * (np.diff(owners) == 0)[:, None]
         along = unit(np.pad(steps, ((1, 0), (0, 0))) + np.pad(steps, ((0, 1), (0, 0))))
         ways = np.zeros((len(points), 1))
-        ways[ends - sizes], ways[ends - 1] = -1, 1
+        ways[np.diff(owners, prepend=-1) != 0], ways[np.diff(owners, append=-1) != 0] = -1, 1
         return Frames(points, np.cross(along, [1, 0, 0]), ways * along, owners)
 
-    triangles = np.concatenate([s.triangles + n for s, n in zip(surfaces, ends - sizes)]).T
-    corners = triangles.ravel()
+    corners = triangles.T.ravel()
 
     def summed(values: np.ndarray) -> np.ndarray:
         return np.transpose([np.bincount(corners, column, len(points)) for column in values.T])
 
-    normals = unit(summed(np.tile(triangle_normals(points, triangles.T), (3, 1))))
+    normals = unit(summed(np.tile(triangle_normals(points, triangles), (3, 1))))
     # Around an inner vertex the far sides of its triangles close; on a border they span it.
-    ahead, behind = (points.take(np.roll(triangles, n, 0).ravel(), 0) for n in (-1, 1))
+    ahead, behind = (points.take(np.roll(triangles.T, n, 0).ravel(), 0) for n in (-1, 1))
     return Frames(points, normals, unit(np.cross(summed(ahead - behind), normals)), owners)
 
 

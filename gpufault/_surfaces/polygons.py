@@ -11,14 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cutting import cut, mean_normal
-from .frames import frames_of, unit
+from .cutting import Corners, Cuts, cut, downwards
+from .frames import frames_of, joined, map_axes, mean_normals, unit
 from .surface import Surface
 
 _STATION_TRACES = 1.5  # between profiles
-_REACH = (
-    30  # traces to each side, beyond the fault's own width; a gap in the picks may be this wide
-)
+_REACH = 30  # traces to each side of the fault; a gap in the picks may be this wide
 _NEAREST = 2.0  # traces from the fault; nearer picks are smeared across it
 _FLANK, _DIP_FLANK = 4.0, 10.0  # traces of picks that give a side's level, and the layers' dip
 _OVERHANG = 3.0  # samples by which a fault is carried on to a horizon that it just misses
@@ -106,20 +104,15 @@ def _crossings(surface: Surface, horizon: np.ndarray) -> list[tuple[_Profile, in
         line = surface.vertices[np.argsort(surface.vertices[:, 1], kind="stable")]
         across = np.array([0, math.copysign(1, line[-1, 0] - line[0, 0])])
         return crossed([np.pad(line, ((0, 0), (1, 0)))], across)
-    normal = mean_normal(surface)
-    if (lean := math.hypot(*normal[:2])) < _LEAST_LEAN:
+    (normal,) = mean_normals(joined([surface]))
+    if math.hypot(*normal[:2]) < _LEAST_LEAN:
         return []
-    upwards = -1 if normal[2] > 0 else 1
-    across = upwards * normal[:2] / lean
-    along = surface.vertices @ _strike(across)
+    strike, across = map_axes(normal)
+    along = surface.vertices[:, :2] @ strike
     count = max(math.ceil(np.ptp(along) / _STATION_TRACES), 2)
-    cuts = cut(
-        surface,
-        normal,
-        _strike(across),
-        along.min() + np.ptp(along) * (np.arange(count) + 0.5) / count,
-    )
-    found, normals = [], upwards * frames_of([surface]).normals[:, :2]
+    stations = along.min() + np.ptp(along) * (np.arange(count) + 0.5) / count
+    cuts = _cut_across(surface, normal, strike, stations)
+    found, normals = [], np.sign(normal[:2] @ across) * frames_of([surface]).normals[:, :2]
     for profile, at in crossed(np.split(cuts.points, cuts.ends[0][1:]), across):
         known = np.flatnonzero(~np.isnan(profile.horizon))
         depth = np.interp(at, known, profile.horizon[known])
@@ -129,7 +122,8 @@ def _crossings(surface: Surface, horizon: np.ndarray) -> list[tuple[_Profile, in
         if own @ across >= _STRAIGHT or not own.any():
             found.append((profile, at))
         else:  # where the fault bends, a profile across its mean strike would run along it
-            points = cut(surface, normal, _strike(own), np.array([point @ _strike(own)])).points
+            bent = np.array([-own[1], own[0]])
+            points = _cut_across(surface, normal, bent, point[None, :2] @ bent).points
             is_near = np.hypot(*(points - point)[:, :2].T) <= _FLANK + _MOST_HEAVE * abs(
                 points[:, 2] - depth
             )
@@ -137,8 +131,13 @@ def _crossings(surface: Surface, horizon: np.ndarray) -> list[tuple[_Profile, in
     return found
 
 
-def _strike(across: np.ndarray) -> np.ndarray:
-    return np.array([-across[1], across[0], 0])
+def _cut_across(
+    surface: Surface, normal: np.ndarray, strike: np.ndarray, stations: np.ndarray
+) -> Cuts:
+    points, facing = surface.vertices, np.append(strike, 0)
+    heights, depths = points @ facing, points @ downwards(normal, facing)
+    corners = Corners(points, heights, np.searchsorted(stations, heights), depths)
+    return cut(corners, surface.triangles, stations)
 
 
 def _profile(points: np.ndarray, across: np.ndarray, horizon: np.ndarray) -> _Profile:

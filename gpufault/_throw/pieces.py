@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._surfaces.frames import map_axes
 from .._surfaces.meshing import triangle_normals
 from .._surfaces.surface import Surface
 
@@ -21,7 +22,7 @@ class Piece(NamedTuple):
 
     surface: int
     axes: np.ndarray
-    """Rows: along the strike, and towards the hanging wall, as (inline, crossline) steps."""
+    """Its `map_axes`."""
     points: np.ndarray
     """Along the strike, down, and across."""
     owns: np.ndarray
@@ -46,8 +47,7 @@ def pieces_of(number: int, surface: Surface, greatest_throw: float) -> Iterator[
     lean = math.hypot(*normal[:2])
     if lean <= math.sin(math.radians(_LEAST_DIP)) * np.linalg.norm(normal):
         return
-    across = normal[:2] / (-lean if normal[2] > 0 else lean)  # the upward normal's way
-    axes = np.array([[-across[1], across[0]], across])
+    axes = map_axes(normal)
     points = vertices @ np.array(
         [[axes[0, 0], 0, axes[1, 0]], [axes[0, 1], 0, axes[1, 1]], [0, 1, 0]]
     )

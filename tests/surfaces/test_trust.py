@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 import gpufault
 from benchmarks.blocks import faulted_blocks
-from gpufault._surfaces.cutting import sticks_of
+from gpufault._surfaces.sticks import sticks_of
 
 from .test_surfaces import assert_is_a_disc, plane
 
@@ -26,7 +26,7 @@ def table_of(surfaces, folder):
 
 
 def sharpest_turn(surface):
-    points, sticks = sticks_of(surface, 1)
+    ((points, sticks, _),) = sticks_of([surface], 1)
     steps = np.diff(points, axis=0)
     steps /= np.linalg.norm(steps, axis=1, keepdims=True)
     cosines = (steps[1:] * steps[:-1]).sum(1)[sticks[2:] == sticks[:-2]]
@@ -40,7 +40,7 @@ def test_a_fault_ends_on_the_one_that_it_abuts(tmp_path, beyond):
     found = gpufault.extract_surfaces(volume)
     assert [row["ends_on"] for row in table_of(found, tmp_path)] == ["", "fault_1"]
     assert_is_a_disc(found[1])
-    points, sticks = sticks_of(found[1], 4)
+    _, (points, sticks, _) = sticks_of(found, 4)
     feet = points[np.diff(sticks, append=-1) != 0][1:-1]
     assert abs((feet[:, 1] - 25 - 0.4 * feet[:, 2]) / 1.08).max() < 1
 
@@ -70,6 +70,27 @@ def test_sticks_are_smooth_and_lie_on_the_lines_asked_for(tmp_path):
     assert sharpest_turn(surface) < 15
     (path,) = gpufault.write_surfaces(tmp_path / "a.txt", [surface], stick_spacing_lines=10)
     assert np.unique(np.loadtxt(path, usecols=1))[1:-1].tolist() == [10, 20, 30, 40, 50]
+
+
+def test_a_fault_has_the_same_sticks_alone_as_among_others(monkeypatch):
+    found = gpufault.extract_surfaces(np.maximum(plane(70, 10), plane(60, 120))) * 3
+    monkeypatch.setattr("gpufault._surfaces.sticks._VERTICES_AT_ONCE", 700)
+    for surface, among in zip(found, sticks_of(found, 3), strict=True):
+        (alone,) = sticks_of([surface], 3)
+        np.testing.assert_allclose(among.points, alone.points, atol=1e-6)
+        assert (among.axis, among.numbers.tolist()) == (alone.axis, alone.numbers.tolist())
+    assert {sticks.axis for sticks in sticks_of(found, 3)} == {0, 1}
+
+
+def test_slabs_leave_no_seam_in_the_crests(monkeypatch, backend):
+    slanted = ridge((J - 0.9 * I + 0.2 * K) / 2.5)[:41, :40, :20]
+    volume = slanted + 0.2 * np.random.default_rng(0).random(slanted.shape)
+    whole = gpufault.extract_surfaces(volume, backend="cpu")
+    monkeypatch.setattr("gpufault._api.clouds._SLAB_VOXELS", 1)
+    monkeypatch.setattr("gpufault._api.clouds._SLAB_HALOS", 1)
+    slabs = gpufault.extract_surfaces(volume, backend=backend)
+    assert len(whole[0].voxels) > 300
+    assert [s.voxels.tolist() for s in slabs] == [s.voxels.tolist() for s in whole]
 
 
 def test_the_seed_does_not_change_the_list_on_field_data(data):

@@ -4,17 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._surfaces.cutting import sticks_of
-from ..._surfaces.surface import Surface
+from ..._surfaces.sticks import Sticks
 from ..geometry import Geometry
 
 STICK_SPACING = 4  # lines
 
 
-def stick_lines(
-    name: str, surface: Surface, geometry: Geometry, format: str, spacing: int = STICK_SPACING
-) -> Iterator[str]:
-    points, numbers = sticks_of(surface, spacing)
+def stick_lines(name: str, sticks: Sticks, geometry: Geometry, format: str) -> Iterator[str]:
+    points, numbers = sticks.points, sticks.numbers
     columns = geometry.to_world(points).T.tolist()
     if format == "charisma":
         lines = np.rint(geometry.to_lines(points)[:, :2]).astype(int).T.tolist()

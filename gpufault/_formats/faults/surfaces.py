@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._core.checks import check_choice, check_number, check_whole
 from ..._core.errors import FileError, InputError
+from ..._surfaces.sticks import sticks_of
 from ..._surfaces.surface import Surface
 from ..geometry import Geometry
 from ..paths import atomic_output, check_outputs, explained, numbered, numbered_now
@@ -99,10 +100,10 @@ class SurfaceOutput:
                 path.unlink(missing_ok=True)
 
     def _write_sticks(self, path: Path, named: dict[str, Surface]) -> None:
-        how = self.geometry, self.kind, self.stick_spacing_lines
+        all_sticks = sticks_of(list(named.values()), self.stick_spacing_lines)
         with path.open("w", encoding="utf-8") as file:
-            for name, surface in named.items():
-                file.writelines(stick_lines(name, surface, *how))
+            for name, sticks in zip(named, all_sticks):
+                file.writelines(stick_lines(name, sticks, self.geometry, self.kind))
 
     def _write_tsurfs(self, named: dict[str, Surface]) -> list[Path]:
         paths = [numbered(self.path, n + 1) for n in range(len(named))]
