@@ -38,10 +38,11 @@ _MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
 
 
 class _OnDevice:
-    """For a glance at a few traces of a CuPy array."""
+    """A CuPy array, of which only the boxes that are read come to the host."""
 
     def __init__(self, array: Any) -> None:
-        self.shape, self._array = grid_shape(array.shape), array
+        self.shape = grid_shape(array.shape)
+        self._array = array.reshape(self.shape)
 
     def read(self, box: Box) -> np.ndarray:
         with self._array.device:
@@ -71,7 +72,7 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
     array, is_on_device = as_array(data)
     checked_shape(array)
     backend = backend_for(array, name)
-    stages = stages_for(plan, _OnDevice(array) if is_on_device else InMemory(array))
+    stages = stages_for(plan, by_parts(array))
     with borrowing_for(stages, grid_shape(array.shape), backend, data, array):
         results = run_whole(stages, to_backend(backend, array), stages[-1].outputs, progress)
         if not is_on_device:
@@ -135,13 +136,12 @@ def on_host(data: Any) -> np.ndarray:
 
 
 def by_parts(data: Any) -> Readable:
-    """As `on_host`, but a Dask array is computed only where it is read."""
+    """As `on_host`, but an array is computed or downloaded only where it is read."""
     if is_xarray(data):
         data = in_our_order(data).data
-    if not is_dask(data):
-        return InMemory(on_host(data))
-    checked_shape(data)
-    return InMemory(data)
+    array, is_on_device = (data, False) if is_dask(data) else as_array(data)
+    checked_shape(array)
+    return _OnDevice(array) if is_on_device else InMemory(array)
 
 
 def backend_for(array: Any, name: str) -> Backend:

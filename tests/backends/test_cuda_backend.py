@@ -125,6 +125,16 @@ def test_the_classifier_and_surfaces_on_the_device(card):
     assert len(gpufault.extract_surfaces(gpufault.detect(amplitude))) == 1
 
 
+def test_unfaulting_reads_a_device_array_only_to_measure_throw(card, section):
+    found, on_device = gpufault.extract_surfaces(gpufault.detect(section)), cupy.asarray(section)
+    (measured,) = gpufault.measure_throw(on_device, found)
+    (expected,) = gpufault.measure_throw(section, found, backend="cpu")
+    np.testing.assert_allclose(measured.throw, expected.throw, atol=1e-3)
+    card.downloads.clear()
+    assert isinstance(gpufault.unfault(on_device, [measured]), cupy.ndarray)
+    assert max(card.downloads) < section.size / 2  # the shifts, on their coarse grid
+
+
 @pytest.mark.parametrize("limit", ["capacity", "limit"])
 def test_a_command_tiles_to_fit_the_device(card, command, monkeypatch, limit):
     monkeypatch.delattr(ScratchVolume, "put")

@@ -134,6 +134,9 @@ class ndarray:
         return 2, self.device.id
 
     def __getitem__(self, part):
+        if isinstance(part, tuple):  # a copy, which is all that reading a box needs
+            values = np.ascontiguousarray(self._peek()[part])
+            return ndarray(values.shape, self.dtype)._poke(values)
         start, stop, step = part.indices(self.shape[0])
         assert step == 1
         offset = self.data._offset + start * math.prod(self.shape[1:]) * self.dtype.itemsize
