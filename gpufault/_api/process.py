@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,17 @@ from .refiner import FaultRefiner
 from .unfaulting import unfault, unfaulting_stage
 
 _VOLUME_SHARE = 0.8  # of the time, where surfaces follow
+_Options = dict[str, Any]
+
+
+class _Work(NamedTuple):
+    name: str
+    check: Callable[..., object]
+    """Takes the options, and refuses wrong ones."""
+    prepare: Callable[[Job, StoredVolume, _Options], tuple[list[Stage], _Options]]
+    """Gives the stages, and the options as they are to be recorded."""
+    may_guess: bool = True
+    """Whether it may start on a grid that is guessed from a few headers."""
 
 
 def process(
@@ -76,23 +87,23 @@ def process(
     >>> outputs = ["found.sgy", "found.txt"]
     >>> gpufault.process(gpufault.detect, "amplitude.sgy", outputs, memory="2GB")
     """
-    name, planner, options = _method_of(method, options)
+    (name, check, prepare, suits_a_guess), options = _work_of(method, options)
     backend, bits = options.pop("backend", "auto"), options.pop("bits", 32)
     check_choice("backend", backend, NAMES)
     check_progress(progress)
     outputs: Sequence[Any] = output if isinstance(output, list | tuple) else [output]
     if not (paths := [as_path(path) for path in outputs]):
         raise InputError("name an output")
-    reading = _taken(options, ReadOptions)
+    reading = {f.name: options.pop(f.name) for f in fields(ReadOptions) if f.name in options}
     exports = SurfaceExports.among(paths, name, options, bool(overwrite))
     volumes = [path for path in paths if not exports or path not in exports.paths]
     horizons = {key: options.pop(key) for key in ("top", "base") if _is_path(options.get(key))}
-    signature = inspect.signature(planner)
+    signature = inspect.signature(check)
     try:
         signature.bind(**options, **horizons)
     except TypeError as error:
         raise InputError(f"{name} {error}; see help(gpufault.process)") from None
-    planner(**options)  # a wrong option is refused before the file is scanned
+    check(**options)  # a wrong option is refused before the file is scanned
     job = Job(
         command=name,
         output=paths[0],
@@ -108,22 +119,14 @@ def process(
         uses=formats_with_libraries([as_path(input), *paths]) + ["meshing"] * bool(exports),
     )
     settings: dict[str, object] = {"seed": 0} if "seed" in signature.parameters else {}
-    if owner := getattr(planner, "__self__", None):
+    if owner := getattr(check, "__self__", None):
         settings |= _recorded({"model": owner})
 
     def run(may_guess: bool) -> None:
-        source = open_volume(
-            as_path(input), ReadOptions(**reading), may_guess and name != "unfault"
-        )
+        source = open_volume(as_path(input), ReadOptions(**reading), may_guess and suits_a_guess)
         survey = source.widest()
-        given = options | {
-            key: read_horizon_file(as_path(f), survey) for key, f in horizons.items()
-        }
-        if name == "unfault":
-            stage, digest = _unfaulting(job, survey, options["surfaces"])
-            stages, given = [stage], {"surfaces": digest}
-        else:
-            stages = [] if name == "extract_surfaces" else stages_for(planner(**given), survey)
+        read = {key: read_horizon_file(as_path(f), survey) for key, f in horizons.items()}
+        stages, given = prepare(job, survey, options | read)
         results = stages[-1].outputs if stages else ()
         if len(volumes) != len(results) and (volumes or not exports):
             gives = " and ".join(results) or "surfaces"
@@ -142,40 +145,42 @@ def _is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _taken(options: dict[str, Any], kind: type) -> dict[str, Any]:
-    return {f.name: options.pop(f.name) for f in fields(kind) if f.name in options}
-
-
-def _unfaulting(job: Job, survey: StoredVolume, faults: Any) -> tuple[Stage, str]:
+def _unfaulting(job: Job, survey: StoredVolume, options: _Options) -> tuple[list[Stage], _Options]:
+    faults = options["surfaces"]
     surfaces = read_surface_file(as_path(faults), survey) if _is_path(faults) else faults
     check_are_surfaces(surfaces)
     surfaces = surfaces_on(surfaces, survey.geometry, str(survey.path))
     report = partial(part_of(job.progress, 0, 0), "solving")
     memory = job.memory, job.budget()
-    return unfaulting_stage(survey, surfaces, job.backend, job.devices, memory, report)
+    stage, digest = unfaulting_stage(survey, surfaces, job.backend, job.devices, memory, report)
+    return [stage], {"surfaces": digest}
 
 
-def _method_of(
-    function: Callable[..., object], options: dict[str, Any]
-) -> tuple[str, Method, dict[str, Any]]:
+def _planned(name: str, method: Method) -> _Work:
+    return _Work(
+        name, method, lambda _, survey, given: (stages_for(method(**given), survey), given)
+    )
+
+
+def _work_of(function: Callable[..., object], options: _Options) -> tuple[_Work, _Options]:
     if isinstance(function, partial) and not function.args:
-        return _method_of(function.func, function.keywords | options)
+        return _work_of(function.func, function.keywords | options)
     owner = getattr(function, "__self__", None)
     if isinstance(owner, FaultClassifier) and function == owner.predict:
-        return "predict", owner._plan, options
-    if function is extract_surfaces:
-        return "extract_surfaces", cast(Method, Extraction), options
+        return _planned("predict", owner._plan), options
+    if function is extract_surfaces:  # its exports do all the work
+        return _Work("extract_surfaces", Extraction, lambda _, survey, given: ([], given)), options
     if function is unfault:
-        return "unfault", cast(Method, lambda *, surfaces: None), options
+        return _Work("unfault", lambda *, surfaces: None, _unfaulting, may_guess=False), options
     if not callable(function) or function not in METHODS:
         raise InputError(
             "method must be one of gpufault's functions of a volume, such as "
             f"gpufault.detect, not {getattr(function, '__name__', function)!r}"
         )
-    return function.__name__, METHODS[function], options
+    return _planned(function.__name__, METHODS[function]), options
 
 
-def _recorded(options: dict[str, Any]) -> dict[str, Any]:
+def _recorded(options: _Options) -> _Options:
     """As plain values, which a header can show and a resumed run can compare."""
 
     def plain(value: Any) -> Any:
