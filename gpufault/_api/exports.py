@@ -12,11 +12,9 @@ from .._formats.faults.surfaces import SurfaceOutput, is_for_surfaces
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
 from .._jobs.job import Job
-from .._runs.memory import check_budget
 from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
 from .._surfaces.learners import select_learner
-from .._surfaces.sampling import BYTES_PER_VOXEL
 from .._throw.measuring import ThrowMeasurement
 from .surfaces import throw_on
 
@@ -66,20 +64,17 @@ class SurfaceExports:
         written = [path for output in outputs for path in output.paths]
         check_outputs([*volumes.values(), *written], [source.path])
         work, least = self.extraction, self.extraction.min_confidence
-        crests, levels = work.plan(source.full_shape), (work.threshold, work.low_is_fault)
+        crests = work.plan(source.full_shape)
+        levels = {"threshold": work.threshold, "low_is_fault": work.low_is_fault}
         job = replace(
             job,
-            settings={**job.settings, "threshold": levels[0], "low_is_fault": levels[1]},
+            settings={**job.settings, **levels},
             afterwards=self.throw.least_bytes(source.shape) if self.throw else 0,
         )
         stages = chain(stages, crests) if stages else crests
         with job.run(stages, source, volumes, bits, [CRESTS]) as results:
-            budget, needed = (
-                job.budget() - results.held_bytes,
-                BYTES_PER_VOXEL * results.crest_count,
-            )
-            check_budget("meshing so many fault voxels", needed, budget, job.memory)
-            work = replace(work, min_confidence=0.0) if self.throw else work
+            results.check_room_to_mesh(budget := job.budget() - results.held_bytes, job.memory)
+            work = work.before_throw() if self.throw else work
             learner = select_learner(job.backend)
             surfaces, cause = work.sifted(learner, results.cloud, lambda share: report(share / 2))
             if self.throw:

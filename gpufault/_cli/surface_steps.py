@@ -22,11 +22,9 @@ from .._formats.geometry import Geometry
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path
 from .._jobs.results import Results
-from .._runs.memory import check_budget
 from .._runs.progress import part_of
 from .._surfaces.extraction import Extraction
 from .._surfaces.learners import Learner, select_learner
-from .._surfaces.sampling import BYTES_PER_VOXEL
 from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
 from . import flags, shared_flags
@@ -59,10 +57,9 @@ class SurfaceFiles:
 def extraction_of(
     arguments: argparse.Namespace, geometry: Geometry, has_throw: bool = True
 ) -> Extraction:
-    """Where the throw is measured, the filter on confidence waits for it."""
     axes, options = shared_flags.voxel_axes(arguments, geometry), flags.given(arguments, Extraction)
     work = Extraction(voxel_axes=axes, seed=arguments.seed, **options)
-    return replace(work, min_confidence=0.0) if has_throw else work
+    return work.before_throw() if has_throw else work
 
 
 def _axes_along(
@@ -130,8 +127,7 @@ def add_surface_names(group: argparse._ActionsContainer) -> None:
 def meshing(
     arguments: argparse.Namespace, results: Results, budget: int
 ) -> Iterator[tuple[Learner, Report]]:
-    needed = BYTES_PER_VOXEL * results.crest_count
-    check_budget("meshing so many fault voxels", needed, budget, arguments.memory)
+    results.check_room_to_mesh(budget, arguments.memory)
     with progress_bar(arguments) as progress, arguments.clock.timing("meshing"):
         yield select_learner(arguments.backend), partial(part_of(progress, 0, 1), "meshing")
 
@@ -148,7 +144,7 @@ def add_throw(parser: argparse.ArgumentParser) -> None:
         "--min-median-throw",
         type=float,
         metavar="X",
-        help="the same for the median throw, which noise raises far less",
+        help="the same for the median throw; to drop false surfaces, --min-confidence does better",
     )
     flags.add_flags(group, "", ThrowMeasurement)
 

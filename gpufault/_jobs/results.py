@@ -15,7 +15,9 @@ from .._core.types import Shape
 from .._formats.paths import deliver, explained
 from .._formats.record_file import RecordFile
 from .._formats.volumes import Output
+from .._runs.memory import check_budget
 from .._surfaces.crests import Cloud
+from .._surfaces.sampling import BYTES_PER_VOXEL
 
 
 @dataclass
@@ -34,9 +36,9 @@ class Results:
         wholes = (v.volume if isinstance(v, PartOf) else v for v in self.volumes.values())
         return sum(4 * math.prod(v.shape) for v in wholes if isinstance(v, InMemory))
 
-    @property
-    def crest_count(self) -> int:
-        return sum(map(len, self.crests)) or len(self.cloud.voxels)
+    def check_room_to_mesh(self, budget: int, memory: int | None) -> None:
+        count = sum(map(len, self.crests)) or len(self.cloud.voxels)
+        check_budget("meshing so many fault voxels", BYTES_PER_VOXEL * count, budget, memory)
 
     @cached_property
     def cloud(self) -> Cloud:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,6 +88,10 @@ class Extraction(CloudWork[list[Surface]]):
 
     def on_grid(self, result: list[Surface], grid: object) -> list[Surface]:
         return [replace(surface, _grid=grid) for surface in result] if grid else result
+
+    def before_throw(self) -> Self:
+        """The throw changes the confidence, so the filter on that must wait for it."""
+        return replace(self, min_confidence=0.0)
 
     def sifted(
         self, learner: Learner, cloud: Cloud, report: Report, axes_at: _AxesAt | None = None
