@@ -23,6 +23,8 @@ COMMANDS = (
     "attribute in.sgy out.zgy",
     "ants faults.sgy out.sgy --turns 2",
     "surfaces faults.sgy a.ply",
+    "surfaces a.txt a.ts --amplitude in.sgy",
+    "unfault in.sgy out.sgy --surfaces a.txt",
     "view in.sgy a.html --faults faults.sgy",
     "train in.sgy model.json --labels labels.sgy",
     "classify in.sgy out.sgy --model model.json",
