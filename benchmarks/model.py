@@ -16,6 +16,7 @@ from .judges import print_table, throw_errors
 _FAMILIES = ("planar", "large", "major", "graben", "listric", "dense", "conjugate", "deep", "none")
 _FEATURES = ("folds", "shales", "channels", "slumps", "salt", "multiples", "footprint", "shadows")
 _VOLUMES, _FIRST_SEED = 72, 50_000
+_VOLUMES_OF_A_KIND = 16  # with four, one fault can move the median by half
 
 
 def judged_surfaces() -> Iterator[tuple[gpufault.Surface, bool]]:
@@ -56,7 +57,7 @@ def filter_rows() -> Iterator[list]:
 
 def polygon_row(family: str) -> list:
     errors = []
-    for seed in range(_FIRST_SEED, _FIRST_SEED + 4):
+    for seed in range(_FIRST_SEED, _FIRST_SEED + _VOLUMES_OF_A_KIND):
         made = make_imaged(faults=family, seed=seed)
         surfaces = gpufault.extract_surfaces(gpufault.detect(made.amplitude))
         horizon = horizon_at(made.age, np.median(made.age[..., 64]))
