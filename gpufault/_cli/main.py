@@ -113,8 +113,8 @@ def _warn_of_fallback(backend: str | None) -> None:
     """Surfaces are made on the host, so a GPU does not make up for all of it."""
     if backend in ("auto", "cuda") and (cause := why_not_compiled()):
         is_all = backend == "auto" and select_backend(backend).name == "numpy"
-        slower = "detection is about 7 times slower, and surfaces" if is_all else "surfaces are"
-        warn_of(f"running on NumPy, where {slower} about 50 times slower, as {cause}")
+        slower = "detection is about 25 times slower, and surfaces" if is_all else "surfaces are"
+        warn_of(f"running on NumPy, where {slower} about 80 times slower, as {cause}")
 
 
 @contextmanager
