@@ -15,7 +15,6 @@ import pytest
 
 import gpufault
 from gpufault._backends import select_backend
-from gpufault._cli import surface_steps
 from gpufault._cli.main import main
 from gpufault._core.boxes import shape_of
 from gpufault._formats.paths import explained
@@ -288,7 +287,7 @@ def test_a_run_that_fails_after_its_volume_is_written_keeps_it(tiled, saves, mon
     tiled(*words)
     expected = [Path(name).read_bytes() for name in ("out.sgy", "out.txt")]
     with monkeypatch.context() as patch:
-        patch.setattr(surface_steps, "BYTES_PER_VOXEL", 10**6)
+        patch.setattr("gpufault._jobs.results.BYTES_PER_VOXEL", 10**6)
         assert "raise --memory" in tiled(*words, fails=True)
     assert Path("out.sgy").read_bytes() == expected[0]
     Path("out.txt").unlink()
