@@ -4,12 +4,13 @@ from functools import partial
 from typing import TypeVar
 
 from .._backends import NAMES, host_backend
-from .._core.boxes import InMemory, batches, boxes_of
+from .._core.boxes import InMemory, batches, boxes_of, within
 from .._core.checks import check_choice
 from .._core.plan import Plan
 from .._formats.stores.labelled import in_our_order
 from .._runs.front import run_whole
 from .._runs.progress import Progress, check_progress, part_of
+from .._runs.tiling import Tiling
 from .._surfaces.crests import CRESTS, Cloud, crests_in
 from .._surfaces.learners import select_learner
 from .._surfaces.sampling import CloudWork
@@ -60,9 +61,9 @@ def _cloud_by_slabs(plan: Plan, faults: Data, name: str, progress: Progress) -> 
     with borrowing_for([stage], largest, backend, faults, array):
         for box in boxes_of(shape, thickness, nj):
             progress(stage.name, box[0].start / ni)
-            first = max(box[0].start - stage.halo, 0)
-            slab = array[first : box[0].stop + stage.halo] if ni > 1 else array
+            outer = Tiling(shape, box).widened(box, stage.halo)
+            slab = array[outer[0]] if ni > 1 else array
             (crests,) = run_whole([stage], to_backend(backend, slab), [CRESTS])
-            parts.append(crests_in(box, crests[box[0].start - first : box[0].stop - first], shape))
+            parts.append(crests_in(box, crests[within(box, outer)[0]], shape))
             del crests
     return Cloud.of(parts, shape)
