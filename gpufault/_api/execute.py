@@ -70,10 +70,9 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
         return [result.reshape(data.shape) for result in lazy]
 
     array, is_on_device = as_array(data)
-    checked_shape(array)
-    backend = backend_for(array, name)
-    stages = stages_for(plan, by_parts(array))
-    with borrowing_for(stages, grid_shape(array.shape), backend, data, array):
+    source, backend = by_parts(array), backend_for(array, name)
+    stages = stages_for(plan, source)
+    with borrowing_for(stages, source.shape, backend, data, array):
         results = run_whole(stages, to_backend(backend, array), stages[-1].outputs, progress)
         if not is_on_device:
             results = [device.fetched(result) for result in results]

@@ -40,10 +40,8 @@ def joined(surfaces: Sequence[Surface]) -> Joined:
 
 def mean_normals(mesh: Joined) -> np.ndarray:
     """A row for each surface."""
-    normals, owners = (
-        triangle_normals(mesh.points, mesh.triangles),
-        mesh.owners[mesh.triangles[:, 0]],
-    )
+    normals = triangle_normals(mesh.points, mesh.triangles)
+    owners = mesh.owners[mesh.triangles[:, 0]]
     return unit(np.transpose([np.bincount(owners, column) for column in normals.T]))
 
 
