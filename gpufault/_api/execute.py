@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import NAMES, select_backend
-from .._backends.cuda import import_cupy
+from .._backends.cuda_errors import import_cupy
 from .._core import device
 from .._core.backend import Backend
 from .._core.boxes import Box, InMemory, Readable, as_float32, grid_shape, whole

@@ -3,9 +3,10 @@
 import logging
 
 from .._core.backend import Backend
-from .._core.errors import BackendError, InputError
+from .._core.errors import BackendError, InputError, warn_of
 from .cpu import CpuBackend
 from .cuda import CudaBackend
+from .cuda_errors import leaves_a_card_unused
 from .reference import NumpyBackend
 
 __all__ = ["NAMES", "Backend", "host_backend", "select_backend", "why_not_compiled"]
@@ -13,6 +14,7 @@ __all__ = ["NAMES", "Backend", "host_backend", "select_backend", "why_not_compil
 NAMES = ("auto", "cuda", "cpu", "numpy")
 _log = logging.getLogger("gpufault")
 _log.addHandler(logging.NullHandler())  # a library prints nothing by itself
+_told: set[str] = set()
 
 
 def select_backend(name: str, device: int | None = None) -> Backend:
@@ -30,8 +32,16 @@ def select_backend(name: str, device: int | None = None) -> Backend:
             if name == candidate:
                 raise BackendError(f"backend {name} cannot run: {error}") from error
             _log.info("skipping backend %s: %s", candidate, error)
+            if candidate == "cuda" and leaves_a_card_unused(error):
+                _warn_once(f"the GPU is not used, as {error}; or choose the backend cpu")
     _log.info("using backend %s", backend.name)
     return backend
+
+
+def _warn_once(message: str) -> None:
+    if message not in _told:
+        _told.add(message)
+        warn_of(message)
 
 
 def host_backend() -> Backend:

@@ -8,7 +8,6 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import attrgetter
-from types import ModuleType
 from typing import Any, Self, cast
 
 import numpy as np
@@ -21,21 +20,12 @@ from .._core.pointwise import rescale
 from .._core.signatures import Parameter, Signature
 from .._core.threads import is_own_thread
 from .._core.types import Shape, Volume
+from .cuda_errors import FORKED, explained, import_cupy
 from .cuda_modules import compile_all, function_of
 
 BLOCK = 256  # as in kernels/core/cuda/lanes.cuh
 _BLOCKS_PER_PROCESSOR = 16
 _STAGING_BYTES = 2**23
-_INSTALL = "install gpufault[cuda12], or gpufault[cuda13] with driver 580 or newer"
-_STATUS_REMEDIES = {
-    3: "CUDA cannot start, as happens after a fork; start workers with spawn",
-    35: "the NVIDIA driver is missing or older than this CuPy needs; update it, or " + _INSTALL,
-    46: "the GPU is busy or in exclusive use; free it, or pick another with CUDA_VISIBLE_DEVICES",
-    100: "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES",
-}
-
-
-_CUDA_ERRORS = {"CUDARuntimeError", "CUDADriverError", "CompileException", "NVRTCError"}
 _OLDEST_FOR_CUDA_13 = 75
 _MOST_TABLES = 512
 _ADDRESS = attrgetter("data.ptr")
@@ -53,17 +43,6 @@ _devices: dict[tuple[int, int], _Shared] = {}  # by process and device, once the
 _starting = threading.Lock()
 
 
-def import_cupy() -> ModuleType:
-    try:
-        import cupy
-    except ImportError as error:
-        # CuPy wraps the real error in a banner of advice.
-        lines = [line.strip() for line in str(error.__cause__ or error).splitlines()]
-        reason = next((line for line in reversed(lines) if line.strip("=-")), "no reason given")
-        raise BackendError(f"CuPy does not import ({reason}); {_INSTALL}") from None
-    return cupy
-
-
 class CudaBackend(Backend):
     name = "cuda"
     has_own_memory = True
@@ -75,18 +54,14 @@ class CudaBackend(Backend):
         self._stream: Any = None
         self.array_type = cupy.ndarray
         if any(process != os.getpid() for process, _ in _devices):
-            raise BackendError(_STATUS_REMEDIES[3])
-        try:
+            raise BackendError(FORKED)
+        with explained(is_starting=True):
             cupy.cuda.runtime.getDeviceCount()
             self.device = cupy.cuda.Device(device)
             with self._current():
                 processors = self.device.attributes["MultiProcessorCount"]
                 self.blocks = min(_BLOCKS_PER_PROCESSOR * processors, SUM_SCRATCH // 3)
                 self._shared = self._start()
-        except BackendError:
-            raise
-        except Exception as error:  # CuPy raises many unrelated types here
-            raise BackendError(_explain(error)) from error
         self.teams, self.tables = processors, self._shared.tables
         if len(self.tables) > _MOST_TABLES:
             self.tables = self._shared.tables = {}
@@ -259,7 +234,7 @@ class CudaBackend(Backend):
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        with _explained(), self._current(), self._stream or nullcontext(), super().active():
+        with explained(), self._current(), self._stream or nullcontext(), super().active():
             try:
                 yield
             finally:
@@ -277,12 +252,8 @@ class CudaBackend(Backend):
 
 
 def device_count() -> int:
-    try:
+    with explained(is_starting=True):
         return int(import_cupy().cuda.runtime.getDeviceCount())
-    except BackendError:
-        raise
-    except Exception as error:
-        raise BackendError(_explain(error)) from error
 
 
 def _pieces(array: np.ndarray) -> list[slice]:
@@ -299,24 +270,3 @@ def _by_value(parameter: Parameter, value: Any) -> Any:
     """CuPy passes a NumPy array of one element as its bytes, and so a structure."""
     packed = bytes(parameter.packed(value, _ADDRESS))
     return np.frombuffer(packed, f"V{len(packed)}")
-
-
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if type(error).__name__ in _CUDA_ERRORS:
-            raise BackendError(_explain(error)) from error
-        raise
-
-
-def _explain(error: Exception) -> str:
-    if remedy := _STATUS_REMEDIES.get(getattr(error, "status", 0)):
-        return remedy
-    text = " ".join(str(error).split())[:300]
-    if isinstance(error, MemoryError) or getattr(error, "status", 0) == 2:
-        return _STATUS_REMEDIES[46]
-    if "nvrtc" in text.lower() or "cuda headers" in text.lower():
-        return f"NVRTC, the CUDA compiler, is missing or failed ({text}); {_INSTALL}"
-    return f"CUDA failed ({text}); check nvidia-smi, and {_INSTALL}"

@@ -35,6 +35,8 @@ def compile_all(cupy: ModuleType, device: Any) -> None:
         device.use()
         function_of(cupy, kernel, device.id)
 
+    # NVRTC 13.0 finds its built-in functions only if one thread loads it before the others do.
+    cupy.cuda.nvrtc.getVersion()
     # The longest first, so that no core is left with one at the end.
     kernels = {kernel.file: kernel for kernel in signatures().values()}
     files = sorted(kernels, key=lambda file: -file.stat().st_size)

@@ -151,7 +151,7 @@ def test_a_command_tiles_to_fit_the_device(card, command, monkeypatch, limit):
     ("trouble", "remedy"),
     [
         ("no cupy", r"gpufault\[cuda12\]"),
-        (35, "driver is missing or older"),
+        (35, "driver is missing or too old"),
         (100, "no CUDA device"),
         (46, "busy"),
         (3, "spawn"),

@@ -63,6 +63,7 @@ class Card:
         self.uploads, self.downloads, self.launches = [], [], []
         self.pinned, self.freed = [], []
         self.outside_pool = 0  # bytes
+        self.nvrtc_loader = None  # the first thread that asked for it
 
     @property
     def current_device(self):
@@ -245,6 +246,8 @@ class RawModule:
     def get_function(self, name):
         if not card.has_nvrtc:
             raise RuntimeError("CuPy failed to load libnvrtc.so.13")
+        if card.nvrtc_loader is None:  # as NVRTC 13.0 may, when several threads load it at once
+            raise RuntimeError("nvrtc: error: failed to open libnvrtc-builtins.so.13.0")
         assert name in self._names
 
         def kernel(grid, block, args):
@@ -291,6 +294,7 @@ def using_allocator(allocator=None):
 
 
 def getVersion():
+    card.nvrtc_loader = card.nvrtc_loader or threading.current_thread()
     return 13, 0
 
 
