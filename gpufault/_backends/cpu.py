@@ -99,12 +99,8 @@ class CpuBackend(Backend):
         )
 
     def _take(self, size: int, is_lasting: bool) -> np.ndarray:
-        if self._reserve:
-            memory, arena = self._reserve
-            if (start := arena.take(size, is_lasting)) is not None:
-                return np.asarray(
-                    _Lent(_address(memory) + start, size, arena.lease(start, size, memory))
-                )
+        if (arena := self._reserve) and (start := arena.take(size, is_lasting)) is not None:
+            return np.asarray(_Lent(arena.address + start, size, arena.lease(start, size)))
         memory = np.empty(size + _CACHE_LINE, np.uint8)
         return memory[-_address(memory) % _CACHE_LINE :][:size]
 
@@ -114,9 +110,9 @@ class CpuBackend(Backend):
         self.library.gpufault_clear(ctypes.c_void_p(_address(array)), ctypes.c_int64(array.nbytes))
         return array
 
-    def _block_of(self, size: int) -> tuple[np.ndarray, Arena]:
+    def _block_of(self, size: int) -> Arena:
         memory = np.empty(size, np.uint8)
-        return memory, Arena(_address(memory), size)
+        return Arena(_address(memory), size, memory)
 
     def helper(self) -> Self:
         helper = super().helper()

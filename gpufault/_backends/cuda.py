@@ -3,19 +3,20 @@
 import math
 import os
 import threading
+import traceback
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import attrgetter
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .._core.arena import Arena
 from .._core.backend import SUM_SCRATCH, Backend, Fill, Tables, Twin
-from .._core.errors import BackendError
+from .._core.errors import BackendError, BlockRefused, size_in_words
 from .._core.pointwise import rescale
 from .._core.signatures import Parameter, Signature
 from .._core.threads import is_own_thread
@@ -109,14 +110,10 @@ class CudaBackend(Backend):
         self, shape: Shape, dtype: DTypeLike = np.float32, *, is_lasting: bool = False
     ) -> np.ndarray:
         cupy, size = self.cupy, math.prod(shape) * np.dtype(dtype).itemsize
-        if self._reserve:
-            memory, arena = self._reserve
-            if (start := arena.take(size, is_lasting)) is not None:
-                lease = arena.lease(start, size, memory)
-                part = cupy.cuda.UnownedMemory(
-                    cast(Any, memory).data.ptr + start, size, lease, self.device.id
-                )
-                return cupy.ndarray(shape, dtype, cupy.cuda.MemoryPointer(part, 0))
+        if (arena := self._reserve) and (start := arena.take(size, is_lasting)) is not None:
+            lease = arena.lease(start, size)
+            part = cupy.cuda.UnownedMemory(arena.address + start, size, lease, self.device.id)
+            return cupy.ndarray(shape, dtype, cupy.cuda.MemoryPointer(part, 0))
         return cupy.empty(shape, dtype=dtype)
 
     def zeros(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
@@ -124,10 +121,16 @@ class CudaBackend(Backend):
         array.data.memset_async(0, array.nbytes)
         return array
 
-    def _block_of(self, size: int) -> tuple[np.ndarray, Arena]:
+    def _block_of(self, size: int) -> Arena:
         self.release()  # the pool's idle blocks would count against the budget
-        memory = self.cupy.empty((size,), dtype=np.uint8)
-        return memory, Arena(memory.data.ptr, size)
+        try:
+            memory = self.cupy.empty((size,), dtype=np.uint8)
+        except MemoryError:
+            raise BlockRefused(
+                f"the GPU has no block of {size_in_words(size)} free; end its other work, or give "
+                "a smaller --memory"
+            ) from None
+        return Arena(memory.data.ptr, size, memory)
 
     def helper(self) -> Self:
         helper = super().helper()
@@ -225,6 +228,14 @@ class CudaBackend(Backend):
             free = self.device.mem_info[0] + pool.free_bytes()
             return int(min(free, (pool.get_limit() or math.inf) - pool.used_bytes()))
 
+    def largest_block(self) -> int:
+        """The pool's idle bytes do not count, as it cannot free a block of which a part is used."""
+        self.release()
+        with self._current():
+            pool = self.cupy.get_default_memory_pool()
+            allowed = (pool.get_limit() or math.inf) - pool.total_bytes()
+            return int(min(self.device.mem_info[0], allowed))
+
     def release(self) -> None:
         with self._current():
             self.cupy.get_default_memory_pool().free_all_blocks()
@@ -237,6 +248,11 @@ class CudaBackend(Backend):
         with explained(), self._current(), self._stream or nullcontext(), super().active():
             try:
                 yield
+            except BaseException as error:
+                _drop_arrays_of(error)
+                with suppress(Exception):  # after an error of CUDA's, which says more
+                    self.release()
+                raise
             finally:
                 if self._stream:  # whatever it touched may now pass to another stream
                     self.synchronize()
@@ -254,6 +270,16 @@ class CudaBackend(Backend):
 def device_count() -> int:
     with explained(is_starting=True):
         return int(import_cupy().cuda.runtime.getDeviceCount())
+
+
+def _drop_arrays_of(error: BaseException | None) -> None:
+    """A notebook keeps the last traceback, and with it the variables of our functions."""
+    while error:
+        for frame, _ in traceback.walk_tb(error.__traceback__):
+            if frame.f_globals.get("__name__", "").startswith("gpufault."):
+                with suppress(RuntimeError):  # it is still running
+                    frame.clear()
+        error = error.__context__
 
 
 def _pieces(array: np.ndarray) -> list[slice]:

@@ -16,7 +16,8 @@ _FRESH = 2**62  # more than any hole is long
 class Arena:
     """One thread takes from it, and any may let go."""
 
-    def __init__(self, address: int, size: int) -> None:
+    def __init__(self, address: int, size: int, memory: object = None) -> None:
+        self.address, self.memory = address, memory
         first = -address % _ALIGNMENT
         self._holes = [(first, first + (size - first) // _ALIGNMENT * _ALIGNMENT)]
         self._returned: deque[tuple[int, int]] = deque()
@@ -48,9 +49,9 @@ class Arena:
         self._take_back()
         return max((high - low for low, high in self._holes), default=0)
 
-    def lease(self, start: int, size: int, memory: object = None) -> "Lease":
-        """The place is free again once this is gone. It keeps `memory` alive until then."""
-        return Lease(self._returned, (start, start + _rounded(size)), memory)
+    def lease(self, start: int, size: int) -> "Lease":
+        """The place is free again once this is gone. It keeps the arena alive until then."""
+        return Lease(self, (start, start + _rounded(size)))
 
     def _take_back(self) -> None:
         while self._returned:
@@ -67,12 +68,11 @@ class Arena:
 
 @dataclass(slots=True)
 class Lease:
-    returned: deque[tuple[int, int]]
+    arena: Arena
     place: tuple[int, int]
-    memory: object
 
     def __del__(self) -> None:
-        self.returned.append(self.place)
+        self.arena._returned.append(self.place)
 
 
 def _rounded(size: int) -> int:

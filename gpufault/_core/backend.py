@@ -46,7 +46,7 @@ class Backend(ABC):
 
     def __init__(self) -> None:
         self.tables: Tables = {}
-        self._reserve: tuple[np.ndarray, Arena] | None = None
+        self._reserve: Arena | None = None
 
     @abstractmethod
     def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
@@ -70,12 +70,16 @@ class Backend(ABC):
         self._reserve = self._block_of(size)
         try:
             yield
+        except BaseException:
+            if self.has_own_memory:  # a traceback that is kept would hold all of the GPU
+                self._reserve.memory = None
+            raise
         finally:
             self._reserve = None
 
-    def _block_of(self, size: int) -> tuple[np.ndarray, Arena]:
+    def _block_of(self, size: int) -> Arena:
         """A twin makes its own arrays, so the base takes no memory, and only knows the room."""
-        return np.empty(0), Arena(0, size // 2)
+        return Arena(0, size // 2)
 
     def upload(self, array: np.ndarray) -> np.ndarray:
         return np.require(array, requirements=["C", "A"])
@@ -105,7 +109,7 @@ class Backend(ABC):
 
     def batch_slices(self, pixels: int, bytes_each: float) -> int:
         """How many slices of this size to work on at once."""
-        room = self._reserve[1].largest_hole if self._reserve else self.free_memory()
+        room = self._reserve.largest_hole if self._reserve else self.free_memory()
         return max(min(self._slices_to_fill(pixels), int(_BATCH_SHARE * room / bytes_each)), 1)
 
     def _slices_to_fill(self, pixels: int) -> int:
@@ -132,6 +136,10 @@ class Backend(ABC):
     def free_memory(self) -> int:
         """Bytes that arrays on this backend can still take."""
         return free_host_memory()
+
+    def largest_block(self) -> int:
+        """Bytes that `reserve` can take."""
+        return self.free_memory()
 
     @contextmanager
     def active(self) -> Iterator[None]:

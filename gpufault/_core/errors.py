@@ -69,6 +69,10 @@ class OutOfMemoryError(GpuFaultError, MemoryError):
     """The host, the device or the memory budget is too small for the work."""
 
 
+class BlockRefused(OutOfMemoryError):
+    """A GPU no longer has the block that a run planned for."""
+
+
 class ConvergenceWarning(UserWarning):
     """The diffusion solver stopped before it reached its tolerance."""
 

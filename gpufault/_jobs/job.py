@@ -17,7 +17,7 @@ from .._formats.record_file import RecordFile
 from .._formats.segy.records import HEADER_WORDS
 from .._formats.volumes import Output, check_not_swapped, check_space_for
 from .._runs.first_look import first_look
-from .._runs.memory import check_budget, host_budget
+from .._runs.memory import check_budget, host_budget, planning_again
 from .._runs.passes import HEADERS, Pass, passes_of
 from .._runs.progress import Progress, part_of
 from .._runs.sweep import Store, Sweep
@@ -28,7 +28,7 @@ from .._scratch.workspace import (
     Workspace,
     discard_run,
     fingerprint,
-    has_run,
+    has_work,
     open_workspace,
     unfinished,
 )
@@ -99,10 +99,16 @@ class Job:
             check_not_swapped(source, path)
         outputs = {name: self.output_like(source, path, bits) for name, path in paths.items()}
         check_space_for(list(outputs.values()), _bytes_written)
+
+        def attempt(share: float) -> _Run:
+            with ExitStack() as own:
+                run = _Run(self, own, stages, source, outputs, [*paths, *needs], share)
+                run.compute()
+                stack.push(own.pop_all())
+            return run
+
         with ExitStack() as stack:
-            run = _Run(self, stack, stages, source, outputs, [*paths, *needs])
-            run.compute()
-            yield run.results()
+            yield planning_again(attempt).results(stack)
         discard_run(self.folder)
 
 
@@ -117,6 +123,7 @@ class _Run:
         source: StoredVolume,
         outputs: dict[str, Output],
         wanted: list[str],
+        share: float,
     ) -> None:
         self._job, self._stack, self._outputs, self._wanted = job, stack, outputs, wanted
         margin = sum(
@@ -134,11 +141,11 @@ class _Run:
         self._volumes: dict[str, Readable] = {INPUT: source}
         self._temporaries: dict[str, Path] = {}
         crew = self._crew = _crew_for(job, stack)
-        self._budget = _budget_of(job, crew)
+        self._budget = int(share * _budget_of(job, crew))
         passes, shape = self._with_outputs(passes_of(stages, wanted)), source.shape
         (alone,) = self._with_outputs([Pass(tuple(stages), tuple(wanted))])
         one_tile = Tiling(shape, whole(shape))
-        is_resuming = job.resume and has_run(job.folder)
+        is_resuming = self._is_resuming = job.resume and has_work(job.folder)
         is_whole = crew.is_local and crew.size == 1 and not is_resuming
         is_whole = is_whole and float(needs_of(alone, one_tile).work) <= room_in(self._budget)
         is_short = job.afterwards > 0 and job.budget() < job.afterwards
@@ -175,7 +182,9 @@ class _Run:
         identity = {"the command": job.command, **job.settings, **job.reading}
         identity |= {"the outputs": self._wanted} if self._outputs else {}
         identity["the input"] = fingerprint(source.path)
-        workspace = self._stack.enter_context(open_workspace(job.folder, identity, job.resume))
+        workspace = self._stack.enter_context(
+            open_workspace(job.folder, identity, self._is_resuming)
+        )
         self._workspace = workspace
         tilings = recorded_tilings(workspace, passes, source.shape, source.is_guessed, plan)
         claim_outputs(workspace, [o.path for n, o in self._outputs.items() if self._is_direct(n)])
@@ -254,7 +263,7 @@ class _Run:
         if job.progress:
             job.progress(work.stages[-1].name, 1.0)
 
-    def results(self) -> Results:
+    def results(self, stack: ExitStack) -> Results:
         """The outputs are flushed to their disks while the caller goes on."""
 
         def finish_outputs() -> None:
@@ -266,8 +275,8 @@ class _Run:
         part = self._part
         volumes = {name: self._volumes[name] for name in self._wanted if name != CRESTS}
         volumes = {name: PartOf(v, part) if part else v for name, v in volumes.items()}
-        finishing = self._stack.enter_context(own_threads(1)).submit(finish_outputs)
-        self._stack.callback(finishing.result)
+        finishing = stack.enter_context(own_threads(1)).submit(finish_outputs)
+        stack.callback(finishing.result)
         receipts = (r for sweeps in self._passes for sweep in sweeps for r in sweep.book.values())
         crests = [receipt.pop(CRESTS) for receipt in receipts if CRESTS in receipt]
         if part:

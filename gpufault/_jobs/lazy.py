@@ -21,7 +21,7 @@ from .._core.statistics import Statistics
 from .._core.threads import on_own_thread
 from .._core.types import Shape
 from .._runs.first_look import judged, patches_of
-from .._runs.memory import device_budget
+from .._runs.memory import device_budget, planning_again
 from .._runs.passes import ALIGNMENT, Pass, passes_of
 from .._runs.sweep import Sweep
 from .._runs.tiling import Tiling, least_budget, needs_of, plan_tiling
@@ -175,7 +175,7 @@ def _sweep(
     statistics: dict[str, Statistics],
     *chunks: np.ndarray,
 ) -> _Swept:
-    def sweep(engine: Backend, is_on_device: bool) -> _Swept:
+    def sweep(engine: Backend, is_on_device: bool, share: float) -> _Swept:
         sources = {
             name: Chunks(near, chunks[n * len(near) : (n + 1) * len(near)], is_on_device)
             for n, name in enumerate(work.inputs)
@@ -188,7 +188,7 @@ def _sweep(
         side = max(max(shape_of(box)[:2]) for box in own) + 2 * work.halo
         tile = (*np.minimum(shape[:2], side), shape[2]) if len(work.axes) > 1 else shape_of(block)
         budget = min(_TILE_ROOM * needs_of(work, Tiling(tile, whole(tile))).work, room)
-        budget = max(int(budget), least_budget(work, shape, block))
+        budget = max(int(share * budget), least_budget(work, shape, block))
         planned = plan_tiling(work, shape, block, budget, engine.has_own_memory)
         done = Sweep(
             work, replace(planned, owned=tiling.block), sources, stores, statistics, budget
@@ -196,7 +196,7 @@ def _sweep(
         done.run(engine)
         return {name: list(store.chunks) for name, store in stores.items()}, [*done.book.values()]
 
-    return _where_it_lies(backend, chunks[0], sweep)
+    return _where_it_lies(backend, chunks[0], lambda *where: planning_again(partial(sweep, *where)))
 
 
 def _judged(shape: Shape, patches: int, *parts: Statistics) -> Statistics:

@@ -3,16 +3,20 @@
 import ctypes
 import math
 import platform
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from .._core.backend import Backend
-from .._core.errors import OutOfMemoryError
+from .._core.errors import BlockRefused, OutOfMemoryError
 from .._core.host import host_memory
 
+_Result = TypeVar("_Result")
 _DEFAULT_SHARE = 0.5  # of all the memory
 _SAFE_SHARE = 0.8  # of the free memory
 _DEVICE_SHARE = 0.95  # of a GPU's free memory, which a run takes in one block
+_SHARES_TO_TRY = (1, 0.7, 0.45, 0.25, 0.1)
 # Bytes for Python, tables and file buffers. They are not measured, so that the tiles, and with
 # them the bits, do not depend on what the process happens to hold.
 _RESERVE = 100e6
@@ -54,7 +58,15 @@ def return_freed_memory() -> None:
 def device_budget(backend: Backend) -> float:
     if not backend.has_own_memory:
         return math.inf
-    return 2 ** (math.floor(32 * math.log2(max(_DEVICE_SHARE * backend.free_memory(), 1))) / 32)
+    return 2 ** (math.floor(32 * math.log2(max(_DEVICE_SHARE * backend.largest_block(), 1))) / 32)
+
+
+def planning_again(attempt: Callable[[float], _Result]) -> _Result:
+    """Calls attempt(share of its budget to use), with less each time that a GPU refuses."""
+    for share in _SHARES_TO_TRY[:-1]:
+        with suppress(BlockRefused):
+            return attempt(share)
+    return attempt(_SHARES_TO_TRY[-1])
 
 
 def _halved_to_fit(budget: float, free: int) -> float:

@@ -69,6 +69,11 @@ def has_run(folder: Path) -> bool:
     return (folder / _RECORD).is_file()
 
 
+def has_work(folder: Path) -> bool:
+    """Whether a stopped run has finished anything. One that has not may be planned afresh."""
+    return has_run(folder) and any(any(folder.glob(p)) for p in ("receipts-*/*", "volume-*/*"))
+
+
 def unfinished(output: Path) -> Path:
     target = output.resolve()
     return target.with_name(target.name + _UNFINISHED)

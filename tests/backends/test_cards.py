@@ -1,5 +1,7 @@
 """Whole surveys on one GPU and on several, on the emulator."""
 
+import os
+
 import dask.array
 import numpy as np
 import pytest
@@ -40,6 +42,47 @@ def test_memory_bounds_the_device(card, survey, output, size):
     np.testing.assert_array_equal(found, gpufault.thin(survey, backend="cpu"))
     assert size / 3 < card.peak <= size
     assert card.used < 2000  # the tables
+
+
+@pytest.mark.parametrize("limit", ["capacity", "limit"])
+def test_a_run_fits_beside_a_block_that_the_pool_cannot_free(card, survey, limit):
+    setattr(card, limit, 3 * BUDGET)
+    card.split = 3 * BUDGET // 2
+    found = thin_to("out.npy", backend="cuda")
+    np.testing.assert_array_equal(found, gpufault.thin(survey, backend="cpu"))
+    assert card.refusals == 0
+
+
+@pytest.mark.parametrize("resume", [False, True])
+def test_a_block_that_is_refused_is_planned_again(card, survey, resume):
+    card.capacity, card.largest = 3 * BUDGET, 3 * BUDGET // 2
+    found = thin_to("out.npy", backend="cuda", resume=resume)
+    np.testing.assert_array_equal(found, gpufault.thin(survey, backend="cpu"))
+    assert card.refusals > 1
+    assert sorted(os.listdir()) == ["in.sgy", "out.npy"]
+
+
+def interrupt(stage, share):
+    if share > 0.4:
+        raise KeyboardInterrupt
+
+
+def test_an_interrupted_run_gives_the_card_back_and_resumes(card, survey):
+    card.capacity = 3 * BUDGET // 2
+    with pytest.raises(KeyboardInterrupt) as kept:
+        thin_to("out.npy", backend="cuda", progress=interrupt)
+    assert kept.tb
+    assert card.used == card.outside_pool
+    found = thin_to("out.npy", backend="cuda", resume=True)
+    np.testing.assert_array_equal(found, gpufault.thin(survey, backend="cpu"))
+
+
+def test_an_interrupted_function_gives_the_card_back(card):
+    section = gpufault.synthetic.make_volume((45, 51), faults=1).amplitude
+    with pytest.raises(KeyboardInterrupt) as kept:
+        gpufault.detect(section, progress=interrupt)
+    assert kept.tb
+    assert card.used == card.outside_pool
 
 
 def test_records_go_up_and_down_once(card, survey, tmp_path):

@@ -63,6 +63,8 @@ class Card:
         self.uploads, self.downloads, self.launches = [], [], []
         self.pinned, self.freed = [], []
         self.outside_pool = 0  # bytes
+        self.split = 0  # idle bytes of the pool, in blocks that it cannot free
+        self.largest = math.inf  # bytes of any one allocation
         self.nvrtc_loader = None  # the first thread that asked for it
 
     @property
@@ -78,8 +80,8 @@ class _Memory:
         with suppress(IndexError):  # not in the finalizer, which could interrupt another request
             while True:
                 card.emulator.request("f", *card.freed.pop())
-        is_full = card.current_device in card.full_devices
-        if is_full or card.used + size > (card.limit or card.capacity):
+        is_full = card.current_device in card.full_devices or size > card.largest
+        if is_full or card.used + card.split + size > (card.limit or card.capacity):
             card.refusals += 1
             raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
         card.touched.add(card.current_device)
@@ -210,7 +212,7 @@ class Device:
 
     @property
     def mem_info(self):
-        return card.capacity - card.used, card.capacity
+        return card.capacity - card.used - card.split, card.capacity
 
     def use(self):
         card.thread.device = self.id
@@ -278,7 +280,8 @@ def get_default_memory_pool():
         card.releases += 1
 
     return SimpleNamespace(
-        free_bytes=lambda: 0,
+        free_bytes=lambda: card.split,
+        total_bytes=lambda: card.used + card.split,
         used_bytes=lambda: card.used,
         get_limit=lambda: card.limit,
         free_all_blocks=free_all_blocks,
