@@ -62,7 +62,6 @@ def card(emulator_program, monkeypatch):
         monkeypatch.setitem(sys.modules, name, module)
     monkeypatch.setattr(cuda, "_devices", {})
     monkeypatch.setattr(gpufault._backends, "_told", set())
-    monkeypatch.setattr(cuda, "_BLOCKS_PER_PROCESSOR", 3)  # so that small grids stride too
     yield fake_cupy.card
     emulator.close()
 

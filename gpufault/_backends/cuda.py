@@ -22,10 +22,10 @@ from .._core.signatures import Parameter, Signature
 from .._core.threads import is_own_thread
 from .._core.types import Shape, Volume
 from .cuda_errors import FORKED, explained, import_cupy
-from .cuda_modules import compile_all, function_of
+from .cuda_modules import BLOCK, compile_all, function_of
 
-BLOCK = 256  # as in kernels/core/cuda/lanes.cuh
-_BLOCKS_PER_PROCESSOR = 16
+_MOST_BLOCKS = SUM_SCRATCH // 3
+_LONGEST_LAUNCH = 1e10  # instructions for each multiprocessor: about 0.2 s
 _STAGING_BYTES = 2**23
 _OLDEST_FOR_CUDA_13 = 75
 _MOST_TABLES = 512
@@ -60,10 +60,9 @@ class CudaBackend(Backend):
             cupy.cuda.runtime.getDeviceCount()
             self.device = cupy.cuda.Device(device)
             with self._current():
-                processors = self.device.attributes["MultiProcessorCount"]
-                self.blocks = min(_BLOCKS_PER_PROCESSOR * processors, SUM_SCRATCH // 3)
+                self.teams = self.device.attributes["MultiProcessorCount"]
                 self._shared = self._start()
-        self.teams, self.tables = processors, self._shared.tables
+        self.tables = self._shared.tables
         if len(self.tables) > _MOST_TABLES:
             self.tables = self._shared.tables = {}
         self.batch_pixels = 2**27
@@ -99,11 +98,18 @@ class CudaBackend(Backend):
     def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
         grid = kernel.grid(arguments)
         results = [self.empty(grid) for _ in kernel.results]
-        runs = grid[0] * grid[1] * -(-grid[2] // 32)
-        blocks = min(max(-(-runs * 32 // BLOCK), grid[0]), self.blocks)
         values = [_by_value(p, a) if p.fields else a for p, a in zip(kernel.inputs, arguments)]
-        function = function_of(self.cupy, kernel, self.device.id)
-        function((blocks,), (BLOCK,), (*_as_arguments(grid), *values, *results))
+        function, resident = function_of(self.cupy, kernel, self.device.id)
+        pieces = math.ceil(kernel.instructions(arguments) / (_LONGEST_LAUNCH * self.teams)) or 1
+        runs = grid[0] * grid[1] * -(-grid[2] // 32)
+        blocks = min(-(-runs * 32 // (BLOCK * pieces)), resident * self.teams)
+        if kernel.has_teams:  # they differ in length, and the GPU hands out blocks as others end
+            blocks = max(blocks, grid[0])
+        for piece in range(pieces):
+            if piece:  # Windows would send them together, and time them as one
+                self.synchronize()
+            head = _as_arguments((*grid, piece, pieces) if kernel.cost else grid)
+            function((min(blocks, _MOST_BLOCKS),), (BLOCK,), (*head, *values, *results))
         return results
 
     def empty(

@@ -1,6 +1,7 @@
 """Compiles the kernels through CuPy, which keeps them on disk."""
 
 import logging
+from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, wait
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from .._core.host import thread_count
 from .._core.signatures import Signature, signatures
 from .._core.threads import own_threads
 
+BLOCK = 256  # as in kernels/core/cuda/lanes.cuh
 # Without fused multiply-adds, results have the bits of the other backends.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 _CACHED_SECONDS = 1.5  # loading them all takes less, and compiling far more
@@ -24,8 +26,13 @@ def _module(cupy: ModuleType, file: Path) -> Any:
 
 
 @cache
-def function_of(cupy: ModuleType, kernel: Signature, device: int) -> Any:
-    return _module(cupy, kernel.file).get_function(kernel.name)
+def function_of(
+    cupy: ModuleType, kernel: Signature, device: int
+) -> tuple[Callable[..., None], int]:
+    """With the number of its blocks that one multiprocessor runs at once."""
+    function = _module(cupy, kernel.file).get_function(kernel.name)
+    handle = function.kernel.ptr
+    return function, cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(handle, BLOCK, 0)
 
 
 def compile_all(cupy: ModuleType, device: Any) -> None:

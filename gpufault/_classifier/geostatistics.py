@@ -42,7 +42,7 @@ def _starts(h: int, half: int) -> range:
 
 @kernel
 def add_weighted_functions(
-    total: Volume, z: Volume, steps: Integers, weights: Floats, *, number: int
+    total: Volume, z: Volume, steps: Integers, weights: Floats, *, number: int, window_traces: int
 ) -> None:
     h, half = steps[number, :3].tolist(), steps[number, 3:].tolist()
     sums = _pair_terms(z, beside(z, *h))
@@ -58,7 +58,14 @@ def add_weighted_functions(
 
 @kernel
 def functions_at(
-    z: Volume, points: Integers, steps: Integers, features: Floats, *, count: int, step_count: int
+    z: Volume,
+    points: Integers,
+    steps: Integers,
+    features: Floats,
+    *,
+    count: int,
+    step_count: int,
+    window_voxels: int,
 ) -> None:
     half = steps[:, 3:].max(0)
     padded = np.pad(z, np.stack([half, half], 1), constant_values=np.nan)
@@ -99,8 +106,9 @@ def weighted_functions(
     """bias + the sum of all functions at all steps, weighted. It holds no volume of features."""
     total = rescale(z, z, gain=0.0, offset=bias, fill=bias)
     tables = device.table(steps, np.int32), device.table(weights)
+    traces = np.prod(2 * steps[0, 3:5] + 1)
     for number in range(len(steps)):
-        add_weighted_functions(total, z, *tables, number=number)
+        add_weighted_functions(total, z, *tables, number=number, window_traces=traces)
         report((number + 1) / len(steps))
     return total
 
@@ -110,5 +118,6 @@ def functions_of_points(z: Volume, points: np.ndarray, steps: np.ndarray) -> np.
     features = device.empty((len(points), len(steps), len(FUNCTIONS)))
     where = device.upload(points.astype(np.int32))
     table = device.table(steps, np.int32)
-    functions_at(z, where, table, features, count=len(points), step_count=len(steps))
+    sizes = {"count": len(points), "step_count": len(steps)}
+    functions_at(z, where, table, features, **sizes, window_voxels=np.prod(2 * steps[0, 3:] + 1))
     return device.download(features)

@@ -27,7 +27,9 @@ _NO_NAMES: dict[str, object] = {}
 _WHOLE = (int, np.integer)
 _REAL = (float, int, np.floating, np.integer, Real)
 _DECLARATION = re.compile(r"(?:const )?(\w+)\*? (\w+(?:, \w+)*)(?: SIZED\((.+)\))?")
-_KERNEL = re.compile(r"^KERNEL (\w+)\(GRID,\s*([^{]*)\)\s*\{", re.MULTILINE)
+_KERNEL = re.compile(
+    r"^KERNEL (\w+)\((?:GRID|LONG_GRID\((.+)\)),\s*([^{]*)\)\s*\{((?:.*\n)*?)\}", re.MULTILINE
+)
 _STRUCTURE = re.compile(r"^struct (\w+) \{\n((?: .+\n)+)", re.MULTILINE)
 
 
@@ -94,6 +96,16 @@ class Signature:
     file: Path
     inputs: tuple[Parameter, ...]
     results: tuple[Parameter, ...]
+    cost: CodeType | None
+    """Of a long kernel."""
+    has_teams: bool
+
+    def instructions(self, arguments: Sequence[object]) -> int:
+        """About as many as a long kernel takes on these checked arguments."""
+        pairs = zip(self.inputs, arguments)
+        sizes = {p.name: value.item() for p, value in pairs if isinstance(value, np.integer)}
+        sizes |= dict(zip(("ni", "nj", "nk"), self.grid(arguments)))
+        return eval(self.cost, _NO_NAMES, sizes) if self.cost else 0
 
     def grid(self, arguments: Sequence[Any]) -> Shape:
         first = arguments[0]
@@ -173,10 +185,11 @@ def signatures() -> dict[str, Signature]:
 
     found = {}
     for file, text in texts.items():
-        for name, listed in _KERNEL.findall(text):
+        for name, cost, listed, body in _KERNEL.findall(text):
             parameters = tuple(parse(listed, ","))
             inputs = tuple(p for p in parameters if p.kind != "Out")
             if parameters[: len(inputs)] != inputs:
                 raise SyntaxError(f"{name}: Out parameters must come last")
-            found[name] = Signature(name, file, inputs, parameters[len(inputs) :])
+            results, code = parameters[len(inputs) :], compile(cost, name, "eval") if cost else None
+            found[name] = Signature(name, file, inputs, results, code, "for_each_team(" in body)
     return found

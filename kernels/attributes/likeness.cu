@@ -32,10 +32,11 @@ DEVICE void window_ratio(Grid grid, const float* u, int half, float gain, float 
 }
 
 // Variance, or 1 less it.
-KERNEL trace_variance(GRID, Traces traces, int half, int radius, int as_semblance, Out result) {
+KERNEL trace_variance(LONG_GRID(ni * nj * nk * (half + 16) * (2 * radius + 1) * (2 * radius + 1) * 5),
+                      Traces traces, int half, int radius, int as_semblance, Out result) {
     const In u = traces.u;
     const float gain = as_semblance ? -1.f : 1.f, offset = as_semblance;
-    window_ratio({ni, nj, nk}, u, half, gain, offset, result, [=](Voxel at, Real& above, Real& below) INLINED {
+    window_ratio(PIECE, u, half, gain, offset, result, [=](Voxel at, Real& above, Real& below) INLINED {
         Real count = splat(0.f), sum = count, squares = count;
         if (!traces.steered && radius == 1 && at.has_trace(-1, -1) && at.has_trace(1, 1) && at.k + LANES <= nk) {
             // The usual case: nine flat traces, with one check for all of them.
@@ -58,9 +59,10 @@ KERNEL trace_variance(GRID, Traces traces, int half, int radius, int as_semblanc
     });
 }
 
-KERNEL sobel_ratio(GRID, Traces traces, int half, Out result) {
+KERNEL sobel_ratio(LONG_GRID(ni * nj * nk * (half + 16) * 50),
+                   Traces traces, int half, Out result) {
     const In u = traces.u;
-    window_ratio({ni, nj, nk}, u, half, 1.f, 0.f, result, [=](Voxel at, Real& above, Real& below) INLINED {
+    window_ratio(PIECE, u, half, 1.f, 0.f, result, [=](Voxel at, Real& above, Real& below) INLINED {
         Real centre = at(u), gi = splat(0.f), gj = gi, energy = gi;
         for (int n = 0; n < 9; ++n) {
             int di = n / 3 - 1, dj = n % 3 - 1;
@@ -75,9 +77,10 @@ KERNEL sobel_ratio(GRID, Traces traces, int half, Out result) {
     });
 }
 
-KERNEL prediction_error(GRID, Traces traces, int half, Out result) {
+KERNEL prediction_error(LONG_GRID(ni * nj * nk * (half + 16) * 35),
+                        Traces traces, int half, Out result) {
     const In u = traces.u;
-    window_ratio({ni, nj, nk}, u, half, 1.f, 0.f, result, [=](Voxel at, Real& above, Real& below) INLINED {
+    window_ratio(PIECE, u, half, 1.f, 0.f, result, [=](Voxel at, Real& above, Real& below) INLINED {
         Real centre = at(u);
         above = below = splat(0.f);
         for (int n = 1; n < 9; n += 2) {
@@ -108,8 +111,9 @@ DEVICE Real best_correlation(Voxel at, const float* u, int di, int dj, int half,
 }
 
 // The geometric mean of both directions, 2-15.
-KERNEL next_trace_correlation(GRID, In u, int half, int lags, Out result) {
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+KERNEL next_trace_correlation(LONG_GRID(ni * nj * nk * (2 * half + 3) * (2 * lags + 1) * 60),
+                              In u, int half, int lags, Out result) {
+    for_each_voxel(PIECE, [=](Voxel at) INLINED {
         Real value = best_correlation(at, u, 0, 1, half, lags);
         if (ni > 1) value = root(value * best_correlation(at, u, 1, 0, half, lags));
         at.store(result, is_live(at(u)) ? value : splat(1.f));
@@ -120,9 +124,10 @@ DEVICE constexpr int packed(int a, int b) { return a > b ? a * (a + 1) / 2 + b :
 
 // l1 / Tr C for the covariance C of 3 x 3 traces, 2-22. l1 is (Tr C^128)^(1/128), by squaring:
 // there is no starting vector to be unlucky with, and two equal eigenvalues cost 0.5%.
-KERNEL largest_eigenvalue(GRID, Traces traces, int half, Out result) {
+KERNEL largest_eigenvalue(LONG_GRID(ni * nj * nk * (half + 5) * 1400),
+                          Traces traces, int half, Out result) {
     const In u = traces.u;
-    for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+    for_each_voxel(PIECE, [=](Voxel at) INLINED {
         Real c[45] = {}, square[45];
         for (int dk = -half; dk <= half; ++dk) {
             Real x[9];

@@ -36,8 +36,9 @@ struct Starts {
 };
 
 // Adds the four functions of one step, weighted, to `total`.
-KERNEL add_weighted_functions(GRID, InOut total, In z, const int* steps SIZED(6 * (number + 1)),
-                              const float* weights SIZED(4 * (number + 1)), int number) {
+KERNEL add_weighted_functions(LONG_GRID(ni * nj * nk * (window_traces + 10) * 40),
+                              InOut total, In z, const int* steps SIZED(6 * (number + 1)),
+                              const float* weights SIZED(4 * (number + 1)), int number, int window_traces) {
     const int* step = steps + 6 * number;
     const int hi = step[0], hj = step[1], hk = step[2], half_i = step[3], half_j = step[4];
     const Window window{step[5] - max(-hk, 0), step[5] - max(hk, 0), false};
@@ -59,7 +60,7 @@ KERNEL add_weighted_functions(GRID, InOut total, In z, const int* steps SIZED(6 
         Real sums[7] = {s.n, s.a, s.b, s.aa, s.bb, s.squared, s.absolute};
         UNROLL for (int n = 0; n < 7; ++n) terms[n] = has_partner ? sums[n] : splat(0.f);
     };
-    for_each_window<7, 62>({ni, nj, nk}, window, sum_across_traces, [=](Voxel at, Real (&t)[7]) INLINED {
+    for_each_window<7, 62>(PIECE, window, sum_across_traces, [=](Voxel at, Real (&t)[7]) INLINED {
         Real value[4], sum = at(total);
         four_functions({t[0], t[1], t[2], t[3], t[4], t[5], t[6]}, value);
         UNROLL for (int f = 0; f < 4; ++f) sum += weights[4 * number + f] * value[f];
@@ -68,8 +69,9 @@ KERNEL add_weighted_functions(GRID, InOut total, In z, const int* steps SIZED(6 
 }
 
 // features[point, step, function], at listed voxels only.
-KERNEL functions_at(GRID, In z, const int* points SIZED(3 * count), int count, const int* steps SIZED(6 * step_count),
-                    int step_count, float* features SIZED(count * step_count * 4)) {
+KERNEL functions_at(LONG_GRID(count * step_count * window_voxels * 20),
+                    In z, const int* points SIZED(3 * count), int count, const int* steps SIZED(6 * step_count),
+                    int step_count, float* features SIZED(count * step_count * 4), int window_voxels) {
     for_each_item((Offset)count * step_count, [=](Offset n) INLINED {
         const int *point = points + n / step_count * 3, *step = steps + n % step_count * 6;
         Starts rows(point[0], ni, step[0], step[3]), columns(point[1], nj, step[1], step[4]);
@@ -85,5 +87,5 @@ KERNEL functions_at(GRID, In z, const int* points SIZED(3 * count), int count, c
         four_functions({splat(s.n), splat(s.a), splat(s.b), splat(s.aa), splat(s.bb),
                         splat(s.squared), splat(s.absolute)}, value);
         UNROLL for (int f = 0; f < 4; ++f) features[4 * n + f] = lane_of(value[f], 0);
-    });
+    }, PIECE);
 }

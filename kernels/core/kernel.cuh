@@ -7,6 +7,9 @@
 //   InOut     a volume of that shape, changed in place
 //   Out       a volume of that shape, which the launch allocates and returns
 //   SIZED(n)  any other array, which must hold at least n elements
+// A kernel whose options can make it slow starts with LONG_GRID(its instructions for all the grid),
+// on a line of its own, and loops over PIECE. A GPU then does it in several short launches, as
+// Windows resets a display's card after 2 s.
 // A structure goes by value. Its fields, up to its first blank line, are read in the same way.
 #pragma once
 
@@ -20,9 +23,21 @@ typedef float* __restrict__ Out;
 #define GRID int ni, int nj, int nk
 #define SIZED(elements)
 
+#ifdef __CUDACC__
+#define LONG_GRID(instructions) GRID, int piece, int pieces
+#define PIECE Grid{ni, nj, nk, piece, pieces}
+
+struct Grid {
+    int ni, nj, nk, piece = 0, pieces = 1;
+};
+#else
+#define LONG_GRID(instructions) GRID
+#define PIECE Grid{ni, nj, nk}
+
 struct Grid {
     int ni, nj, nk;
 };
+#endif
 
 // Doubles that a sum over the grid needs: a ticket, then three partial sums for each block.
 #define SUM_SCRATCH 12289

@@ -5,17 +5,21 @@ import logging
 import os
 import sys
 import time
+from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import gpufault
+from gpufault._api import classifier, execute
 from gpufault._backends import cuda, cuda_modules, select_backend
 from gpufault._cli.main import main
 from gpufault._conditioning.screening import KINDS
+from gpufault._core.signatures import signatures
 from gpufault._runs import memory
 from gpufault._scratch.volumes import ScratchVolume
+from gpufault._selftest.checking import CheckingBackend
 
 from ..emulator import fake_cupy as cupy
 
@@ -88,6 +92,30 @@ def test_the_solver_does_not_visit_the_host_in_each_iteration(card, section):
     iterations = sum(name == "solver_turn" for name, *_ in card.launches)
     assert card.downloads.count(8) == iterations / 8 >= 2
     np.testing.assert_allclose(found, gpufault.smooth(section, steps=1, backend="numpy"), atol=1e-4)
+
+
+def test_a_launch_has_the_blocks_that_run_at_once_or_one_for_each_team(card, amplitude):
+    gpufault.track_ants(amplitude, turns=2)
+    assert card.blocks["ant_turns"] in amplitude.shape
+    assert max(n for name, n in card.blocks.items() if not signatures()[name].has_teams) == 2 * 3
+
+
+def test_long_kernels_go_in_pieces_to_the_same_result(card, monkeypatch):
+    monkeypatch.setattr(cuda, "_LONGEST_LAUNCH", 1e5)
+    made = gpufault.synthetic.make_volume((9, 13, 35), faults=1)
+    model = gpufault.FaultClassifier(lags_voxels=[1], max_samples=50, diffusion=False)
+    checker = CheckingBackend(select_backend("cuda"))
+    monkeypatch.setattr(execute, "select_backend", lambda name: checker)
+    monkeypatch.setattr(classifier, "select_backend", lambda name: checker)
+    for name in ("variance", "sobel", "predictive_coherence", "eigenstructure", "semivariogram"):
+        getattr(gpufault.attributes, name)(made.amplitude)
+    gpufault.attributes.correlation_coherence(made.amplitude)
+    gpufault.track_ants(made.amplitude, turns=1, closing_pixels=4)
+    model.fit(made.amplitude, made.labels)
+    launches = Counter(name for name, *_ in card.launches)
+    for name in (name for name, kernel in signatures().items() if kernel.cost):
+        assert launches[name] > 2 * checker.records[name].launches > 0, name
+        assert checker.records[name].agrees, name
 
 
 def test_downloads_go_in_pieces(card, monkeypatch):

@@ -77,6 +77,8 @@ def test_the_test_device_offers_nothing_that_cupy_lacks():
                 f"cupy.cuda.MemoryPool.{n}"
                 for n in ("free_bytes", "used_bytes", "total_bytes", "get_limit", "free_all_blocks")
             ),
+            "cupy.RawKernel.kernel",
+            "cupy.cuda.Function.ptr",
             "cupy.cuda.Event.synchronize",
             "cupy.cuda.Stream.synchronize",
         ),

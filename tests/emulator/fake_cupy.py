@@ -62,6 +62,7 @@ class Card:
         self.full_devices, self.on_launch = set(), lambda: None
         self.uploads, self.downloads, self.launches = [], [], []
         self.pinned, self.freed = [], []
+        self.blocks = {}  # of each kernel's last launch
         self.outside_pool = 0  # bytes
         self.split = 0  # idle bytes of the pool, in blocks that it cannot free
         self.largest = math.inf  # bytes of any one allocation
@@ -255,10 +256,16 @@ class RawModule:
         def kernel(grid, block, args):
             assert all(isinstance(part, tuple) for part in (grid, block, args))
             card.launches.append((name, card.current_device, card.current_stream))
+            card.blocks[name] = grid[0]
             card.on_launch()
             card.emulator.launch(name, grid, block, [packed(value) for value in args])
 
+        kernel.kernel = SimpleNamespace(ptr=0)
         return kernel
+
+
+def occupancyMaxActiveBlocksPerMultiprocessor(func, blockSize, dynamicSMemSize):
+    return 3  # so that small grids stride too
 
 
 def getDeviceCount():
@@ -317,6 +324,9 @@ class _Module(SimpleNamespace):
 def modules():
     runtime = _Module(getDeviceCount=getDeviceCount, getDeviceProperties=getDeviceProperties)
     cuda = _Module(
+        driver=_Module(
+            occupancyMaxActiveBlocksPerMultiprocessor=occupancyMaxActiveBlocksPerMultiprocessor
+        ),
         nvrtc=_Module(getVersion=getVersion),
         Stream=Stream,
         UnownedMemory=UnownedMemory,

@@ -35,7 +35,7 @@ void for_each_voxel(Grid grid, Body body) {
 }
 
 template <class Body>
-void for_each_item(Offset count, Body body) {
+void for_each_item(Offset count, Body body, Grid = {}) {
     constexpr Offset RUN = 256;
     run_tasks((count + RUN - 1) / RUN, [&](Offset run) {
         for (Offset n = run * RUN; n < lesser(count, (run + 1) * RUN); ++n) body(n);

@@ -1,5 +1,7 @@
 // Loops on a GPU. All stride over the launch grid, so any number of blocks of BLOCK threads is
 // right. A warp always covers 32 consecutive samples of one trace, so its accesses coalesce.
+// A launch has no more blocks than the GPU runs at once, so that at any time they work on
+// neighbouring traces, whose samples a stencil then finds in the cache.
 #pragma once
 
 constexpr int WARP = 32, WARPS = BLOCK / WARP;
@@ -8,12 +10,16 @@ DEVICE int warp_number() { return threadIdx.x / WARP; }
 DEVICE int lane_number() { return threadIdx.x % WARP; }
 DEVICE unsigned parts_of(int length, int part) { return (length + part - 1) / part; }
 
+// The pieces of a long kernel stride together, as the blocks of one launch would.
+DEVICE unsigned block_number(Grid grid) { return grid.piece * gridDim.x + blockIdx.x; }
+DEVICE unsigned block_count(Grid grid) { return grid.pieces * gridDim.x; }
+
 // A warp goes down a whole trace, so that all that depends on the trace alone, the division
 // included, is worked out once. Launches check that traces can be counted in 32 bits.
 template <int CPU_WIDTH = 0, class Body>
 DEVICE void for_each_voxel(Grid grid, Body body) {
     const unsigned traces = (unsigned)grid.ni * grid.nj;
-    for (unsigned trace = blockIdx.x * WARPS + warp_number(); trace < traces; trace += gridDim.x * WARPS) {
+    for (unsigned trace = block_number(grid) * WARPS + warp_number(); trace < traces; trace += block_count(grid) * WARPS) {
         const int i = trace / grid.nj, j = trace - i * grid.nj;
         ROLLED for (int k = lane_number(); k < grid.nk; k += WARP) body(Voxel{grid, i, j, k});
     }
@@ -26,7 +32,7 @@ DEVICE void for_each_brick(Grid grid, int rows, Body body) {
     int columns = WARPS / rows;
     unsigned depth = parts_of(grid.nk, WARP), across = parts_of(grid.nj, columns);
     unsigned bricks = parts_of(grid.ni, rows) * across * depth;
-    for (unsigned brick = blockIdx.x; brick < bricks; brick += gridDim.x) {
+    for (unsigned brick = block_number(grid); brick < bricks; brick += block_count(grid)) {
         int i = brick / depth / across * rows, j = brick / depth % across * columns, k = brick % depth * WARP;
         body(Voxel{grid, i, j, k},
              Voxel{grid, i + warp_number() / columns, j + warp_number() % columns, k + lane_number()});
@@ -36,8 +42,8 @@ DEVICE void for_each_brick(Grid grid, int rows, Body body) {
 DEVICE bool is_inside(Voxel at) { return at.i < at.grid.ni && at.j < at.grid.nj && at.k < at.grid.nk; }
 
 template <class Body>
-DEVICE void for_each_item(Offset count, Body body) {
-    for (Offset n = (Offset)blockIdx.x * BLOCK + threadIdx.x; n < count; n += (Offset)gridDim.x * BLOCK) body(n);
+DEVICE void for_each_item(Offset count, Body body, Grid piece = {}) {
+    for (Offset n = (Offset)block_number(piece) * BLOCK + threadIdx.x; n < count; n += (Offset)block_count(piece) * BLOCK) body(n);
 }
 
 // A team is a block. Its members share out a loop, and all finish it before any goes on.
