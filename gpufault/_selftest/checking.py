@@ -47,6 +47,7 @@ class CheckingBackend(Backend):
     def __init__(self, inner: Backend) -> None:
         super().__init__()
         self._inner, self.name, self.array_type = inner, inner.name, inner.array_type
+        self.has_own_memory = inner.has_own_memory
         self.records: defaultdict[str, Record] = defaultdict(Record)
 
     def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
