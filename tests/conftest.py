@@ -61,7 +61,7 @@ def card(emulator_program, monkeypatch):
     for name, module in fake_cupy.modules().items():
         monkeypatch.setitem(sys.modules, name, module)
     monkeypatch.setattr(cuda, "_devices", {})
-    monkeypatch.setattr(gpufault._backends, "_told", set())
+    monkeypatch.setattr(gpufault._backends, "unused_cards", set())
     yield fake_cupy.card
     emulator.close()
 

@@ -14,7 +14,8 @@ __all__ = ["NAMES", "Backend", "host_backend", "select_backend", "why_not_compil
 NAMES = ("auto", "cuda", "cpu", "numpy")
 _log = logging.getLogger("gpufault")
 _log.addHandler(logging.NullHandler())  # a library prints nothing by itself
-_told: set[str] = set()
+unused_cards: set[str] = set()
+"""What this process has been told of a GPU that `auto` could not use."""
 
 
 def select_backend(name: str, device: int | None = None) -> Backend:
@@ -39,8 +40,8 @@ def select_backend(name: str, device: int | None = None) -> Backend:
 
 
 def _warn_once(message: str) -> None:
-    if message not in _told:
-        _told.add(message)
+    if message not in unused_cards:
+        unused_cards.add(message)
         warn_of(message)
 
 

@@ -5,10 +5,13 @@ import platform
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
+from .. import _backends
 from .._backends import select_backend
-from .._core.errors import BackendError, FileError, GpuFaultError
+from .._core.errors import BackendError, FileError, GpuFaultError, warn_of
+from .._runs.memory import device_budget
 from .._runs.progress import Progress
 from .._runs.sweep import Sweep
 
@@ -21,11 +24,17 @@ _CONNECT_SECONDS = 15
 class Cluster:
     """Dask reruns a sweep whose worker died, and it goes on from its last receipt."""
 
-    is_local, device_room = False, math.inf
+    is_local = False
 
     def __init__(self, client: "Client", backend: str) -> None:
-        self.client, self.backend, self.has_gpus = client, backend, backend == "cuda"
-        self.size = max(sum(client.nthreads().values()), 1)
+        self.client, self.backend, threads = client, backend, client.nthreads()
+        self.size = max(sum(threads.values()), 1)
+        # Any worker may get any block, so all blocks are planned for the smallest card.
+        ask = partial(client.submit, _room_on_worker, backend, pure=False, allow_other_workers=True)
+        rooms, causes = zip(*client.gather([ask(workers=[address]) for address in threads]))
+        self.has_gpus, self.device_room = max(rooms) < math.inf, min(rooms)
+        if cause := next(filter(None, causes), None):
+            warn_of(f"on {sum(map(bool, causes))} of the {len(rooms)} workers {cause}")
 
     def run(self, sweeps: Sequence[Sweep], progress: Progress | None) -> list[dict[str, float]]:
         import distributed
@@ -90,11 +99,25 @@ def connect(address: str, backend: str) -> Iterator[Cluster]:
         yield Cluster(client, backend)
 
 
+def _room_on_worker(backend: str) -> tuple[float, str]:
+    """The bytes on its GPU, which are infinite if it uses none, and why one is left unused."""
+    with _naming_the_worker():
+        engine = select_backend(backend)
+        with engine.turn():
+            return device_budget(engine), "; ".join(_backends.unused_cards)
+
+
 def _on_worker(backend: str, sweep: Sweep) -> dict[str, float]:
+    with _naming_the_worker():
+        return sweep.run(select_backend(backend))
+
+
+@contextmanager
+def _naming_the_worker() -> Iterator[None]:
     from distributed import get_worker
 
     try:
-        return sweep.run(select_backend(backend))
+        yield
     except (GpuFaultError, OSError) as error:
         kind = type(error) if isinstance(error, GpuFaultError) else FileError
         hint = "; every worker must see these files under the same path" * (kind is FileError)

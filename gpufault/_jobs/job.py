@@ -16,12 +16,20 @@ from .._formats.paths import check_outputs, remove, temporary_for
 from .._formats.record_file import RecordFile
 from .._formats.segy.records import HEADER_WORDS
 from .._formats.volumes import Output, check_not_swapped, check_space_for
-from .._runs.first_look import first_look
+from .._runs.first_look import first_look, voxels_looked_at
 from .._runs.memory import check_budget, host_budget, planning_again
 from .._runs.passes import HEADERS, Pass, passes_of
 from .._runs.progress import Progress, part_of
 from .._runs.sweep import Store, Sweep
-from .._runs.tiling import Tiling, blocks_of, least_budget, needs_of, plan_tiling, room_in
+from .._runs.tiling import (
+    Tiling,
+    blocks_of,
+    least_budget,
+    needs_of,
+    plan_tiling,
+    room_in,
+    slabs_for_gpu,
+)
 from .._scratch.receipts import ReceiptFolder
 from .._scratch.volumes import CrestList, HostVolume, ScratchVolume
 from .._scratch.workspace import (
@@ -154,6 +162,9 @@ class _Run:
             budget = job.budget() if is_short else self._budget
             what = "the work" if is_short else "the smallest tile"
             check_budget(what, max(least, job.afterwards * is_short), budget, job.memory)
+        if is_whole and crew.has_gpus and len(passes) == 1 and len(alone.axes) > 1:
+            looking = sum(voxels_looked_at(shape, mutes) for mutes in alone.measured.values())
+            one_tile = slabs_for_gpu(alone, shape, self._budget, looking)
         self._passes = [self._sweeps(0, alone, [one_tile])] if is_whole else self._by_tiles(passes)
 
     def _with_outputs(self, passes: list[Pass]) -> list[Pass]:
@@ -197,7 +208,7 @@ class _Run:
         sources = {name: self._volumes[name] for name in work.inputs}
         stores = {name: self._store(name, tilings) for name in work.wanted}
         crew, folder = self._crew, self._job.folder
-        host = self._job.budget() / crew.size if crew.is_local else self._budget
+        host = self._job.budget() / crew.size if crew.is_local else self._job.memory or _TASK_BYTES
         common = (
             sources,
             stores,
@@ -242,9 +253,8 @@ class _Run:
         for n, is_left in enumerate(left_to_do(self._passes, self._wanted)):
             sweeps, work = self._passes[n], self._passes[n][0].work
             for name, is_amplitude in work.measured.items():
-                is_due = (
-                    self._workspace and is_left if name != INPUT else self._workspace or self._part
-                )
+                is_cut = self._workspace or len(sweeps[0].tiling.steps) > 1
+                is_due = is_cut and is_left if name != INPUT else is_cut or self._part
                 if is_due and name not in self._statistics:
                     volume = self._survey if name == INPUT else self._volumes[name]
                     with job.clock.timing("first look"):
@@ -299,10 +309,9 @@ def _crew_for(job: Job, stack: ExitStack) -> Crew:
 
 def _budget_of(job: Job, crew: Crew) -> int:
     """For each sweep. Tiles on a GPU take little of the host, whose size thus sets no limit."""
-    if not crew.is_local:
-        return job.memory or _TASK_BYTES
-    is_free = crew.has_gpus and job.memory is None
-    return int(crew.device_room if is_free else min(job.budget(), crew.device_room))
+    if crew.has_gpus and job.memory is None:
+        return int(crew.device_room)
+    return int(min(job.budget() if crew.is_local else job.memory or _TASK_BYTES, crew.device_room))
 
 
 def _bytes_written(output: Output) -> int:

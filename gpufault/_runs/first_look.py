@@ -35,6 +35,12 @@ def patches_of(shape: Shape, is_amplitude: bool) -> list[Box]:
     return [(slice(i, i + rows), slice(j, j + columns), slice(0, shape[2])) for i, j in corners]
 
 
+def voxels_looked_at(shape: Shape, is_amplitude: bool) -> int:
+    return sum(
+        math.prod(shape_of(box)) for box in patches_of(shape, is_amplitude) or [whole(shape)]
+    )
+
+
 def judged(
     shape: Shape, patches: Iterable[Statistics], everything: Callable[[], Iterable[Statistics]]
 ) -> Statistics:

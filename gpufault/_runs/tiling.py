@@ -16,7 +16,7 @@ import numpy as np
 from .._core.boxes import Box, shape_of, whole
 from .._core.errors import OutOfMemoryError
 from .._core.types import Shape
-from .passes import ALIGNMENT, Pass
+from .passes import ALIGNMENT, Node, Pass
 
 Step: TypeAlias = tuple[int, ...]
 Cuts: TypeAlias = tuple[int, ...]
@@ -26,6 +26,8 @@ _BUFFER_SHARE, _MOST_BUFFERS = 0.1, 40e6  # bytes, for records on their way and 
 # By whether the backend is a GPU, in the time that all stages take on one voxel:
 _STEP_COSTS = {False: 2e5, True: 1e7}  # a step's launches
 _SPILL_COSTS = {False: 0.04, True: 20.0}  # putting a voxel aside and getting it back; a GPU waits
+_FILE_COST = 1.0  # reading or writing a voxel, beside a GPU: 3 GB/s against 1.3 ns for `detect`
+_MOST_SLABS, _LEAST_GAIN = 8, 0.1  # of the time; less is within what these costs can tell
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,33 @@ def plan_tiling(work: Pass, shape: Shape, block: Box, budget: int, is_gpu: bool)
     )
     best = np.unravel_index(np.where(fits, cost, np.inf).argmin(), cost.shape)
     return Tiling(shape, block, tuple(axis[n] for axis, n in zip(choices, best)))
+
+
+def slabs_for_gpu(work: Pass, shape: Shape, budget: int, first_cost: float) -> Tiling:
+    """For a survey that fits: slabs, if reading and writing beside the kernels then pays.
+
+    Slabs also pay `first_cost`, to measure the amplitudes beforehand.
+    """
+
+    def time_of(tiling: Tiling) -> float:
+        def voxels(node: Node) -> np.ndarray:
+            tiles = (tiling.tile(step, node.lead) for step in tiling.steps)
+            outers = (tiling.widened(tile, node.halo) if tile else None for tile in tiles)
+            return np.array([math.prod(shape_of(box)) if box else 0 for box in outers])
+
+        reading, *stages, writing = map(voxels, work.nodes)
+        kernels = np.average(stages, 0, [stage.cost for stage in work.stages]) + _STEP_COSTS[True]
+        threads = enumerate((_FILE_COST * reading, kernels, _FILE_COST * writing))
+        return np.max([np.pad(times, (lag, 2 - lag)) for lag, times in threads], 0).sum()
+
+    def fits(tiling: Tiling) -> bool:
+        needs = needs_of(work, tiling)
+        return bool(needs.work + needs.strips <= room_in(budget))
+
+    choices = _choices(work, whole(shape))[0][:_MOST_SLABS]
+    one, *others = (Tiling(shape, whole(shape), (cuts, (), ())) for cuts in choices)
+    best = min(filter(fits, others), key=time_of, default=one)
+    return best if time_of(best) + first_cost < (1 - _LEAST_GAIN) * time_of(one) else one
 
 
 def blocks_of(work: Pass, shape: Shape, workers: int) -> list[Box]:

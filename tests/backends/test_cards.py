@@ -1,13 +1,16 @@
 """Whole surveys on one GPU and on several, on the emulator."""
 
 import os
+import warnings
 
 import dask.array
 import numpy as np
 import pytest
 
 import gpufault
-from gpufault._runs import memory
+from gpufault._api.detection import detect
+from gpufault._runs import memory, tiling
+from gpufault._runs.passes import Pass
 from gpufault._scratch.shelf import Shelf
 
 from ..emulator import fake_cupy as cupy
@@ -106,6 +109,41 @@ def test_a_strip_comes_back_from_wherever_it_waits(card, tmp_path, rooms):
             np.testing.assert_array_equal(array.get()[box], values[part])
             del held, array
     shelf.close()
+
+
+def test_a_survey_that_fits_goes_in_slabs_where_that_pays(card, survey, monkeypatch):
+    def thinnings():
+        card.launches.clear()
+        found = thin_to("out.sgy", backend="cuda")
+        np.testing.assert_array_equal(found, gpufault.thin(survey, backend="cpu"))
+        return sum(name == "suppress_nonmaxima" for name, *_ in card.launches)
+
+    assert thinnings() == 1
+    monkeypatch.setitem(tiling._STEP_COSTS, True, 0)  # as it is beside a large survey's voxels
+    assert thinnings() > 1
+    assert sorted(os.listdir()) == ["in.sgy", "out.sgy"]
+
+
+@pytest.mark.parametrize(("shape", "is_cut"), [((256,) * 3, False), ((1500, 2000, 500), True)])
+def test_detect_takes_slabs_of_a_large_survey_only(shape, is_cut):
+    work = Pass(tuple(detect()(shape)), ("faults",))
+    assert (len(tiling.slabs_for_gpu(work, shape, 80 * 10**9, 0).steps) > 1) == is_cut
+
+
+@pytest.mark.parametrize("has_nvrtc", [True, False])
+def test_a_cluster_is_asked_for_its_cards(card, survey, has_nvrtc):
+    from distributed import LocalCluster
+
+    card.capacity, card.has_nvrtc = 3 * BUDGET, has_nvrtc
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster,
+        warnings.catch_warnings(record=True, action="always") as said,
+    ):
+        found = thin_to("out.npy", scheduler=cluster.scheduler_address)
+    np.testing.assert_array_equal(found, gpufault.thin(survey, backend="cpu"))
+    assert (len(card.launches) > 5, card.refusals) == (has_nvrtc, 0)
+    assert any("1 of the 1 workers the GPU is not" in str(one.message) for one in said) != has_nvrtc
 
 
 def test_all_devices_share_the_work(card, survey):
