@@ -13,16 +13,15 @@ from .._backends import NAMES, select_backend
 from .._backends.cuda_errors import import_cupy
 from .._core import device
 from .._core.backend import Backend
-from .._core.boxes import Box, InMemory, Readable, as_float32, grid_shape, whole
+from .._core.boxes import Box, InMemory, Readable, as_float32, grid_shape
 from .._core.checks import check_choice
 from .._core.errors import InputError
 from .._core.plan import Plan, Stage, stages_for
 from .._core.types import Shape, Volume
 from .._formats.stores.labelled import falling_axes, in_our_order
 from .._runs.front import run_whole
-from .._runs.passes import Pass
 from .._runs.progress import Progress, check_progress
-from .._runs.tiling import Tiling, needs_of
+from .._runs.tiling import bytes_for_whole
 
 
 class CudaArray(Protocol):
@@ -32,7 +31,6 @@ class CudaArray(Protocol):
 Data: TypeAlias = ArrayLike | CudaArray
 """A volume or a section: NumPy, xarray, Dask, or any array on a CUDA device."""
 
-_BATCH_BYTES = 2**26  # more for the ants on a small volume; pages that stay untouched are free
 _DLPACK_CUDA = (2, 13)  # device and managed memory
 _MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
 
@@ -97,10 +95,10 @@ def borrowing_for(
     stages: Sequence[Stage], shape: Shape, backend: Backend, data: Data, array: np.ndarray
 ) -> Iterator[None]:
     """A GPU's arrays come from the caller's pool, in which a result may stay."""
-    size = needs_of(Pass(tuple(stages), stages[-1].outputs), Tiling(shape, whole(shape))).work
+    size = bytes_for_whole(stages, shape)
     with (
         borrowing(backend, data, array),
-        nullcontext() if backend.has_own_memory else backend.reserve(int(size) + _BATCH_BYTES),
+        nullcontext() if backend.has_own_memory else backend.reserve(size),
     ):
         yield
 

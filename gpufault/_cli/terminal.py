@@ -7,10 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._core.clock import Clock
 from .._runs.progress import Progress
-
-_BESIDE = dict.fromkeys(("reading", "writing", "flushing"), "  beside the rest")
 
 
 def say(arguments: argparse.Namespace, message: str) -> None:
@@ -26,7 +23,7 @@ def say_written(arguments: argparse.Namespace, path: Path) -> None:
 def say_speed(arguments: argparse.Namespace) -> None:
     seconds = time.perf_counter() - arguments.clock.start
     if arguments.verbose:
-        print(*time_table(arguments.clock, seconds), sep="\n", file=sys.stderr)
+        print(*arguments.clock.table(seconds), sep="\n", file=sys.stderr)
     if arguments.verbose or not arguments.quiet:
         caveat = ", counting any that a stopped run had done" * getattr(arguments, "resume", False)
         print(speed_of(arguments.voxels, seconds) + caveat, file=sys.stderr)
@@ -35,14 +32,6 @@ def say_speed(arguments: argparse.Namespace) -> None:
 def speed_of(voxels: int, seconds: float) -> str:
     millions = voxels / seconds / 1e6
     return f"{voxels:,} voxels in {seconds:.2f} s: {millions:.2f} million voxels a second"
-
-
-def time_table(clock: Clock, seconds: float) -> list[str]:
-    """Reading, writing and flushing go on beside the rest, and several workers' times add up."""
-    return [
-        f"  {activity:<22}{spent:9.2f} s{spent / seconds:6.0%}" + _BESIDE.get(activity, "")
-        for activity, spent in clock.seconds.items()
-    ]
 
 
 @contextmanager

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from threading import Lock
 
+_BESIDE = dict.fromkeys(("reading", "writing", "flushing"), "  beside the rest")
+
 
 class Clock:
     """Seconds by activity, from any thread. Activities on different threads overlap."""
@@ -23,3 +25,10 @@ class Clock:
         with self._lock:
             for activity, more in seconds.items():
                 self.seconds[activity] = self.seconds.get(activity, 0.0) + more
+
+    def table(self, total: float) -> list[str]:
+        """Reading, writing and flushing go on beside the rest, and workers' times add up."""
+        return [
+            f"  {activity:<22}{spent:9.2f} s{spent / total:6.0%}" + _BESIDE.get(activity, "")
+            for activity, spent in self.seconds.items()
+        ]

@@ -6,7 +6,7 @@ halo has been made by the time it is read, and only strips of the tiles before n
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import NamedTuple, TypeAlias
@@ -15,12 +15,14 @@ import numpy as np
 
 from .._core.boxes import Box, shape_of, whole
 from .._core.errors import OutOfMemoryError
+from .._core.plan import Stage
 from .._core.types import Shape
 from .passes import ALIGNMENT, Node, Pass
 
 Step: TypeAlias = tuple[int, ...]
 Cuts: TypeAlias = tuple[int, ...]
 
+_BATCH_BYTES = 2**26  # more for the ants on a small volume; pages that stay untouched are free
 _SLACK = 1.06  # for the holes between arrays
 _BUFFER_SHARE, _MOST_BUFFERS = 0.1, 40e6  # bytes, for records on their way and for tables
 # By whether the backend is a GPU, in the time that all stages take on one voxel:
@@ -82,6 +84,12 @@ class Needs(NamedTuple):
 def needs_of(work: Pass, tiling: Tiling) -> Needs:
     choices = [[cuts] for cuts in tiling.cuts]
     return Needs(*(x.squeeze() for x in _needs(work, tiling.shape, tiling.block, choices)))
+
+
+def bytes_for_whole(stages: Sequence[Stage], shape: Shape) -> int:
+    """To run them on an array, in one tile."""
+    work = Pass(tuple(stages), stages[-1].outputs)
+    return int(needs_of(work, Tiling(shape, whole(shape))).work) + _BATCH_BYTES
 
 
 def room_in(budget: float) -> float:

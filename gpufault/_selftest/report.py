@@ -2,22 +2,32 @@
 
 import platform
 import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from .. import measures, synthetic
-from .._api.functions import detect
+from .._api.functions import detect, thin
+from .._api.process import process
+from .._api.public import METHODS
+from .._api.surveys import read
 from .._backends import Backend
+from .._core.boxes import InMemory
 from .._core.errors import BackendError
 from .._core.host import use_threads
 from .._core.signatures import signatures
+from .._runs.memory import memory_budget
+from .._runs.passes import Pass
+from .._runs.tiling import least_budget
 from .._version import __version__
+from .benchmark import survey_file
 from .checking import CheckingBackend
 from .workloads import run_workloads
 
 _SHAPES = ((19, 26, 45), (1, 37, 70))
 _LARGE_SHAPES = {"cuda": (192, 192, 160), "cpu": (64, 72, 80)}
+_SCORED_SHAPE, _TILED_SHAPE = (64, 72, 80), (168, 152, 48)
 _REPEATS = 3
 _MOST_F1_GAP = 0.02
 
@@ -39,7 +49,7 @@ def check_backend(backend: Backend) -> None:
         print(f"{name:<26}{record.launches:>9}{record.error:>10.1e}{speed:>9.1f}x  {result}")
         failed += [name] * (result != "ok")
 
-    volume, f1, seconds = synthetic.make_volume((64, 72, 80), faults=3), [], []
+    volume, f1, seconds = synthetic.make_volume(_SCORED_SHAPE, faults=3), [], []
     detect(volume.amplitude, backend=backend.name)  # the first call builds tables
     for name in (backend.name, "numpy"):
         start = time.perf_counter()
@@ -56,6 +66,10 @@ def check_backend(backend: Backend) -> None:
         label, result = f"detect, {voxels:,} voxels", "MISMATCH" if differing else "ok"
         print(f"{label:<26}{_REPEATS:>9}{differing:>10}{'':>10}  {result}")
         failed += ["the bits of detect"] * bool(differing)
+    for label, gap, most in _gaps_of_tiles(backend.name):
+        print(f"{label:<26}{1:>9}{gap:>10.1e}{'':>10}  {'ok' if gap <= most else 'MISMATCH'}")
+        if not gap <= most:
+            failed.append(label)
     print(
         "\nerror: the largest difference over the largest value. speed-up: over NumPy, on "
         "small arrays."
@@ -71,3 +85,25 @@ def _differing_voxels(backend: str) -> tuple[int, int]:
     with suppress(BackendError), use_threads(1):
         results.append(detect(amplitude, backend="cpu"))
     return sum(int(np.count_nonzero(r != results[-1])) for r in results), amplitude.size
+
+
+def _gaps_of_tiles(backend: str) -> Iterator[tuple[str, float, float]]:
+    """From SEG-Y to SEG-Y in small tiles, which a GPU reads, computes and writes on three streams.
+
+    Gives the difference from a whole run, and the most that is allowed.
+    """
+    amplitude = synthetic.make_volume(_TILED_SHAPE, faults=4).amplitude
+    with survey_file(survey := InMemory(amplitude)) as path:
+
+        def both_ways(method: Callable[..., np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+            stages, output = METHODS[method]()(survey.shape), path.with_name("result.sgy")
+            least = least_budget(Pass(tuple(stages), stages[-1].outputs), survey.shape)
+            headers = 4 * 240 * amplitude[..., 0].size  # read, kept and written beside the samples
+            memory = least + min(headers, least) - memory_budget(0)
+            process(method, path, output, backend=backend, memory=memory)
+            return read(output).data, method(amplitude, backend=backend)
+
+        yield "thin by tiles", float(np.mean(np.not_equal(*both_ways(thin)))), 0
+        tiled, at_once = both_ways(detect)
+        f1 = measures.score(tiled, at_once >= 0.5, threshold=0.5).f1
+        yield "detect by tiles", 1 - f1, _MOST_F1_GAP

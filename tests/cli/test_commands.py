@@ -11,10 +11,12 @@ import pytest
 import segyio
 
 import gpufault
-from gpufault._cli import benchmark_command
+from gpufault._backends.cpu import CpuBackend
 from gpufault._cli.main import main
 from gpufault._core import pointwise
+from gpufault._runs.front import Front
 from gpufault._selftest import report as selftest_report
+from gpufault._selftest import timing
 
 from ..segy_fixtures import rotated, write_segy
 
@@ -210,7 +212,8 @@ def test_the_demo_as_a_program(tmp_path):
 
 def test_selftest_passes_and_can_fail(command, monkeypatch):
     monkeypatch.setattr(selftest_report, "_SHAPES", ((9, 11, 35), (1, 19, 41)))
-    assert "MISMATCH" not in command("selftest", "--backend", "cpu")
+    report = command("selftest", "--backend", "cpu")
+    assert ("MISMATCH" in report, "detect by tiles" in report) == (False, True)
     monkeypatch.setattr(pointwise.sigmoid, "twin", lambda volume: np.tanh(volume))
     assert "sigmoid differ" in command("selftest", "--backend", "cpu", fails=True)
 
@@ -230,11 +233,37 @@ def test_a_command_says_its_speed_and_where_the_time_went(command, volume, capsy
     assert "stopped run" not in said[1]
 
 
+def test_selftest_notices_tiles_that_go_wrong(command, monkeypatch):
+    def shifted(front, step, read):
+        read[0][0] += any(step)
+        return advance(front, step, read)
+
+    advance = Front.advance
+    monkeypatch.setattr(selftest_report, "_SHAPES", ((9, 11, 35), (1, 19, 41)))
+    monkeypatch.setattr(Front, "advance", lambda *a: (shifted if a[2] else advance)(*a))
+    assert "thin by tiles" in command("selftest", "--backend", "cpu", fails=True)
+
+
 def test_the_benchmark_times_each_backend_beside_numpy(command, monkeypatch):
-    monkeypatch.setattr(benchmark_command, "_PATTERN", (24, 24, 32))
-    report = command("benchmark", "--shape", "30,26,32", "--scratch", ".")
-    assert report.count("24,960 voxels in") == report.count("times NumPy's") >= 2
+    monkeypatch.setattr(timing, "PATTERN", (24, 24, 32))
+    report = command("benchmark", "--shape", "50,52,32", "--scratch", ".")
+    assert report.count("times NumPy's") == 4 * report.count("voxels in") >= 8
     assert "1.0 times NumPy's" in report
-    assert re.search(r"^cpu \(.*?^  voting", report, re.MULTILINE | re.DOTALL)
+    assert re.search(r"^cpu \(.*?83,200 voxels in.*?^  voting", report, re.MULTILINE | re.DOTALL)
     assert not list(Path().iterdir())
     assert "three numbers" in command("benchmark", "--shape", "30,26", fails=True)
+
+
+@pytest.mark.parametrize("first_wrong_line", [0, 24])
+def test_the_benchmark_checks_what_it_times(command, monkeypatch, first_wrong_line):
+    def spoilt(backend, kernel, *rest):
+        results = launch(backend, kernel, *rest)
+        if kernel.name == "eigenvalue_measure":
+            results[0][first_wrong_line:] *= -1
+        return results
+
+    launch = CpuBackend.launch
+    monkeypatch.setattr(timing, "PATTERN", (24, 24, 32))
+    monkeypatch.setattr(CpuBackend, "launch", spoilt)
+    complaint = command("benchmark", "--shape", "50,52,32", fails=True)
+    assert "structure tensor on cpu differs from the reference" in complaint

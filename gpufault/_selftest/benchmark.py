@@ -1,0 +1,91 @@
+"""The table of `gpufault benchmark`."""
+
+import math
+import platform
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._api.detection import detect
+from .._backends import Backend, select_backend
+from .._core.boxes import Mirrored, Readable
+from .._core.checks import check_whole
+from .._core.errors import BackendError, DataWarning, InputError
+from .._core.types import Shape
+from .._formats.geometry import Geometry
+from .._formats.options import ReadOptions
+from .._formats.paths import explained
+from .._formats.volumes import Output, open_volume
+from .._jobs.job import Job
+from .._runs.memory import memory_budget
+from .._runs.tiling import bytes_for_whole
+from .._version import __version__
+from . import timing
+from .timing import PLANS, Trial
+
+# Each takes a few seconds. A GPU needs a large survey to be kept busy.
+_SHAPES: dict[str, Shape] = {"numpy": (), "cpu": (192, 192, 192), "cuda": (640, 640, 480)}
+
+
+def benchmark(shape: Shape | None, memory: int | None, scratch: Path | None) -> None:
+    if shape and len(shape) != 3:
+        raise InputError("--shape takes three numbers: inlines, crosslines and samples")
+    for length in shape or ():
+        check_whole("each length of --shape", length, 1)
+    print(f"gpufault {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    pattern = tuple(map(min, timing.PATTERN, shape or timing.PATTERN))
+    trials = {method: Trial(method, pattern) for method in PLANS}
+    for name, usual in _SHAPES.items():
+        try:
+            backend = select_backend(name)
+        except BackendError as error:
+            print(f"\n{error}")
+            continue
+        size = pattern if name == "numpy" else shape or usual
+        print(f"\n{backend.describe()}, in millions of voxels a second, each result checked")
+        for trial in trials.values():
+            part = fitting(trial, size, memory_budget(memory, backend))
+            speed, reference = trial.speed(backend, part), trial.speed(select_backend("numpy"), ())
+            times = f"{speed / reference:.1f} times NumPy's, on {' x '.join(map(str, part))}"
+            print(f"{trial.method + ' alone':<26}{speed / 1e6:9.2f}  {times}", flush=True)
+        _from_file_to_file(trials["detect"], backend, size, memory, scratch)
+
+
+def fitting(trial: Trial, shape: Shape, budget: float) -> Shape:
+    """With as many of the inlines and crosslines as a whole run has room for."""
+    while shape != trial.shape and bytes_for_whole(PLANS[trial.method](shape), shape) > budget:
+        smaller = *(int(0.95 * n) for n in shape[:2]), shape[2] - (shape[:2] == trial.shape[:2])
+        shape = tuple(map(max, smaller, trial.shape))
+    return shape
+
+
+@contextmanager
+def survey_file(survey: Readable, scratch: Path | None = None) -> Iterator[Path]:
+    """A SEG-Y file, in a folder of its own."""
+    with explained("write in", scratch or Path(tempfile.gettempdir())):
+        folder = tempfile.TemporaryDirectory(dir=scratch)
+    with folder, warnings.catch_warnings(action="ignore", category=DataWarning):
+        path = Path(folder.name, "survey.sgy")
+        Output(path, Geometry.of_shape(survey.shape)).write(survey)
+        yield path
+
+
+def _from_file_to_file(
+    trial: Trial, backend: Backend, shape: Shape, memory: int | None, scratch: Path | None
+) -> None:
+    with survey_file(Mirrored(trial.pattern, shape), scratch) as path:
+        output = path.with_name("faults.sgy")
+        job = Job(command="detect", output=output, backend=backend.name, memory=memory)
+        with job.clock.timing("opening"):
+            source = open_volume(path, ReadOptions(), may_guess=True)
+        with job.run(detect()(source.shape), source, {"faults": output}):
+            pass
+        seconds = time.perf_counter() - job.clock.start
+        copies = trial.copies_in(shape, open_volume(output, ReadOptions()).read)
+        trial.check(backend.name, copies, is_mirrored=True)
+    label, voxels = "detect, SEG-Y to SEG-Y", math.prod(shape)
+    print(f"{label:<26}{voxels / seconds / 1e6:9.2f}  {voxels:,} voxels in {seconds:.2f} s")
+    print(*job.clock.table(seconds), sep="\n")
