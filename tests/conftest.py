@@ -1,3 +1,4 @@
+import os
 import shutil
 import sys
 from contextlib import suppress
@@ -10,12 +11,30 @@ import gpufault
 from gpufault._backends import cuda, select_backend
 from gpufault._cli.main import main
 
+from .absent import SkippingFinder
 from .emulator import fake_cupy, process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
+
+if not os.environ.get("GPUFAULT_STRICT"):
+    sys.meta_path.append(SkippingFinder())
+
+
+def pytest_addoption(parser):
+    parser.addoption("--needs-card", action="store_true", help="fail, not skip, without a GPU")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("cuda"):
+        try:
+            select_backend("cuda")
+        except gpufault.BackendError:
+            if item.config.getoption("--needs-card"):
+                raise
+            pytest.skip("no usable GPU")
 
 
 @pytest.fixture(scope="session")
@@ -25,14 +44,9 @@ def data():
     return SHARED / "data"
 
 
-@pytest.fixture(params=["numpy", "cpu", "cuda"])
+@pytest.fixture(params=["numpy", "cpu", pytest.param("cuda", marks=pytest.mark.cuda)])
 def backend(request):
     """Each backend's name. Only a GPU may be absent."""
-    if request.param == "cuda":
-        try:
-            select_backend("cuda")
-        except gpufault.BackendError:
-            pytest.skip("no usable GPU")
     return request.param
 
 

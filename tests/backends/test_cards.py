@@ -3,7 +3,6 @@
 import os
 import warnings
 
-import dask.array
 import numpy as np
 import pytest
 
@@ -176,6 +175,8 @@ def test_work_on_one_gpu_touches_no_other(card, survey, command):
 
 
 def test_chunks_on_a_gpu_stay_there(card, survey):
+    import dask.array
+
     cupy.Device(1).use()
     chunks = dask.array.from_array(survey, (30, 33, 2)).map_blocks(cupy.asarray, meta=survey)
     chunks = chunks.persist(scheduler="sync")

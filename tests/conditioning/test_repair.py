@@ -3,7 +3,6 @@
 import json
 import re
 
-import dask.array
 import numpy as np
 import pytest
 
@@ -142,6 +141,8 @@ def test_a_null_is_told_and_kept_and_harms_only_its_surroundings(volume, functio
 
 
 def test_tiles_dask_and_info_tell_the_same_once(command, capsys, monkeypatch):
+    import dask.array
+
     amplitude = make_volume((130, 150, 40), faults=4, seed=1).amplitude
     amplitude[np.random.default_rng(0).random((130, 150)) < 0.1] = 0
     amplitude[:, 90:] *= 2

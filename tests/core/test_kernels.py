@@ -53,9 +53,9 @@ def test_on_the_emulator(card, reverse):
     check_all_kernels(select_backend("cuda"), [(7, 11, 35), (1, 19, 41)])
 
 
-@pytest.mark.parametrize("backend", ["cuda"], indirect=True)
-def test_on_a_real_gpu(backend):
-    check_all_kernels(select_backend(backend), [(35, 43, 70), (1, 67, 141), (3, 5, 11)])
+@pytest.mark.cuda
+def test_on_a_real_gpu():
+    check_all_kernels(select_backend("cuda"), [(35, 43, 70), (1, 67, 141), (3, 5, 11)])
 
 
 def test_the_comparison_lets_nothing_pass():

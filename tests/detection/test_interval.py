@@ -1,4 +1,3 @@
-import dask.array
 import numpy as np
 import pytest
 
@@ -29,6 +28,8 @@ def test_it_is_the_whole_result_between_the_horizons(amplitude, options):
 
 
 def test_tiles_agree_and_a_hole_takes_the_nearest_pick(amplitude):
+    import dask.array
+
     holed = np.where(abs(J - 30) < 2, np.nan, TOP)
     lazy = gpufault.detect(dask.array.from_array(amplitude, (24, 24, -1)), top=holed, base=TOP + 50)
     assert agreement(lazy.compute(), gpufault.detect(amplitude, top=TOP, base=TOP + 50)) > 0.97

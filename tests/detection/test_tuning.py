@@ -5,7 +5,6 @@ import sys
 import zipfile
 from pathlib import Path
 
-import dask.array
 import numpy as np
 import pytest
 
@@ -63,6 +62,8 @@ def test_it_says_if_it_did_not_help(torch):
 
 
 def test_from_a_few_lines_of_a_cube_to_tiles(torch, command, volume):
+    import dask.array
+
     np.save("in.npy", volume.amplitude)
     np.save("labels.npy", np.where(np.arange(64)[:, None, None] % 16 == 8, volume.labels, -1))
     words = ("train", "in.npy", "model.npz", "--labels", "labels.npy", "--method", "refiner")

@@ -2,8 +2,6 @@ import csv
 from dataclasses import replace
 from pathlib import Path
 
-import dask.array
-import meshio
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -82,6 +80,8 @@ def test_on_detected_faults(family):
 
 
 def test_every_backend_and_kind_of_array_agrees(plain, backend):
+    import dask.array
+
     amplitude, surfaces = plain
     expected, shares = throw_of(amplitude, surfaces, backend="cpu"), []
     lazy = dask.array.from_array(amplitude, 30)
@@ -135,6 +135,8 @@ def test_mistakes_are_named(plain):
 
 
 def test_the_table_and_the_filter(command):
+    import meshio
+
     amplitude, plane = faulted(lambda along, k: -6, azimuth=0, shape=(70, 50, 90))
     plane[60, :, :] = 1  # offsets nothing
     write_segy(Path("a.sgy"), amplitude, transform=rotated(35))

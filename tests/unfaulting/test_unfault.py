@@ -1,7 +1,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import dask.array
 import numpy as np
 import pytest
 
@@ -77,6 +76,8 @@ def test_nothing_moves_without_a_throw(graben):
 
 
 def test_tiles_give_what_the_whole_does(graben):
+    import dask.array
+
     amplitude, surfaces = graben
     lazy = gpufault.unfault(dask.array.from_array(amplitude, (19, 29, -1)), surfaces)
     np.testing.assert_allclose(lazy.compute(), gpufault.unfault(amplitude, surfaces), atol=1e-3)
