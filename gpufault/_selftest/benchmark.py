@@ -11,7 +11,7 @@ from pathlib import Path
 
 from .._api.detection import detect
 from .._backends import Backend, select_backend
-from .._core.boxes import Mirrored, Readable
+from .._core.boxes import Mirrored, Readable, grid_shape
 from .._core.checks import check_whole
 from .._core.errors import BackendError, DataWarning, InputError
 from .._core.types import Shape
@@ -23,8 +23,7 @@ from .._jobs.job import Job
 from .._runs.memory import memory_budget
 from .._runs.tiling import bytes_for_whole
 from .._version import __version__
-from . import timing
-from .timing import PLANS, Trial
+from .timing import PLANS, Trial, pattern_for
 
 # Each takes a few seconds. A GPU needs a large survey to be kept busy.
 _SHAPES: dict[str, Shape] = {"numpy": (), "cpu": (192, 192, 192), "cuda": (640, 640, 480)}
@@ -36,7 +35,8 @@ def benchmark(shape: Shape | None, memory: int | None, scratch: Path | None) -> 
     for length in shape or ():
         check_whole("each length of --shape", length, 1)
     print(f"gpufault {__version__}, Python {platform.python_version()}, {platform.platform()}")
-    pattern = tuple(map(min, timing.PATTERN, shape or timing.PATTERN))
+    shape = grid_shape(shape) if shape else None
+    pattern = pattern_for(shape or _SHAPES["cpu"])
     trials = {method: Trial(method, pattern) for method in PLANS}
     for name, usual in _SHAPES.items():
         try:

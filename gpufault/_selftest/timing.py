@@ -19,13 +19,14 @@ from .._core import device
 from .._core.boxes import Box, Mirrored, overlap, whole, within
 from .._core.copies import copy_box
 from .._core.errors import BackendError, DataWarning
+from .._core.plan import Plan
 from .._core.types import Shape, Volume
 from .._diffusion.smoothing import Diffusion
 from .._runs.front import run_whole
 from .._runs.tiling import bytes_for_whole
 
-PATTERN: Shape = (64, 64, 96)
-PLANS = {
+_PATTERN_VOXELS = 400_000  # enough to hold faults, and a second or two of NumPy
+PLANS: dict[str, Plan] = {
     "detect": detect(),
     "smooth": Diffusion(),
     "track_ants": track_ants(),
@@ -33,6 +34,15 @@ PLANS = {
 }
 # Correlations with the reference. A mirrored copy differs at its faces and in its random choices.
 _LEAST_FOR_PATTERN, _LEAST_FOR_COPY = 0.999, 0.6
+
+
+def pattern_for(shape: Shape) -> Shape:
+    """The part of a shape that NumPy does, as near a cube as can be."""
+    sides, voxels = list(shape), _PATTERN_VOXELS
+    for done, axis in enumerate(np.argsort(shape)):
+        sides[axis] = min(shape[axis], round(voxels ** (1 / (3 - done))))
+        voxels //= sides[axis]
+    return tuple(sides)
 
 
 @dataclass(frozen=True)
@@ -44,8 +54,9 @@ class Trial:
 
     @cached_property
     def pattern(self) -> np.ndarray:
-        made = synthetic.make_imaged(tuple(max(n, 32) for n in self.shape), faults="dense")
-        amplitude = np.ascontiguousarray(made.amplitude[whole(self.shape)])
+        lengths = tuple(max(n, 8) for n in self.shape[self.shape[0] == 1 :])
+        made = synthetic.make_imaged(lengths, faults="dense").amplitude
+        amplitude = np.ascontiguousarray(made.reshape(-1, *lengths[-2:])[whole(self.shape)])
         if self.method == "track_ants":
             return attributes.variance(amplitude, backend="numpy")
         return amplitude
@@ -53,7 +64,7 @@ class Trial:
     @cached_property
     def reference(self) -> tuple[float, np.ndarray]:
         """NumPy's seconds and result."""
-        seconds, (result, _) = self._run(select_backend("numpy"), self.shape, 1)
+        seconds, (result, _) = self.run(select_backend("numpy"), self.shape, 1)
         return seconds, result
 
     def speed(self, backend: Backend, shape: Shape) -> float:
@@ -61,7 +72,7 @@ class Trial:
         if backend.name == "numpy":
             return math.prod(self.shape) / self.reference[0]
         for size, rounds in ((self.shape, 1), (shape, 2)):  # the first builds the tables
-            seconds, copies = self._run(backend, size, rounds)
+            seconds, copies = self.run(backend, size, rounds)
             self.check(backend.name, copies, is_mirrored=size != self.shape)
         return math.prod(shape) / seconds
 
@@ -82,7 +93,8 @@ class Trial:
         """The result on the first and the last whole copy of the pattern, the right way round."""
         last = [length // side - 1 for length, side in zip(shape, self.shape)]
         far = read(tuple(slice(n * side, (n + 1) * side) for n, side in zip(last, self.shape)))
-        return [read(whole(self.shape)), np.flip(far, [a for a, n in enumerate(last) if n % 2])]
+        mirrored = tuple(axis for axis, n in enumerate(last) if n % 2)
+        return [read(whole(self.shape)), np.flip(far, mirrored)]
 
     def on_backend(self, shape: Shape) -> Volume:
         """Made there, as a volume that fills a GPU would take the host far longer."""
@@ -95,7 +107,9 @@ class Trial:
             copy_box(volume, part, period, within(part, place))
         return volume
 
-    def _run(self, backend: Backend, shape: Shape, rounds: int) -> tuple[float, list[np.ndarray]]:
+    def run(self, backend: Backend, shape: Shape, rounds: int) -> tuple[float, list[np.ndarray]]:
+        """The seconds of the quickest round, and the result's `copies_in` the shape."""
+
         def read(result: Volume, box: Box) -> np.ndarray:
             copy_box(part := device.empty(self.shape), whole(self.shape), result, box)
             return device.fetched(part)

@@ -245,16 +245,16 @@ def test_selftest_notices_tiles_that_go_wrong(command, monkeypatch):
 
 
 def test_the_benchmark_times_each_backend_beside_numpy(command, monkeypatch):
-    monkeypatch.setattr(timing, "PATTERN", (24, 24, 32))
-    report = command("benchmark", "--shape", "50,52,32", "--scratch", ".")
+    monkeypatch.setattr(timing, "_PATTERN_VOXELS", 32**3)
+    report = command("benchmark", "--shape", "66,70,32", "--scratch", ".")
     assert report.count("times NumPy's") == 4 * report.count("voxels in") >= 8
     assert "1.0 times NumPy's" in report
-    assert re.search(r"^cpu \(.*?83,200 voxels in.*?^  voting", report, re.MULTILINE | re.DOTALL)
+    assert re.search(r"^cpu \(.*?147,840 voxels in.*?^  voting", report, re.MULTILINE | re.DOTALL)
     assert not list(Path().iterdir())
     assert "three numbers" in command("benchmark", "--shape", "30,26", fails=True)
 
 
-@pytest.mark.parametrize("first_wrong_line", [0, 24])
+@pytest.mark.parametrize("first_wrong_line", [0, 32])
 def test_the_benchmark_checks_what_it_times(command, monkeypatch, first_wrong_line):
     def spoilt(backend, kernel, *rest):
         results = launch(backend, kernel, *rest)
@@ -263,7 +263,7 @@ def test_the_benchmark_checks_what_it_times(command, monkeypatch, first_wrong_li
         return results
 
     launch = CpuBackend.launch
-    monkeypatch.setattr(timing, "PATTERN", (24, 24, 32))
+    monkeypatch.setattr(timing, "_PATTERN_VOXELS", 32**3)
     monkeypatch.setattr(CpuBackend, "launch", spoilt)
-    complaint = command("benchmark", "--shape", "50,52,32", fails=True)
+    complaint = command("benchmark", "--shape", "66,70,32", fails=True)
     assert "structure tensor on cpu differs from the reference" in complaint

@@ -5,6 +5,7 @@ test_cuda_names.py checks every name and keyword here against the real CuPy.
 
 import math
 import threading
+import time
 import weakref
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
@@ -25,6 +26,9 @@ class OutOfMemoryError(MemoryError):
 
 
 class Event:
+    def record(self):
+        self._time = time.perf_counter()
+
     def synchronize(self):
         pass
 
@@ -109,6 +113,9 @@ class MemoryPointer:
     @property
     def ptr(self):
         return self._memory.address + self._offset
+
+    def copy_from_device_async(self, src, size):
+        card.emulator.request("w", self.ptr, size, card.emulator.request("r", src.ptr, size))
 
     def memset_async(self, value, size):
         assert value == 0
@@ -278,6 +285,10 @@ def getDeviceProperties(device):
     return {"name": b"emulator"}
 
 
+def get_elapsed_time(start_event, end_event):
+    return 1e3 * (end_event._time - start_event._time)
+
+
 def get_current_stream():
     return card.current_stream
 
@@ -290,6 +301,7 @@ def get_default_memory_pool():
         free_bytes=lambda: card.split,
         total_bytes=lambda: card.used + card.split,
         used_bytes=lambda: card.used,
+        set_limit=lambda size: setattr(card, "limit", size),
         get_limit=lambda: card.limit,
         free_all_blocks=free_all_blocks,
     )
@@ -329,6 +341,8 @@ def modules():
         ),
         nvrtc=_Module(getVersion=getVersion),
         Stream=Stream,
+        Event=Event,
+        get_elapsed_time=get_elapsed_time,
         UnownedMemory=UnownedMemory,
         MemoryPointer=MemoryPointer,
         Device=Device,

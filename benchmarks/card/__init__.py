@@ -1,0 +1,1 @@
+"""The checks and timings that `.ci/gpu` runs on a card: python -m benchmarks.card PART."""
