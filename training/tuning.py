@@ -39,9 +39,10 @@ _LEAST_GAIN = 0.0007
 _ADDED = {"offset": 0.4, "veto": 0.6, "evidence": 0.7, "low": 0.3, "gain": 0.5, "on_grid": 1.5}
 """Constants that may be zero move by (factor - 1) times this."""
 _VOTING = [
-    *("enough", "large.low", "small.low", "persistence", "large.height", "large.length"),
+    *("vote_threshold", "large.low", "small.low", "persistence", "large.height", "large.length"),
     *("small.height", "small.length", "large.span", "small.span", "blur", "sharpening", "share"),
-    *("trail_weight", "least_trail", "least_voxels", "least_dip", "convincing", "veto", "on_grid"),
+    *("trail_weight", "least_trail", "least_voxels", "least_dip", "min_patch_score", "veto"),
+    "on_grid",
 ]
 _BLEND = ["blend.network", "blend.evidence", "blend.offset"]
 _COARSE = ["coarse.ridge_gain", "coarse.votes_gain"]

@@ -40,7 +40,7 @@ def colony_stages(
             partial(compute, axis),
             (visibility, f"trails {axis - 1}") if axis else (visibility,),
             (f"trails {axis}",),
-            volumes=1 + _BATCH_VOLUMES,
+            peak_buffers=1 + _BATCH_VOLUMES,
             slices=axis,
             slice_bytes=colony.slice_bytes(parameters, *_across(shape, axis)),
             cost=0.5,

@@ -12,7 +12,7 @@ from .._runs.front import run_whole
 from .._runs.progress import Progress, check_progress, part_of
 from .._runs.tiling import Tiling
 from .._surfaces.crests import CRESTS, Cloud, crests_in
-from .._surfaces.learners import select_learner
+from .._surfaces.host_loops import select_loops
 from .._surfaces.sampling import CloudWork
 from .execute import (
     Data,
@@ -42,7 +42,7 @@ def execute_on_cloud(
     gather = _lazy_cloud if is_dask(values) else _cloud_by_slabs
     cloud = gather(work.plan, values, backend, part_of(progress, 0, _CREST_SHARE))
     report = partial(part_of(progress, _CREST_SHARE, 1), "meshing")
-    return work.finish(select_learner(backend), cloud, report)
+    return work.finish(select_loops(backend), cloud, report)
 
 
 def _lazy_cloud(plan: Plan, faults: Data, name: str, progress: Progress) -> Cloud:

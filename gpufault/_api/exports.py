@@ -14,7 +14,7 @@ from .._formats.paths import check_outputs
 from .._jobs.job import Job
 from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
-from .._surfaces.learners import select_learner
+from .._surfaces.host_loops import select_loops
 from .._throw.measuring import ThrowMeasurement
 from .surfaces import throw_on
 
@@ -75,8 +75,8 @@ class SurfaceExports:
         with job.run(stages, source, volumes, bits, [CRESTS]) as results:
             results.check_room_to_mesh(budget := job.budget() - results.held_bytes, job.memory)
             work = work.before_throw() if self.throw else work
-            learner = select_learner(job.backend)
-            surfaces, cause = work.sifted(learner, results.cloud, lambda share: report(share / 2))
+            loops = select_loops(job.backend)
+            surfaces, cause = work.sifted(loops, results.cloud, lambda share: report(share / 2))
             if self.throw:
                 surfaces = throw_on(
                     job.backend, job.devices, self.throw, source, surfaces, budget,

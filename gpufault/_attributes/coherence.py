@@ -37,7 +37,7 @@ def _of_traces(compare: _Comparison, window_samples: int, along_dip: bool, radiu
     def compute(context: Context, amplitude: Volume) -> Volume:
         return compare(_traces(context, amplitude, along_dip), half=half)
 
-    return one_stage(compute, volumes=5, halo=radius + SLOPE_REACH * bool(along_dip))
+    return one_stage(compute, peak_buffers=5, halo=radius + SLOPE_REACH * bool(along_dip))
 
 
 def _variance(window_traces: int, window_samples: int, along_dip: bool, as_semblance: bool) -> Plan:
@@ -102,4 +102,4 @@ def correlation_coherence(*, window_samples: int = 9, max_lag_samples: int = 2) 
         u = centred(context, amplitude)
         return next_trace_correlation(u, half=window_samples // 2, lags=max_lag_samples)
 
-    return one_stage(compute, volumes=2, halo=1)
+    return one_stage(compute, peak_buffers=2, halo=1)

@@ -54,7 +54,7 @@ def directional_derivative(*, window_samples: int = 5) -> Plan:
         squares = complex_squares(derivatives, largest=True, radius=15)
         return _against_energy(squares, u, window_samples)
 
-    return one_stage(compute, volumes=7.3, halo=1 + SLOPE_REACH)
+    return one_stage(compute, peak_buffers=7.3, halo=1 + SLOPE_REACH)
 
 
 @attribute(faults="high")
@@ -70,7 +70,7 @@ def edge_enhancement(*, window_samples: int = 7) -> Plan:
         squares = _split_gradient(u)[1]
         return _against_energy(squares, u, window_samples)
 
-    return one_stage(compute, volumes=8, halo=1 + SLOPE_REACH)
+    return one_stage(compute, peak_buffers=8, halo=1 + SLOPE_REACH)
 
 
 @attribute()
@@ -82,7 +82,7 @@ def ridges_and_valleys() -> Plan:
         u = centred(context, amplitude)
         return _in_amplitude_units(context, _split_gradient(u)[0], u)
 
-    return one_stage(compute, volumes=8, halo=1 + SLOPE_REACH)
+    return one_stage(compute, peak_buffers=8, halo=1 + SLOPE_REACH)
 
 
 @attribute()
@@ -93,4 +93,4 @@ def vertical_derivative() -> Plan:
         u = centred(context, amplitude)
         return _in_amplitude_units(context, central_gradient(u)[2], u)
 
-    return one_stage(compute, volumes=5, halo=0)
+    return one_stage(compute, peak_buffers=5, halo=0)

@@ -48,7 +48,7 @@ def _function_plan(
                 values = rescale(values, z, gain=statistics.deviation, offset=0.0, fill=0.0)
             return masked(values, z, 0.0)
 
-        return one_stage(compute, volumes=3, halo=max(window[:2]) // 2)(shape)
+        return one_stage(compute, peak_buffers=3, halo=max(window[:2]) // 2)(shape)
 
     return stages
 

@@ -59,7 +59,7 @@ def dip(*, kind: str = "steepest", window_sigma_voxels: float = 3.0) -> Plan:
         slopes = find_slopes(u, window)
         return masked(layer_dip(slopes, kind=DIPS.index(kind)), u, 0.0)
 
-    return one_stage(compute, volumes=14, halo=slopes_reach(window))
+    return one_stage(compute, peak_buffers=14, halo=slopes_reach(window))
 
 
 @attribute()
@@ -80,4 +80,4 @@ def curvature(*, kind: str = "mean", window_sigma_voxels: float = 3.0) -> Plan:
         values = layer_curvature(slopes, *changes, kind=CURVATURES.index(kind))
         return masked(values, u, 0.0)
 
-    return one_stage(compute, volumes=14, halo=slopes_reach(window) + 6)
+    return one_stage(compute, peak_buffers=14, halo=slopes_reach(window) + 6)

@@ -50,9 +50,11 @@ def attribute(
     return register
 
 
-def one_stage(compute: Callable[[Context, Volume], Volume], *, volumes: float, halo: int) -> Plan:
+def one_stage(
+    compute: Callable[[Context, Volume], Volume], *, peak_buffers: float, halo: int
+) -> Plan:
     return lambda shape: warning_of_nulls(
-        [amplitude_stage("attribute", compute, volumes=volumes, halo=halo)]
+        [amplitude_stage("attribute", compute, peak_buffers=peak_buffers, halo=halo)]
     )
 
 

@@ -20,7 +20,7 @@ def _measure_plan(measure: str, gradient_sigma: float, window_sigma: float) -> P
         values = tensor_measure(parts, measure)
         return masked(values, u, unbroken) if has_gaps else values
 
-    return one_stage(compute, volumes=14, halo=tensor_reach(gradient_sigma, window_sigma))
+    return one_stage(compute, peak_buffers=14, halo=tensor_reach(gradient_sigma, window_sigma))
 
 
 @attribute(faults="low", is_square=True)

@@ -19,7 +19,7 @@ def _complex_trace(part: str) -> Plan:
         values, unit = (envelope, rms) if part == "envelope" else (phase, 1.0)
         return rescale(values, u, gain=unit, offset=0.0, fill=0.0)
 
-    return one_stage(compute, volumes=5, halo=0)
+    return one_stage(compute, peak_buffers=5, halo=0)
 
 
 @attribute()
@@ -45,4 +45,4 @@ def vertical_energy(*, window_samples: int = 9) -> Plan:
         sums = (box_mean(term, (1, 1, window_samples)) for term in terms)
         return masked(divide(*sums), u, 0.0)
 
-    return one_stage(compute, volumes=6, halo=0)
+    return one_stage(compute, peak_buffers=6, halo=0)

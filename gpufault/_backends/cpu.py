@@ -114,8 +114,8 @@ class CpuBackend(Backend):
         memory = np.empty(size, np.uint8)
         return Arena(_address(memory), size, memory)
 
-    def helper(self) -> Self:
-        helper = super().helper()
+    def on_side_stream(self) -> Self:
+        helper = super().on_side_stream()
         helper.threads = 1
         return helper
 
@@ -133,7 +133,7 @@ def _address(array: np.ndarray) -> int:
     return array.ctypes.data
 
 
-def host_loops(backend: str) -> tuple[ctypes.CDLL | None, int]:
+def compiled_loops(backend: str) -> tuple[ctypes.CDLL | None, int]:
     """The compiled sequential loops, which serve any backend but numpy, and a thread count."""
     try:
         compiled = None if backend == "numpy" else CpuBackend()

@@ -37,7 +37,7 @@ class _Shared:
     """What all calls on one device have in common."""
 
     tables: Tables = field(default_factory=dict)
-    turn: threading.Lock = field(default_factory=threading.Lock)
+    lock: threading.Lock = field(default_factory=threading.Lock)
 
 
 _devices: dict[tuple[int, int], _Shared] = {}  # by process and device, once they are known to work
@@ -138,8 +138,8 @@ class CudaBackend(Backend):
             ) from None
         return Arena(memory.data.ptr, size, memory)
 
-    def helper(self) -> Self:
-        helper = super().helper()
+    def on_side_stream(self) -> Self:
+        helper = super().on_side_stream()
         helper._stream = self.cupy.cuda.Stream(non_blocking=True)
         return helper
 
@@ -246,8 +246,8 @@ class CudaBackend(Backend):
         with self._current():
             self.cupy.get_default_memory_pool().free_all_blocks()
 
-    def turn(self) -> AbstractContextManager[object]:
-        return self._shared.turn
+    def device_lock(self) -> AbstractContextManager[object]:
+        return self._shared.lock
 
     @contextmanager
     def active(self) -> Iterator[None]:

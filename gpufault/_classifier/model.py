@@ -122,7 +122,7 @@ class Model:
             )
             return masked(sigmoid(margins), z, 0.0)
 
-        return amplitude_stage("score", compute, volumes=6, halo=features.halo, cost=4)
+        return amplitude_stage("score", compute, peak_buffers=6, halo=features.halo, cost=4)
 
 
 def _pooling(features: Features) -> np.ndarray:

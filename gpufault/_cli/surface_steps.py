@@ -24,7 +24,7 @@ from .._formats.paths import as_path
 from .._jobs.results import Results
 from .._runs.progress import part_of
 from .._surfaces.extraction import Extraction
-from .._surfaces.learners import Learner, select_learner
+from .._surfaces.host_loops import HostLoops, select_loops
 from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
 from . import flags, shared_flags
@@ -109,8 +109,8 @@ def find_surfaces(
     budget: int,
 ) -> list[Surface]:
     axes_at = _axes_along(arguments, work, geometry)
-    with meshing(arguments, results, budget) as (learner, report):
-        surfaces, cause = work.sifted(learner, results.cloud, report, axes_at)
+    with meshing(arguments, results, budget) as (loops, report):
+        surfaces, cause = work.sifted(loops, results.cloud, report, axes_at)
     arguments.summary.counts["fault_voxels"] = len(results.cloud.voxels)
     warn_of(f"no fault surface was found: {cause}" * (not surfaces))
     return surfaces
@@ -126,10 +126,10 @@ def add_surface_names(group: argparse._ActionsContainer) -> None:
 @contextmanager
 def meshing(
     arguments: argparse.Namespace, results: Results, budget: int
-) -> Iterator[tuple[Learner, Report]]:
+) -> Iterator[tuple[HostLoops, Report]]:
     results.check_room_to_mesh(budget, arguments.memory)
     with progress_bar(arguments) as progress, arguments.clock.timing("meshing"):
-        yield select_learner(arguments.backend), partial(part_of(progress, 0, 1), "meshing")
+        yield select_loops(arguments.backend), partial(part_of(progress, 0, 1), "meshing")
 
 
 def add_throw(parser: argparse.ArgumentParser) -> None:

@@ -106,8 +106,8 @@ def run_surfaces(arguments: argparse.Namespace) -> None:
             budget = budget_beside(arguments, crests)
             surfaces = finished(find_surfaces(arguments, work, geometry, crests, budget), budget)
             if arguments.geological_mesh:
-                with meshing(arguments, crests, budget) as (learner, report):
-                    mesh = volume_meshing.finish(learner, crests.cloud, report)
+                with meshing(arguments, crests, budget) as (loops, report):
+                    mesh = volume_meshing.finish(loops, crests.cloud, report)
     files.write(surfaces)
     if numbers:
         numbers.write(FaultNumbers(surfaces, source.shape))

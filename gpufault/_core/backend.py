@@ -123,11 +123,11 @@ class Backend(ABC):
         """Give back the memory that is kept for reuse."""
         return
 
-    def turn(self) -> AbstractContextManager[object]:
+    def device_lock(self) -> AbstractContextManager[object]:
         """Surrounds a task that needs the backend's memory to itself."""
         return nullcontext()
 
-    def helper(self) -> Self:
+    def on_side_stream(self) -> Self:
         """One for another thread, whose transfers and light kernels go on beside this one's."""
         helper = copy.copy(self)
         helper._reserve = None

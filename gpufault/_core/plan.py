@@ -47,7 +47,7 @@ class Stage:
     compute: Compute
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
-    volumes: float
+    peak_buffers: float
     """The most it holds at once besides its inputs, in float32 arrays of the block's size."""
     halo: int = 0
     slices: int | None = None
@@ -96,11 +96,11 @@ def stages_for(plan: Plan, volume: Readable) -> list[Stage]:
 
 
 def amplitude_stage(
-    name: str, compute: Compute, *, volumes: float, halo: int, cost: float = 1.0
+    name: str, compute: Compute, *, peak_buffers: float, halo: int, cost: float = 1.0
 ) -> Stage:
     """A stage that reads the input as an amplitude, and whose output has its name."""
     return Stage(
-        name, compute, (INPUT,), (name,), volumes, halo, measures=INPUT, mutes=True, cost=cost
+        name, compute, (INPUT,), (name,), peak_buffers, halo, measures=INPUT, mutes=True, cost=cost
     )
 
 

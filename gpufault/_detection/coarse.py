@@ -38,7 +38,7 @@ class CoarseLook:
     def support(self, ridge: Volume, layers: Volume, trails: Volume, size: float) -> Volume:
         """For the ridge of the full size, on the copy's grid. It is 0 where samples are missing."""
         votes = self.voting.blurred_votes(ridge, layers, trails, size)
-        votes = saturate(votes, midpoint=self.voting.enough)
+        votes = saturate(votes, midpoint=self.voting.vote_threshold)
         both = weighted_sum(ridge, votes, a_weight=self.ridge_gain, b_weight=self.votes_gain)
         return masked(both, both, 0.0)
 
@@ -63,7 +63,7 @@ class CoarseLook:
             return run_in_place(steps, copy, context.halved(copy.shape))
 
         share = 1 / 4 if shape[0] == 1 else 1 / 8
-        held = max(step.volumes for step in steps) + 3  # the evidence, layers and ridge besides
+        held = max(step.peak_buffers for step in steps) + 3  # and the evidence, layers and ridge
         return [
             Stage("halving", _halve, (INPUT,), ("copy",), share, cost=0.03, halves=("copy",)),
             Stage(

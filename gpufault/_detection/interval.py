@@ -90,7 +90,7 @@ class Interval:
                 replace(
                     stage,
                     compute=partial(_on_samples, stage, samples, halves, measured),
-                    volumes=_held(stage, share, halves),
+                    peak_buffers=_held(stage, share, halves),
                 )
                 for stage in stages
             ]
@@ -107,7 +107,7 @@ def _held(stage: Stage, share: float, halves: set[str]) -> float:
         sum(1 / 4 if name in halves else 1 for name in names)
         for names in (stage.inputs, stage.outputs)
     )
-    return max(share * (stage.volumes + inputs), (1 + share) * outputs)
+    return max(share * (stage.peak_buffers + inputs), (1 + share) * outputs)
 
 
 def _on_samples(

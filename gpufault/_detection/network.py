@@ -16,7 +16,7 @@ from .._core.voxel import clamp, f32, or_zero, positions
 # As in kernels/detection/network.cu.
 GROUP, LARGEST_INPUT, EVIDENCE_GAIN = 8, 3.9, 2.0
 INPUT_UNIT, INPUT_ZERO = 32, 128
-LEAST_ODDS, ODDS_STEP = -20.0, 1 / 2048
+LEAST_LOGIT, LOGIT_STEP = -20.0, 1 / 2048
 
 
 class Features(NamedTuple):
@@ -143,13 +143,13 @@ def fold_inputs(
 
 
 @kernel
-def blend_odds(evidence: Volume, odds: Features, strides: Strides, blend: Blend) -> Volume:
+def blend_logits(evidence: Volume, logits: Features, strides: Strides, blend: Blend) -> Volume:
     i, j, k = positions(evidence.shape)
     i, j, k = i // strides.traces, j // strides.traces, k // strides.samples
     low, high = (
-        odds.inner()[2 * (i % 2) + j % 2, 2 * (k % 2) + n, i // 2, j // 2, k // 2] for n in (0, 1)
+        logits.inner()[2 * (i % 2) + j % 2, 2 * (k % 2) + n, i // 2, j // 2, k // 2] for n in (0, 1)
     )
-    power = 1 - (LEAST_ODDS + ODDS_STEP * (low + 256 * high.astype(f32))) / 64
+    power = 1 - (LEAST_LOGIT + LOGIT_STEP * (low + 256 * high.astype(f32))) / 64
     for _ in range(6):
         power *= power
     guess = blend.network / np.sqrt(1 + power) + blend.offset

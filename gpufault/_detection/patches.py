@@ -176,7 +176,7 @@ def cast_votes(
     *,
     cell: int,
     persistence: float,
-    convincing: float,
+    min_patch_score: float,
 ) -> None:
     places, at_seeds = seeds[seeds != 0], layers[::cell, ::cell, ::cell][seeds != 0]
     levels = evidence.reshape(-1)
@@ -184,7 +184,10 @@ def cast_votes(
         part = np.s_[start : start + _SEEDS_AT_ONCE]
         narrow = _fit(small, levels, places[part], np.full(len(places[part]), -1))
         broad = _fit(
-            large, levels, places[part], np.where(narrow.score < convincing, -1, narrow.orientation)
+            large,
+            levels,
+            places[part],
+            np.where(narrow.score < min_patch_score, -1, narrow.orientation),
         )
         is_large = (broad.score > large.low) & (broad.score >= persistence * narrow.score)
         for table, fit, is_chosen in ((large, broad, is_large), (small, narrow, ~is_large)):

@@ -17,7 +17,7 @@ from .network import (
     Features,
     Layer,
     Strides,
-    blend_odds,
+    blend_logits,
     convolve_features,
     double_features,
     fold_inputs,
@@ -37,7 +37,7 @@ class _UNet:
     def __init__(self, layers: Layers) -> None:
         self._layers = layers
 
-    def odds(self, inputs: Features) -> Features:
+    def logits(self, inputs: Features) -> Features:
         fine = self._through(inputs, "fine0")
         middle = self._through(self._halved(fine, "down0"), "middle0")
         deepest = [name for name in self._layers if name.startswith("coarse")]
@@ -82,7 +82,7 @@ def refined(
     inputs = Features.filled(8 if is_section else 16, cells, int(not is_section), INPUT_ZERO)
     rms = local_rms(amplitude, scale)
     fold_inputs(blur(amplitude, sigmas), blur(evidence, sigmas), rms, inputs, strides)
-    return blend_odds(evidence, _UNet(network).odds(inputs), strides, blend)
+    return blend_logits(evidence, _UNet(network).logits(inputs), strides, blend)
 
 
 def refiner_stage(scale: Scale, blend: Blend, network: Layers) -> Stage:

@@ -21,7 +21,7 @@ _HALO = 16  # traces; the envelope's window has all but ended by here
 
 
 def repair_stage(advises_scale: bool = True) -> Stage:
-    stage = amplitude_stage("repair", _repair, volumes=6.1, halo=_HALO, cost=0.3)
+    stage = amplitude_stage("repair", _repair, peak_buffers=6.1, halo=_HALO, cost=0.3)
     return replace(
         stage,
         outputs=("repaired",),
@@ -36,7 +36,7 @@ def standardising_stage() -> Stage:
     def compute(context: Context, amplitude: Volume) -> Volume:
         return standardised(amplitude, context.statistics)
 
-    return amplitude_stage("standardising", compute, volumes=1, halo=0, cost=0.05)
+    return amplitude_stage("standardising", compute, peak_buffers=1, halo=0, cost=0.05)
 
 
 def _repair(context: Context, amplitude: Volume) -> Volume:
@@ -76,7 +76,7 @@ def masking_stages(found: str) -> list[Stage]:
     def mask(context: Context, faults: Volume, rock: Volume) -> Volume:
         return where_set(faults, rock)
 
-    rock = amplitude_stage("finding the rock", find_rock, volumes=2.1, halo=0, cost=0.04)
+    rock = amplitude_stage("finding the rock", find_rock, peak_buffers=2.1, halo=0, cost=0.04)
     return [
         replace(rock, outputs=("rock",), is_mask=True),
         Stage("masking", mask, (found, "rock"), ("faults",), 1, cost=0.01, revision=2),

@@ -36,7 +36,7 @@ def line_by_line(stages: Sequence[Stage], shape: Shape, axis: int) -> Stage:
         return result
 
     pixels = shape[1 - axis] * shape[2]
-    held = max(4 * pixels * (stage.volumes + 4) + stage.slice_bytes for stage in stages)
+    held = max(4 * pixels * (stage.peak_buffers + 4) + stage.slice_bytes for stage in stages)
     return Stage(
         "sections",
         compute,

@@ -48,7 +48,7 @@ class Voting:
     small: PatchSize
     persistence: float
     """The share of the small patch's evidence that the large one needs, to vote in its place."""
-    convincing: float
+    min_patch_score: float
     """The small patch's evidence from which the large one starts from its orientation."""
     share: float
     """How far a patch votes, over the lengths of its axes."""
@@ -61,7 +61,7 @@ class Voting:
     """How much more a vote counts on a full ridge than off it."""
     blur: float
     """Of the votes, in voxels. It draws doubled strands into one."""
-    enough: float
+    vote_threshold: float
     """The votes that make a fault."""
     least_voxels: int
     """Smaller regions are specks."""
@@ -92,7 +92,7 @@ class Voting:
             cell=2 if scale.mean < 0.7 else 4 if scale.mean < 1.8 else 8,
             # A wider blur spreads the same trails and votes more thinly.
             least_trail=self.least_trail / math.sqrt(max(scale.mean, 1)),
-            enough=self.enough * strictness / scale.mean,
+            vote_threshold=self.vote_threshold * strictness / scale.mean,
             least_voxels=round(self.least_voxels * strictness * area),
         )
 
@@ -146,7 +146,7 @@ class Voting:
             small,
             cell=self.cell,
             persistence=self.persistence,
-            convincing=self.convincing,
+            min_patch_score=self.min_patch_score,
         )
         del evidence
         seed_area = self.cell if is_section else self.cell**2
@@ -186,7 +186,7 @@ class Voting:
         """Thin, from 0 to 1."""
         votes = self.blurred_votes(ridge, layers, trails, size)
         faults = suppress_nonmaxima(
-            saturate(votes, midpoint=self.enough), votes, radius=self.strand_gap
+            saturate(votes, midpoint=self.vote_threshold), votes, radius=self.strand_gap
         )
         del votes
         faults = masked(faults, ridge, 0.0)

@@ -19,7 +19,7 @@ import numpy as np
 from .._core.backend import map_arrays
 from .._core.device import frozen
 from .._core.types import Floats
-from .network import GROUP, INPUT_UNIT, INPUT_ZERO, LEAST_ODDS, ODDS_STEP, Layer
+from .network import GROUP, INPUT_UNIT, INPUT_ZERO, LEAST_LOGIT, LOGIT_STEP, Layer
 
 Arrays: TypeAlias = Mapping[str, np.ndarray]
 Layers: TypeAlias = Mapping[str, Layer]
@@ -108,7 +108,7 @@ def _steps(arrays: Arrays) -> Iterator[tuple[str, Floats, Floats]]:
     before = np.full(len(arrays["fine0.weights"]), 1 / INPUT_UNIT)
     for name in layer_names(arrays):
         if name == "odds":
-            after = np.full(len(arrays["odds.bias"]), ODDS_STEP)
+            after = np.full(len(arrays["odds.bias"]), LOGIT_STEP)
         else:
             after = arrays[f"{name}.range"].astype(np.float64) / 255
         yield name, before, after
@@ -130,7 +130,7 @@ def rounded(trained: Arrays) -> Arrays:
         carry[own[0]], weights[own] = weights[own], 0
         if name in _RETURNS_TO:
             carry = stored[f"{_RETURNS_TO[name]}.range"] / 255
-        others = abs(stored[f"{name}.bias"]) - LEAST_ODDS * (name == "odds") + 255 * abs(carry)
+        others = abs(stored[f"{name}.bias"]) - LEAST_LOGIT * (name == "odds") + 255 * abs(carry)
         # Neighbouring taps read similar values, so each makes up for the rounding of the one
         # before, which may add 1 to it.
         unit = abs(weights).max((0, 1)) / (LARGEST_WEIGHT - 1)
@@ -163,7 +163,7 @@ def kernel_layers(stored: Arrays) -> Layers:
             whole, zero = corners.transpose(1, 3, 0, 2, 4, 5).reshape(whole.shape), INPUT_ZERO
         if name == "odds":
             spare = (0, -len(bias) % GROUP)
-            whole, bias = np.pad(whole, ((0, 0), (0, 0), spare)), bias - LEAST_ODDS
+            whole, bias = np.pad(whole, ((0, 0), (0, 0), spare)), bias - LEAST_LOGIT
             unit, bias, carry, step = (np.pad(x, spare, "edge") for x in (unit, bias, carry, step))
         inputs, taps, outputs = whole.shape
         carried = np.rint(carry / unit)

@@ -103,7 +103,7 @@ def _room_on_worker(backend: str) -> tuple[float, str]:
     """The bytes on its GPU, which are infinite if it uses none, and why one is left unused."""
     with _naming_the_worker():
         engine = select_backend(backend)
-        with engine.turn():
+        with engine.device_lock():
             return device_budget(engine), "; ".join(_backends.unused_cards)
 
 

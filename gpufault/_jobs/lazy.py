@@ -159,7 +159,7 @@ def _measure(
     backend: str, mutes: bool, box: Box, boxes: list[Box], *chunks: np.ndarray
 ) -> Statistics:
     def work(engine: Backend, is_on_device: bool) -> Statistics:
-        with engine.turn(), engine.active():
+        with engine.device_lock(), engine.active():
             Chunks(boxes, chunks, is_on_device).fetch(box, values := device.empty(shape_of(box)))
             return measure(values, mutes=mutes)
 
@@ -180,7 +180,7 @@ def _sweep(
             name: Chunks(near, chunks[n * len(near) : (n + 1) * len(near)], is_on_device)
             for n, name in enumerate(work.inputs)
         }
-        with engine.turn(), engine.active():
+        with engine.device_lock(), engine.active():
             stores = {name: Chunks.empty(own, is_on_device) for name in work.wanted}
             room = device_budget(engine)
         shape, block = tiling.shape, tiling.block

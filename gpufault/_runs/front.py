@@ -20,8 +20,8 @@ from .._core.plan import Context, Stage
 from .._core.statistics import Statistics
 from .._core.types import Volume
 from .._scratch.receipts import Receipt
-from .._scratch.shelf import Held, Shelf, in_place
 from .first_look import look_at
+from .halos import HaloCache, Held, in_place
 from .passes import Node, Pass, tally_key
 from .progress import Progress
 from .tiling import Step, Tiling
@@ -63,11 +63,11 @@ class Front:
         tiling: Tiling,
         wanted: Sequence[Step],
         statistics: dict[str, Statistics],
-        shelf: Shelf,
+        halos: HaloCache,
         progress: Progress | None,
         clock: Clock | None,
     ) -> None:
-        self._work, self._tiling, self._statistics, self._shelf = work, tiling, statistics, shelf
+        self._work, self._tiling, self._statistics, self._halos = work, tiling, statistics, halos
         self._progress, self._clock = progress, clock
         self._tasks = _schedule(work, tiling, wanted)
         self.steps = sorted(self._tasks)
@@ -149,10 +149,10 @@ class Front:
             piece.extent, piece.held = extent, in_place(volume)
             return
         part = within(piece.box, extent)
-        stays = distance == _SAME_ROW or self._shelf.has_room(4 * math.prod(shape_of(part)))
+        stays = distance == _SAME_ROW or self._halos.has_room(4 * math.prod(shape_of(part)))
         strip, piece.extent = device.empty(shape_of(part), is_lasting=stays), piece.box
         copy_box(strip, whole(strip.shape), volume, part)
-        piece.held = in_place(strip) if distance == _SAME_ROW else self._shelf.keep(strip)
+        piece.held = in_place(strip) if distance == _SAME_ROW else self._halos.keep(strip)
 
 
 def _schedule(work: Pass, tiling: Tiling, wanted: Sequence[Step]) -> dict[Step, dict[int, _Task]]:
@@ -195,7 +195,7 @@ def run_whole(
     """A front of one step, on a volume that is on the active backend and stays there."""
     work, tiling = Pass(tuple(stages), tuple(wanted)), Tiling(volume.shape, whole(volume.shape))
     statistics: dict[str, Statistics] = {}
-    front = Front(work, tiling, tiling.steps, statistics, Shelf(), progress, None)
+    front = Front(work, tiling, tiling.steps, statistics, HaloCache(), progress, None)
     read = [volume]
     del volume
     results, tallies = front.advance(front.steps[0], read)

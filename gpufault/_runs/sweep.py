@@ -21,8 +21,8 @@ from .._core.statistics import Statistics
 from .._core.threads import own_threads
 from .._core.types import Volume
 from .._scratch.receipts import Book, Receipt
-from .._scratch.shelf import Shelf
 from .front import Front
+from .halos import HaloCache
 from .passes import HEADERS, Pass
 from .progress import Progress
 from .tiling import Step, Tiling, needs_of, room_in
@@ -59,14 +59,14 @@ class Sweep:
         clock, needs = Clock(), needs_of(self.work, self.tiling)
         wanted = [step for step in self.tiling.steps if key_of(step) not in self.book]
         room = min(room_in(self.budget), needs.work + needs.strips)
-        shelf = Shelf(
+        halos = HaloCache(
             room - needs.work, self.host_room if backend.has_own_memory else 0, self.folder
         )
         buffers = int(self.budget - room_in(self.budget)) // _BATCHES_IN_BUFFERS
         backend.batch_size = min(type(backend).batch_size, buffers)
         if wanted:
-            front = Front(self.work, self.tiling, wanted, self.statistics, shelf, progress, clock)
-            with closing(shelf), backend.turn(), backend.active():
+            front = Front(self.work, self.tiling, wanted, self.statistics, halos, progress, clock)
+            with closing(halos), backend.device_lock(), backend.active():
                 with backend.reserve(int(max(room, needs.work))):
                     self._advance(front, set(wanted), backend, clock)
                 backend.release()
@@ -74,7 +74,7 @@ class Sweep:
 
     def _advance(self, front: Front, wanted: set[Step], backend: Backend, clock: Clock) -> None:
         names, boxes = self.work.nodes[0].outputs, front.readings
-        up, down = backend.helper(), backend.helper()
+        up, down = backend.on_side_stream(), backend.on_side_stream()
 
         def shape_for(name: str, box: Box) -> tuple[int, ...]:
             return shape_of(self.work.place(name, box))

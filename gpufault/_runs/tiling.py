@@ -226,7 +226,7 @@ def _needs(work: Pass, shape: Shape, block: Box, choices: list[list[Cuts]]) -> N
     peak = 0 * outer[0]
     for n, node in enumerate(nodes):
         inputs, stage = sum(size[name] for name in node.inputs) * outer[n], node.stage
-        own = stage.volumes * outer[n] + stage.slice_bytes / 4 if stage else 0
+        own = stage.peak_buffers * outer[n] + stage.slice_bytes / 4 if stage else 0
         joining = held(n, n) + np.where(is_copied, inputs, own)
         peak = np.maximum(np.maximum(peak, joining), is_copied * (held(n, n + 1) + inputs + own))
     # While one step is computed, the next is being read and the last is being written.

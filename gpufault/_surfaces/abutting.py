@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .frames import Frames, frames_of
-from .learners import Learner
+from .host_loops import HostLoops
 from .meshing import peel, triangle_normals, without_unused
 from .surface import Surface, measured
 
@@ -36,10 +36,10 @@ def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("px,px->p", a, b)
 
 
-def _nearest_on_others(learner: Learner, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
+def _nearest_on_others(loops: HostLoops, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
     """Vertices, each with its nearest on every other surface within reach."""
     points, owners = frames.points, frames.owners
-    pairs = learner.pairs(points, _REACH, owners, are_same=False).astype(np.int64)
+    pairs = loops.pairs(points, _REACH, owners, are_same=False).astype(np.int64)
     gaps = np.subtract(*points[pairs.T])
     own, other = np.concatenate([pairs, pairs[:, ::-1]]).T
     keys = own * (owners[-1] + 1) + owners[other]
@@ -48,9 +48,9 @@ def _nearest_on_others(learner: Learner, frames: Frames) -> tuple[np.ndarray, np
     return own[order], other[order]
 
 
-def _ends(learner: Learner, frames: Frames, widest_gap: float, least: int) -> _Ends:
+def _ends(loops: HostLoops, frames: Frames, widest_gap: float, least: int) -> _Ends:
     points, normals, outwards, owners = frames
-    own, other = _nearest_on_others(learner, frames)
+    own, other = _nearest_on_others(loops, frames)
     gaps = points[own] - points[other]
     is_over = _dot(gaps, outwards[other]) <= _TOUCHING  # and not beyond the other's border
     own, other, gaps = own[is_over], other[is_over], gaps[is_over]
@@ -85,12 +85,12 @@ def _least_vertices(surfaces: Sequence[Surface]) -> int:
     return _LEAST_VERTICES if len(surfaces[0].triangles) else 1
 
 
-def ends_on(learner: Learner, surfaces: Sequence[Surface]) -> list[list[int]]:
+def ends_on(loops: HostLoops, surfaces: Sequence[Surface]) -> list[list[int]]:
     """For each surface, the places in the list of those that it ends on."""
     found: list[list[int]] = [[] for _ in surfaces]
     if len(surfaces) > 1:
         frames = frames_of(surfaces)
-        ends = _ends(learner, frames, _TOUCHING, _least_vertices(surfaces))
+        ends = _ends(loops, frames, _TOUCHING, _least_vertices(surfaces))
         for own, other in sorted(
             {*zip(frames.owners[ends.vertices].tolist(), ends.others.tolist())}
         ):
@@ -98,13 +98,13 @@ def ends_on(learner: Learner, surfaces: Sequence[Surface]) -> list[list[int]]:
     return found
 
 
-def abutted(learner: Learner, surfaces: Sequence[Surface]) -> list[Surface]:
+def abutted(loops: HostLoops, surfaces: Sequence[Surface]) -> list[Surface]:
     """A surface that is changed is a new one, with its figures in the grid."""
     result = list(surfaces)
     if len(surfaces) < 2:
         return result
     frames = frames_of(surfaces)
-    ends = _ends(learner, frames, _WIDEST_GAP, _least_vertices(surfaces))
+    ends = _ends(loops, frames, _WIDEST_GAP, _least_vertices(surfaces))
     moves, is_moved = np.zeros_like(frames.points), np.zeros(len(frames.points), bool)
     moves[ends.vertices], is_moved[ends.vertices] = ends.moves, True
     for number in np.unique(frames.owners[ends.vertices]):

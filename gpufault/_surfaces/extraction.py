@@ -18,8 +18,8 @@ from .._detection.orientation import AngleFilter, checked_axes
 from . import graph, meshing, regions
 from .abutting import abutted
 from .crests import Cloud
+from .host_loops import HostLoops
 from .joining import join_regions
-from .learners import Learner
 from .sampling import CloudWork
 from .surface import Surface, measured, size_and_angles
 
@@ -80,8 +80,8 @@ class Extraction(CloudWork[list[Surface]]):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), 0)
 
-    def finish(self, learner: Learner, cloud: Cloud, report: Report) -> list[Surface]:
-        surfaces, cause = self.sifted(learner, cloud, report)
+    def finish(self, loops: HostLoops, cloud: Cloud, report: Report) -> list[Surface]:
+        surfaces, cause = self.sifted(loops, cloud, report)
         if not surfaces:
             _log.info("no fault surface: %s", worded(cause))
         return surfaces
@@ -94,18 +94,18 @@ class Extraction(CloudWork[list[Surface]]):
         return replace(self, min_confidence=0.0)
 
     def sifted(
-        self, learner: Learner, cloud: Cloud, report: Report, axes_at: _AxesAt | None = None
+        self, loops: HostLoops, cloud: Cloud, report: Report, axes_at: _AxesAt | None = None
     ) -> tuple[list[Surface], str]:
         """The surfaces that pass the filters, and what became of the rest.
 
         `axes_at` gives the frame at some traces of a crooked line, in place of `voxel_axes`.
         """
         count, is_section = len(cloud.voxels), cloud.shape[0] == 1
-        found = self._find(learner, cloud, is_section, report) if count >= 8 else []
+        found = self._find(loops, cloud, is_section, report) if count >= 8 else []
         # A speck, which the default filters drop, is nothing for a fault to end on.
         least = _LEAST_LENGTH if is_section else _LEAST_AREA
         are_usual = [s.area >= least and s.dip_degrees >= _LEAST_DIP for s in found]
-        usual = iter(abutted(learner, list(compress(found, are_usual))))
+        usual = iter(abutted(loops, list(compress(found, are_usual))))
         found = [next(usual) if is_usual else s for s, is_usual in zip(found, are_usual)]
         is_in_grid = self.voxel_axes is None and axes_at is None
         kept, cause = self.sift(found if is_in_grid else self.in_frame(found, axes_at))
@@ -130,26 +130,24 @@ class Extraction(CloudWork[list[Surface]]):
         return sorted(kept, key=lambda surface: -surface.area), cause
 
     def _find(
-        self, learner: Learner, cloud: Cloud, is_section: bool, report: Report
+        self, loops: HostLoops, cloud: Cloud, is_section: bool, report: Report
     ) -> list[Surface]:
         voxels, weights = cloud.voxels[:, int(is_section) :], cloud.weights
-        threads, spacing, dimensions = learner.threads, self.spacing_voxels, voxels.shape[1]
+        threads, spacing, dimensions = loops.threads, self.spacing_voxels, voxels.shape[1]
         per_node = spacing if is_section else spacing**2
         gases = graph.fit_gas(
-            learner, cloud.voxels, weights, round(len(voxels) / per_node), _GAS_SEED,
+            loops, cloud.voxels, weights, round(len(voxels) / per_node), _GAS_SEED,
             lambda share: report(0.35 * share), self.error == "hits",
         )  # fmt: skip
-        fitted = graph.join_blocks(learner, gases, cloud.voxels, spacing)
+        fitted = graph.join_blocks(loops, gases, cloud.voxels, spacing)
         components = graph.segment_by_length(fitted, _LENGTH_TOLERANCE, 1.5 * spacing)
-        nodes = regions.describe_nodes(
-            learner, fitted, cloud.voxels, dimensions, components, spacing
-        )
+        nodes = regions.describe_nodes(loops, fitted, cloud.voxels, dimensions, components, spacing)
         least = _LEAST_LENGTH if is_section else _LEAST_AREA
         least_nodes = 3 if self.min_area is not None else max(int(0.4 * least / per_node), 2)
         # A voxel stands for under two of area, so fewer than this would only be dropped later.
         fewest = 6 if self.min_area is not None else max(int(0.4 * least), 6)
-        grown = list(regions.grow_regions(learner, nodes, cloud.voxels, least_nodes))
-        joined = join_regions(learner, nodes, grown, cloud.voxels, dimensions, spacing)
+        grown = list(regions.grow_regions(loops, nodes, cloud.voxels, least_nodes))
+        joined = join_regions(loops, nodes, grown, cloud.voxels, dimensions, spacing)
         parts = [region.voxels for region in joined if len(region.voxels) >= fewest]
         report(0.6)
         full = self._full_excess(cloud)
@@ -161,7 +159,7 @@ class Extraction(CloudWork[list[Surface]]):
                 shape = meshing.trace_line(own, spacing), np.empty((0, 3), np.intp)
             else:
                 random = np.random.default_rng([self.seed, number, 1])
-                shape = meshing.grow_mesh(learner, own, weights.take(part), spacing, random)
+                shape = meshing.grow_mesh(loops, own, weights.take(part), spacing, random)
             strength = 0.5 + 0.5 * float(cloud.excess.take(part).mean()) / full
             figures = size_and_angles(*shape, np.eye(3))
             return Surface(*shape, *figures, strength, own, _strength=strength)

@@ -10,7 +10,7 @@ from .._core.errors import InputError
 from .._core.types import Report
 from .crests import Cloud
 from .graph import fit_gas
-from .learners import Learner
+from .host_loops import HostLoops
 from .sampling import CloudWork
 
 _BACKGROUND_POINTS = 20  # for each node
@@ -52,7 +52,7 @@ class VolumeMeshing(CloudWork[GeologicalMesh]):
         check_whole("nodes", self.nodes, 8, 10**6)
         check_number("fault_share", self.fault_share, 0, 0.99)
 
-    def finish(self, learner: Learner, cloud: Cloud, report: Report) -> GeologicalMesh:
+    def finish(self, loops: HostLoops, cloud: Cloud, report: Report) -> GeologicalMesh:
         from scipy.spatial import Delaunay
 
         if min((shape := cloud.shape)[1:]) < 2:
@@ -67,7 +67,7 @@ class VolumeMeshing(CloudWork[GeologicalMesh]):
             weights = np.concatenate(
                 [weights, self.fault_share * cloud.weights / cloud.weights.sum()]
             )
-        gases = fit_gas(learner, points, weights, self.nodes, self.seed, report, counts_hits=True)
+        gases = fit_gas(loops, points, weights, self.nodes, self.seed, report, counts_hits=True)
         corners = np.array(list(product(*((0, n) for n in last))))
         vertices = np.unique(np.concatenate([corners, *(gas[0] for gas in gases)]), axis=0)
         vertices = vertices[:, int(shape[0] == 1) :]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.threads import in_parallel
 from .._core.types import Report
-from .learners import Learner
+from .host_loops import HostLoops
 from .neural_gas import INSERT_EVERY
 from .sampling import draw
 
@@ -23,7 +23,7 @@ class Graph:
 
 
 def fit_gas(
-    learner: Learner,
+    loops: HostLoops,
     points: np.ndarray,
     weights: np.ndarray,
     nodes: int,
@@ -43,9 +43,9 @@ def fit_gas(
         count = max(round(nodes * share), 2)
         random = np.random.default_rng([seed, number])
         chosen = block[draw(weights[block], INSERT_EVERY * (count + count // 10), random)]
-        return learner.grow_gas(points.take(chosen, 0).astype(np.float64), count, counts_hits)
+        return loops.grow_gas(points.take(chosen, 0).astype(np.float64), count, counts_hits)
 
-    return in_parallel(fit, range(len(blocks)), learner.threads, report)
+    return in_parallel(fit, range(len(blocks)), loops.threads, report)
 
 
 def _blocks(columns: np.ndarray, members: np.ndarray, parts: float) -> Iterator[np.ndarray]:
@@ -58,13 +58,13 @@ def _blocks(columns: np.ndarray, members: np.ndarray, parts: float) -> Iterator[
 
 
 def join_blocks(
-    learner: Learner, gases: list[tuple[np.ndarray, np.ndarray]], voxels: np.ndarray, spacing: float
+    loops: HostLoops, gases: list[tuple[np.ndarray, np.ndarray]], voxels: np.ndarray, spacing: float
 ) -> Graph:
     """Across blocks, as within one, two nodes are joined if they are a voxel's two nearest."""
     sizes = [len(nodes) for nodes, _ in gases]
     nodes = np.concatenate([nodes for nodes, _ in gases])
     block = np.repeat(np.arange(len(gases)), sizes)
-    pairs = learner.nearest(nodes, voxels, 2, spacing, learner.threads)
+    pairs = loops.nearest(nodes, voxels, 2, spacing, loops.threads)
     across = np.sort(pairs[block.take(pairs[:, 0]) != block.take(pairs[:, 1])], 1)
     seams = np.transpose(np.divmod(np.unique(across @ np.array([len(nodes), 1])), len(nodes)))
     edges = [edges + first for (_, edges), first in zip(gases, np.cumsum([0, *sizes]))]

@@ -6,7 +6,7 @@ both. Strands that run side by side, and planes of opposite dips, stay apart.
 
 import numpy as np
 
-from .learners import Learner
+from .host_loops import HostLoops
 from .regions import CLEAR_LEAN, Region
 from .sheets import LEAST_COSINE, Nodes
 
@@ -25,13 +25,13 @@ def _union(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _couples(
-    learner: Learner, nodes: Nodes, regions: list[Region], reach: float
+    loops: HostLoops, nodes: Nodes, regions: list[Region], reach: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Pairs of regions, how many pairs of their nodes lie about in one plane, and whether there is
     a step between them."""
     members = np.concatenate([region.nodes for region in regions])
     owner = np.repeat(np.arange(len(regions)), [len(region.nodes) for region in regions])
-    pairs = learner.pairs(nodes.points[members], reach, owner, are_same=False)
+    pairs = loops.pairs(nodes.points[members], reach, owner, are_same=False)
     keys, found = [np.empty(0, int)], [np.empty(0)]
     for first in range(0, len(pairs), _PAIRS_AT_ONCE):
         some = pairs[first : first + _PAIRS_AT_ONCE].T
@@ -78,7 +78,7 @@ def _dip_apart(nodes: Nodes, a: Region, b: Region) -> bool:
 
 
 def join_regions(
-    learner: Learner,
+    loops: HostLoops,
     nodes: Nodes,
     regions: list[Region],
     voxels: np.ndarray,
@@ -88,7 +88,7 @@ def join_regions(
     if not regions:
         return []
     gap_spacings, least_links = (5.5, 4) if axes == 3 else (7, 1)
-    couples, links, has_step = _couples(learner, nodes, regions, gap_spacings * spacing)
+    couples, links, has_step = _couples(loops, nodes, regions, gap_spacings * spacing)
     joined, home = dict(enumerate(regions)), list(range(len(regions)))
 
     def root(region: int) -> int:
@@ -103,7 +103,7 @@ def join_regions(
         if has_step[n] and _run_abreast(nodes, joined[a], joined[b], voxels):
             continue
         both = np.concatenate([joined[a].nodes, joined[b].nodes])
-        misfits = np.split(learner.misfit(nodes, both, nodes.points[both]), [len(joined[a].nodes)])
+        misfits = np.split(loops.misfit(nodes, both, nodes.points[both]), [len(joined[a].nodes)])
         if all(np.sqrt(np.mean(misfit**2)) <= _JOINED_MISFIT for misfit in misfits):
             joined[a] = Region(both, _union(joined[a].voxels, joined.pop(b).voxels))
             home[b] = a

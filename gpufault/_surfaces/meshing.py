@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .learners import Learner
+from .host_loops import HostLoops
 from .neural_mesh import SPLIT_EVERY
 from .sampling import draw
 
@@ -25,7 +25,7 @@ def principal_frame(centred: np.ndarray) -> np.ndarray:
 
 
 def grow_mesh(
-    learner: Learner,
+    loops: HostLoops,
     voxels: np.ndarray,
     weights: np.ndarray,
     spacing: float,
@@ -39,10 +39,10 @@ def grow_mesh(
     count = int(min(max(len(voxels) / spacing**2, 6), _MOST_VERTICES))
     signals = local.take(draw(weights, int(1.5 * SPLIT_EVERY * count) + 150, random), 0)
     corners = local[np.square(columns).sum(0).argmin()] + _FIRST_TRIANGLE
-    vertices, triangles = learner.grow_mesh(signals, corners, count)
+    vertices, triangles = loops.grow_mesh(signals, corners, count)
 
     middles, farthest = vertices.take(triangles.T, 0).sum(0) / 3, _FARTHEST * spacing
-    gaps = middles - local.take(learner.nearest(local, middles, 1, farthest)[:, 0], 0)
+    gaps = middles - local.take(loops.nearest(local, middles, 1, farthest)[:, 0], 0)
     triangles = peel(triangles, np.einsum("tx,tx->t", gaps, gaps) > farthest**2)
     return without_unused(vertices @ frame.T + centre, triangles)
 

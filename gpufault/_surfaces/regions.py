@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.threads import in_parallel
 from .graph import Graph
-from .learners import Learner
+from .host_loops import HostLoops
 from .sheets import LEAST_COSINE, Nodes, Rows
 
 _FLAT = 0.62  # voxels: the RMS distance from a plane below which a node has a reliable normal
@@ -29,7 +29,7 @@ def _rows(rows: np.ndarray, entries: np.ndarray, count: int) -> Rows:
 
 
 def describe_nodes(
-    learner: Learner,
+    loops: HostLoops,
     graph: Graph,
     voxels: np.ndarray,
     axes: int,
@@ -49,7 +49,7 @@ def describe_nodes(
     normals, is_flat = np.zeros_like(points), np.zeros(len(points), bool)
     around, radius = _PATCHES[axes]
     places = voxels.astype(np.float32)
-    near = learner.nearest(places, points, min(around, len(voxels)), radius, learner.threads)
+    near = loops.nearest(places, points, min(around, len(voxels)), radius, loops.threads)
 
     columns = np.ascontiguousarray(places.T)
     del places
@@ -62,8 +62,8 @@ def describe_nodes(
         values, vectors = np.linalg.eigh(patch @ patch.swapaxes(1, 2) / near.shape[1])
         normals[part, -axes:], is_flat[part] = vectors[..., 0], values[:, 0] <= _FLAT**2
 
-    in_parallel(fit_planes, range(0, len(points), _PLANES_AT_ONCE), learner.threads)
-    pairs = learner.pairs(points, 2.2 * spacing, components, are_same=True)
+    in_parallel(fit_planes, range(0, len(points), _PLANES_AT_ONCE), loops.threads)
+    pairs = loops.pairs(points, 2.2 * spacing, components, are_same=True)
     neighbours = _rows(pairs.ravel(), pairs[:, ::-1].ravel(), len(points))
     return Nodes(points, normals, is_flat, neighbours, _rows(owners, owned, len(points)))
 
@@ -76,7 +76,7 @@ class Region(NamedTuple):
 
 
 def grow_regions(
-    learner: Learner, nodes: Nodes, voxels: np.ndarray, least_nodes: int
+    loops: HostLoops, nodes: Nodes, voxels: np.ndarray, least_nodes: int
 ) -> Iterator[Region]:
     is_flat, (starts, neighbours) = nodes.is_flat, nodes.neighbours
     is_free, may_seed = np.ones(len(is_flat), bool), is_flat.copy()
@@ -90,14 +90,14 @@ def grow_regions(
         faces = abs(nodes.normals[around] @ nodes.normals[seed]) >= LEAST_COSINE
         if np.count_nonzero(faces & may_seed[around]) < min(least_nodes - 1, _FIRST_NEIGHBOURS):
             continue
-        members, offsets = learner.grow_sheet(nodes, seed, is_free)
+        members, offsets = loops.grow_sheet(nodes, seed, is_free)
         members, offsets = _of_one_dip(nodes, members, offsets)
         flat = members[is_flat[members]]
         may_seed[flat] = False
         if len(flat) >= least_nodes:
             is_free[flat] = False
             which, owned = nodes.voxels.of(members)
-            misfit = learner.misfit(nodes, flat, voxels.take(owned, 0)) - offsets[which]
+            misfit = loops.misfit(nodes, flat, voxels.take(owned, 0)) - offsets[which]
             yield Region(flat, owned[abs(misfit) <= _VOXEL_MISFIT])
 
 

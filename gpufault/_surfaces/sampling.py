@@ -11,7 +11,7 @@ from .._core.plan import INPUT, Context, Stage
 from .._core.types import Report, Shape, Volume
 from .._ridges.thinning import crests_of
 from .crests import CRESTS, Cloud, excess_over
-from .learners import Learner
+from .host_loops import HostLoops
 
 _Result = TypeVar("_Result")
 BYTES_PER_VOXEL = 150
@@ -49,7 +49,7 @@ class CloudWork(ABC, Generic[_Result]):
         return [Stage("crests", compute, (INPUT,), (CRESTS,), 3, 8, cost=0.2)]
 
     @abstractmethod
-    def finish(self, learner: Learner, cloud: Cloud, report: Report) -> _Result: ...
+    def finish(self, loops: HostLoops, cloud: Cloud, report: Report) -> _Result: ...
 
     def on_grid(self, result: _Result, grid: object) -> _Result:
         """The result, knowing the axes of the volume that it was made from."""

@@ -70,13 +70,13 @@ class Fitting:
 
     def _loss(self, stack: Integers) -> torch.Tensor:
         """Cross-entropy plus Dice, on the voxels whose target is known."""
-        odds = self.network(folded(stack[:, :2]).to(self._device)).float()
+        logits = self.network(folded(stack[:, :2]).to(self._device)).float()
         target = folded(stack[:, 2:]).to(self._device).div_(TARGET_UNIT)
         counts = (target >= 0).float()
-        target, found = target.mul_(counts), torch.sigmoid(odds) * counts
+        target, found = target.mul_(counts), torch.sigmoid(logits) * counts
         common, both = (found * target).sum(), found.square().sum() + target.square().sum()
         dice = (2 * common + _DICE_FLOOR) / (both + _DICE_FLOOR)
-        entropy = binary_cross_entropy_with_logits(odds, target, counts, reduction="sum")
+        entropy = binary_cross_entropy_with_logits(logits, target, counts, reduction="sum")
         return _ENTROPY_WEIGHT * entropy / counts.sum().clamp(1) + 1 - dice
 
     @torch.no_grad()

@@ -11,7 +11,7 @@ from .._core.types import Floats, Integers
 from .._detection.network import INPUT_UNIT
 from .._detection.weights import COARSE_LAYERS, WIDTHS
 
-_FIRST_ODDS = -3.0  # faults are rare
+_FIRST_LOGIT = -3.0  # faults are rare
 _HEADROOM = 1.1  # over the examples' peaks; a peak that is cut costs far more than coarser steps
 _LEAST_RANGE = 0.01  # of a channel that never fires
 
@@ -49,7 +49,7 @@ class Network(nn.Module):
             }
             | {name: convolution(n, n, 3, padding=1) for name, n in self._residual.items()}
         )
-        nn.init.constant_(self.layers["odds"].bias, _FIRST_ODDS)
+        nn.init.constant_(self.layers["odds"].bias, _FIRST_LOGIT)
         self.to(memory_format=torch.channels_last_3d if dimensions == 3 else torch.channels_last)
 
     @classmethod

@@ -26,7 +26,7 @@ _FINAL_SHARE = 0.5  # of the steps, taken again once the held lines are given ba
 _STEPS_AN_EXAMPLE = {3: 25, 2: 5}  # of those generated, so that few are learnt by heart
 # Added to the log odds. A tuned network is sure on the lines that it was shown and timid between
 # them, so the held lines choose how much. With none held, it gets the least that usually helps.
-_BOLDNESSES, _UNTESTED_BOLDNESS = (0.0, 1.0, 2.0, 3.0), 1.0
+LOGIT_BIASES, _UNTESTED_BIAS = (0.0, 1.0, 2.0, 3.0), 1.0
 _FIRST_SEED = 9 * 10**8
 _MAKERS = (make_example, make_coarse_example)
 _GAP = 8  # unknown traces between sections that are scored together
@@ -34,7 +34,7 @@ _GAP = 8  # unknown traces between sections that are scored together
 Detector = Callable[[Networks, np.ndarray], np.ndarray]
 
 
-def _bolder(networks: Networks, by: float) -> Networks:
+def _biased(networks: Networks, by: float) -> Networks:
     both = networks.fine, networks.coarse
     return Networks(*({**x, "odds.bias": x["odds.bias"] + np.float32(by)} for x in both))
 
@@ -57,20 +57,20 @@ class Tuning:
         train = partial(self._trained, generated=generated)
         if not any(is_held.any() for _, is_held in self.blocks):
             tuned = train(start, picked, self.steps, part_of(progress, 0.15, 1))
-            return _bolder(tuned, _UNTESTED_BOLDNESS), None
+            return _biased(tuned, _UNTESTED_BIAS), None
         rest = [
             [without(x, b.lines_of(held, b.outer), step) for x, (b, held) in zip(some, self.blocks)]
             for step, some in enumerate(picked, 1)
         ]
         tuned = train(start, rest, self.steps, part_of(progress, 0.15, 0.6))
-        tried = [start, *(_bolder(tuned, by) for by in _BOLDNESSES)]
+        tried = [start, *(_biased(tuned, by) for by in LOGIT_BIASES)]
         ends = pairwise(np.linspace(0.6, 0.75, len(tried) + 1))
         before, *after = (
             self._f1(networks, partial(part_of(progress, *share), "testing"))
             for networks, share in zip(tried, ends)
         )
         final = train(tuned, picked, _FINAL_SHARE * self.steps, part_of(progress, 0.75, 1))
-        return _bolder(final, _BOLDNESSES[np.argmax(after)]), (before, max(after))
+        return _biased(final, LOGIT_BIASES[np.argmax(after)]), (before, max(after))
 
     def _examples(self, dimensions: int, progress: Progress) -> list[list[list[Integers]]]:
         """The picked and the generated ones, each for the fine network and for the coarse."""

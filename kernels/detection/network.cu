@@ -204,17 +204,17 @@ struct Blend {
     float network, evidence, offset, least_guess;
 };
 
-constexpr float LEAST_ODDS = -20.f, ODDS_STEP = 1.f / 2048;
+constexpr float LEAST_LOGIT = -20.f, LOGIT_STEP = 1.f / 2048;
 
 // network sqrt(p) + evidence e + offset,  p = 1 / (1 + exp(-z)),  with exp(x) as (1 + x / 64)^64.
 // Where e is missing, the rest stands if it reaches `least_guess`.
-KERNEL blend_odds(GRID, In evidence, Features odds, Strides strides, Blend blend, Out result) {
+KERNEL blend_logits(GRID, In evidence, Features logits, Strides strides, Blend blend, Out result) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         const int i = strides.traces > 1 ? at.i / strides.traces : at.i, j = strides.traces > 1 ? at.j / strides.traces : at.j;
         Whole k = lesser(at.samples(), lane_numbers() * 0 + (nk - 1));
         if (strides.samples > 1) k /= strides.samples;
-        const Stretch words(odds.trace(2 * (i & odds.rim) + (j & 1), i >> odds.rim, j >> 1), at.k / strides.samples >> 1, odds.depth);
-        Real z = LEAST_ODDS + ODDS_STEP * to_real(words.integers(k >> 1) >> 16 * (k & 1) & 65535);
+        const Stretch words(logits.trace(2 * (i & logits.rim) + (j & 1), i >> logits.rim, j >> 1), at.k / strides.samples >> 1, logits.depth);
+        Real z = LEAST_LOGIT + LOGIT_STEP * to_real(words.integers(k >> 1) >> 16 * (k & 1) & 65535);
         Real power = 1.f - z * (1.f / 64);
         UNROLL for (int n = 0; n < 6; ++n) power *= power;
         Real guess = blend.network / root(1.f + power) + blend.offset;

@@ -9,8 +9,8 @@ import pytest
 import gpufault
 from gpufault._api.detection import detect
 from gpufault._runs import memory, tiling
+from gpufault._runs.halos import HaloCache
 from gpufault._runs.passes import Pass
-from gpufault._scratch.shelf import Shelf
 
 from ..emulator import fake_cupy as cupy
 from ..segy_fixtures import rotated, write_segy
@@ -99,15 +99,15 @@ def test_records_go_up_and_down_once(card, survey, tmp_path):
 @pytest.mark.parametrize("rooms", [(99, 0), (0, 99), (0, 0)])
 def test_a_strip_comes_back_from_wherever_it_waits(card, tmp_path, rooms):
     values, part = np.arange(24, dtype="f4").reshape(2, 3, 4), np.s_[1:2, 1:3, 0:4]
-    backend, shelf = gpufault._backends.select_backend("cuda"), Shelf(*rooms, tmp_path)
+    backend, halos = gpufault._backends.select_backend("cuda"), HaloCache(*rooms, tmp_path)
     with backend.active():
         for _ in range(2):  # the room is free again
-            held = shelf.keep(backend.upload(values))
-            assert (card.used >= values.nbytes, bool(shelf._file)) == (rooms[0] > 0, not any(rooms))
+            held = halos.keep(backend.upload(values))
+            assert (card.used >= values.nbytes, bool(halos._file)) == (rooms[0] > 0, not any(rooms))
             array, box = held(part)
             np.testing.assert_array_equal(array.get()[box], values[part])
             del held, array
-    shelf.close()
+    halos.close()
 
 
 def test_a_survey_that_fits_goes_in_slabs_where_that_pays(card, survey, monkeypatch):

@@ -108,7 +108,7 @@ def test_detect_keeps_within_its_reserve(monkeypatch, tmp_path, more, options):
 def test_a_long_reach_costs_only_strips():
     """The other stages keep their halos, however far a stage between them looks."""
     shape, stages = (2000, 2000, 10), detect()((2000, 2000, 10))
-    far = replace(spreading(0, 300, ("repaired",)), volumes=0.1, cost=0)
+    far = replace(spreading(0, 300, ("repaired",)), peak_buffers=0.1, cost=0)
     last = replace(stages[-1], inputs=(*stages[-1].inputs, "v0"))
     plan = tiling.Tiling(shape, whole(shape), ((500, 1000, 1500),) * 2 + ((),))
     usual, wider = (

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._surfaces.abutting import ends_on
-from ..._surfaces.learners import select_learner
+from ..._surfaces.host_loops import select_loops
 from ..._surfaces.meshing import triangle_normals
 from ..._surfaces.surface import Surface
 from ..geometry import Geometry
@@ -41,7 +41,7 @@ def write_table(path: Path, named: Mapping[str, Surface], geometry: Geometry) ->
     names, surfaces = list(named), list(named.values())
     confidences = np.array([surface.confidence for surface in surfaces])
     ranks = np.argsort(np.argsort(-confidences, kind="stable")) + 1
-    abutted = ends_on(select_learner("auto"), surfaces)
+    abutted = ends_on(select_loops("auto"), surfaces)
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file)
         table.writerow(["number", "name", *COLUMNS, "rank", "ends_on"])

@@ -4,7 +4,7 @@ import ctypes
 
 import numpy as np
 
-from .._backends.cpu import host_loops
+from .._backends.cpu import compiled_loops
 from .neural_gas import INSERT_EVERY, NeuralGas
 from .neural_mesh import NeuralMesh
 from .sheets import Nodes, Sheet, grow_sheet
@@ -13,7 +13,7 @@ _EDGES_PER_NODE = 16
 _PAIRS_PER_POINT = 40  # a first guess, whose pages cost nothing until they are used
 
 
-class Learner:
+class HostLoops:
     """The plain references."""
 
     threads = 1
@@ -66,7 +66,7 @@ class Learner:
         return pairs[np.equal(*groups[pairs.T]) == are_same]
 
 
-class CompiledLearner(Learner):
+class CompiledLoops(HostLoops):
     def __init__(self, library: ctypes.CDLL, threads: int) -> None:
         self._library, self.threads = library, threads
         self._members, self._offsets = np.empty(0, np.int32), np.empty(0)
@@ -141,6 +141,6 @@ class CompiledLearner(Learner):
         )
 
 
-def select_learner(backend: str) -> Learner:
-    library, threads = host_loops(backend)
-    return CompiledLearner(library, threads) if library else Learner()
+def select_loops(backend: str) -> HostLoops:
+    library, threads = compiled_loops(backend)
+    return CompiledLoops(library, threads) if library else HostLoops()

@@ -22,7 +22,7 @@ def in_place(strip: Volume) -> Held:
     return lambda part: (strip, part)
 
 
-class Shelf:
+class HaloCache:
     """Keeps each on the backend while there is room, else on the host, else in a file."""
 
     def __init__(self, room: float = 0, host_room: float = 0, folder: Path | None = None) -> None:
