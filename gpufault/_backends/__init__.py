@@ -3,7 +3,7 @@
 import logging
 
 from .._core.backend import Backend
-from .._core.errors import BackendError, InputError, warn_of
+from .._core.errors import BackendError, InputError, marked, warn_of
 from .cpu import CpuBackend
 from .cuda import CudaBackend
 from .cuda_errors import leaves_a_card_unused
@@ -31,10 +31,10 @@ def select_backend(name: str, device: int | None = None) -> Backend:
             break
         except BackendError as error:
             if name == candidate:
-                raise BackendError(f"backend {name} cannot run: {error}") from error
+                raise BackendError(f"backend {name} cannot run: {marked(error)}") from error
             _log.info("skipping backend %s: %s", candidate, error)
             if candidate == "cuda" and leaves_a_card_unused(error):
-                _warn_once(f"the GPU is not used, as {error}; or choose the backend cpu")
+                _warn_once(f"the GPU is not used, as {marked(error)}; or choose the backend cpu")
     _log.info("using backend %s", backend.name)
     return backend
 

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 
 from .._core.arena import Arena
 from .._core.backend import SUM_SCRATCH, Backend, Fill, Tables, Twin
-from .._core.errors import BackendError, BlockRefused, size_in_words
+from .._core.errors import BackendError, BlockRefused, option, size_in_words
 from .._core.pointwise import rescale
 from .._core.signatures import Parameter, Signature
 from .._core.threads import is_own_thread
@@ -134,7 +134,7 @@ class CudaBackend(Backend):
         except MemoryError:
             raise BlockRefused(
                 f"the GPU has no block of {size_in_words(size)} free; end its other work, or give "
-                "a smaller --memory"
+                f"a smaller {option('memory')}"
             ) from None
         return Arena(memory.data.ptr, size, memory)
 

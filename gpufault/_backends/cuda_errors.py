@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from types import ModuleType
 
-from .._core.errors import BackendError
+from .._core.errors import BackendError, option
 
 _INSTALL = "install gpufault[cuda12], or gpufault[cuda13] with driver 580 or newer"
 _CACHE = "set CUPY_CACHE_DIR to a folder that can be written"
@@ -21,7 +21,7 @@ _REMEDIES = {
     46: _BUSY,
     _NO_DEVICE: "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES",
     702: "a kernel timed out, as the system stops long ones on a GPU that drives a display; give "
-    "a smaller --memory or smaller windows, or use a GPU with no display",
+    f"a smaller {option('memory')} or smaller windows, or use a GPU with no display",
 }
 _CUDA_ERRORS = {"CUDARuntimeError", "CUDADriverError", "CompileException", "NVRTCError"}
 

@@ -117,3 +117,8 @@ def listed(kind: type, may_be_single: bool = False) -> Callable[[str], Any]:
         return parts[0] if may_be_single and len(parts) == 1 else parts
 
     return values
+
+
+def as_flag(name: str, value: str = "") -> str:
+    flag = name.replace("_", "-")
+    return f"--no-{flag}" if value == "False" else f"--{flag} {value}".strip()

@@ -14,7 +14,7 @@ from typing import Any
 
 from .._backends import select_backend, why_not_compiled
 from .._core.clock import Clock
-from .._core.errors import DataWarning, GpuFaultError, in_a_command, warn_of
+from .._core.errors import DataWarning, GpuFaultError, spelled, warn_of
 from .._core.host import use_threads
 from .._formats.volumes import guessing_first
 from .._runs.memory import return_freed_memory
@@ -31,7 +31,7 @@ from . import (
     view_command,
     volume_commands,
 )
-from .flags import Parser
+from .flags import Parser, as_flag
 from .summary import Summary
 from .terminal import say_speed
 
@@ -76,8 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name may have letters that its encoding lacks
             stream.reconfigure(errors="backslashreplace")
-    with in_a_command():
-        error, status = _run(argv, arguments)
+    error, status = _run(argv, arguments)
     if error:
         print("gpufault:", error := " ".join(error.splitlines()), file=sys.stderr)
     if arguments.sums_up:
@@ -98,7 +97,7 @@ def _run(argv: Sequence[str] | None, arguments: argparse.Namespace) -> tuple[str
             if arguments.voxels and hasattr(arguments, "quiet"):
                 say_speed(arguments)
     except GpuFaultError as error:
-        return str(error), 1
+        return spelled(error, as_flag), 1
     except MemoryError:
         return "out of memory; give a smaller --memory, or take a part with --inlines", 1
     except KeyboardInterrupt:
@@ -124,7 +123,8 @@ def _as_a_program(arguments: argparse.Namespace) -> Iterator[None]:
     def show_warning(message: Any, *rest: Any) -> None:
         from tqdm import tqdm
 
-        arguments.summary.warnings.append(str(message))
+        message = spelled(message, as_flag)
+        arguments.summary.warnings.append(message)
         tqdm.write(f"gpufault: warning: {message}", sys.stderr)  # above a bar, if there is one
 
     if getattr(arguments, "memory", None):

@@ -10,7 +10,7 @@ import numpy as np
 from .. import measures
 from .._backends import select_backend
 from .._core.boxes import batches_of, whole
-from .._core.errors import FileError, InputError
+from .._core.errors import FileError, InputError, spelled
 from .._core.plan import INPUT
 from .._core.statistics import Statistics
 from .._detection.repair import repair_stage
@@ -24,6 +24,7 @@ from .._runs.passes import Pass
 from .._runs.sweep import Sweep
 from .._runs.tiling import least_budget, plan_tiling
 from . import shared_flags
+from .flags import as_flag
 
 _REPAIR_BYTES = 10**9
 
@@ -69,7 +70,7 @@ def run_info(arguments: argparse.Namespace) -> None:
         "corners_xy": g.to_world(corners)[:, :2].round(2).tolist() if g.has_coordinates else None,
         "coordinate_unit": g.xy_unit if g.has_coordinates else None,
         **_amplitudes(source),
-        "findings": _findings(source) or None,
+        "findings": spelled(_findings(source), as_flag) or None,
     }
     _print(figures, arguments.json)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core import device
 from .._core.boxes import Box, whole
+from .._core.errors import option
 from .._core.kernel import kernel
 from .._core.statistics import Statistics
 from .._core.types import Floats, Integers, Volume
@@ -17,11 +18,11 @@ _JUDGED_EVERY, _FEWEST_SAMPLES, _FEWEST_JUDGED = 8, 24, 4
 _AS_LARGE, _FAR_LARGER, _WELL_BELOW, _DECAY = 0.85, 1.4, 0.75, 50.0
 _SWINGING, _SLOW = 0.8, 0.6
 _RARE = 5e-4  # of the traces
-_BYTES = "check --byte-order, and --sample-format or --shape"
-_AXES = "time must be the last axis; transpose the array, or read with --axis-order"
+_BYTES = f"check {option('byte_order')}, and {option('sample_format')} or {option('shape')}"
+_AXES = f"time must be the last axis; transpose the array, or read with {option('axis_order')}"
 _FINE = (
     "the traces are finely sampled, with over 30 samples to a period: a scale of 2 or more for "
-    "the samples may find more (--scale)"
+    f"the samples may find more ({option('scale')})"
 )
 _MISREADINGS = {
     GARBLED: f"the samples are not seismic as read: they leap by many powers of ten; {_BYTES}",
@@ -103,7 +104,7 @@ def findings(statistics: Statistics, tally: list[int], advises_scale: bool = Tru
         f"removed a trend from {_traces(damage[TRENDING])}" * (damage[TRENDING] >= line),
         f"smoothed a seam of phase or polarity at {_traces(damage[SEAM])}" * (damage[SEAM] > 0),
     ]
-    said = [f"the repair {', '.join(filter(None, deeds))}; --no-repair turns it off"]
+    said = [f"the repair {', '.join(filter(None, deeds))}; {option('repair', False)} turns it off"]
     is_fine = is_usual[FINE] and damage[TRENDING] < line and advises_scale
     return "; ".join(said * bool(damage[LIVE] and any(deeds)) + [_FINE] * is_fine)
 

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from .arena import Arena
 from .boxes import as_float32
-from .errors import OutOfMemoryError
+from .errors import OutOfMemoryError, option
 from .host import free_host_memory
 from .signatures import Signature
 from .types import Shape, Volume
@@ -152,7 +152,7 @@ class Backend(ABC):
         except MemoryError as error:
             raise OutOfMemoryError(
                 f"the {self.name} backend ran out of memory ({error}); work by tiles: pass a Dask "
-                "array, or give the command a smaller --memory"
+                f"array, or give the command a smaller {option('memory')}"
             ) from None
         finally:
             ACTIVE.reset(token)

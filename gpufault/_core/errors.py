@@ -3,40 +3,27 @@
 import inspect
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextvars import ContextVar
 
-_KEYWORDS = (
-    "inlines|crosslines|samples|null|depth|sample-interval|first-sample|inline-byte|crossline-byte|"
-    "x-byte|y-byte|coordinate-scalar|sample-format|byte-order|shape|axis-order|variable|memory|"
-    "scratch|resume|scheduler|overwrite|format|scale|holdout|velocity|no-repair|threshold|"
-    "min-area|max-area|min-confidence|dip-degrees|azimuth-degrees|sections"
-)
-_FLAG = re.compile(rf"(?<![^\s(])--({_KEYWORDS})(?![\w-]|\.\w)(?: (-?\d[\d.e+-]*))?")
-_commands: list[None] = []
+_OPTION = re.compile("\ufdd0(.*?)=(.*?)\ufdd1")  # Unicode keeps these two for a program's own use
+WARNED: ContextVar[list[str] | None] = ContextVar("warned", default=None)
+"""Where a job collects its warnings."""
 
 
-def worded(message: str) -> str:
-    """Messages are written with the commands' flags. A caller in Python gets the keywords."""
-
-    def keyword(flag: re.Match[str]) -> str:
-        return (
-            "repair=False"
-            if flag[1] == "no-repair"
-            else flag[1].replace("-", "_") + "=" + (flag[2] or "")
-        )
-
-    return message if _commands else _FLAG.sub(keyword, message)
+def option(name: str, value: object = "") -> str:
+    """Stands for an option in a message, until a front end spells it."""
+    return f"\ufdd0{name}={value}\ufdd1"
 
 
-@contextmanager
-def in_a_command() -> Iterator[None]:
-    """For the whole process, as a command has threads."""
-    _commands.append(None)
-    try:
-        yield
-    finally:
-        _commands.pop()
+def spelled(message: object, spell: Callable[[str, str], str] = "{}={}".format) -> str:
+    """A message, an error or a warning, with its options as keywords, or as `spell` has them."""
+    return _OPTION.sub(lambda match: spell(*match.groups()), marked(message))
+
+
+def marked(message: object) -> str:
+    """The text of an error or a warning with its options unspelled, for use in another."""
+    return str(getattr(message, "_marked", message))
 
 
 def size_in_words(size: float) -> str:
@@ -49,8 +36,9 @@ def size_in_words(size: float) -> str:
 class GpuFaultError(Exception):
     """Base of every error that a user can cause. The message names the cause and the remedy."""
 
-    def __str__(self) -> str:
-        return worded(super().__str__())
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(spelled(arg) if isinstance(arg, str) else arg for arg in args))
+        self._marked = args[0] if len(args) == 1 else str(self)
 
 
 class InputError(GpuFaultError, ValueError):
@@ -81,10 +69,15 @@ class DataWarning(UserWarning):
     """Something in the data or in a file was repaired, guessed or left out."""
 
 
-def warn_of(message: str) -> None:
-    """If there is a message. It points at the caller's own line."""
+def warn_of(message: str, category: type[Warning] = DataWarning) -> None:
+    """Warns at the caller's own line, unless the message is empty."""
+    if not message:
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("gpufault", "contextlib"):
         frame, level = frame.f_back, level + 1
-    if message:
-        warnings.warn(worded(message), DataWarning, stacklevel=level)
+    warning, collected = category(spelled(message)), WARNED.get()
+    vars(warning)["_marked"] = message
+    if collected is not None and str(warning) not in collected:
+        collected.append(str(warning))
+    warnings.warn(warning, stacklevel=level)

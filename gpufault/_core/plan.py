@@ -6,6 +6,7 @@ from functools import partial
 from typing import Protocol, TypeAlias, runtime_checkable
 
 from .boxes import Box, Readable, whole
+from .errors import option
 from .statistics import Statistics
 from .types import Report, Shape, Volume
 
@@ -109,7 +110,7 @@ def null_verdict(statistics: Statistics, tally: list[int]) -> str:
         return ""
     return (
         f"runs of {statistics.null:g} look like a null or padding; if they mark missing "
-        f"samples, make them NaN, or read with --null {statistics.null:g}"
+        f"samples, make them NaN, or read with {option('null', f'{statistics.null:g}')}"
     )
 
 

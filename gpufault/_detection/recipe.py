@@ -6,7 +6,7 @@ import numpy as np
 
 from .._ants.stages import local_colony_stage
 from .._core.boxes import Readable
-from .._core.errors import InputError, warn_of
+from .._core.errors import InputError, option, warn_of
 from .._core.plan import Plan, Stage, chain
 from .._core.types import Shape
 from .._diffusion.denoising import Scale
@@ -54,7 +54,8 @@ class Detection:
         if (axis := far_axis(volume)) is None:
             return self
         lines = SECTIONS[axis]
-        warn_of(f"the {lines} seem to lie far apart, so each was taken as a section (--sections)")
+        outcome = f"each was taken as a section ({option('sections')})"
+        warn_of(f"the {lines} seem to lie far apart, so {outcome}")
         return replace(self, sections=lines)
 
     def __call__(self, shape: Shape) -> list[Stage]:

@@ -1,13 +1,12 @@
 """An implicit step of du/dt = -L u, by preconditioned conjugate gradients."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core import device
-from .._core.errors import ConvergenceWarning
+from .._core.errors import ConvergenceWarning, warn_of
 from .._core.kernel import kernel
 from .._core.types import Floats, Report, Volume
 from .._core.voxel import f32
@@ -93,12 +92,11 @@ def implicit_step(
     """
     iterations, residual = solve(u, u, stencil, step, tolerance, max_iterations, report)
     if residual > tolerance:
-        warnings.warn(
+        warn_of(
             f"diffusion did not converge in {max_iterations} iterations: the residual is "
             f"{residual:.1e}, the tolerance {tolerance:g}; "
             "raise max_iterations or shorten time_step",
             ConvergenceWarning,
-            stacklevel=2,
         )
     return iterations
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._core.boxes import grid_shape
 from .._core.checks import check_number
-from .._core.errors import InputError, warn_of
+from .._core.errors import InputError, option, warn_of
 
 METRES = {"m": 1.0, "ft": 0.3048}
 CROOKED = "the line turns or changes its spacing, so angles hold only where it runs as on average"
@@ -107,7 +107,9 @@ class Geometry:
             raise InputError("true angles need coordinates, and this survey has none")
         down = self.sample_interval
         if self.unit == "samples":
-            raise InputError("true angles need a sample interval; give --sample-interval")
+            raise InputError(
+                f"true angles need a sample interval; give {option('sample_interval')}"
+            )
         if self.unit == "ms":
             if velocity is None:
                 raise InputError("true angles in a time survey need a velocity")
@@ -119,7 +121,10 @@ class Geometry:
                 )
             down *= velocity / 2000
         elif self.is_depth:
-            warn_of("the survey is in depth, so --velocity was not used" * (velocity is not None))
+            warn_of(
+                f"the survey is in depth, so {option('velocity')} was not used"
+                * (velocity is not None)
+            )
             down *= METRES[self.unit] / METRES[self.xy_unit]
         return np.array([[*steps[0, ::-1], 0], [*steps[1, ::-1], 0], [0, 0, down]])
 

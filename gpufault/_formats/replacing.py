@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.errors import FileError, warn_of
+from .._core.errors import FileError, option, warn_of
 from .stores.extras import import_extra
 
 SEGY, RAW = (".sgy", ".segy", ".seg"), (".dat", ".bin", ".raw")
@@ -95,4 +95,6 @@ def set_aside(paths: list[Path], why: str) -> None:
     moved = [path.rename(free_name(path, "replaced")) for path in map(Path.resolve, paths)]
     if moved:
         others = f", and {len(moved) - 1} more likewise" * (len(moved) > 1)
-        warn_of(f"{paths[0]} {why}, so it was renamed {moved[0].name}{others} (--overwrite)")
+        warn_of(
+            f"{paths[0]} {why}, so it was renamed {moved[0].name}{others} ({option('overwrite')})"
+        )

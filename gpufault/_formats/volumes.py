@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from .._core.boxes import Box, Readable, origin_of
-from .._core.errors import FileError, GpuFaultError, InputError, warn_of
+from .._core.errors import FileError, GpuFaultError, InputError, option, warn_of
 from .geometry import Geometry
 from .options import ReadOptions, StoredVolume
 from .paths import atomic_output, check_space, explained
@@ -139,7 +139,7 @@ def check_not_swapped(source: StoredVolume, output: Path) -> None:
     if is_precious and not is_foreign_survey(source.path) and looks_like_faults(middle(source)):
         raise FileError(
             f"{source.path} holds faults from gpufault, and {output} is not such a result: are the "
-            "input and the output swapped? If not, give --overwrite"
+            f"input and the output swapped? If not, give {option('overwrite')}"
         )
 
 

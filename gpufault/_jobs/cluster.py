@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from .. import _backends
 from .._backends import select_backend
-from .._core.errors import BackendError, FileError, GpuFaultError, warn_of
+from .._core.errors import BackendError, FileError, GpuFaultError, marked, option, warn_of
 from .._runs.memory import device_budget
 from .._runs.progress import Progress
 from .._runs.sweep import Sweep
@@ -61,18 +61,18 @@ class Cluster:
                     last_worker_seen = time.monotonic()
                 elif time.monotonic() > last_worker_seen + _CONNECT_SECONDS:
                     raise BackendError(
-                        "the cluster's last worker is gone; start some, and --resume"
+                        f"the cluster's last worker is gone; start some, and {option('resume')}"
                     )
             return times
         except distributed.KilledWorker as error:
             raise BackendError(
-                "workers keep dying on one tile; start afresh with a smaller --memory"
+                f"workers keep dying on one tile; start afresh with a smaller {option('memory')}"
             ) from error
         except (Exception, distributed.CancelledError) as error:
             is_lost = isinstance(error, distributed.CancelledError | OSError)
             if is_lost or self.client.status != "running":
                 raise BackendError(
-                    "the scheduler went away; start it again, and --resume"
+                    f"the scheduler went away; start it again, and {option('resume')}"
                 ) from error
             raise
         finally:
@@ -86,7 +86,7 @@ def connect(address: str, backend: str) -> Iterator[Cluster]:
     try:
         import distributed
     except ImportError:
-        raise BackendError("--scheduler needs Dask; install gpufault[dask]") from None
+        raise BackendError(f"{option('scheduler')} needs Dask; install gpufault[dask]") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -122,5 +122,5 @@ def _naming_the_worker() -> Iterator[None]:
         kind = type(error) if isinstance(error, GpuFaultError) else FileError
         hint = "; every worker must see these files under the same path" * (kind is FileError)
         raise kind(
-            f"on the worker {get_worker().address} ({platform.node()}): {error}{hint}"
+            f"on the worker {get_worker().address} ({platform.node()}): {marked(error)}{hint}"
         ) from None

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from .._core.errors import OutOfMemoryError, warn_of
+from .._core.errors import OutOfMemoryError, option, warn_of
 from .._core.types import Shape
 from .._formats.paths import check_space, explained
 from .._formats.segy.guess import WrongGuess
@@ -106,10 +106,10 @@ def check_room(
             needs, room = needs_of(sweep.work, sweep.tiling), room_in(sweep.budget)
             if needs.work > room:
                 raise OutOfMemoryError(
-                    "the run began with more memory, and its tiles would not fit; raise --memory, "
-                    "or run without --resume to start afresh"
+                    f"the run began with more memory, and its tiles would not fit; raise "
+                    f"{option('memory')}, or run without {option('resume')} to start afresh"
                 )
             size += max(needs.work + needs.strips - room - sweep.host_room, 0)
         peak = max(peak, size)
     written = sum(file.stat().st_size for file in folder.glob("volume-*/*"))
-    check_space(folder, peak + output_bytes - written, "scratch space (--scratch)")
+    check_space(folder, peak + output_bytes - written, f"scratch space ({option('scratch')})")

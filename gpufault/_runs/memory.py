@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from .._core.backend import Backend
-from .._core.errors import BlockRefused, OutOfMemoryError
+from .._core.errors import BlockRefused, OutOfMemoryError, option
 from .._core.host import host_memory
 
 _Result = TypeVar("_Result")
@@ -81,6 +81,6 @@ def check_budget(what: str, least: float, budget: int, memory: int | None) -> No
     if budget < least:
         enough = least + (_RESERVE if memory is None else memory - budget)
         raise OutOfMemoryError(
-            f"{what} does not fit the memory; raise --memory to {math.ceil(enough / 1e6)}MB or "
-            "more, or take a part with --inlines"
+            f"{what} does not fit the memory; raise {option('memory')} to "
+            f"{math.ceil(enough / 1e6)}MB or more, or take a part with {option('inlines')}"
         )

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._core.boxes import Box, shape_of, whole
-from .._core.errors import OutOfMemoryError
+from .._core.errors import OutOfMemoryError, option
 from .._core.plan import Stage
 from .._core.types import Shape
 from .passes import ALIGNMENT, Node, Pass
@@ -110,7 +110,7 @@ def plan_tiling(work: Pass, shape: Shape, block: Box, budget: int, is_gpu: bool)
     if not (fits := needs.work <= room_in(budget)).any():
         raise OutOfMemoryError(
             f"the smallest tile needs {least_budget(work, shape, block) / 1e6:.0f} MB, and the "
-            f"budget leaves {max(budget, 0) / 1e6:.0f} MB; raise --memory"
+            f"budget leaves {max(budget, 0) / 1e6:.0f} MB; raise {option('memory')}"
         )
     rows, columns, slabs = np.ix_(*([len(cuts) + 1 for cuts in axis] for axis in choices))
     spilled = np.maximum(needs.work + needs.strips - room_in(budget), 0) / 4 * (rows - 1)

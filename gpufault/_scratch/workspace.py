@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypedDict
 
-from .._core.errors import FileError
+from .._core.errors import FileError, option
 from .._formats.paths import atomic_output, explained, remove
 
 FORMAT_VERSION = 3
@@ -85,7 +85,9 @@ def open_workspace(folder: Path, identity: dict[str, object], resume: bool) -> I
     identity = json.loads(json.dumps(identity))
     with explained("create", folder):
         if folder.exists() and not has_run(folder) and _foreign_entries(folder):
-            raise FileError(f"{folder} holds files that are not gpufault's; give another --scratch")
+            raise FileError(
+                f"{folder} holds files that are not gpufault's; give another {option('scratch')}"
+            )
         folder.mkdir(exist_ok=True)
     with _locked(folder):
         if resume and has_run(folder):
@@ -117,7 +119,7 @@ def _foreign_entries(folder: Path) -> list[Path]:
 
 
 def _checked_record(folder: Path, identity: dict[str, object]) -> Record:
-    remedy = "run without --resume to start afresh"
+    remedy = f"run without {option('resume')} to start afresh"
     try:
         record = json.loads((folder / _RECORD).read_text())
         version, before = int(record["format_version"]), dict(record["identity"])

@@ -13,7 +13,7 @@ from .._api.detection import detect
 from .._backends import Backend, select_backend
 from .._core.boxes import Mirrored, Readable, grid_shape
 from .._core.checks import check_whole
-from .._core.errors import BackendError, DataWarning, InputError
+from .._core.errors import BackendError, DataWarning, InputError, option
 from .._core.types import Shape
 from .._formats.geometry import Geometry
 from .._formats.options import ReadOptions
@@ -31,9 +31,9 @@ _SHAPES: dict[str, Shape] = {"numpy": (), "cpu": (192, 192, 192), "cuda": (640, 
 
 def benchmark(shape: Shape | None, memory: int | None, scratch: Path | None) -> None:
     if shape and len(shape) != 3:
-        raise InputError("--shape takes three numbers: inlines, crosslines and samples")
+        raise InputError(f"{option('shape')} takes three numbers: inlines, crosslines and samples")
     for length in shape or ():
-        check_whole("each length of --shape", length, 1)
+        check_whole(f"each length of {option('shape')}", length, 1)
     print(f"gpufault {__version__}, Python {platform.python_version()}, {platform.platform()}")
     shape = grid_shape(shape) if shape else None
     pattern = pattern_for(shape or _SHAPES["cpu"])

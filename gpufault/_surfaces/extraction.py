@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_choice, check_number
-from .._core.errors import worded
+from .._core.errors import option, spelled
 from .._core.threads import in_parallel
 from .._core.types import Report
 from .._detection.orientation import AngleFilter, checked_axes
@@ -83,7 +83,7 @@ class Extraction(CloudWork[list[Surface]]):
     def finish(self, loops: HostLoops, cloud: Cloud, report: Report) -> list[Surface]:
         surfaces, cause = self.sifted(loops, cloud, report)
         if not surfaces:
-            _log.info("no fault surface: %s", worded(cause))
+            _log.info("no fault surface: %s", spelled(cause))
         return surfaces
 
     def on_grid(self, result: list[Surface], grid: object) -> list[Surface]:
@@ -110,7 +110,7 @@ class Extraction(CloudWork[list[Surface]]):
         is_in_grid = self.voxel_axes is None and axes_at is None
         kept, cause = self.sift(found if is_in_grid else self.in_frame(found, axes_at))
         if not found:
-            level = f"the threshold of {self.threshold:g} (--threshold)"
+            level = f"the threshold of {self.threshold:g} ({option('threshold')})"
             few = f"the {count:,} voxels that reach {level} are too scattered to form one"
             cause = few if count else f"no voxel reaches {level}"
         report(1.0)
@@ -180,17 +180,19 @@ class Extraction(CloudWork[list[Surface]]):
         angles = surface.dip_degrees, surface.azimuth_degrees
         least = _LEAST_AREA if len(surface.triangles) else _LEAST_LENGTH
         passes = {
-            "too small (--min-area)": (
+            f"too small ({option('min_area')})": (
                 area >= least if self.min_area is None else surface.area >= self.min_area
             ),
-            "too large (--max-area)": self.max_area is None or surface.area <= self.max_area,
-            "too doubtful (--min-confidence)": not surface.confidence < self.min_confidence,
-            "of another dip (--dip-degrees)": (
+            f"too large ({option('max_area')})": self.max_area is None
+            or surface.area <= self.max_area,
+            f"too doubtful ({option('min_confidence')})": not surface.confidence
+            < self.min_confidence,
+            f"of another dip ({option('dip_degrees')})": (
                 dip >= _LEAST_DIP
                 if self.dip_degrees is None
                 else AngleFilter(self.dip_degrees).passes(*angles)
             ),
-            "facing another way (--azimuth-degrees)": (
+            f"facing another way ({option('azimuth_degrees')})": (
                 self.azimuth_degrees is None
                 or AngleFilter(None, self.azimuth_degrees).passes(*angles)
             ),

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._core.checks import check_choice, check_number, check_whole
-from ..._core.errors import FileError, InputError
+from ..._core.errors import FileError, InputError, option
 from ..._surfaces.sticks import sticks_of
 from ..._surfaces.surface import Surface
 from ..geometry import Geometry
@@ -50,7 +50,7 @@ class SurfaceOutput:
         if self.format is None and not is_for_surfaces(self.path):
             raise FileError(
                 f"cannot tell the format of {self.path}; name it {', '.join(FORMATS)}, or give "
-                "--format"
+                f"{option('format')}"
             )
         check_choice("format", self.kind, FORMATS.values())
         check_whole("stick_spacing_lines", self.stick_spacing_lines, 1, 10_000)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.errors import FileError
+from ..._core.errors import FileError, option
 from ..geometry import METRES, Geometry
 from ..placing import by_depth, by_lines, by_xy, is_inside, spans_of
 from .table import Table
@@ -84,7 +84,7 @@ def _check_domain(title: str, table: Table, geometry: Geometry) -> None:
     if geometry.unit == "ms" and is_depth and not is_time:
         raise FileError(
             f"{table.path} is in depth ({title!r}), and the survey in time; if the survey is in "
-            "depth too, read it with --depth"
+            f"depth too, read it with {option('depth')}"
         )
 
 

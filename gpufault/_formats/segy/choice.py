@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.errors import FileError
+from ..._core.errors import FileError, option
 from ..geometry import fit_transform, spread_over
 from ..options import ReadOptions
 from . import fields
@@ -345,7 +345,9 @@ class Chooser:
 
 def _guessed(xy: Coordinates) -> str:
     where = "bytes {} and {}".format(*bytes_of(xy.pair))
-    return f"the coordinates were guessed to be at {where} (--x-byte and --y-byte)"
+    return (
+        f"the coordinates were guessed to be at {where} ({option('x_byte')} and {option('y_byte')})"
+    )
 
 
 def _is_path(points: np.ndarray) -> bool:

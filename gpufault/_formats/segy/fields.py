@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.errors import FileError
+from ..._core.errors import FileError, option
 from ..options import ReadOptions
 from .layout import TRACE_HEADER_BYTES, Layout
 from .samples import IBM, IEEE, INTEGER, SHORT, Encoding
@@ -150,7 +150,8 @@ def with_sound_scalar(
 
     if found.are_floats:
         where = "bytes {} and {}".format(*bytes_of(found.pair))
-        notes.append(f"the coordinates at {where} were read as floats (--x-byte, --y-byte)")
+        options = f"{option('x_byte')}, {option('y_byte')}"
+        notes.append(f"the coordinates at {where} were read as floats ({options})")
     if found.unit:
         notes.append(f"the coordinates are in {found.unit}, which give no true angles or areas")
     elif found.pair and found.scalar is None and (what := absurdity(found)):
@@ -161,7 +162,7 @@ def with_sound_scalar(
         )  # may be true
         is_mended = not absurdity(turned) and not is_tiny
         outcome = f"{turned.scalar} was used" if is_mended else "check it"
-        notes.append(f"the scalar {scalar} gives {what}; {outcome} (--coordinate-scalar)")
+        notes.append(f"the scalar {scalar} gives {what}; {outcome} ({option('coordinate_scalar')})")
         return turned if is_mended else found
     return found
 
@@ -225,13 +226,13 @@ def sample_interval(
         problem = "conflicting sample intervals" if claims else "no sample interval"
         raise FileError(
             f"{layout.path} has {problem}: {stored[0]} in the binary header and {stored[1]} in the "
-            "traces; give --sample-interval"
+            f"traces; give {option('sample_interval')}"
         )
     if (claim := claims.pop()) > _LARGEST_WHOLE_INTERVAL or declared:
         return claim / (declared or 1000), declared or 1000
     notes.append(
         f"the sample interval is stored as {claim}, and was taken in whole units, not thousandths "
-        "(--sample-interval, --depth)"
+        f"({option('sample_interval')}, {option('depth')})"
     )
     return float(claim), 1
 
@@ -247,11 +248,13 @@ def start_time(layout: Layout, timings: np.ndarray, interval: float, notes: list
     # Petrel puts the start, negated, in the lag. A lag that varies is something else.
     is_lag = not delay.any() and not np.ptp(lag) and lag[0] != 0
     if is_lag and lag[0] > 0:
-        notes.append(f"the lag at byte 105 puts the first sample at {-lag[0]:g} (--first-sample)")
+        notes.append(
+            f"the lag at byte 105 puts the first sample at {-lag[0]:g} ({option('first_sample')})"
+        )
     starts = scaled(-lag if is_lag else delay, scalar)
     if starts.min() < starts.max():
         raise FileError(
             f"the traces of {layout.path} start at different times, from {starts.min():g} to "
-            f"{starts.max():g}; shift them to one datum, or give --first-sample to ignore that"
+            f"{starts.max():g}; shift them to one datum, or give {option('first_sample')}"
         )
     return float(starts[0]) + 0.0

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._core.errors import FileError
+from ..._core.errors import FileError, option
 
-LINE_OPTIONS = "--inline-byte and --crossline-byte"
+LINE_OPTIONS = f"{option('inline_byte')} and {option('crossline_byte')}"
 _LEAST_FILL, _SMALL_GRID, _MOST_CELLS = 0.02, 10_000, 2**28
 _TRACES_PER_REPEAT = 20
 

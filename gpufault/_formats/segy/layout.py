@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._core.errors import FileError
+from ..._core.errors import FileError, option
 from ..geometry import spread_over
 from ..options import ReadOptions
 from ..runs import move_records
@@ -100,7 +100,7 @@ def find_layout(path: Path, file: BinaryIO, options: ReadOptions, notes: list[st
     if found != declared.encoding:
         notes.append(
             f"the samples are labelled {declared.encoding}, but look like {found}, and were read "
-            "so (--sample-format, --byte-order)"
+            f"so ({option('sample_format')}, {option('byte_order')})"
         )
     return replace(layout, encoding=found)
 
@@ -114,7 +114,7 @@ def _declared(path: Path, head: bytes, options: ReadOptions) -> Layout:
         known = "obsolete fixed point with gain" if code == 4 else "unknown, so it may not be SEG-Y"
         raise FileError(
             f"{path} has sample format {code}, which is {known}; if it is mislabelled, give "
-            f"--sample-format, one of {', '.join(map(str, FORMATS))}"
+            f"{option('sample_format')}, one of {', '.join(map(str, FORMATS))}"
         )
     layout = Layout(path, head, order, Encoding(code, asked or order))
     if extra := layout.binary(3507) or layout.binary(3509):
@@ -232,7 +232,11 @@ def _misfit(layout: Layout, file: BinaryIO, end: int) -> FileError:
         )
     others = (_filled(replace(layout, encoding=Encoding(c, ">")), file, end) for c in (5, 3, 8, 6))
     widths = [one.encoding.width for one, rest in others if not rest and _headers_recur(one, file)]
-    hint = f"; samples of {widths[0]} bytes would fit, so try --sample-format" if widths else ""
+    hint = (
+        f"; samples of {widths[0]} bytes would fit, so try {option('sample_format')}"
+        if widths
+        else ""
+    )
     layout, rest = _filled(layout, file, end)
     return FileError(
         f"{layout.path} is truncated, or its headers are wrong: with {layout.sample_count} samples "

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.boxes import Box, same, shape_of
-from ..._core.errors import FileError, InputError
+from ..._core.errors import FileError, InputError, marked, option
 from ..geometry import Geometry
 from ..options import AXIS_LETTERS, ReadOptions, StoredVolume
 from ..record_file import RecordFile
@@ -45,7 +45,7 @@ class ArrayVolume(StoredVolume):
         if letters := options.axis_order:
             if len(letters) != array.ndim:
                 raise FileError(
-                    f"{path} has {array.ndim} axes, and --axis-order names {len(letters)}"
+                    f"{path} has {array.ndim} axes, and {option('axis_order')} names {len(letters)}"
                 )
             asked = [letters.index(c) for c in AXIS_LETTERS if c in letters]
             if asked != order:
@@ -106,7 +106,7 @@ def choose_variable(path: Path, names: list[str], wanted: str | None) -> str:
     usual = [name for name in ("amplitude", "data") if name in names] or names
     if wanted in names or (wanted is None and len(usual) == 1):
         return wanted or usual[0]
-    raise FileError(f"{path} holds the arrays {names}; name one of them with --variable")
+    raise FileError(f"{path} holds the arrays {names}; name one of them with {option('variable')}")
 
 
 def open_labelled(
@@ -133,7 +133,7 @@ def open_labelled(
             dims, array.shape, variables, flat(attrs) | flat(own), notes
         )
     except InputError as error:
-        raise FileError(f"{path}: {error}") from None
+        raise FileError(f"{path}: {marked(error)}") from None
     volume = ArrayVolume(path, load, options, order, place(geometry), stored, packing)
     volume.notes = notes
     return volume
@@ -166,8 +166,8 @@ def open_raw(path: Path, options: ReadOptions) -> StoredVolume:
     if not options.shape or math.prod(options.shape) != count or rest:
         problem = f"not {math.prod(options.shape)}" if options.shape else "and has no header"
         raise FileError(
-            f"{path} holds {count + rest / 4:.12g} float32 values, {problem}; give its --shape, "
-            "slowest axis first"
+            f"{path} holds {count + rest / 4:.12g} float32 values, {problem}; give its "
+            f"{option('shape')}, slowest axis first"
         )
     kind = ">f4" if options.byte_order == "big" else "<f4"
     return ArrayVolume(

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.errors import InputError
+from ..._core.errors import InputError, option
 from ..geometry import METRES, Geometry
 
 AXES = ("inline", "crossline", "sample")
@@ -189,11 +189,12 @@ def _vertical_unit(
     is_depth = name.lower() in _DEPTH_NAMES or str(attrs.get("d3_domain")).lower() == "depth"
     unit = _length_unit("", attrs) if is_depth else "ms"
     if said:
-        notes.append(
-            f"the unit {said!r} is unknown, and was taken as {unit} (--depth, --sample-interval)"
-        )
+        options = f"{option('depth')}, {option('sample_interval')}"
+        notes.append(f"the unit {said!r} is unknown, and was taken as {unit} ({options})")
     elif not is_depth and 0 < np.ptp(values := coords[name].load()) < 0.01 * len(values):
-        notes.append(f"{name!r} has no unit, and was taken as seconds (--sample-interval)")
+        notes.append(
+            f"{name!r} has no unit, and was taken as seconds ({option('sample_interval')})"
+        )
         return "ms", 1e3
     return unit, 1.0
 

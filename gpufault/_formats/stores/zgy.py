@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.boxes import Box, Readable, boxes_of, origin_of, shape_of
-from ..._core.errors import FileError, GpuFaultError
+from ..._core.errors import FileError, GpuFaultError, option
 from ..geometry import METRES, Geometry, step_of
 from ..options import ReadOptions, StoredVolume
 from ..paths import explained
@@ -86,9 +86,8 @@ class ZgyVolume(StoredVolume):
             ):
                 factor = 1.0  # a factor that was never set is 1, too
         if not all(steps):
-            notes.append(
-                "it has no step for its lines or its samples; 1 was used (--sample-interval)"
-            )
+            remedy = option("sample_interval")
+            notes.append(f"it has no step for its lines or its samples; 1 was used ({remedy})")
         self._flips = tuple(axis for axis, step in enumerate(steps) if step < 0)
         axes = [np.sort(a + (b or 1) * np.arange(n)) for a, b, n in zip(starts, steps, lengths)]
         inlines, crosslines = (a if (a % 1).any() else a.astype(np.int64) for a in axes[:2])
