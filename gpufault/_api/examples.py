@@ -6,8 +6,8 @@ import numpy as np
 
 from .._classifier.model import Features
 from .._core.backend import Backend
-from .._core.boxes import Readable, batches, origin_of, whole, within
-from .._core.plan import INPUT, Context, Stage
+from .._core.boxes import Readable, batches, origin_of, whole
+from .._core.plan import INPUT, Stage
 from .._core.types import Report
 from .._runs.first_look import first_look
 from .._runs.passes import Pass
@@ -44,9 +44,8 @@ def draw_examples(labels: Readable, most: int, random: np.random.Generator) -> E
 
 
 def features_pass(features: Features) -> Pass:
-    return Pass(
-        (Stage("features", features.prepare, (INPUT,), ("features",), 5, features.halo),), ()
-    )
+    """Only its memory and its halo count, as they decide the tiles."""
+    return Pass((Stage("features", list, (INPUT,), ("features",), 5, features.halo),), ())
 
 
 def features_at(
@@ -69,10 +68,7 @@ def features_at(
             block, local = amplitude.read(outer), points[inside] - origin_of(outer)
             is_live = np.isfinite(block[*local.T]) & block[local[:, 0], local[:, 1]].any(1)
             with backend.active():
-                context = Context(
-                    origin_of(outer), statistics, lambda share: None, within(core, outer)
-                )
-                rows[inside] = features.at(context, backend.upload(block), local)
+                rows[inside] = features.at(backend.upload(block), statistics, local)
             rows[inside[~is_live]] = np.nan
         report((number + 1) / len(tiles))
     return rows

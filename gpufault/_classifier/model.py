@@ -13,7 +13,8 @@ from .._core.filters import blur
 from .._core.plan import Context, Stage, amplitude_stage
 from .._core.pointwise import divide, masked, rescale, sigmoid, square_root
 from .._core.resample import BroadWindow
-from .._core.types import Shape, Volume
+from .._core.statistics import Statistics
+from .._core.types import Report, Shape, Volume
 from .._diffusion.denoising import Scale, Strength, denoise
 from . import geostatistics
 from .geostatistics import DIRECTIONS, FUNCTIONS
@@ -69,21 +70,19 @@ class Features:
     def halo(self) -> int:
         return _GAIN_WINDOW.reach + max(self.window[:2]) // 2
 
-    def prepare(self, context: Context, amplitude: Volume) -> Volume:
+    def prepare(self, amplitude: Volume, statistics: Statistics, report: Report) -> Volume:
         """Diffusion if wanted, then a local gain, so that a model carries over to other surveys."""
-        u = standardised(amplitude, context.statistics)
+        u = standardised(amplitude, statistics)
         if self.diffusion:
-            u = denoise(u, Scale(), _DIFFUSION, context.report).volume
-            u = masked(
-                blur(u, (0, 0, _VERTICAL_SIGMA)), standardised(amplitude, context.statistics)
-            )
+            u = denoise(u, Scale(), _DIFFUSION, report).volume
+            u = masked(blur(u, (0, 0, _VERTICAL_SIGMA)), standardised(amplitude, statistics))
         rms = square_root(_GAIN_WINDOW.coarse_mean(u, 2))
         rms = rescale(rms, rms, gain=1.0, offset=1e-4, fill=1.0)
         return divide(u, _GAIN_WINDOW.enlarge(rms, u.shape))
 
-    def at(self, context: Context, amplitude: Volume, points: np.ndarray) -> np.ndarray:
+    def at(self, amplitude: Volume, statistics: Statistics, points: np.ndarray) -> np.ndarray:
         """A row of features for each point: by direction, then lag, then function."""
-        z = self.prepare(context, amplitude)
+        z = self.prepare(amplitude, statistics, lambda share: None)
         values = geostatistics.functions_of_points(z, points, self.steps)
         return values[..., self.columns].reshape(len(points), -1)
 
@@ -116,7 +115,7 @@ class Model:
         weights[:, features.columns] = self.weights.reshape(len(weights), -1)
 
         def compute(context: Context, amplitude: Volume) -> Volume:
-            z = features.prepare(context, amplitude)
+            z = features.prepare(amplitude, context.statistics, context.report)
             margins = geostatistics.weighted_functions(
                 z, features.steps, weights, self.bias, context.report
             )

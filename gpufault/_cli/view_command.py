@@ -66,7 +66,7 @@ def run_view(arguments: argparse.Namespace) -> None:
             surfaces = stored_surfaces(arguments, work, arguments.surfaces, source)
             shown = faults if arguments.faults else FaultNumbers(surfaces, source.shape, most=1)
         else:
-            stages, wanted = work.plan(source.full_shape), [CRESTS]
+            stages, wanted = work.plan(source.full_shape), list[str]([CRESTS])
             if not arguments.faults:
                 stages = chain(stages_for(detect(seed=arguments.seed), source.widest()), stages)
                 wanted.append("faults")

@@ -1,11 +1,10 @@
 """A method as a list of stages, which the runner takes through a survey."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeAlias, runtime_checkable
 
-from .boxes import Box, Readable, whole
+from .boxes import Box, Readable
 from .errors import option
 from .statistics import Statistics
 from .types import Report, Shape, Volume
@@ -14,9 +13,24 @@ INPUT = "input"
 Compute: TypeAlias = Callable[..., Volume | Sequence[Volume]]
 
 
+class HalfSize(str):
+    """The name of an output that has every second voxel along each axis. It stays in its pass."""
+
+
+class Bits(str):
+    """The name of an output that has a bit for each voxel. It stays in its pass.
+
+    Its stage runs as soon as it can, so that the bits wait for their reader in the input's place.
+    """
+
+
+class Sparse(str):
+    """The name of an output that is nearly all zero, and is kept as a list of its other voxels."""
+
+
 @dataclass(frozen=True)
 class Context:
-    """What a stage knows besides its block of data."""
+    """A stage is told this, besides its block of data."""
 
     origin: Shape
     """The block's first voxel in the survey."""
@@ -25,15 +39,12 @@ class Context:
     report: Report
     core: Box
     """The part of the block that is kept."""
-    own: Box | None = None
-    """The part that no other tile counts, where that is less than the core."""
-    tally: list[int] = field(default_factory=list)
+    own: Box
+    """The part of the core that no other tile counts."""
+    tally: list[int]
     """For a stage to fill with counts on its own part. Those of all tiles are added up."""
-
-    def halved(self, shape: Shape) -> "Context":
-        """For all of the block's half-size copy, which has this shape."""
-        origin = tuple(at // 2 for at in self.origin)
-        return Context(origin, self.statistics, self.report, whole(shape))
+    run: "Callable[[Sequence[Stage], Volume, Shape, Report], Volume]"
+    """Runs stages of the stage's own on a whole volume, which has this origin."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,7 @@ class Stage:
     compute: Compute
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
+    """A plain name stands for float32 on the survey's grid; see `HalfSize`, `Bits` and `Sparse`."""
     peak_buffers: float
     """The most it holds at once besides its inputs, in float32 arrays of the block's size."""
     halo: int = 0
@@ -63,13 +75,6 @@ class Stage:
     """What to warn the user of once the stage is done, from the statistics and the tally."""
     revision: int = 1
     """Raised when its outputs change their meaning, so that a stopped run does not reuse them."""
-    halves: tuple[str, ...] = ()
-    """Those of its volumes that are half-size copies. They never outlast their pass."""
-    is_mask: bool = False
-    """Whether it gives a bit for each voxel, for a later stage of its pass. It then runs as soon as
-    its input is there, and the mask waits in the input's place."""
-    alignment: int = 1
-    """Its block starts at a multiple of this, for which the halo on that side may be narrowed."""
 
     def judge(self, statistics: Statistics, tallies: Sequence[Sequence[int]]) -> str:
         return self.verdict(statistics, [sum(n) for n in zip(*tallies)]) if self.verdict else ""
@@ -116,21 +121,6 @@ def null_verdict(statistics: Statistics, tally: list[int]) -> str:
 
 def warning_of_nulls(stages: list[Stage]) -> list[Stage]:
     return [replace(stages[0], verdict=null_verdict), *stages[1:]]
-
-
-def run_in_place(stages: Sequence[Stage], volume: Volume, context: Context) -> Volume:
-    """The last output of stages that measure nothing, within another stage's block."""
-    volumes = {INPUT: volume}
-    for number, stage in enumerate(stages):
-        report = partial(_report_part, context.report, number, len(stages))
-        made = stage.run(replace(context, report=report), [volumes[n] for n in stage.inputs])
-        needed = {name for later in stages[number + 1 :] for name in later.inputs}
-        volumes = {n: v for n, v in volumes.items() if n in needed} | dict(zip(stage.outputs, made))
-    return made[0]
-
-
-def _report_part(report: Report, number: int, count: int, share: float) -> None:
-    report((number + share) / count)
 
 
 def chain(first: list[Stage], second: list[Stage]) -> list[Stage]:

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from .._ants.parameters import AntParameters
 from .._ants.stages import local_colony_stage
 from .._core.halving import add_doubled, half_shape, halved
-from .._core.plan import INPUT, Context, Stage, run_in_place
+from .._core.plan import INPUT, Context, HalfSize, Stage
 from .._core.pointwise import masked, saturate, weighted_sum
 from .._core.types import Shape, Volume
 from .._diffusion.denoising import Scale
 from .evidence import evidence_stage
 from .network import Blend
-from .refiner import COARSEST, refiner_stage
+from .refiner import refiner_stage
 from .voting import Voting
 from .weights import Layers
 
@@ -60,25 +60,17 @@ class CoarseLook:
         steps = self.steps(half_shape(shape), scale, network, seed)
 
         def look(context: Context, copy: Volume) -> Volume:
-            return run_in_place(steps, copy, context.halved(copy.shape))
+            origin = tuple(at // 2 for at in context.origin)
+            return context.run(steps, copy, origin, context.report)
 
         share = 1 / 4 if shape[0] == 1 else 1 / 8
         held = max(step.peak_buffers for step in steps) + 3  # and the evidence, layers and ridge
+        copy, support, halo = HalfSize("copy"), HalfSize("support"), math.ceil(_HALO * scale.traces)
         return [
-            Stage("halving", _halve, (INPUT,), ("copy",), share, cost=0.03, halves=("copy",)),
-            Stage(
-                "coarse look",
-                look,
-                ("copy",),
-                ("support",),
-                held * share,
-                math.ceil(_HALO * scale.traces),
-                cost=0.4,
-                halves=("copy", "support"),
-                alignment=2 * COARSEST,
-            ),
+            Stage("halving", _halve, (INPUT,), (copy,), share, cost=0.03),
+            Stage("coarse look", look, (copy,), (support,), held * share, halo, cost=0.4),
             # The support is smooth, so a tile's edge may do without its neighbour.
-            Stage("joining", _join, ("refined", "support"), ("joined",), 1, cost=0.05),
+            Stage("joining", _join, ("refined", support), ("joined",), 1, cost=0.05),
         ]
 
 

@@ -14,7 +14,7 @@ from .._core.copies import copy_box, fill
 from .._core.errors import InputError, warn_of
 from .._core.halving import half_of
 from .._core.kernel import kernel
-from .._core.plan import Context, Stage
+from .._core.plan import Context, HalfSize, Stage
 from .._core.types import Integers, Shape, Volume
 
 _MARGIN = 40  # samples above and below, for the windows and patches of a fault at the very edge
@@ -84,13 +84,12 @@ class Interval:
         first = max(int(ends.min()) - margin, 0) // _GRAIN * _GRAIN
         samples = slice(first, min(-(-(int(ends.max()) + margin) // 2) * 2, shape[2]))
         if (share := (samples.stop - first) / shape[2]) <= _MOST_SKIPPED:
-            halves = {name for stage in stages for name in stage.halves}
             measured = {stage.measures for stage in stages}
             stages = [
                 replace(
                     stage,
-                    compute=partial(_on_samples, stage, samples, halves, measured),
-                    peak_buffers=_held(stage, share, halves),
+                    compute=partial(_on_samples, stage, samples, measured),
+                    peak_buffers=_held(stage, share),
                 )
                 for stage in stages
             ]
@@ -102,9 +101,9 @@ class Interval:
         return keep_between(faults, device.upload(np.ascontiguousarray(self.ends[*traces])))
 
 
-def _held(stage: Stage, share: float, halves: set[str]) -> float:
+def _held(stage: Stage, share: float) -> float:
     inputs, outputs = (
-        sum(1 / 4 if name in halves else 1 for name in names)
+        sum(1 / 4 if isinstance(name, HalfSize) else 1 for name in names)
         for names in (stage.inputs, stage.outputs)
     )
     return max(share * (stage.peak_buffers + inputs), (1 + share) * outputs)
@@ -113,7 +112,6 @@ def _held(stage: Stage, share: float, halves: set[str]) -> float:
 def _on_samples(
     stage: Stage,
     samples: slice,
-    halves: set[str],
     measured: set[str | None],
     context: Context,
     *inputs: Volume,
@@ -121,7 +119,7 @@ def _on_samples(
     """The other samples of its outputs are never read, unless a later stage measures them."""
 
     def part_of(name: str, volume: Volume) -> Box:
-        down = half_of((samples,))[0] if name in halves else samples
+        down = half_of((samples,))[0] if isinstance(name, HalfSize) else samples
         return *whole(volume.shape[:2]), down
 
     def cut_out(name: str, volume: Volume) -> Volume:
@@ -131,7 +129,7 @@ def _on_samples(
 
     def put_back(name: str, part: Volume) -> Volume:
         length = inputs[0].shape[2]  # only the halving gives a size that it does not read
-        is_halving = name in halves and stage.inputs[0] not in halves
+        is_halving = isinstance(name, HalfSize) and not isinstance(stage.inputs[0], HalfSize)
         volume = device.empty((*part.shape[:2], -(-length // 2) if is_halving else length))
         if name in measured:
             fill(volume, value=math.nan)
@@ -143,7 +141,7 @@ def _on_samples(
         context,
         origin=(*context.origin[:2], samples.start),
         core=(*context.core[:2], down),
-        own=context.own and (*context.own[:2], down),
+        own=(*context.own[:2], down),
     )
     made = stage.run(context, list(map(cut_out, stage.inputs, inputs)))
     return list(map(put_back, stage.outputs, made))

@@ -13,7 +13,7 @@ from .._conditioning.trends import without_trends
 from .._conditioning.water import without_water
 from .._core import device
 from .._core.bits import live_mask, where_set
-from .._core.plan import Context, Stage, amplitude_stage
+from .._core.plan import Bits, Context, Stage, amplitude_stage
 from .._core.types import Integers, Volume
 from .._layers.bridging import bridged
 
@@ -78,6 +78,6 @@ def masking_stages(found: str) -> list[Stage]:
 
     rock = amplitude_stage("finding the rock", find_rock, peak_buffers=2.1, halo=0, cost=0.04)
     return [
-        replace(rock, outputs=("rock",), is_mask=True),
+        replace(rock, outputs=(Bits("rock"),)),
         Stage("masking", mask, (found, "rock"), ("faults",), 1, cost=0.01, revision=2),
     ]

@@ -18,11 +18,11 @@ from .._core.copies import copy_box
 from .._core.errors import warn_of
 from .._core.plan import Context, Stage
 from .._core.statistics import Statistics
-from .._core.types import Volume
+from .._core.types import Report, Shape, Volume
 from .._scratch.receipts import Receipt
 from .first_look import look_at
 from .halos import HaloCache, Held, in_place
-from .passes import Node, Pass, tally_key
+from .passes import ALIGNMENT, Node, Pass, tally_key
 from .progress import Progress
 from .tiling import Step, Tiling
 
@@ -123,6 +123,8 @@ class Front:
                 report,
                 within(task.core, task.outer),
                 within(own, task.outer) if own else whole((0, 0, 0)),
+                [],
+                self._run_within,
             )
             outputs = stage.run(context, inputs)
             if self._clock:
@@ -131,6 +133,12 @@ class Front:
             tallies[tally_key(stage)] = np.array(context.tally)
         self._done = start + length
         return outputs
+
+    def _run_within(
+        self, stages: Sequence[Stage], volume: Volume, origin: Shape, report: Report
+    ) -> Volume:
+        progress = self._progress and (lambda stage, share: report(share))
+        return run_whole(stages, volume, stages[-1].outputs, progress, origin)[0]
 
     def _joined(self, task: _Task, name: str, is_lasting: bool) -> Volume:
         """A result that is written beside the next step must not lie among that step's arrays."""
@@ -162,7 +170,7 @@ def _schedule(work: Pass, tiling: Tiling, wanted: Sequence[Step]) -> dict[Step, 
     def task_at(step: Step, number: int) -> _Task | None:
         node = work.nodes[number]
         if number not in tasks.get(step, ()) and (core := tiling.tile(step, node.lead)):
-            unit = node.stage.alignment if node.stage else 1
+            unit = 2 * ALIGNMENT if node.is_half_size else 1  # for the same grids in its own voxels
             outer = tuple(
                 slice(part.start + -part.start % unit, part.stop)
                 for part in tiling.widened(core, node.halo)
@@ -190,10 +198,15 @@ def _schedule(work: Pass, tiling: Tiling, wanted: Sequence[Step]) -> dict[Step, 
 
 
 def run_whole(
-    stages: Sequence[Stage], volume: Volume, wanted: Sequence[str], progress: Progress | None = None
+    stages: Sequence[Stage],
+    volume: Volume,
+    wanted: Sequence[str],
+    progress: Progress | None = None,
+    origin: Shape = (0, 0, 0),
 ) -> list[Volume]:
     """A front of one step, on a volume that is on the active backend and stays there."""
-    work, tiling = Pass(tuple(stages), tuple(wanted)), Tiling(volume.shape, whole(volume.shape))
+    work = Pass(tuple(stages), tuple(wanted), corner=origin)
+    tiling = Tiling(volume.shape, whole(volume.shape))
     statistics: dict[str, Statistics] = {}
     front = Front(work, tiling, tiling.steps, statistics, HaloCache(), progress, None)
     read = [volume]

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.bits import words_of
 from .._core.boxes import Box
 from .._core.halving import half_of
-from .._core.plan import INPUT, Stage
+from .._core.plan import INPUT, Bits, HalfSize, Stage
 from .._core.statistics import Statistics
 
 ALIGNMENT = 8
@@ -28,6 +28,10 @@ class Node(NamedTuple):
     """By how many traces it runs ahead of the writing, so that all later halos are there."""
     stage: Stage | None
 
+    @property
+    def is_half_size(self) -> bool:
+        return bool(self.stage) and all(isinstance(name, HalfSize) for name in self.inputs)
+
 
 @dataclass(frozen=True)
 class Pass:
@@ -40,9 +44,8 @@ class Pass:
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
-        made = {name for stage in self.stages for name in stage.outputs}
-        read = [name for stage in self.stages for name in stage.inputs if name not in made]
-        return tuple(dict.fromkeys(read + [INPUT] * bool(self.carried)))
+        read = [name for stage in self.stages for name in stage.inputs if name not in self._outputs]
+        return tuple(dict.fromkeys([*read, INPUT] if self.carried else read))
 
     @cached_property
     def nodes(self) -> list[Node]:
@@ -54,31 +57,29 @@ class Pass:
             inputs = stage.inputs if stage else ()
             nodes.insert(0, Node(inputs, outputs, halo, max(leads, default=0), stage))
         for n, node in enumerate(nodes):
-            if node.stage and node.stage.is_mask:
+            if any(isinstance(name, Bits) for name in node.outputs):
                 lead = min(maker.lead for maker in nodes if {*maker.outputs} & {*node.inputs})
                 nodes[n] = node._replace(lead=lead - node.halo)
         return nodes
 
     @cached_property
-    def masks(self) -> set[str]:
-        return {name for stage in self.stages if stage.is_mask for name in stage.outputs}
-
-    @cached_property
-    def halves(self) -> set[str]:
-        return {name for stage in self.stages for name in stage.halves}
+    def _outputs(self) -> dict[str, str]:
+        """Each as its stage declared it."""
+        return {name: name for stage in self.stages for name in stage.outputs}
 
     @property
     def halo(self) -> int:
         """The widest of the stages that work at the full size."""
-        return max(node.halo for node in self.nodes if not self.halves.intersection(node.inputs))
+        return max(node.halo for node in self.nodes if not node.is_half_size)
 
     def place(self, name: str, box: Box) -> Box:
         """The part of that volume which belongs to a box of the survey's traces."""
         if name in self.carried:
             return *box[:2], slice(0, self.carried[name])
-        if name in self.masks:
+        made = self._outputs.get(name)
+        if isinstance(made, Bits):
             return words_of(box)
-        return half_of(box) if name in self.halves else box
+        return half_of(box) if isinstance(made, HalfSize) else box
 
     @property
     def axes(self) -> tuple[int, ...]:

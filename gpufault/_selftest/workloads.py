@@ -19,7 +19,7 @@ from .._conditioning.measuring import measure
 from .._core.backend import Backend
 from .._core.boxes import InMemory, whole
 from .._core.errors import ConvergenceWarning, DataWarning
-from .._core.plan import Context, Stage, chain
+from .._core.plan import Stage, chain
 from .._detection.orientation import fault_orientation
 from .._diffusion.fault_factors import FAULT_FACTORS
 from .._diffusion.smoothing import Diffusion
@@ -85,8 +85,8 @@ def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
         amplitude = backend.upload(awkward_volume(shape))
         for stages in _plans(shape):
             run_whole(stages, amplitude, stages[-1].outputs)
-        context = Context((0, 0, 0), measure(amplitude, mutes=True), lambda _: None, whole(shape))
-        _FEATURES.at(context, amplitude, np.linspace(0, np.subtract(shape, 1), 9).astype(int))
+        points = np.linspace(0, np.subtract(shape, 1), 9).astype(int)
+        _FEATURES.at(amplitude, measure(amplitude, mutes=True), points)
         crests_in(whole(shape), amplitude, shape)
         run_transport(amplitude)
         survey = InMemory(awkward_volume(shape))

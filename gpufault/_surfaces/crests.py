@@ -9,9 +9,10 @@ from .._conditioning.missing import is_usable
 from .._core import device
 from .._core.boxes import Box, origin_of, shape_of
 from .._core.kernel import kernel
+from .._core.plan import Sparse
 from .._core.types import Floats, Integers, Shape, Volume
 
-CRESTS = "crests"
+CRESTS = Sparse("crests")
 _ENTRY = np.dtype([("place", "i8"), ("excess", "f4")])
 
 
