@@ -34,7 +34,6 @@ from ._api.functions import (
     track_ants,
 )
 from ._api.horizons import fault_polygons, read_horizon, write_polygons
-from ._api.process import process
 from ._api.refiner import FaultRefiner
 from ._api.smoothing import diffusion_matrix
 from ._api.surfaces import measure_throw, merge_surfaces, read_surfaces, write_surfaces
@@ -54,6 +53,7 @@ from ._surfaces.geological import GeologicalMesh
 from ._surfaces.polygons import FaultPolygon
 from ._surfaces.surface import Surface
 from ._version import __version__
+from ._workflow.process import process
 
 __all__ = [
     "AntParameters",

@@ -27,11 +27,12 @@ LAYERS = [
     {"_backends"},
     *({subject} for subject in SUBJECTS),
     {"_formats", "_synthetic"},
-    {"_scratch"},
     {"_runs"},
-    {"_jobs", "_training", "synthetic"},
+    {"_training", "synthetic"},
     {"_api", "attributes", "measures"},
-    {"_page", "_selftest"},
+    {"_page"},
+    {"_workflow"},
+    {"_selftest"},
     {"_cli", "__main__", "__init__"},
 ]
 

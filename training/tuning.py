@@ -24,7 +24,7 @@ from gpufault._detection.profiles import PAPERS, REFINED, Profile
 from gpufault._detection.refiner import refined
 from gpufault._detection.weights import shipped_networks
 from gpufault._diffusion.denoising import Scale
-from gpufault._runs.front import run_whole
+from gpufault._runs.pipeline import run_whole
 from gpufault._training.examples import repaired_of
 from gpufault._training.surveys import draw_deep, draw_shallow
 

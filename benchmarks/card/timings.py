@@ -65,7 +65,7 @@ def job() -> None:
     with survey_file(Mirrored(trial.pattern, _JOB)) as path:
         outputs = [path.with_name("faults.sgy"), path.with_name("faults.txt")]
         for backend, how, room in runs:
-            small = mock.patch("gpufault._jobs.crews.device_budget", return_value=room)
+            small = mock.patch("gpufault._runs.executors.device_budget", return_value=room)
             with small if room else nullcontext(), recording() as launches:
                 start = time.perf_counter()
                 gpufault.process(gpufault.detect, path, outputs, backend=backend)

@@ -8,7 +8,7 @@ from .._core.boxes import InMemory, batches, boxes_of, within
 from .._core.checks import check_choice
 from .._core.plan import Plan
 from .._formats.stores.labelled import in_our_order
-from .._runs.front import run_whole
+from .._runs.pipeline import run_whole
 from .._runs.progress import Progress, check_progress, part_of
 from .._runs.tiling import Tiling
 from .._surfaces.crests import CRESTS, Cloud, crests_in

@@ -19,7 +19,7 @@ from .._core.errors import InputError
 from .._core.plan import Plan, Stage, stages_for
 from .._core.types import Shape, Volume
 from .._formats.stores.labelled import falling_axes, in_our_order
-from .._runs.front import run_whole
+from .._runs.pipeline import run_whole
 from .._runs.progress import Progress, check_progress
 from .._runs.tiling import bytes_for_whole
 
@@ -61,7 +61,7 @@ def _results(plan: Plan, data: Any, name: str, progress: Progress | None) -> lis
         labelled = (type(data)(result, ordered.coords, ordered.dims) for result in results)
         return [result.isel(falling_axes(data)).transpose(*data.dims) for result in labelled]
     if is_dask(data):
-        from .._jobs.lazy import run_lazily
+        from .._runs.dask_graph import run_lazily
 
         shape = checked_shape(data)
         lazy = run_lazily(name, plan(shape), data.reshape(shape))

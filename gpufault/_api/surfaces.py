@@ -17,7 +17,7 @@ from .._formats.faults.surface_files import read_surface_file
 from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.paths import PathLike, as_path, check_outputs
-from .._jobs.crews import Devices, device_numbers
+from .._runs.executors import Devices, device_numbers
 from .._runs.memory import device_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
 from .._surfaces.spanning import merged

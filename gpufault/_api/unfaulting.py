@@ -12,7 +12,7 @@ from .._core.boxes import Readable
 from .._core.errors import warn_of
 from .._core.plan import Stage
 from .._core.types import Report
-from .._jobs.crews import Devices
+from .._runs.executors import Devices
 from .._runs.memory import check_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
 from .._surfaces.surface import Surface, check_fits

@@ -15,7 +15,7 @@ from .._formats.geometry import CROOKED
 from .._formats.horizons import read_horizon_file
 from .._formats.paths import as_path
 from .._formats.refiner_file import is_refiner_file
-from .._scratch.workspace import fingerprint
+from .._runs.checkpoint import fingerprint
 from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
 from . import flags, shared_flags

@@ -10,11 +10,11 @@ from .._core.plan import Stage
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
 from .._formats.pictures import check_format
-from .._jobs.job import Job
-from .._jobs.results import Results
 from .._page import preview
 from .._runs.memory import formats_with_libraries, host_budget
 from .._runs.progress import Progress
+from .._workflow.results import Results
+from .._workflow.volumes import Job
 from . import flags, shared_flags
 from .terminal import progress_bar, say_written
 

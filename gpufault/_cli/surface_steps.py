@@ -21,12 +21,12 @@ from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.geometry import Geometry
 from .._formats.options import StoredVolume
 from .._formats.paths import as_path
-from .._jobs.results import Results
 from .._runs.progress import part_of
 from .._surfaces.extraction import Extraction
 from .._surfaces.host_loops import HostLoops, select_loops
 from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
+from .._workflow.results import Results
 from . import flags, shared_flags
 from .terminal import progress_bar, say
 

@@ -11,7 +11,7 @@ from .._attributes.registry import ATTRIBUTES
 from .._core.plan import Method
 from .._diffusion.smoothing import Diffusion
 from .._formats.paths import as_path
-from .._scratch.workspace import fingerprint
+from .._runs.checkpoint import fingerprint
 from . import flags, shared_flags
 from .jobs import run_to_files
 

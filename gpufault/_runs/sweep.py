@@ -20,11 +20,11 @@ from .._core.plan import INPUT
 from .._core.statistics import Statistics
 from .._core.threads import own_threads
 from .._core.types import Volume
-from .._scratch.receipts import Book, Receipt
-from .front import Front
 from .halos import HaloCache
 from .passes import HEADERS, Pass
+from .pipeline import Front
 from .progress import Progress
+from .receipts import Book, Receipt
 from .tiling import Step, Tiling, needs_of, room_in
 
 _BATCHES_IN_BUFFERS = 4  # one each way, and as much again for tables

@@ -19,10 +19,10 @@ from .._formats.geometry import Geometry
 from .._formats.options import ReadOptions
 from .._formats.paths import explained
 from .._formats.volumes import Output, open_volume
-from .._jobs.job import Job
 from .._runs.memory import memory_budget
 from .._runs.tiling import bytes_for_whole
 from .._version import __version__
+from .._workflow.volumes import Job
 from .timing import PLANS, Trial, pattern_for
 
 # Each takes a few seconds. A GPU needs a large survey to be kept busy.

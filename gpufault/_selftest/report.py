@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import measures, synthetic
 from .._api.functions import detect, thin
-from .._api.process import process
 from .._api.public import METHODS
 from .._api.surveys import read
 from .._backends import Backend
@@ -21,6 +20,7 @@ from .._runs.memory import memory_budget
 from .._runs.passes import Pass
 from .._runs.tiling import least_budget
 from .._version import __version__
+from .._workflow.process import process
 from .benchmark import survey_file
 from .checking import CheckingBackend
 from .workloads import run_workloads

@@ -22,7 +22,7 @@ from .._core.errors import BackendError, DataWarning
 from .._core.plan import Plan
 from .._core.types import Shape, Volume
 from .._diffusion.smoothing import Diffusion
-from .._runs.front import run_whole
+from .._runs.pipeline import run_whole
 from .._runs.tiling import bytes_for_whole
 
 _PATTERN_VOXELS = 400_000  # enough to hold faults, and a second or two of NumPy

@@ -23,7 +23,7 @@ from .._core.plan import Stage, chain
 from .._detection.orientation import fault_orientation
 from .._diffusion.fault_factors import FAULT_FACTORS
 from .._diffusion.smoothing import Diffusion
-from .._runs.front import run_whole
+from .._runs.pipeline import run_whole
 from .._surfaces.crests import crests_in
 from .._surfaces.extraction import Extraction
 from .._surfaces.surface import Surface

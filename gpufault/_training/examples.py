@@ -18,7 +18,7 @@ from .._detection.network import EVIDENCE_GAIN, INPUT_UNIT, LARGEST_INPUT
 from .._detection.refiner import local_rms
 from .._detection.repair import repair_stage
 from .._diffusion.denoising import Scale
-from .._runs.front import run_whole
+from .._runs.pipeline import run_whole
 from .._synthetic.fields import Canvas
 from ..synthetic import Synthetic
 from .surveys import as_delivered, draw_deep, draw_survey

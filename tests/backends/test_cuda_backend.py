@@ -18,7 +18,7 @@ from gpufault._cli.main import main
 from gpufault._conditioning.screening import KINDS
 from gpufault._core.signatures import signatures
 from gpufault._runs import memory
-from gpufault._scratch.volumes import ScratchVolume
+from gpufault._runs.stores import ScratchVolume
 from gpufault._selftest.checking import CheckingBackend
 
 from ..emulator import fake_cupy as cupy

@@ -14,7 +14,7 @@ import gpufault
 from gpufault._backends.cpu import CpuBackend
 from gpufault._cli.main import main
 from gpufault._core import pointwise
-from gpufault._runs.front import Front
+from gpufault._runs.pipeline import Front
 from gpufault._selftest import report as selftest_report
 from gpufault._selftest import timing
 

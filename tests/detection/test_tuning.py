@@ -97,7 +97,7 @@ def test_pytorch_and_the_kernels_run_one_network(torch, engine, dimensions):
     from gpufault._detection.network import Blend
     from gpufault._detection.refiner import refined
     from gpufault._diffusion.denoising import Scale
-    from gpufault._runs.front import run_whole
+    from gpufault._runs.pipeline import run_whole
     from gpufault._training.examples import network_inputs, repaired_of
     from gpufault._training.network import Network, folded
 

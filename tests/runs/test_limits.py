@@ -8,8 +8,7 @@ import pytest
 
 import gpufault
 from gpufault._core import host
-from gpufault._jobs import cluster
-from gpufault._runs import memory
+from gpufault._runs import cluster, memory
 from gpufault.synthetic import make_volume
 
 

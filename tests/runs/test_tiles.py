@@ -19,10 +19,9 @@ from gpufault._cli.main import main
 from gpufault._core.boxes import shape_of
 from gpufault._formats.paths import explained
 from gpufault._formats.record_file import RecordFile
-from gpufault._jobs import crews
-from gpufault._runs import memory
-from gpufault._scratch import workspace
-from gpufault._scratch.volumes import ScratchVolume
+from gpufault._runs import checkpoint as workspace
+from gpufault._runs import executors, memory
+from gpufault._runs.stores import ScratchVolume
 from gpufault.synthetic import make_volume
 
 BUDGET = 22_000_000
@@ -199,7 +198,7 @@ def test_a_cluster_gives_the_single_machine_result(tiled, made, kill, monkeypatc
     from distributed import Client, LocalCluster
 
     tiled("detect", "in.npy", "one_block.npy")
-    monkeypatch.setattr(crews.OneBackend, "size", 2)
+    monkeypatch.setattr(executors.OneBackend, "size", 2)
     tiled("detect", "in.npy", "expected.npy")
     one_block = np.load("one_block.npy") >= 0.5
     assert gpufault.measures.score(np.load("expected.npy"), one_block, threshold=0.5).f1 > 0.99
@@ -287,7 +286,7 @@ def test_a_run_that_fails_after_its_volume_is_written_keeps_it(tiled, saves, mon
     tiled(*words)
     expected = [Path(name).read_bytes() for name in ("out.sgy", "out.txt")]
     with monkeypatch.context() as patch:
-        patch.setattr("gpufault._jobs.results.BYTES_PER_VOXEL", 10**6)
+        patch.setattr("gpufault._workflow.results.BYTES_PER_VOXEL", 10**6)
         assert "raise --memory" in tiled(*words, fails=True)
     assert Path("out.sgy").read_bytes() == expected[0]
     Path("out.txt").unlink()

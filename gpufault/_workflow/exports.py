@@ -5,18 +5,18 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
+from .._api.surfaces import throw_on
 from .._core.errors import InputError, warn_of
 from .._core.plan import Stage, chain
 from .._core.types import Report
 from .._formats.faults.surfaces import SurfaceOutput, is_for_surfaces
 from .._formats.options import StoredVolume
 from .._formats.paths import check_outputs
-from .._jobs.job import Job
 from .._surfaces.crests import CRESTS
 from .._surfaces.extraction import Extraction
 from .._surfaces.host_loops import select_loops
 from .._throw.measuring import ThrowMeasurement
-from .surfaces import throw_on
+from .._workflow.volumes import Job
 
 _SHARED_WITH_DETECT = ("seed", "dip_degrees", "azimuth_degrees", "voxel_axes")
 _WRITING = ("format", "name", "origin", "throw", "stick_spacing_lines")

@@ -9,11 +9,11 @@ from .._core.errors import OutOfMemoryError, option, warn_of
 from .._core.types import Shape
 from .._formats.paths import check_space, explained
 from .._formats.segy.guess import WrongGuess
-from .._runs.passes import Pass
-from .._runs.sweep import Sweep, key_of
-from .._runs.tiling import Tiling, needs_of, room_in
-from .._scratch.volumes import ScratchVolume
-from .._scratch.workspace import FORMAT_VERSION, Workspace, unfinished
+from .checkpoint import FORMAT_VERSION, Workspace, unfinished
+from .passes import Pass
+from .stores import ScratchVolume
+from .sweep import Sweep, key_of
+from .tiling import Tiling, needs_of, room_in
 
 
 def recorded_tilings(

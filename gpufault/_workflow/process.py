@@ -10,6 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._api.classifier import FaultClassifier
+from .._api.functions import extract_surfaces
+from .._api.labelled import check_are_surfaces, surfaces_on
+from .._api.public import METHODS
+from .._api.refiner import FaultRefiner
+from .._api.unfaulting import unfault, unfaulting_stage
 from .._backends import NAMES
 from .._core.checks import bytes_of, check_choice
 from .._core.errors import InputError
@@ -19,17 +25,11 @@ from .._formats.horizons import read_horizon_file
 from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import PathLike, as_path
 from .._formats.volumes import guessing_first, open_volume
-from .._jobs.job import Job
 from .._runs.memory import formats_with_libraries
 from .._runs.progress import Progress, check_progress, part_of
 from .._surfaces.extraction import Extraction
-from .classifier import FaultClassifier
+from .._workflow.volumes import Job
 from .exports import SurfaceExports
-from .functions import extract_surfaces
-from .labelled import check_are_surfaces, surfaces_on
-from .public import METHODS
-from .refiner import FaultRefiner
-from .unfaulting import unfault, unfaulting_stage
 
 _VOLUME_SHARE = 0.8  # of the time, where surfaces follow
 _Options = dict[str, Any]

@@ -20,13 +20,13 @@ from .._core.plan import INPUT, Stage
 from .._core.statistics import Statistics
 from .._core.threads import on_own_thread
 from .._core.types import Shape
-from .._runs.first_look import judged, patches_of
-from .._runs.memory import device_budget, planning_again
-from .._runs.passes import ALIGNMENT, Pass, passes_of
-from .._runs.sweep import Sweep
-from .._runs.tiling import Tiling, least_budget, needs_of, plan_tiling
-from .._scratch.chunks import Chunks, device_of
-from .._scratch.receipts import Receipt
+from .chunks import Chunks, device_of
+from .first_look import judged, patches_of
+from .memory import device_budget, planning_again
+from .passes import ALIGNMENT, Pass, passes_of
+from .receipts import Receipt
+from .sweep import Sweep
+from .tiling import Tiling, least_budget, needs_of, plan_tiling
 
 if TYPE_CHECKING:
     from dask.array import Array

@@ -19,11 +19,11 @@ from .._core.errors import warn_of
 from .._core.plan import Context, Stage
 from .._core.statistics import Statistics
 from .._core.types import Report, Shape, Volume
-from .._scratch.receipts import Receipt
 from .first_look import look_at
 from .halos import HaloCache, Held, in_place
 from .passes import ALIGNMENT, Node, Pass, tally_key
 from .progress import Progress
+from .receipts import Receipt
 from .tiling import Step, Tiling
 
 _SAME_STEP, _SAME_ROW, _LATER_ROW = range(3)

@@ -16,10 +16,22 @@ from .._formats.paths import check_outputs, remove, temporary_for
 from .._formats.record_file import RecordFile
 from .._formats.segy.records import HEADER_WORDS
 from .._formats.volumes import Output, check_not_swapped, check_space_for
+from .._runs.checkpoint import (
+    Workspace,
+    discard_run,
+    fingerprint,
+    has_work,
+    open_workspace,
+    unfinished,
+)
+from .._runs.executors import Crew, Devices, local_crew
 from .._runs.first_look import first_look, voxels_looked_at
+from .._runs.ledger import check_room, claim_outputs, left_to_do, recorded_tilings
 from .._runs.memory import check_budget, host_budget, planning_again
 from .._runs.passes import HEADERS, Pass, passes_of
 from .._runs.progress import Progress, part_of
+from .._runs.receipts import ReceiptFolder
+from .._runs.stores import CrestList, HostVolume, ScratchVolume
 from .._runs.sweep import Store, Sweep
 from .._runs.tiling import (
     Tiling,
@@ -30,19 +42,7 @@ from .._runs.tiling import (
     room_in,
     slabs_for_gpu,
 )
-from .._scratch.receipts import ReceiptFolder
-from .._scratch.volumes import CrestList, HostVolume, ScratchVolume
-from .._scratch.workspace import (
-    Workspace,
-    discard_run,
-    fingerprint,
-    has_work,
-    open_workspace,
-    unfinished,
-)
 from .._surfaces.crests import CRESTS, crests_within
-from .crews import Crew, Devices, local_crew
-from .ledger import check_room, claim_outputs, left_to_do, recorded_tilings
 from .results import Results, finish
 
 _TASK_BYTES = 2 * 10**9  # on a cluster, unless `memory` says otherwise
@@ -302,7 +302,7 @@ def _crew_for(job: Job, stack: ExitStack) -> Crew:
         raise InputError(
             "devices is for this machine's GPUs; on a cluster, start a worker for each"
         )
-    from .cluster import connect
+    from .._runs.cluster import connect
 
     return stack.enter_context(connect(job.scheduler, job.backend))
 

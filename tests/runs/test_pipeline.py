@@ -16,10 +16,10 @@ from gpufault._core.boxes import InMemory, shape_of, whole
 from gpufault._core.plan import INPUT, Stage
 from gpufault._core.pointwise import added
 from gpufault._runs import first_look, tiling
-from gpufault._runs.front import run_whole
 from gpufault._runs.passes import Pass, passes_of
+from gpufault._runs.pipeline import run_whole
+from gpufault._runs.stores import HostVolume
 from gpufault._runs.sweep import Sweep, key_of
-from gpufault._scratch.volumes import HostVolume
 from gpufault.synthetic import make_volume
 
 

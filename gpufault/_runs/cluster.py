@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from .. import _backends
 from .._backends import select_backend
 from .._core.errors import BackendError, FileError, GpuFaultError, marked, option, warn_of
-from .._runs.memory import device_budget
-from .._runs.progress import Progress
-from .._runs.sweep import Sweep
+from .memory import device_budget
+from .progress import Progress
+from .sweep import Sweep
 
 if TYPE_CHECKING:
     from distributed import Client

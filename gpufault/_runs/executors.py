@@ -12,9 +12,9 @@ from .._backends.cuda import device_count
 from .._core.backend import Backend
 from .._core.errors import BackendError, InputError
 from .._core.threads import on_own_thread, own_threads
-from .._runs.memory import device_budget
-from .._runs.progress import Progress, part_of
-from .._runs.sweep import Sweep
+from .memory import device_budget
+from .progress import Progress, part_of
+from .sweep import Sweep
 
 Devices: TypeAlias = str | Sequence[int] | None
 _REPORT_SECONDS = 0.1
