@@ -10,12 +10,12 @@ from .._core.pointwise import rescale, square_root
 from .._core.resample import BroadWindow
 from .._core.types import Volume
 from .._diffusion.denoising import Scale
+from .architecture import LAST, LAYERS, Kind
 from .network import (
     INPUT_ZERO,
     Blend,
     Coarse,
     Features,
-    Layer,
     Strides,
     blend_logits,
     convolve_features,
@@ -31,36 +31,23 @@ _FINE_SCALE = 1.75  # from here on the network takes every second voxel, or fewe
 _HALO = 24  # traces; it reaches 53, but the last 30 count for little
 
 
-class _UNet:
-    """`_training/network.py` is the same in PyTorch."""
-
-    def __init__(self, layers: Layers) -> None:
-        self._layers = layers
-
-    def logits(self, inputs: Features) -> Features:
-        fine = self._through(inputs, "fine0")
-        middle = self._through(self._halved(fine, "down0"), "middle0")
-        deepest = [name for name in self._layers if name.startswith("coarse")]
-        coarse = self._through(self._halved(middle, "down1"), *deepest)
-        double_features(coarse, middle, self._layer("up1"))
-        double_features(self._through(middle, "middle1", "middle2"), fine, self._layer("up0"))
-        return self._through(fine, "fine1", "odds")
-
-    def _through(self, x: Features, *names: str) -> Features:
-        for layer in map(self._layer, names):
-            y = Features.filled(layer.outputs * (1 + layer.is_wide), x.shape, x.rim)
+def _logits(x: Features, network: Layers) -> Features:
+    waiting: list[Features] = []
+    for name, kind, _ in LAYERS:
+        layer = map_arrays(lambda array: device.table(array, array.dtype), network[name])
+        if kind is Kind.HALVING:
+            waiting.append(x)
+            y = Features.filled(
+                layer.outputs, (-(-x.planes // 2), x.rows // 2, x.depth // 2), x.rim
+            )
+            halve_features(x, y, layer)
+        elif kind is Kind.DOUBLING:
+            double_features(x, y := waiting.pop(), layer)
+        else:
+            y = Features.filled(layer.outputs * (2 if layer.is_wide else 1), x.shape, x.rim)
             convolve_features(x, y, layer)
-            x = y
-        return x
-
-    def _halved(self, x: Features, name: str) -> Features:
-        layer = self._layer(name)
-        y = Features.filled(layer.outputs, (-(-x.planes // 2), x.rows // 2, x.depth // 2), x.rim)
-        halve_features(x, y, layer)
-        return y
-
-    def _layer(self, name: str) -> Layer:
-        return map_arrays(lambda array: device.table(array, array.dtype), self._layers[name])
+        x = y
+    return x
 
 
 def local_rms(amplitude: Volume, scale: Scale) -> Coarse:
@@ -82,7 +69,7 @@ def refined(
     inputs = Features.filled(8 if is_section else 16, cells, int(not is_section), INPUT_ZERO)
     rms = local_rms(amplitude, scale)
     fold_inputs(blur(amplitude, sigmas), blur(evidence, sigmas), rms, inputs, strides)
-    return blend_logits(evidence, _UNet(network).logits(inputs), strides, blend)
+    return blend_logits(evidence, _logits(inputs, network), strides, blend)
 
 
 def refiner_stage(scale: Scale, blend: Blend, network: Layers) -> Stage:
@@ -90,7 +77,7 @@ def refiner_stage(scale: Scale, blend: Blend, network: Layers) -> Stage:
         return refined(amplitude, evidence, scale, blend, network)
 
     halo = math.ceil(_HALO * scale.traces)
-    volumes = 6 if network["odds"].taps > 9 else 10  # a section's network has more channels
+    volumes = 6 if network[LAST.name].taps > 9 else 10  # a section's network has more channels
     return Stage(
         "refiner", compute, (INPUT, "evidence"), ("refined",), volumes, halo, cost=0.5, revision=3
     )

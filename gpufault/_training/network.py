@@ -1,4 +1,4 @@
-"""The network of `_detection/refiner.py`, in PyTorch."""
+"""The network of `_detection/architecture.py`, in PyTorch."""
 
 from collections.abc import Mapping, Sequence
 from typing import Self
@@ -8,8 +8,9 @@ import torch
 from torch import nn
 
 from .._core.types import Floats, Integers
+from .._detection.architecture import LAST, LAYERS, Kind, sized_layers
 from .._detection.network import INPUT_UNIT
-from .._detection.weights import COARSE_LAYERS, WIDTHS
+from .._detection.weights import residual_path
 
 _FIRST_LOGIT = -3.0  # faults are rare
 _HEADROOM = 1.1  # over the examples' peaks; a peak that is cut costs far more than coarser steps
@@ -30,91 +31,69 @@ def folded(x: Integers) -> torch.Tensor:
 
 
 class Network(nn.Module):
-    def __init__(self, dimensions: int, widths: Sequence[int], coarse_layers: int) -> None:
+    def __init__(self, dimensions: int) -> None:
         super().__init__()
-        (fine, middle, coarse), corners = widths, 2**dimensions
-        convolution = getattr(nn, f"Conv{dimensions}d")
-        transposed = getattr(nn, f"ConvTranspose{dimensions}d")
-        self._coarse = [f"coarse{n}" for n in range(coarse_layers)]
-        self._residual = dict.fromkeys(["middle0", "middle1", "middle2"], middle)
-        self._residual |= {"fine1": fine} | dict.fromkeys(self._coarse, coarse)
-        self.layers = nn.ModuleDict(
-            {
-                "fine0": convolution(2 * corners, fine, 3, padding=1),
-                "down0": convolution(fine, middle, 2, 2),
-                "down1": convolution(middle, coarse, 2, 2),
-                "up1": transposed(coarse, middle, 2, 2),
-                "up0": transposed(middle, fine, 2, 2),
-                "odds": convolution(fine, corners, 3, padding=1),
-            }
-            | {name: convolution(n, n, 3, padding=1) for name, n in self._residual.items()}
-        )
-        nn.init.constant_(self.layers["odds"].bias, _FIRST_LOGIT)
+        self.layers = nn.ModuleDict()
+        for layer, inputs, outputs in sized_layers(dimensions):
+            name = "ConvTranspose" if layer.kind is Kind.DOUBLING else "Conv"
+            stride, padding = (2, 0) if layer.side == 2 else (1, 1)
+            convolution = getattr(nn, f"{name}{dimensions}d")
+            self.layers[layer.name] = convolution(inputs, outputs, layer.side, stride, padding)
+        nn.init.constant_(self.layers[LAST.name].bias, _FIRST_LOGIT)
         self.to(memory_format=torch.channels_last_3d if dimensions == 3 else torch.channels_last)
 
     @classmethod
     def fresh(cls, dimensions: int, seed: int) -> Self:
         with torch.random.fork_rng([]):
             torch.manual_seed(seed)
-            return cls(dimensions, WIDTHS[dimensions], COARSE_LAYERS)
+            return cls(dimensions)
 
     @classmethod
     def of(cls, arrays: Mapping[str, Floats]) -> Self:
         """The inverse of `exported`."""
-        widths = [len(arrays[f"{name}.bias"]) for name in ("fine0", "down0", "down1")]
-        count = sum(name.startswith("coarse") and name.endswith("bias") for name in arrays)
-        with torch.random.fork_rng([]):
-            network = cls(3 if len(arrays["odds.bias"]) == 8 else 2, widths, count)
-        for name, layer in network.layers.items():
-            weights = arrays[f"{name}.weights"] - network._path(name)
-            weights = weights.transpose((0, 2, 1) if name.startswith("up") else (2, 0, 1))
-            layer.weight.data.copy_(torch.from_numpy(weights.reshape(layer.weight.shape)))
-            layer.bias.data.copy_(torch.from_numpy(arrays[f"{name}.bias"]))
+        network = cls.fresh(3 if len(arrays[f"{LAST.name}.bias"]) == 8 else 2, 0)
+        for layer, module in zip(LAYERS, network.layers.values()):
+            weights = arrays[f"{layer.name}.weights"].copy()
+            weights[residual_path(layer, weights)] -= 1
+            weights = weights.transpose((0, 2, 1) if layer.kind is Kind.DOUBLING else (2, 0, 1))
+            module.weight.data.copy_(torch.from_numpy(weights.reshape(module.weight.shape)))
+            module.bias.data.copy_(torch.from_numpy(arrays[f"{layer.name}.bias"]))
         return network
 
     def forward(
-        self, inputs: torch.Tensor, outputs: dict[str, torch.Tensor] | None = None
+        self, x: torch.Tensor, outputs: dict[str, torch.Tensor] | None = None
     ) -> torch.Tensor:
-        """Log odds of a fault, at each corner of the cells that `folded` makes.
+        """The logit of a fault, at each corner of the cells that `folded` makes.
 
         `outputs` is filled with what each layer before the last gives.
         """
-
-        def through(x: torch.Tensor, *names: str, onto: torch.Tensor | None = None) -> torch.Tensor:
-            for name in names:
-                y, carried = self.layers[name](x), x if name in self._residual else onto
-                x = (y if carried is None else y.add_(carried)).relu_()
-                if outputs is not None:
-                    outputs[name] = x
-            return x
-
-        fine = through(inputs / INPUT_UNIT, "fine0")
-        middle = through(fine, "down0", "middle0")
-        coarse = through(middle, "down1", *self._coarse)
-        middle = through(coarse, "up1", "middle1", "middle2", onto=middle)
-        return self.layers["odds"](through(middle, "up0", "fine1", onto=fine))
+        x, waiting = x / INPUT_UNIT, []
+        for name, kind, _ in LAYERS[:-1]:
+            y = self.layers[name](x)
+            if kind is Kind.HALVING:
+                waiting.append(x)
+            elif kind is not Kind.FIRST:
+                y = y.add_(x if kind is Kind.RESIDUAL else waiting.pop())
+            x = y.relu_()
+            if outputs is not None:
+                outputs[name] = x
+        return self.layers[LAST.name](x)
 
     @torch.no_grad()
     def exported(self, examples: Sequence[Integers]) -> dict[str, Floats]:
         """Each layer's `weights` as (input, tap, output), with any residual path in the middle
         tap; its `bias`; and the `range` that each output fills on these examples."""
         arrays: dict[str, Floats] = {}
-        for name, layer in self.layers.items():
-            weights = layer.weight.cpu().flatten(2).numpy()
-            weights = weights.transpose((0, 2, 1) if name.startswith("up") else (1, 2, 0))
-            arrays[f"{name}.weights"] = weights + self._path(name)
-            arrays[f"{name}.bias"] = layer.bias.cpu().numpy().copy()
+        for layer, module in zip(LAYERS, self.layers.values()):
+            order = (0, 2, 1) if layer.kind is Kind.DOUBLING else (1, 2, 0)
+            weights = module.weight.cpu().flatten(2).numpy().transpose(order).copy()
+            weights[residual_path(layer, weights)] += 1
+            arrays[f"{layer.name}.weights"] = weights
+            arrays[f"{layer.name}.bias"] = module.bias.cpu().numpy().copy()
         for example in examples:
             outputs: dict[str, torch.Tensor] = {}
-            self(folded(example[None, :2]).to(self.layers["odds"].bias.device), outputs)
+            self(folded(example[None, :2]).to(module.bias.device), outputs)
             for name, y in outputs.items():
                 peaks, key = _HEADROOM * y[0].flatten(1).amax(1).cpu().numpy(), f"{name}.range"
                 arrays[key] = np.maximum(peaks, arrays.get(key, _LEAST_RANGE))
         return arrays
-
-    def _path(self, name: str) -> Floats:
-        """The weights that would pass a residual layer's input on."""
-        if name not in self._residual:
-            return np.zeros(1, np.float32)
-        width, taps = self._residual[name], self.layers[name].weight[0, 0].numel()
-        return np.eye(width, dtype=np.float32)[:, None] * (np.arange(taps) == taps // 2)[:, None]
