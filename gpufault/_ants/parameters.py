@@ -74,7 +74,7 @@ class AntParameters:
     gamma: float = 1.0
 
     def __post_init__(self) -> None:
-        for name, (low, high) in _WHOLE_LIMITS.items():
+        for name, (low, high) in WHOLE_LIMITS.items():
             if (value := getattr(self, name)) is not None or name != "ants":
                 check_whole(name, value, low, high)
         for name, (least, most) in _LIMITS.items():
@@ -87,7 +87,7 @@ class AntParameters:
         check_choice("visibility", self.visibility, VISIBILITIES)
 
 
-_WHOLE_LIMITS = {
+WHOLE_LIMITS = {
     "ants": (1, 10**7),
     "cell_pixels": (2, 2**14),
     "birth_tries": (1, 1024),

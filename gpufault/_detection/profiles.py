@@ -6,8 +6,9 @@ generated validation surveys, which `python -m training.tuning` repeats, unless 
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
-from .._ants.parameters import AntParameters
+from .._ants.parameters import WHOLE_LIMITS, AntParameters
 from .._diffusion.denoising import Scale
 from .coarse import CoarseLook
 from .network import Blend
@@ -37,14 +38,15 @@ class Profile:
 def _scaled_ants(usual: AntParameters, scale: Scale) -> AntParameters:
     size = _ANT_SIZE * scale.mean
     sigma = usual.field_sigma_pixels * size
+    lengths = {
+        "cell_pixels": round(usual.cell_pixels * math.sqrt(size)),
+        "step_pixels": round(usual.step_pixels * size),
+        "path_pixels": round(usual.path_pixels * size),
+        "field_window_pixels": 2 * round(2 * sigma) + 1,
+    }
+    allowed: dict[str, Any] = {name: min(n, WHOLE_LIMITS[name][1]) for name, n in lengths.items()}
     return replace(
-        usual,
-        cell_pixels=round(usual.cell_pixels * math.sqrt(size)),
-        step_pixels=round(usual.step_pixels * size),
-        path_pixels=round(usual.path_pixels * size),
-        deposit_rate=usual.deposit_rate / size,
-        field_sigma_pixels=sigma,
-        field_window_pixels=2 * round(2 * sigma) + 1,
+        usual, deposit_rate=usual.deposit_rate / size, field_sigma_pixels=sigma, **allowed
     )
 
 
