@@ -89,7 +89,7 @@ def test_transition_frequencies_follow_equation_4_15(backend, alpha, beta, remem
         backend, visibility, pheromone, ants=40_000, step_pixels=5, evaporation=0.0,
         pheromone_weight=alpha, attribute_weight=beta,
     )  # fmt: skip
-    moves = arena.place(remembered).device_lock()
+    moves = arena.place(remembered).turn()
     cone = [
         (r, c)
         for r in range(-5, 6)
@@ -112,7 +112,7 @@ def test_transition_frequencies_follow_equation_4_15(backend, alpha, beta, remem
 def test_births_follow_the_attribute_at_three_gammas(backend):
     visibility = np.repeat([52, 255, 128], 7)[:, None] + np.zeros(21, int)
     arena = Arena(backend, visibility, ants=30_000, birth_tries=256)
-    arena.device_lock()
+    arena.turn()
     band = ((arena.paths[:, 0] >> 16) - arena.rim) // 7
     for third, gamma in enumerate((0.5, 1, 1.5)):
         odds = np.array([51, 254, 127]) ** gamma
@@ -132,13 +132,13 @@ def test_births_follow_the_attribute_at_three_gammas(backend):
 )
 def test_ways_to_die(backend, arena, dies):
     arena = Arena(backend, 200, ants=50, **arena).place()
-    arena.device_lock()
+    arena.turn()
     assert (arena.state[IS_DEAD] == dies).all()
 
 
 def test_an_ant_that_sees_only_its_own_path_dies(backend):
     arena = Arena(backend, 200, ants=5, step_pixels=2).place([(0, 2), (0, 1)])
-    assert not arena.device_lock().any()
+    assert not arena.turn().any()
     assert arena.state[IS_DEAD].all()
 
 

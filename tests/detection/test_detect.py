@@ -4,7 +4,7 @@ from scipy import ndimage
 
 import gpufault
 from gpufault._attributes.registry import ATTRIBUTES
-from gpufault.synthetic import make_volume
+from gpufault.synthetic import make_imaged, make_volume
 
 LOW_IS_FAULT = {name: a.faults == "low" for name, a in ATTRIBUTES.items() if a.faults}
 
@@ -13,13 +13,26 @@ def f1(faults, labels):
     return gpufault.measures.score(faults, labels, threshold=0.5).f1
 
 
-def test_thin_faults_are_found(volume, backend):
-    faults = gpufault.detect(volume.amplitude, backend=backend)
-    score = gpufault.measures.score(faults, volume.labels, threshold=0.5)
-    assert faults.dtype == np.float32
-    assert 0 == faults.min() < faults.max() <= 1
-    assert score.f1 > 0.95
-    assert score.thickness < 1.1
+@pytest.mark.parametrize(("learned", "volumes"), [(True, 16), (False, 64)])
+def test_thin_faults_are_found(learned, volumes, monkeypatch):
+    """One volume's score moves by 0.02 with its seed. The papers' methods need no weights."""
+    if not learned:
+        monkeypatch.delattr("gpufault._detection.recipe.shipped_networks")
+    scores = [
+        gpufault.measures.score(
+            gpufault.detect(v.amplitude, learned=learned), v.labels, threshold=0.5
+        )
+        for v in (make_volume((64, 72, 80), faults=3, seed=seed) for seed in range(volumes))
+    ]
+    assert np.mean([score.f1 for score in scores]) > 0.95
+    assert np.mean([score.thickness for score in scores]) < 1.1
+
+
+def test_every_backend_finds_them(volume, faults, backend):
+    found = gpufault.detect(volume.amplitude, backend=backend)
+    assert found.dtype == np.float32
+    assert 0 == found.min() < found.max() <= 1
+    assert f1(found, faults >= 0.5) > 0.99
 
 
 def test_the_same_bits_for_any_thread_count(volume, faults):
@@ -181,3 +194,20 @@ def test_a_section_and_a_volume_one_line_wide():
         np.testing.assert_array_equal(
             gpufault.detect(np.expand_dims(made.amplitude, axis)).squeeze(axis), faults
         )
+
+
+@pytest.mark.parametrize("scale", [(1, 4), (4, 4)])
+def test_the_networks_need_the_scale_of_very_fine_data(scale):
+    """With 56 samples to a period. The default scores about 0.4."""
+    scores = []
+    for made in (make_imaged((96, 64), noise=0.5, seed=n, period_samples=14) for n in range(24)):
+        fine = ndimage.zoom(made.amplitude, scale, grid_mode=True, mode="mirror")
+        faults = ndimage.maximum_filter(gpufault.detect(fine, scale=scale), (scale[0], 1))
+        scores.append(f1(faults[:: scale[0], :: scale[1]], made.labels))
+    assert np.mean(scores) > 0.65
+
+
+@pytest.mark.parametrize("learned", [False, True])
+@pytest.mark.parametrize("scale", [0.5, 4, (0.5, 4), (4, 0.5)])
+def test_every_scale_that_is_allowed_runs(volume, scale, learned):
+    assert gpufault.detect(volume.amplitude[:32], scale=scale, learned=learned).max() <= 1

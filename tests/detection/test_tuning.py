@@ -108,7 +108,8 @@ def test_pytorch_and_the_kernels_run_one_network(torch, engine, dimensions):
     network = Network.of(as_trained(networks.fine))
     theirs = network(folded(network_inputs(repaired)[0][None])).sigmoid().sqrt().detach()
     assert ours.max() > 0.8
-    assert (folded(ours[None, None]) - theirs).abs().mean() < 0.02
+    # Rounding to integers gives up to 0.03, and a shift by one voxel at least 0.16.
+    assert (folded(ours[None, None]) - theirs).norm() < 0.05 * theirs.norm()
     again = rounded(network.exported([]) | {k: x for k, x in networks.fine.items() if "range" in k})
     assert all(
         np.median(abs(again[k] - x)) == 0 for k, x in networks.fine.items() if "weights" in k
