@@ -5,7 +5,7 @@ import math
 import os
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,7 +15,7 @@ from .._core.arena import Arena, Lease
 from .._core.backend import Backend, Twin
 from .._core.errors import BackendError
 from .._core.host import thread_count
-from .._core.signatures import Signature, signatures
+from .._core.signatures import Argument, Signature, signatures
 from .._core.types import Shape, Volume
 
 _CACHE_LINE = 64  # vectors that straddle two cost twice as much
@@ -119,10 +119,10 @@ class CpuBackend(Backend):
         helper.threads = 1
         return helper
 
-    def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
+    def launch(self, kernel: Signature, arguments: list[Argument], twin: Twin) -> list[Volume]:
         grid = kernel.grid(arguments)
         results = [self.empty(grid) for _ in kernel.results]
-        pairs = zip(kernel.inputs + kernel.results, arguments + results)
+        pairs = zip(kernel.inputs + kernel.results, [*arguments, *results])
         values = [parameter.packed(value, _address) for parameter, value in pairs]
         self.library.gpufault_use_threads(self.threads)
         getattr(self.library, kernel.name)(*grid, *values)

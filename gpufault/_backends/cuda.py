@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import attrgetter
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -18,11 +18,15 @@ from .._core.arena import Arena
 from .._core.backend import SUM_SCRATCH, Backend, Fill, Tables, Twin
 from .._core.errors import BackendError, BlockRefused, option, size_in_words
 from .._core.pointwise import rescale
-from .._core.signatures import Parameter, Signature
+from .._core.signatures import Argument, Parameter, Signature
 from .._core.threads import is_own_thread
 from .._core.types import Shape, Volume
 from .cuda_errors import FORKED, explained, import_cupy
 from .cuda_modules import BLOCK, compile_all, function_of
+
+if TYPE_CHECKING:
+    from cupy import ndarray as DeviceArray
+    from cupy.cuda import Event, Stream
 
 _MOST_BLOCKS = SUM_SCRATCH // 3
 _LONGEST_LAUNCH = 1e10  # instructions for each multiprocessor: about 0.2 s
@@ -52,7 +56,7 @@ class CudaBackend(Backend):
         super().__init__()
         cupy = import_cupy()
         self.cupy = cupy
-        self._stream: Any = None
+        self._stream: Stream | None = None
         self.array_type = cupy.ndarray
         if any(process != os.getpid() for process, _ in _devices):
             raise BackendError(FORKED)
@@ -95,7 +99,7 @@ class CudaBackend(Backend):
         name = self.cupy.cuda.runtime.getDeviceProperties(self.device.id)["name"].decode()
         return f"cuda ({name}, CuPy {self.cupy.__version__})"
 
-    def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
+    def launch(self, kernel: Signature, arguments: list[Argument], twin: Twin) -> list[Volume]:
         grid = kernel.grid(arguments)
         results = [self.empty(grid) for _ in kernel.results]
         values = [_by_value(p, a) if p.fields else a for p, a in zip(kernel.inputs, arguments)]
@@ -123,7 +127,7 @@ class CudaBackend(Backend):
         return cupy.empty(shape, dtype=dtype)
 
     def zeros(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
-        array: Any = self.empty(shape, dtype)
+        array: DeviceArray = self.empty(shape, dtype)
         array.data.memset_async(0, array.nbytes)
         return array
 
@@ -143,7 +147,7 @@ class CudaBackend(Backend):
         helper._stream = self.cupy.cuda.Stream(non_blocking=True)
         return helper
 
-    def adopt(self, array: Any) -> np.ndarray:
+    def adopt(self, array: object) -> np.ndarray:
         """Any CUDA array as contiguous float32, without a trip through the host."""
         return self.cupy.ascontiguousarray(array, dtype=np.float32)
 
@@ -158,7 +162,7 @@ class CudaBackend(Backend):
         with self.cupy.cuda.using_allocator(None):
             return self.upload(array)
 
-    def upload_into(self, target: Any, array: np.ndarray) -> None:
+    def upload_into(self, target: "DeviceArray", array: np.ndarray) -> None:
         source, target = array.reshape(-1), target.reshape(-1)
         buffers = self._staging(min(array.nbytes, _STAGING_BYTES))
         for part, buffer in zip(_pieces(array), buffers):
@@ -168,7 +172,7 @@ class CudaBackend(Backend):
         self.synchronize()  # before the buffers go back to their pool
 
     def uploads(self, fills: Iterable[Fill], size: int) -> Iterator[np.ndarray]:
-        target: Any = self.empty((size,), np.int8)
+        target: DeviceArray = self.empty((size,), np.int8)
         buffers = self._staging(size)
         try:
             for fill, buffer in zip(fills, buffers):
@@ -183,7 +187,7 @@ class CudaBackend(Backend):
         """Pinned buffers in turn, so that one is filled while the other is on its way."""
         import cupyx
 
-        sent: list[tuple[np.ndarray, Any]] = []
+        sent: list[tuple[np.ndarray, Event]] = []
         while True:
             if len(sent) == 2:
                 buffer, event = sent.pop(0)
@@ -193,7 +197,7 @@ class CudaBackend(Backend):
             yield buffer
             sent.append((buffer, self.cupy.cuda.get_current_stream().record()))
 
-    def download(self, array: Any) -> np.ndarray:
+    def download(self, array: "DeviceArray") -> np.ndarray:
         """The result holds no page-locked memory."""
         result = np.empty(array.shape, array.dtype)
         source, target, parts = array.reshape(-1), result.reshape(-1), _pieces(result)
@@ -202,12 +206,12 @@ class CudaBackend(Backend):
             target[part] = values
         return result
 
-    def downloads(self, batches: Iterable[Any], size: int) -> Iterator[np.ndarray]:
+    def downloads(self, batches: Iterable["DeviceArray"], size: int) -> Iterator[np.ndarray]:
         """The next is on its way while the caller uses one."""
         import cupyx
 
         buffers: list[np.ndarray] = []
-        coming: list[tuple[np.ndarray, Any]] = []
+        coming: list[tuple[np.ndarray, Event]] = []
 
         def arrived() -> np.ndarray:
             staged, event = coming.pop(0)
@@ -298,7 +302,7 @@ def _as_arguments(grid: Shape) -> tuple[np.int32, ...]:
     return tuple(map(np.int32, grid))
 
 
-def _by_value(parameter: Parameter, value: Any) -> Any:
+def _by_value(parameter: Parameter, value: Argument) -> np.ndarray:
     """CuPy passes a NumPy array of one element as its bytes, and so a structure."""
-    packed = bytes(parameter.packed(value, _ADDRESS))
+    packed = bytes(parameter.packed(value, _ADDRESS))  # type: ignore[call-overload]
     return np.frombuffer(packed, f"V{len(packed)}")

@@ -6,12 +6,16 @@ from concurrent.futures import FIRST_EXCEPTION, wait
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .._core import sources
 from .._core.host import thread_count
 from .._core.signatures import Signature, signatures
 from .._core.threads import own_threads
+
+if TYPE_CHECKING:
+    from cupy import RawModule
+    from cupy.cuda import Device
 
 BLOCK = 256  # as in kernels/core/cuda/lanes.cuh
 # Without fused multiply-adds, results have the bits of the other backends.
@@ -21,7 +25,7 @@ _log = logging.getLogger("gpufault")
 
 
 @cache
-def _module(cupy: ModuleType, file: Path) -> Any:
+def _module(cupy: ModuleType, file: Path) -> "RawModule":
     return cupy.RawModule(code=sources.with_headers(file), options=COMPILE_OPTIONS)
 
 
@@ -35,7 +39,7 @@ def function_of(
     return function, cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(handle, BLOCK, 0)
 
 
-def compile_all(cupy: ModuleType, device: Any) -> None:
+def compile_all(cupy: ModuleType, device: "Device") -> None:
     """On all cores, as NVRTC releases the GIL. What CuPy's cache has is only loaded."""
 
     def load(kernel: Signature) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import product
-from numbers import Integral
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -80,7 +79,7 @@ def functions_at(
 
 
 def checked_window(window: int | Sequence[int]) -> tuple[int, ...]:
-    lengths = (window,) * 3 if isinstance(window, Integral) else window
+    lengths = (window,) * 3 if isinstance(window, int | np.integer) else window
     if not isinstance(lengths, Sequence | np.ndarray) or len(lengths) != 3:
         raise InputError(f"window_voxels must be one length or three, not {window!r}")
     for length in lengths:

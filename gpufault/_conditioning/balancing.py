@@ -83,10 +83,8 @@ def drop_bad_traces(balanced: Volume, levels: Floats, notes: Integers) -> None:
     compared, better = np.zeros((2, *mine.shape), int)
     for step in set(product(range(-2, 3), repeat=2)) - {(0, 0)}:
         other = beside(levels, *step)
-        theirs, is_louder = (
-            other[..., MISMATCH_I:NEXT_I],
-            (size > _LOUDER * other[..., SIZE])[..., None],
-        )
+        theirs = other[..., MISMATCH_I:NEXT_I]
+        is_louder = (size > _LOUDER * other[..., SIZE])[..., None]
         is_unrelated = (mine > _UNRELATED) & (mine > _FAR_WORSE * theirs)
         is_noisy = (mine > _UNRELATED / _FAR_WORSE) & (mine > _WORSE * theirs) & is_louder
         compared += theirs >= 0

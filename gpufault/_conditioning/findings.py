@@ -24,6 +24,16 @@ _FINE = (
     "the traces are finely sampled, with over 30 samples to a period: a scale of 2 or more for "
     f"the samples may find more ({option('scale')})"
 )
+_DEEDS = {
+    PADDED: "left out {1} in {0}",
+    SPIKED: "removed spikes from {}",
+    BAD: "replaced {}",
+    BRIDGED: "bridged gaps in {}",
+    BIASED: "removed a bias from {}",
+    GAIN_STEP: "evened out steps in gain at {}",
+    TRENDING: "removed a trend from {}",
+    SEAM: "smoothed a seam of phase or polarity at {}",
+}
 _MISREADINGS = {
     GARBLED: f"the samples are not seismic as read: they leap by many powers of ten; {_BYTES}",
     TIME_FIRST: f"the layers stand upright, as if time were the first axis: {_AXES}",
@@ -92,22 +102,22 @@ def findings(statistics: Statistics, tally: list[int], advises_scale: bool = Tru
     # Quiet integer data, and faults themselves, give a few traces the look of damage.
     line = max(damage[LIVE] ** 0.5 / 3, 4)
     padding = "constant padding" if statistics.null is None else f"a null of {statistics.null:g}"
+    least = dict.fromkeys((PADDED, BIASED, GAIN_STEP, TRENDING), line) | {SPIKED: 1, SEAM: 1}
+    least |= {BAD: int(_RARE * damage[LIVE]) + 1, BRIDGED: sum(damage[PADDED:BRIDGED]) + 1}
     deeds = [
-        f"left out {padding} in {_traces(damage[PADDED])}" * (damage[PADDED] >= line),
-        f"removed spikes from {_traces(damage[SPIKED])}" * (damage[SPIKED] > 0),
-        f"replaced {_traces(damage[BAD], 'bad ')}" * (damage[BAD] > _RARE * damage[LIVE]),
-        f"bridged gaps in {_traces(damage[BRIDGED])}"
-        * (damage[BRIDGED] > sum(damage[PADDED:BRIDGED])),
-        f"removed a bias from {_traces(damage[BIASED])}" * (damage[BIASED] >= line),
-        f"evened out steps in gain at {_traces(damage[GAIN_STEP])}" * (damage[GAIN_STEP] >= line),
-        "evened out a strong decay with depth" * is_usual[DECAYS],
-        f"removed a trend from {_traces(damage[TRENDING])}" * (damage[TRENDING] >= line),
-        f"smoothed a seam of phase or polarity at {_traces(damage[SEAM])}" * (damage[SEAM] > 0),
+        text.format(_traces(damage[kind], "bad " if kind == BAD else ""), padding)
+        for kind, text in _DEEDS.items()
+        if damage[kind] >= least[kind]
     ]
-    said = [f"the repair {', '.join(filter(None, deeds))}; {option('repair', False)} turns it off"]
-    is_fine = is_usual[FINE] and damage[TRENDING] < line and advises_scale
-    return "; ".join(said * bool(damage[LIVE] and any(deeds)) + [_FINE] * is_fine)
+    if is_usual[DECAYS]:
+        deeds.append("evened out a strong decay with depth")
+    said = []
+    if damage[LIVE] and deeds:
+        said.append(f"the repair {', '.join(deeds)}; {option('repair', False)} turns it off")
+    if is_usual[FINE] and damage[TRENDING] < line and advises_scale:
+        said.append(_FINE)
+    return "; ".join(said)
 
 
 def _traces(count: int, kind: str = "") -> str:
-    return f"{count:,} {kind}trace{'s' * (count != 1)}"
+    return f"{count:,} {kind}{'trace' if count == 1 else 'traces'}"

@@ -25,10 +25,8 @@ def note_steps(
 ) -> None:
     own = np.where(levels[..., LOUDNESS, None] > 0, levels, NAN)
     size, mismatch = own[..., SIZE], np.fmax(own[..., MISMATCH_I:NEXT_I].max(2), 0)
-    seam, lone = (
-        _SEAM_RATIO + _SEAM_PER_MISMATCH * mismatch,
-        _LONE_RATIO + _LONE_PER_MISMATCH * mismatch,
-    )
+    seam = _SEAM_RATIO + _SEAM_PER_MISMATCH * mismatch
+    lone = _LONE_RATIO + _LONE_PER_MISMATCH * mismatch
     for di, dj in ((0, 1), (1, 0)):
         pairs = np.array(
             [

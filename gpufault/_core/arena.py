@@ -38,7 +38,7 @@ class Arena:
             return None
         low, high = self._holes[n]
         rest = (low, high - size) if is_lasting else (low + size, high)
-        self._holes[n : n + 1] = [rest] * (high - low > size)
+        self._holes[n : n + 1] = [rest] if high - low > size else []
         if is_lasting:
             return high - size
         self._reached = max(self._reached, low + size)

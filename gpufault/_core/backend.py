@@ -14,7 +14,7 @@ from .arena import Arena
 from .boxes import as_float32
 from .errors import OutOfMemoryError, option
 from .host import free_host_memory
-from .signatures import Signature
+from .signatures import Argument, Signature
 from .types import Shape, Volume
 
 Twin: TypeAlias = Callable[..., Any]
@@ -36,7 +36,7 @@ class Backend(ABC):
     name: str
     has_own_memory = False
     """Whether its arrays take none of the host's."""
-    array_type: type = np.ndarray
+    array_type: type[np.ndarray] = np.ndarray
     batch_pixels: int = 2**21
     """Pixels of slices for the ants to work on at once."""
     batch_size: int = 2**23
@@ -49,7 +49,7 @@ class Backend(ABC):
         self._reserve: Arena | None = None
 
     @abstractmethod
-    def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
+    def launch(self, kernel: Signature, arguments: list[Argument], twin: Twin) -> list[Volume]:
         """Run a kernel on checked arguments, and return its results."""
 
     def describe(self) -> str:

@@ -2,44 +2,47 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Integral, Real
-from typing import Any
 
 from .errors import InputError
 
 
-def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+def check_number(name: str, value: float, low: float = -math.inf, high: float = math.inf) -> None:
     is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     if not (is_number and low <= value <= high):
         raise InputError(f"{name} must be a finite number{_span(low, high)}, not {value!r}")
 
 
-def check_whole(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+def check_whole(name: str, value: float, low: float = -math.inf, high: float = math.inf) -> None:
     is_whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not (is_whole and low <= value <= high):
         raise InputError(f"{name} must be a whole number{_span(low, high)}, not {value!r}")
 
 
-def check_odd(name: str, value: Any, low: int, high: int) -> None:
+def check_odd(name: str, value: float, low: int, high: int) -> None:
     check_whole(name, value, low, high)
     if value % 2 == 0:
         raise InputError(f"{name} must be odd, so that the window has a centre, not {value}")
 
 
-def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
-def check_pair(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+def check_pair(
+    name: str, value: Sequence[float], low: float = -math.inf, high: float = math.inf
+) -> None:
     if isinstance(value, str) or not isinstance(value, Collection) or len(value) != 2:
         raise InputError(f"{name} must be two numbers, not {value!r}")
     for end in value:
         check_number(f"each end of {name}", end, low, high)
 
 
-def check_range(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+def check_range(
+    name: str, value: Sequence[float], low: float = -math.inf, high: float = math.inf
+) -> None:
     check_pair(name, value, low, high)
     if value[0] > value[1]:
         raise InputError(f"{name} must give its lower end first, not {value!r}")

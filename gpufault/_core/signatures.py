@@ -12,13 +12,15 @@ from functools import cache, cached_property
 from numbers import Real
 from pathlib import Path
 from types import CodeType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
 from . import sources
 from .types import Shape
 
+Argument: TypeAlias = "np.ndarray | np.generic | tuple[Argument, ...]"
+"""Once it is checked: an array, a scalar of the kernel's type, or a structure of these."""
 _DTYPES = {"float": "f4", "double": "f8", "int": "i4", "unsigned": "u4", "Offset": "i8"}
 _DTYPES |= {"Word": "u8", "Byte": "i1", "In": "f4", "InOut": "f4", "Out": "f4"}
 _VOLUMES = ("In", "InOut", "Out")
@@ -51,7 +53,7 @@ class Parameter:
         return self.kind in _VOLUMES or self.extent is not None
 
     @cached_property
-    def ctype(self) -> Any:
+    def ctype(self) -> type:
         if not self.fields:
             return ctypes.c_void_p if self.is_array else np.ctypeslib.as_ctypes_type(self.dtype)
         layout = [(field.name, field.ctype) for field in self.fields]
@@ -65,7 +67,7 @@ class Parameter:
     def small_numbers(self) -> list[np.generic]:
         return _small_numbers(self.dtype)
 
-    def packed(self, value: Any, address: Callable[[Any], int]) -> Any:
+    def packed(self, value: Any, address: Callable[[np.ndarray], int]) -> object:
         """The value as C has it."""
         if not self.fields:
             return address(value) if self.is_array else value.item()
@@ -107,13 +109,13 @@ class Signature:
         sizes |= dict(zip(("ni", "nj", "nk"), self.grid(arguments)))
         return eval(self.cost, _NO_NAMES, sizes) if self.cost else 0
 
-    def grid(self, arguments: Sequence[Any]) -> Shape:
+    def grid(self, arguments: Sequence[object]) -> Shape:
         first = arguments[0]
         while isinstance(first, tuple):
             first = first[0]
         return getattr(first, "shape", ())
 
-    def check(self, arguments: Sequence[Any], array_type: type) -> list[Any]:
+    def check(self, arguments: Sequence[object], array_type: type[np.ndarray]) -> list[Argument]:
         """The arguments, with scalars in the exact types that the kernel declares."""
         grid = self.grid(arguments)
         if len(grid) != 3 or 0 in grid or grid[0] * grid[1] * -(-grid[2] // 32) >= 2**31:
@@ -121,8 +123,12 @@ class Signature:
         return self._check(self.inputs, arguments, array_type, grid)
 
     def _check(
-        self, parameters: Sequence[Parameter], values: Sequence[Any], array_type: type, grid: Shape
-    ) -> list[Any]:
+        self,
+        parameters: Sequence[Parameter],
+        values: Sequence[Any],
+        array_type: type[np.ndarray],
+        grid: Shape,
+    ) -> list[Argument]:
         """A run by tiles makes thousands of launches a second, so the usual case is kept short."""
         checked, sizes, sized = [], {"ni": grid[0], "nj": grid[1], "nk": grid[2]}, []
         for parameter, value in zip(parameters, values):
@@ -130,15 +136,14 @@ class Signature:
             if parameter.is_array:
                 if not isinstance(value, array_type):
                     self._refuse(TypeError, parameter, f"is a {type(value)}, not a {array_type}")
-                array: Any = value
-                if array.dtype != parameter.dtype or not array.flags.c_contiguous:
+                if value.dtype != parameter.dtype or not value.flags.c_contiguous:
                     self._refuse(
                         TypeError, parameter, f"must be a contiguous array of {parameter.dtype}"
                     )
                 if parameter.extent:
-                    sized.append((parameter, parameter.extent, array.size))
-                elif array.shape != grid:
-                    self._refuse(ValueError, parameter, f"has shape {array.shape}, not {grid}")
+                    sized.append((parameter, parameter.extent, value.size))
+                elif value.shape != grid:
+                    self._refuse(ValueError, parameter, f"has shape {value.shape}, not {grid}")
             elif parameter.fields:
                 if type(value).__name__ != parameter.kind:
                     self._refuse(TypeError, parameter, f"must be a {parameter.kind}")

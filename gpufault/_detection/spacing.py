@@ -22,10 +22,8 @@ def far_axis(volume: Readable) -> int | None:
     corners = (shares * (np.subtract(shape[:2], _SIDE) + 1)).astype(int).tolist()
     height = min(_HEIGHT, shape[2])
     tops = np.linspace(0.2, 0.8, _PATCHES) * (shape[2] - height)
-    starts, sides = (
-        ((*corner, int(top)) for corner, top in zip(corners, tops)),
-        (_SIDE, _SIDE, height),
-    )
+    starts = ((*corner, int(top)) for corner, top in zip(corners, tops))
+    sides = (_SIDE, _SIDE, height)
     boxes = (tuple(slice(at, at + side) for at, side in zip(start, sides)) for start in starts)
     with np.errstate(all="ignore"):
         steps = np.diff(np.stack([volume.read(box) for box in boxes]))  # with no bias or trend

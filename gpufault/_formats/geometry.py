@@ -121,10 +121,8 @@ class Geometry:
                 )
             down *= velocity / 2000
         elif self.is_depth:
-            warn_of(
-                f"the survey is in depth, so {option('velocity')} was not used"
-                * (velocity is not None)
-            )
+            if velocity is not None:
+                warn_of(f"the survey is in depth, so {option('velocity')} was not used")
             down *= METRES[self.unit] / METRES[self.xy_unit]
         return np.array([[*steps[0, ::-1], 0], [*steps[1, ::-1], 0], [0, 0, down]])
 
@@ -133,10 +131,8 @@ class Geometry:
         """Whether a section turns or changes its spacing, so that no one frame suits all of it."""
         if self.line_xy is None or len(self.line_xy) <= _STRIDE:
             return False
-        steps, usual = (
-            self.line_xy[_STRIDE:] - self.line_xy[:-_STRIDE],
-            _step_along(self.line_xy, None),
-        )
+        steps = self.line_xy[_STRIDE:] - self.line_xy[:-_STRIDE]
+        usual = _step_along(self.line_xy, None)
         return bool(np.hypot(*(steps / _STRIDE - usual).T).max() > 0.2 * np.hypot(*usual))
 
     def part(self, box: tuple[slice, ...]) -> "Geometry":

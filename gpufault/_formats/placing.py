@@ -136,10 +136,8 @@ def _lateral(first: Geometry, second: Geometry, names: Names) -> np.ndarray:
     if not (first.has_coordinates and second.has_coordinates):
         return numbered
     factor = METRES.get(first.xy_unit, 1) / METRES.get(second.xy_unit, 1)
-    found, design = (
-        by_xy(factor * first.to_world(voxels)[:, :2], second),
-        np.insert(traces, 2, 1, 1),
-    )
+    found = by_xy(factor * first.to_world(voxels)[:, :2], second)
+    design = np.insert(traces, 2, 1, 1)
     is_known = np.isfinite(found).all(1)
     if is_known.any() and abs(design @ numbered - found)[is_known].max() < 1:
         return numbered

@@ -63,10 +63,14 @@ class Stack:
     @property
     def summary(self) -> str:
         numbers = self.numbers[self.kept]
-        steps = f" to {numbers[-1]:g} in steps of {step_of(numbers):g}" * (len(numbers) > 1)
-        count = f" ({len(numbers)} of {len(self.numbers)})" * (len(numbers) < len(self.numbers))
-        coarse = " at 1/{} by 1/{} resolution".format(*self.strides) * (max(self.strides) > 1)
-        return f"{self.label} {numbers[0]:g}{steps}{count}{coarse}"
+        text = f"{self.label} {numbers[0]:g}"
+        if len(numbers) > 1:
+            text += f" to {numbers[-1]:g} in steps of {step_of(numbers):g}"
+        if len(numbers) < len(self.numbers):
+            text += f" ({len(numbers)} of {len(self.numbers)})"
+        if max(self.strides) > 1:
+            text += " at 1/{} by 1/{} resolution".format(*self.strides)
+        return text
 
 
 class Slicer:

@@ -5,14 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .._backends.reference import NumpyBackend
 from .._core.backend import Backend, Fill, Twin, map_arrays
-from .._core.signatures import Signature, leaves
+from .._core.signatures import Argument, Signature, leaves
 from .._core.types import Shape, Volume
 from .._ridges.regions import roots_of
 
@@ -50,7 +49,7 @@ class CheckingBackend(Backend):
         self.has_own_memory = inner.has_own_memory
         self.records: defaultdict[str, Record] = defaultdict(Record)
 
-    def launch(self, kernel: Signature, arguments: list[Any], twin: Twin) -> list[Volume]:
+    def launch(self, kernel: Signature, arguments: list[Argument], twin: Twin) -> list[Volume]:
         made: dict[int, np.ndarray] = {}
 
         def copy_of(array: np.ndarray) -> np.ndarray:

@@ -24,5 +24,5 @@ def confidence_of(surface: Surface, throw: np.ndarray) -> float:
     voxels = max(len(surface.voxels), 1) ** (1 if len(surface.triangles) else 2)
     # Noise has a throw too, but its sign changes from place to place.
     offset = abs(float((throw[~np.isnan(throw)] / _CLEAR_THROW).clip(-1, 1).sum())) / len(throw)
-    odds = _BIAS - _PER_STRENGTH * math.log(doubt) + _PER_OFFSET * offset
-    return 1 / (1 + math.exp(-odds - _PER_SIZE * math.log(voxels / _USUAL_VOXELS)))
+    logit = _BIAS - _PER_STRENGTH * math.log(doubt) + _PER_OFFSET * offset
+    return 1 / (1 + math.exp(-logit - _PER_SIZE * math.log(voxels / _USUAL_VOXELS)))

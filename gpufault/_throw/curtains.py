@@ -86,10 +86,8 @@ def hang_curtains(curtains: Curtains) -> None:
             squares = np.take_along_axis(squares, nearest, 1).T
             weights = 1 / (squares + _BLUNTNESS) ** 2
             off = sum(weights * one.points[nearest.T, 2]) / sum(weights)
-            one.corners[n], one.gaps[n] = (
-                tilt[0] * along[n] + tilt[1] * down[n] + off,
-                squares[0] ** 0.5,
-            )
+            one.corners[n] = tilt[0] * along[n] + tilt[1] * down[n] + off
+            one.gaps[n] = squares[0] ** 0.5
         column, sample = np.ogrid[: one.sizes.columns, : one.sizes.depth]
         (i, u), (k, v) = divmod(column, CELL_COLUMNS), divmod(sample, CELL_SAMPLES)
         one.across[:] = bilinear(

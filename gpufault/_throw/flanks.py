@@ -37,11 +37,9 @@ def sample_walls(curtains: Curtains, part: SurveyPart) -> None:
     is_live = is_data(part.values, part.ends)
     for number, side in zip(*np.divmod(part.touching, 2)):
         one = curtains.view(number)
-        wall, (origin, step, normal), stride = (
-            one.walls[side],
-            one.placing[:6].reshape(3, 2),
-            one.placing[6],
-        )
+        wall = one.walls[side]
+        origin, step, normal = one.placing[:6].reshape(3, 2)
+        stride = one.placing[6]
         column, distance, sample = positions(wall.shape)
         out = one.across[:, None] + (stride if side else -stride) * (NEAREST + distance.astype(f32))
         i = (origin[0] + column.astype(f32) * step[0] + out * normal[0]) - part.first_i

@@ -95,11 +95,13 @@ class Block:
         found, labels = faults[within(self.core, self.outer)], survey.labels.read(self.core)
         is_chosen = is_held[self.core[survey.axis]]
         if survey.labels.shape[0] == 1:
-            yield from [(found[0, is_chosen], labels[0, is_chosen])] * bool(is_chosen.any())
+            if is_chosen.any():
+                yield found[0, is_chosen], labels[0, is_chosen]
             return
         for line in np.flatnonzero(is_chosen):
             pair = found.take(line, survey.axis), labels.take(line, survey.axis)
-            yield from [pair] * bool((pair[1] >= 0).any(1).mean() > _LINE_SHARE)
+            if (pair[1] >= 0).any(1).mean() > _LINE_SHARE:
+                yield pair
 
 
 def _target(labels: np.ndarray, step: int) -> Integers:

@@ -159,10 +159,8 @@ def _crossed(
     which, areas = which[is_hit], areas[is_hit]
     shares = areas / areas.sum(1, keepdims=True)
     places = np.empty((len(which), 3), np.int32)
-    places[:, sides], places[:, axis] = (
-        lines[is_hit],
-        np.floor((shares * corners[which, :, axis]).sum(1)),
-    )
+    places[:, sides] = lines[is_hit]
+    places[:, axis] = np.floor((shares * corners[which, :, axis]).sum(1))
     gains = np.einsum("nc,ncx->nx", shares * np.sign(areas), jumps[which]).astype(np.float32)
     is_within = (places[:, axis] >= low[axis]) & (places[:, axis] < high[axis])
     return Crossings(places[is_within], gains[is_within])

@@ -146,11 +146,9 @@ def _merged(
     if len(laterals) == 1:
         return laterals[0].places
     at_xy, at_lines = sorted(laterals, key=lambda lateral: not lateral.is_xy)
-    lines, xy, lengths = (
-        numbers[:, at_lines.columns],
-        numbers[:, at_xy.columns],
-        geometry.lengths[:2],
-    )
+    lines = numbers[:, at_lines.columns]
+    xy = numbers[:, at_xy.columns]
+    lengths = geometry.lengths[:2]
     is_unnumbered = (lines == _NO_LINE).any(1) | (lines == 0).all() | np.isnan(lines).any(1)
     is_unnumbered |= (lines == 0).any(1) & ~is_inside(at_lines.places, lengths)
     uses_xy = is_unnumbered
@@ -216,6 +214,8 @@ def _depths(z: np.ndarray, title: str, geometry: Geometry, notes: list[str]) -> 
     fits = _z_fits(z, title, geometry)
     factor = next(f for f, fit in fits.items() if fit >= max(fits.values()) / 2)
     if factor != 1 and fits[factor]:
-        words = " and ".join(filter(None, ["negative" * (factor < 0), _Z_READINGS[abs(factor)]]))
+        words = " and ".join(
+            filter(None, ["negative" if factor < 0 else "", _Z_READINGS[abs(factor)]])
+        )
         notes.append(f"z fits the survey only if it is {words}, and was converted")
     return by_depth(factor * z, geometry)

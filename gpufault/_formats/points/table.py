@@ -52,7 +52,7 @@ def read_table(path: Path, what: str, most_plain_bytes: int = MOST_BYTES) -> Tab
     if len(data) > MOST_BYTES:
         raise FileError(
             f"{path} is larger than the {MOST_BYTES >> 20} MB that {what} may take"
-            + ", unless all rows are alike, in UTF-8 with decimal points" * is_tried
+            + (", unless all rows are alike, in UTF-8 with decimal points" if is_tried else "")
         )
     return _table_in(decoded(data), path, what)
 

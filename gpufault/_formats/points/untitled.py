@@ -76,10 +76,8 @@ def _points(texts: list[str], path: Path) -> list[_Line]:
                 f"line {number} of {path} seems to mark thousands with spaces or commas, which "
                 "shifts the columns; export it without them"
             )
-        is_point, is_title = (
-            _is_point(cells),
-            not (_CHARISMA.match(text) and re.search(r"\d{3}", text)),
-        )
+        is_point = _is_point(cells)
+        is_title = not (_CHARISMA.match(text) and re.search(r"\d{3}", text))
         if is_point and not footer:
             points.append(_Line(number, text, cells, follows_gap))
             follows_gap = False

@@ -275,7 +275,7 @@ class Chooser:
             if numbers is not None and Grid(*numbers).is_area:
                 why = "no line numbers form a grid, but the coordinates do"
                 note = f"{why}, so lines were numbered from 1 ({LINE_OPTIONS})"
-                note += f"; {_guessed(candidate)}" * (candidate not in self._coordinates)
+                note += f"; {_guessed(candidate)}" if candidate not in self._coordinates else ""
                 return Choice(why, candidate, by_coordinates=True, note=note)
         return None
 

@@ -173,7 +173,7 @@ def line_field_at(byte: int, headers: np.ndarray, order: str) -> Field:
         return Field(byte, SHORT)
     forms = [Field(byte, code) for code in (INTEGER, IEEE, IBM)]
     half, rest = (Field(place, SHORT).of(headers, order) for place in (byte, byte + 2))
-    forms += [Field(byte, SHORT)] * bool(np.ptp(half) or not rest.any())
+    forms += [Field(byte, SHORT)] if np.ptp(half) or not rest.any() else []
     return next((f for f in forms if could_number_lines(f.of(headers, order))), forms[0])
 
 

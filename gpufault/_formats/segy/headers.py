@@ -48,11 +48,11 @@ def text_header(
 ) -> bytes:
     """Our lines take the last blank cards of the input's header, or else its last cards."""
     own = [f"VERSION {__version__}"]
-    own += [f"DEPTH IN {geometry.unit}"] * geometry.is_depth
+    own += [f"DEPTH IN {geometry.unit}"] if geometry.is_depth else []
     own += [f"SCALE {scale:.8e} (value = sample x scale)"] if scale else []
     own += [WHOLE_UNITS] if like and like.steps_a_unit == 1 else []
     is_moved = not like or (not like.is_path and bytes_of(like.choice.pair) != [189, 193])
-    own += ["INLINE 189, CROSSLINE 193, X 181, Y 185"] * is_moved
+    own += ["INLINE 189, CROSSLINE 193, X 181, Y 185"] if is_moved else []
     # A user's text is quoted, so that it can never read as one of the lines above.
     plain = history.encode("ascii", "backslashreplace").decode().replace(SIGNATURE, "gpufault")
     plain = "".join(c if c.isprintable() else " " for c in plain)

@@ -8,12 +8,20 @@ from ..options import ReadOptions
 
 IBM, INTEGER, SHORT, IEEE = 1, 2, 3, 5
 FORMATS = {
-    1: ("u4", "IBM float"), 2: ("i4", "32-bit integer"), 3: ("i2", "16-bit integer"),
-    5: ("f4", "IEEE float"), 6: ("f8", "IEEE double"), 7: ("V3", "24-bit integer"),
-    8: ("i1", "8-bit integer"), 9: ("i8", "64-bit integer"), 10: ("u4", "32-bit unsigned"),
-    11: ("u2", "16-bit unsigned"), 12: ("u8", "64-bit unsigned"), 15: ("V3", "24-bit unsigned"),
+    1: ("u4", "IBM float"),
+    2: ("i4", "32-bit integer"),
+    3: ("i2", "16-bit integer"),
+    5: ("f4", "IEEE float"),
+    6: ("f8", "IEEE double"),
+    7: ("V3", "24-bit integer"),
+    8: ("i1", "8-bit integer"),
+    9: ("i8", "64-bit integer"),
+    10: ("u4", "32-bit unsigned"),
+    11: ("u2", "16-bit unsigned"),
+    12: ("u8", "64-bit unsigned"),
+    15: ("V3", "24-bit unsigned"),
     16: ("u1", "8-bit unsigned"),
-}  # fmt: skip
+}
 _ENOUGH_VALUES = 500  # distinct ones, for their digits to tell anything
 
 with np.errstate(over="ignore"):  # by the sign and the exponent, for a mantissa of 24 bits

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ..geometry import Geometry
 from ..options import AXIS_LETTERS, ReadOptions, StoredVolume
 from ..record_file import RecordFile
 from ..replacing import NPY_HEADER_BYTES
-from .labelled import Packing, Variable, flat, interpret, taken
+from .labelled import Attributes, Packing, StoredArray, Variable, flat, interpret, taken
 
 _MAPPED_BYTES = 2**24
 
@@ -29,7 +28,7 @@ class ArrayVolume(StoredVolume):
     def __init__(
         self,
         path: Path,
-        load: Callable[[], Any],
+        load: Callable[[], np.ndarray | StoredArray],
         options: ReadOptions,
         order: list[int] | None = None,
         geometry: Geometry | None = None,
@@ -56,8 +55,8 @@ class ArrayVolume(StoredVolume):
         geometry = geometry or Geometry.of_shape(tuple(array.shape[a] for a in self._order))
         super().__init__(path, with_time_axis(geometry, options), options)
         self.details = {"format": f"{path.suffix.lower()}, {array.dtype}"}
-        if array.ndim == 3 and getattr(array, "chunks", None) and not self.geometry.is_section:
-            self.grain = array.chunks[self._order[0]], array.chunks[self._order[1]]
+        if (chunks := getattr(array, "chunks", None)) and not self.geometry.is_section:
+            self.grain = chunks[self._order[0]], chunks[self._order[1]]
 
     def read_stored(self, box: Box) -> np.ndarray:
         shape = shape_of(box)
@@ -81,8 +80,9 @@ class ArrayVolume(StoredVolume):
         view = values = np.empty(shape_of(box), np.float32)
         back = np.argsort(self._order)
         (outer, *inner), view = [box[axis] for axis in back], view.transpose(back)
-        is_mapped = isinstance(array, np.memmap)
-        step = max(_MAPPED_BYTES // array.strides[0], 1) if is_mapped else len(view)
+        is_mapped, step = isinstance(array, np.memmap), len(view)
+        if isinstance(array, np.memmap):
+            step = max(_MAPPED_BYTES // array.strides[0], 1)
         with np.errstate(over="ignore"):
             for n in range(0, len(view), step):
                 rows = slice(outer.start + n, min(outer.start + n + step, outer.stop))
@@ -112,7 +112,7 @@ def choose_variable(path: Path, names: list[str], wanted: str | None) -> str:
 def open_labelled(
     path: Path,
     variables: Mapping[str, Variable],
-    attrs: Mapping[str, Any],
+    attrs: Attributes,
     options: ReadOptions,
     place: Callable[[Geometry], Geometry] = same,
 ) -> StoredVolume:
@@ -148,7 +148,7 @@ def open_npy(path: Path, options: ReadOptions) -> StoredVolume:
     return ArrayVolume(path, partial(_map_npy, path, transposed=True), options, axes)
 
 
-def _map_npy(path: Path, transposed: bool = False) -> Any:
+def _map_npy(path: Path, transposed: bool = False) -> np.ndarray:
     array = np.lib.format.open_memmap(path, "r")
     return array.T if transposed else array
 

@@ -8,13 +8,18 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from ..._core.errors import InputError, option
 from ..geometry import METRES, Geometry
 
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+Attributes: TypeAlias = Mapping[str, Any]
+"""As a file has them, so they may be of any kind."""
 AXES = ("inline", "crossline", "sample")
 _AXIS_NAMES = {
     **dict.fromkeys(("inline", "inlines", "iline", "ilines", "il", "inl"), 0),
@@ -31,18 +36,33 @@ _XY_NAMES = (
     ("x", "y"),
 )
 _UNITS = {
-    "ms|msec|milliseconds?": ("ms", 1.0), "s|sec|seconds?": ("ms", 1e3),
-    "us|microseconds?": ("ms", 1e-3), "ns|nanoseconds?": ("ms", 1e-6),
-    "m|met(er|re)s?": ("m", 1.0), "km|kilomet(er|re)s?": ("m", 1e3), "ft|feet|foot": ("ft", 1.0),
-    "samples?": ("samples", 1.0), "arcsec": ("arcsec", 1.0), r"deg\w*": ("degrees", 1.0),
-}  # fmt: skip
+    "ms|msec|milliseconds?": ("ms", 1.0),
+    "s|sec|seconds?": ("ms", 1e3),
+    "us|microseconds?": ("ms", 1e-3),
+    "ns|nanoseconds?": ("ms", 1e-6),
+    "m|met(er|re)s?": ("m", 1.0),
+    "km|kilomet(er|re)s?": ("m", 1e3),
+    "ft|feet|foot": ("ft", 1.0),
+    "samples?": ("samples", 1.0),
+    "arcsec": ("arcsec", 1.0),
+    r"deg\w*": ("degrees", 1.0),
+}
+
+
+class StoredArray(Protocol):
+    """It is read only where it is indexed."""
+
+    shape: tuple[int, ...]
+    ndim: int
+    dtype: np.dtype
+
+    def __getitem__(self, index: object, /) -> np.ndarray: ...
 
 
 class Variable(NamedTuple):
-    values: Any
-    """An array, which may be lazy."""
+    values: np.ndarray | StoredArray
     dims: tuple[str, ...]
-    attrs: Mapping[str, Any]
+    attrs: Attributes
 
     def load(self) -> np.ndarray:
         values = np.asarray(self.values[...])
@@ -69,7 +89,7 @@ class Packing:
     offset: float = 0.0
 
     @classmethod
-    def of(cls, attrs: Mapping[str, Any]) -> "Packing":
+    def of(cls, attrs: Attributes) -> "Packing":
         given = (
             attrs[key] for key in ("_FillValue", "missing_value") if attrs.get(key) is not None
         )
@@ -77,7 +97,7 @@ class Packing:
         scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
         return cls(tuple(n for n in nulls if not np.isnan(n)), float(scale), float(offset))
 
-    def unpack(self, values: Any) -> Any:
+    def unpack(self, values: np.ndarray) -> np.ndarray:
         """For floats of any library; a new array, unless nothing is packed."""
         for null in self.nulls:
             values = np.where(values == values.dtype.type(null), np.nan, values)
@@ -117,7 +137,7 @@ def interpret(
     dims: Sequence[str],
     shape: Sequence[int],
     coords: Mapping[str, Variable],
-    attrs: Mapping[str, Any],
+    attrs: Attributes,
     notes: list[str],
 ) -> Labels:
     order = axis_order(dims)
@@ -136,7 +156,7 @@ def interpret(
     return Labels(_located(geometry, names[:-1], stored, coords, attrs, notes), order, stored)
 
 
-def flat(attrs: Mapping[str, Any]) -> dict[str, Any]:
+def flat(attrs: Attributes) -> dict[str, Any]:
     """segysak keeps its own in one attribute, as JSON."""
     with suppress(ValueError, TypeError):
         return {**json.loads(attrs.get("seisnc", "{}")), **attrs}
@@ -180,7 +200,7 @@ def _decimal(axis: np.ndarray) -> np.ndarray:
 
 
 def _vertical_unit(
-    name: str, coords: Mapping[str, Variable], attrs: Mapping[str, Any], notes: list[str]
+    name: str, coords: Mapping[str, Variable], attrs: Attributes, notes: list[str]
 ) -> tuple[str, float]:
     if name not in coords:
         return "samples", 1.0
@@ -199,7 +219,7 @@ def _vertical_unit(
     return unit, 1.0
 
 
-def _length_unit(said: str, attrs: Mapping[str, Any]) -> str:
+def _length_unit(said: str, attrs: Attributes) -> str:
     """segysak gives one for the whole file."""
     unit, _ = known_unit(said or str(attrs.get("measurement_system"))) or ("m", 1)
     return unit if unit in (*METRES, "arcsec", "degrees") else "m"
@@ -210,7 +230,7 @@ def _located(
     lateral: list[str],
     stored: list[np.ndarray],
     coords: Mapping[str, Variable],
-    attrs: Mapping[str, Any],
+    attrs: Attributes,
     notes: list[str],
 ) -> Geometry:
     usable = {name.lower(): v for name, v in coords.items() if sorted(v.dims) == sorted(lateral)}
@@ -237,19 +257,19 @@ def taken(values: np.ndarray, stored: Sequence[np.ndarray]) -> np.ndarray:
     return values
 
 
-def interpret_xarray(array: Any, notes: list[str]) -> Labels:
+def interpret_xarray(array: "DataArray", notes: list[str]) -> Labels:
     coords = {str(name): Variable(c.values, c.dims, c.attrs) for name, c in array.coords.items()}
     return interpret(array.dims, array.shape, coords, flat(array.attrs), notes)
 
 
-def falling_axes(array: Any) -> dict[Any, slice]:
+def falling_axes(array: "DataArray") -> dict[str, slice]:
     """The selection that turns round each axis of an xarray whose coordinates descend."""
     ends = {dim: array[dim].values for dim in array.dims if dim in array.coords}
     are_numbers = {dim: at for dim, at in ends.items() if at.dtype.kind in "iufm" and len(at)}
     return {dim: np.s_[::-1] for dim, at in are_numbers.items() if at[0] > at[-1]}
 
 
-def in_our_order(array: Any) -> Any:
+def in_our_order(array: "DataArray") -> "DataArray":
     """An xarray with its axes as the methods take them, and its values unpacked."""
     array = array.transpose(*(array.dims[axis] for axis in axis_order(array.dims)))
     array = array.isel(falling_axes(array))

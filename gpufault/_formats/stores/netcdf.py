@@ -1,7 +1,7 @@
 """netCDF files, such as segysak's, through xarray."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,18 +10,21 @@ from .arrays import open_labelled
 from .extras import import_extra
 from .labelled import Variable
 
+if TYPE_CHECKING:
+    import xarray
+
 _CLASSIC = b"CDF"
 
 
 class _Lazy:
     """A variable that is read only where it is indexed."""
 
-    def __init__(self, dataset: Any, variable: Any) -> None:
+    def __init__(self, dataset: "xarray.Dataset", variable: "xarray.Variable") -> None:
         self._dataset, self._variable = dataset, variable
         self.shape, self.ndim, self.dtype = variable.shape, variable.ndim, variable.dtype
         self.chunks = variable.encoding.get("chunksizes")
 
-    def __getitem__(self, index: Any) -> np.ndarray:
+    def __getitem__(self, index: object) -> np.ndarray:
         try:
             return np.asarray(self._variable[index].values)
         finally:

@@ -5,7 +5,8 @@ from base64 import b64decode
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,13 +17,16 @@ from ..geometry import Geometry, step_of
 from ..options import ReadOptions, StoredVolume
 from .arrays import open_labelled
 from .extras import import_extra
-from .labelled import AXES, Variable
+from .labelled import AXES, Attributes, Variable
+
+if TYPE_CHECKING:
+    import zarr
 
 FORMAT_VERSION = 1
 _CHUNK_TRACES = 64
 
 
-def import_zarr() -> Any:
+def import_zarr() -> ModuleType:
     return import_extra("zarr", "zarr", "Zarr stores")
 
 
@@ -44,17 +48,17 @@ def _timed(geometry: Geometry, variables: dict[str, Variable]) -> Geometry:
     if "headers" not in variables or geometry.samples[0] != 0:
         return geometry
     headers = variables["headers"].values
-    if "delay_recording_time" not in (headers.dtype.names or ()):
+    if "delay_recording_time" not in (fields := headers.dtype.names or ()):
         return geometry
     is_live = variables["trace_mask"].values[...] if "trace_mask" in variables else np.ones(1)
     first = headers[np.unravel_index(int(np.argmax(is_live)), headers.shape)]
-    scalar = int(first["times_scalar"]) if "times_scalar" in headers.dtype.names else 1
+    scalar = int(first["times_scalar"]) if "times_scalar" in fields else 1
     scalar = scalar if abs(scalar) in (10, 100, 1000, 10000) else 1
     start = int(first["delay_recording_time"]) * max(scalar, 1) / max(-scalar, 1)
     return replace(geometry, samples=geometry.samples + start)
 
 
-def _variable(array: Any) -> Variable:
+def _variable(array: "zarr.Array") -> Variable:
     attrs = dict(array.attrs)
     dims = getattr(array.metadata, "dimension_names", None) or attrs.get("_ARRAY_DIMENSIONS", ())
     # xarray keeps the null in version 2's fill value, and in version 3 spells a float in base 64.
@@ -67,7 +71,7 @@ def _variable(array: Any) -> Variable:
     return Variable(array, tuple(map(str, dims)), {**attrs.get("metadata", {}), **attrs})
 
 
-def _variables(root: Any, ours: dict[str, Any]) -> dict[str, Variable]:
+def _variables(root: "zarr.Group", ours: Attributes) -> dict[str, Variable]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about MDIO's tables of headers
         variables = {name: _variable(array) for name, array in root.arrays()}
@@ -83,7 +87,7 @@ def _variables(root: Any, ours: dict[str, Any]) -> dict[str, Variable]:
     return variables
 
 
-def _placed(geometry: Geometry, ours: dict[str, Any]) -> Geometry:
+def _placed(geometry: Geometry, ours: Attributes) -> Geometry:
     """By line numbers, as another tool may have cropped the store and kept its attributes."""
     geometry = replace(geometry, xy_unit=ours.get("xy_unit", "m"))
     axes = geometry.inlines, geometry.crosslines
@@ -104,7 +108,7 @@ def _placed(geometry: Geometry, ours: dict[str, Any]) -> Geometry:
 
 def write_zarr(path: Path, volume: Readable, geometry: Geometry, history: str) -> None:
     axes = dict(zip(AXES, (geometry.inlines, geometry.crosslines, geometry.samples)))
-    ours: dict[str, Any] = {
+    ours: dict[str, object] = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "history": history,

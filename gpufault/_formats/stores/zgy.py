@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ _UNITS = {
 """Each with its dimension, and its size in SI units."""
 
 
-def _api() -> Any:
+def _api() -> ModuleType:
     return import_extra("openzgy.api", "zgy", "ZGY files")
 
 
@@ -70,20 +71,11 @@ class ZgyVolume(StoredVolume):
                 tuple(float(str(np.float32(x))) for x in some) for some in (starts, steps)
             )
             corners = np.array(file.corners)
-            unit, factor = _unit(file.zunitdim.name, file.zunitname, file.zunitfactor) or (
-                "ms",
-                1.0,
-            )
-            xy_unit, xy_factor = _unit(file.hunitdim.name, file.hunitname, file.hunitfactor) or (
-                "m",
-                1.0,
-            )
-            if (
-                unit == "ms"
-                and factor == 1000
-                and not known_unit(file.zunitname)
-                and steps[2] > _LONGEST_STEP
-            ):
+            vertical = _unit(file.zunitdim.name, file.zunitname, file.zunitfactor)
+            lateral = _unit(file.hunitdim.name, file.hunitname, file.hunitfactor)
+            (unit, factor), (xy_unit, xy_factor) = vertical or ("ms", 1.0), lateral or ("m", 1.0)
+            is_unnamed_second = vertical == ("ms", 1000) and not known_unit(file.zunitname)
+            if is_unnamed_second and steps[2] > _LONGEST_STEP:
                 factor = 1.0  # a factor that was never set is 1, too
         if not all(steps):
             remedy = option("sample_interval")
