@@ -54,6 +54,7 @@ from ._surfaces.polygons import FaultPolygon
 from ._surfaces.surface import Surface
 from ._version import __version__
 from ._workflow.process import process
+from ._workflow.result import Result
 
 __all__ = [
     "AntParameters",
@@ -68,6 +69,7 @@ __all__ = [
     "GpuFaultError",
     "InputError",
     "OutOfMemoryError",
+    "Result",
     "Surface",
     "Survey",
     "__version__",

@@ -67,6 +67,10 @@ def track_ants(
     -------
     float32 from 0 to 1, where 0.5 is two deviations above the volume's mean pheromone.
 
+    References
+    ----------
+    Maciel, 2014. Um estudo sobre o realce de atributos de falha em dados sísmicos. PUC-Rio.
+
     Examples
     --------
     >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)

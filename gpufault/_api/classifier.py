@@ -1,9 +1,8 @@
 """A classifier that learns from an interpreter's picks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Self, TypeVar, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -17,30 +16,26 @@ from .._core.checks import check_number, check_seed, check_whole
 from .._core.errors import InputError
 from .._core.plan import Plan, warning_of_nulls
 from .._formats.model_file import load_model, save_model
-from .._formats.paths import PathLike, as_path, check_outputs
+from .._formats.paths import PathLike, as_path
+from .._formats.run_files import RunFiles
 from .._runs.memory import check_budget
 from .._runs.progress import Progress, part_of
 from .._runs.tiling import least_budget
-from .examples import draw_examples, features_at, features_pass
+from .examples import draw_examples, features_at, features_pass, hold_out
 from .execute import Data, execute
 from .labelled import paired
+from .public import method_gives_a_volume
 
-_Array = TypeVar("_Array", bound=Data)
 _BOUNDARY, _MIN_VOXELS = 0.5, 200
 
 
-@dataclass(frozen=True)
-class TrainingSet:
-    rows: np.ndarray
-    is_fault: np.ndarray
-    points: np.ndarray
-    voxels_per_row: np.ndarray
-    """How many labelled voxels a row stands for: without a fault, and with one."""
-    dimensions: int
+class HeldOut(NamedTuple):
+    """How a model did on voxels that it had not learnt from."""
 
-    def part(self, chosen: np.ndarray) -> "TrainingSet":
-        arrays = (self.rows[chosen], self.is_fault[chosen], self.points[chosen])
-        return TrainingSet(*arrays, self.voxels_per_row, self.dimensions)
+    is_fault: np.ndarray
+    margins: np.ndarray
+    weights: np.ndarray
+    """How many labelled voxels each stands for."""
 
 
 class FaultClassifier:
@@ -58,6 +53,10 @@ class FaultClassifier:
         By default the two classes count the same in all.
     max_samples : of each class, drawn at random from the labelled voxels.
     seed : for that draw.
+
+    References
+    ----------
+    Motta, 2015. Detecção de falhas em dados sísmicos 3D. Universidade Federal do Maranhão.
 
     Examples
     --------
@@ -103,21 +102,20 @@ class FaultClassifier:
         A label is positive on a fault, 0 off one, and negative or NaN where unknown.
         """
         pairs, engine = labelled_pairs(amplitudes, labels), select_backend(backend)
-        self._model = self._learn(self._gather(pairs, engine, engine.free_memory() // 2, progress))
-        if progress is not None:
-            progress("training", 1.0)
+        fit_classifier(self, pairs, engine, part_of(progress, 0, 1), engine.free_memory() // 2)
         return self
 
+    @method_gives_a_volume
     def predict(
         self,
-        amplitude: _Array,
+        amplitude: Data,
         *,
         extract: bool = False,
         threshold: float = _BOUNDARY,
         min_voxels: int = _MIN_VOXELS,
         backend: str = "auto",
         progress: Progress | None = None,
-    ) -> _Array:
+    ) -> object:
         """A score from 0 to 1 for each voxel, where 0.5 is the SVM's boundary.
 
         Parameters
@@ -132,8 +130,8 @@ class FaultClassifier:
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON."""
-        check_outputs([as_path(path)])
-        save_model(as_path(path), self._trained())
+        with RunFiles([output := as_path(path)]).writing(output) as temporary:
+            save_model(temporary, self._trained())
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -158,53 +156,61 @@ class FaultClassifier:
             raise InputError("the classifier is not trained; call fit, or use FaultClassifier.load")
         return self._model
 
-    def _gather(
-        self,
-        pairs: Sequence[tuple[Readable, Readable]],
-        backend: Backend,
-        budget: int,
-        progress: Progress | None,
-        memory: int | None = None,
-    ) -> TrainingSet:
-        dimensions = dimensions_of(pairs)
-        random, most = np.random.default_rng(self._seed), max(self._max_samples // len(pairs), 1)
-        drawn = [draw_examples(labels, most, random) for _, labels in pairs]
-        counts = np.sum([examples.counts for examples in drawn], 0)
-        _check_classes(counts, "the labels")
-        count = sum(len(examples.points) for examples in drawn)
-        held = 4 * count * self._features.count
-        work = features_pass(self._features)
-        tile = max(least_budget(work, volume.shape) for volume, _ in pairs)
-        fitting = held + fitting_bytes(self._features, count, self._any_strike)
-        check_budget("training", max(held + tile, fitting), budget, memory)
-        budget, rows = budget - held, []
-        for n, ((volume, _), examples) in enumerate(zip(pairs, drawn)):
-            stretch = part_of(progress, 0.6 * n / len(pairs), 0.6 * (n + 1) / len(pairs))
-            report = partial(stretch, "features")
-            rows.append(
-                features_at(backend, self._features, volume, examples.points, budget, report)
-            )
-        is_fault = np.concatenate([examples.is_fault for examples in drawn])
-        points = np.concatenate([examples.points for examples in drawn])
-        everything = TrainingSet(
-            np.concatenate(rows), is_fault, points, counts / np.bincount(is_fault), dimensions
-        )
-        return everything.part(~np.isnan(everything.rows[:, 0]))
 
-    def _learn(self, examples: TrainingSet) -> Model:
-        others, faults = counts = np.bincount(examples.is_fault, minlength=2)
-        _check_classes(counts, "the labels on live samples")
-        weight = others / faults
-        if self._fault_weight is not None:
-            weight = self._fault_weight * examples.voxels_per_row[1] / examples.voxels_per_row[0]
-        return fit_model(
-            self._features,
-            examples.rows,
-            examples.is_fault,
-            weight,
-            self._any_strike,
-            examples.dimensions,
+def fit_classifier(
+    classifier: FaultClassifier,
+    pairs: Sequence[tuple[Readable, Readable]],
+    backend: Backend,
+    progress: Progress,
+    budget: int,
+    memory: int | None = None,
+    holdout: float = 0.0,
+) -> tuple[Model, HeldOut | None]:
+    """Trains it within the budget. With a `holdout`, it is first tested on that share."""
+    features = classifier._features
+    any_strike = classifier._any_strike
+    dimensions = dimensions_of(pairs)
+    random = np.random.default_rng(classifier._seed)
+    most = max(classifier._max_samples // len(pairs), 1)
+    drawn = [draw_examples(labels, most, random) for _, labels in pairs]
+    _check_classes(counts := np.sum([examples.counts for examples in drawn], 0), "the labels")
+    is_fault = np.concatenate([examples.is_fault for examples in drawn])
+    held_bytes, voxels_per_row = 4 * len(is_fault) * features.count, counts / np.bincount(is_fault)
+    tile = max(least_budget(features_pass(features), volume.shape) for volume, _ in pairs)
+    check_budget(
+        "training",
+        held_bytes + max(tile, fitting_bytes(features, len(is_fault), any_strike)),
+        budget,
+        memory,
+    )
+
+    def rows_of(n: int) -> np.ndarray:
+        report = partial(
+            part_of(progress, 0.6 * n / len(pairs), 0.6 * (n + 1) / len(pairs)), "features"
         )
+        return features_at(
+            backend, features, pairs[n][0], drawn[n].points, budget - held_bytes, report
+        )
+
+    def learnt_from(chosen: np.ndarray) -> Model:
+        others, faults = classes = np.bincount(is_fault[chosen], minlength=2)
+        _check_classes(classes, "the labels on live samples")
+        weight = classifier._fault_weight
+        weight = weight * voxels_per_row[1] / voxels_per_row[0] if weight else others / faults
+        return fit_model(features, rows[chosen], is_fault[chosen], weight, any_strike, dimensions)
+
+    rows, held = np.concatenate(list(map(rows_of, range(len(pairs))))), None
+    live = np.flatnonzero(~np.isnan(rows[:, 0]))
+    if holdout:
+        progress("testing", 0.6)
+        points = np.concatenate([examples.points for examples in drawn])
+        test = live[is_held := hold_out(points[live], is_fault[live], holdout, classifier._seed)]
+        margins = learnt_from(live[~is_held]).margins(rows[test])
+        held = HeldOut(is_fault[test], margins, voxels_per_row[is_fault[test].astype(int)])
+    progress("training", 0.8)
+    model = classifier._model = learnt_from(live)
+    progress("training", 1.0)
+    return model, held
 
 
 def labelled_pairs(

@@ -3,34 +3,32 @@
 from functools import partial
 from typing import TypeVar
 
-from .._backends import NAMES, host_backend
-from .._core.boxes import InMemory, batches, boxes_of, within
+from .._backends import NAMES
+from .._core.boxes import whole
 from .._core.checks import check_choice
-from .._core.plan import Plan
+from .._core.plan import INPUT
 from .._formats.stores.labelled import in_our_order
-from .._runs.pipeline import run_whole
+from .._runs.any_box import run_pass
+from .._runs.chunks import Chunks
+from .._runs.passes import Pass
 from .._runs.progress import Progress, check_progress, part_of
-from .._runs.tiling import Tiling
-from .._surfaces.crests import CRESTS, Cloud, crests_in
+from .._runs.stores import SparseList
+from .._surfaces.crests import CRESTS, Cloud
 from .._surfaces.host_loops import select_loops
 from .._surfaces.sampling import CloudWork
 from .execute import (
     Data,
     as_array,
     backend_for,
-    borrowing_for,
+    borrowing,
     checked_shape,
-    execute,
-    is_dask,
     is_xarray,
-    on_host,
     to_backend,
 )
 
 _Result = TypeVar("_Result")
 _CREST_SHARE = 0.1  # of the time to extract surfaces
-# Slabs use one small block of memory again and again; fresh pages cost more than the kernels do.
-_SLAB_VOXELS, _SLAB_HALOS = 2**22, 6  # the least of each
+_TILE_BYTES = 10**8  # tiles use one block again and again; fresh pages cost more than the kernels
 
 
 def execute_on_cloud(
@@ -39,31 +37,17 @@ def execute_on_cloud(
     check_choice("backend", backend, NAMES)
     check_progress(progress)
     values = in_our_order(faults).data if is_xarray(faults) else faults
-    gather = _lazy_cloud if is_dask(values) else _cloud_by_slabs
-    cloud = gather(work.plan, values, backend, part_of(progress, 0, _CREST_SHARE))
-    report = partial(part_of(progress, _CREST_SHARE, 1), "meshing")
-    return work.finish(select_loops(backend), cloud, report)
-
-
-def _lazy_cloud(plan: Plan, faults: Data, name: str, progress: Progress) -> Cloud:
-    crests = InMemory(on_host(execute(plan, faults, name, progress).compute()))
-    with host_backend().active():
-        parts = [crests_in(box, crests.read(box), crests.shape) for box in batches(crests.shape)]
-    return Cloud.of(parts, crests.shape)
-
-
-def _cloud_by_slabs(plan: Plan, faults: Data, name: str, progress: Progress) -> Cloud:
-    array, _ = as_array(faults)
-    ni, nj, nk = shape = checked_shape(array)
-    (stage,), backend, parts = plan(shape), backend_for(array, name), []
-    thickness = max(_SLAB_VOXELS // (nj * nk), _SLAB_HALOS * stage.halo)
-    largest = min(thickness + 2 * stage.halo, ni), nj, nk
-    with borrowing_for([stage], largest, backend, faults, array):
-        for box in boxes_of(shape, thickness, nj):
-            progress(stage.name, box[0].start / ni)
-            outer = Tiling(shape, box).widened(box, stage.halo)
-            slab = array[outer[0]] if ni > 1 else array
-            (crests,) = run_whole([stage], to_backend(backend, slab), [CRESTS])
-            parts.append(crests_in(box, crests[within(box, outer)[0]], shape))
-            del crests
-    return Cloud.of(parts, shape)
+    array, is_on_device = as_array(values)
+    shape, engine = checked_shape(array), backend_for(array, backend)
+    crests, store = Pass(tuple(work.plan(shape)), (CRESTS,)), {str(CRESTS): SparseList(shape)}
+    with borrowing(engine, values, array):
+        volume = to_backend(engine, array) if is_on_device else array.reshape(shape)
+        source = {INPUT: Chunks([whole(shape)], [volume], is_on_device)}
+        report = part_of(progress, 0, _CREST_SHARE)
+        records = run_pass(
+            engine, crests, shape, whole(shape), source, store, {}, _TILE_BYTES, report
+        )
+    cloud = Cloud.of([record[CRESTS] for record in records if CRESTS in record], shape)
+    return work.finish(
+        select_loops(backend), cloud, partial(part_of(progress, _CREST_SHARE, 1), "meshing")
+    )

@@ -79,6 +79,11 @@ def detect(
     ------
     GpuFaultError : if the data or an option cannot be used, or the backend cannot run.
 
+    References
+    ----------
+    Pedersen et al., 2002. Automatic 3D fault interpretation by artificial ants. SEG Abstracts.
+    Wu and Fomel, 2018. Automatic fault interpretation with optimal surface voting. Geophysics 83.
+
     Examples
     --------
     >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)

@@ -7,11 +7,14 @@ import numpy as np
 from .._classifier.model import Features
 from .._core.backend import Backend
 from .._core.boxes import Readable, batches, origin_of, whole
+from .._core.errors import InputError, option
 from .._core.plan import INPUT, Stage
 from .._core.types import Report
 from .._runs.first_look import first_look
 from .._runs.passes import Pass
 from .._runs.tiling import plan_tiling
+
+_BLOCK_SLICES = 8
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,22 @@ def draw_examples(labels: Readable, most: int, random: np.random.Generator) -> E
             kept[label] = pooled_keys[order], pooled[order]
     points = np.concatenate([points for _, points in kept])
     return Examples(points, np.arange(len(points)) >= len(kept[0][0]), counts)
+
+
+def hold_out(points: np.ndarray, is_fault: np.ndarray, share: float, seed: int) -> np.ndarray:
+    """Chooses blocks of slices, since neighbouring voxels are too alike to test each other."""
+    random = np.random.default_rng(seed)
+    # Sparse picks lie on few lines, and each such line should go whole.
+    for axis in sorted((0, 1), key=lambda axis: len(np.unique(points[:, axis]))):
+        blocks = np.unique(block := points[:, axis] // _BLOCK_SLICES)
+        for _ in range(20):
+            is_held = np.isin(
+                block, random.permutation(blocks)[: max(round(share * len(blocks)), 1)]
+            )
+            if len(np.unique(2 * is_held + is_fault)) == 4:
+                return is_held
+    remedy = f"give {option('holdout', 0)}"
+    raise InputError(f"the labels are too few to hold out slices with both classes; {remedy}")
 
 
 def features_pass(features: Features) -> Pass:

@@ -181,6 +181,6 @@ def is_dask(data: object) -> bool:
     return _is_instance(data, "dask.array", "Array")
 
 
-def _is_instance(data: Any, module: str, name: str) -> bool:
+def _is_instance(data: object, module: str, name: str) -> bool:
     """Without importing the module: if nobody has, the data cannot be of its class."""
     return isinstance(data, getattr(sys.modules.get(module), name, ()))

@@ -5,15 +5,14 @@ from .._detection import orientation
 from .._diffusion.smoothing import Diffusion
 from .._ridges import thinning
 from .._surfaces.extraction import Extraction
-from .._surfaces.geological import GeologicalMesh, VolumeMeshing
-from .._surfaces.surface import Surface
+from .._surfaces.geological import VolumeMeshing
 from . import detection
-from .public import cloud_function, pair_function, volume_function
+from .public import of_amplitude, of_attribute, of_cloud, of_volume, pair_of_faults, with_backend
 
-detect = volume_function(detection.detect, "detect")
-smooth = volume_function(Diffusion, "smooth")
-track_ants = volume_function(tracking.track_ants, "track_ants", "attribute")
-thin = volume_function(thinning.thin, "thin", "volume")
-fault_orientation = pair_function(orientation.fault_orientation)
-extract_surfaces = cloud_function(Extraction, "extract_surfaces", list[Surface])
-geological_mesh = cloud_function(VolumeMeshing, "geological_mesh", GeologicalMesh)
+detect = of_amplitude(with_backend(detection.detect), "detect")
+smooth = of_amplitude(with_backend(Diffusion), "smooth")
+track_ants = of_attribute(with_backend(tracking.track_ants))
+thin = of_volume(with_backend(thinning.thin))
+fault_orientation = pair_of_faults(with_backend(orientation.fault_orientation))
+extract_surfaces = of_cloud(with_backend(Extraction), "extract_surfaces")
+geological_mesh = of_cloud(with_backend(VolumeMeshing), "geological_mesh")

@@ -12,12 +12,12 @@ from .._formats.faults.names import names_of
 from .._formats.faults.polygon_files import write_polygon_file
 from .._formats.geometry import Geometry
 from .._formats.horizons import read_horizon_file
-from .._formats.paths import PathLike, as_path, check_outputs
-from .._formats.pictures import PICTURES
+from .._formats.paths import PathLike, as_path
+from .._formats.pictures import PICTURES, save_figure
 from .._surfaces.polygons import FaultPolygon, polygons_on
 from .._surfaces.surface import Surface, check_fits
 from .labelled import check_are_surfaces
-from .surveys import Survey, source_of
+from .surveys import Survey, files_for, source_of
 
 
 def read_horizon(path: PathLike, *, like: Survey) -> np.ndarray:
@@ -101,7 +101,7 @@ def write_polygons(
         the names, the cut-offs and the throw; or .png, .jpg, .pdf or .svg for the map.
     like : the survey. Without it, coordinates are indices.
     horizon : for the map.
-    overwrite : let an empty result replace an earlier one, which is otherwise renamed and kept.
+    overwrite : as in `write_surfaces`.
 
     Examples
     --------
@@ -117,15 +117,14 @@ def write_polygons(
     if any(polygon.footwall.shape[1] != 3 for polygon in polygons):
         raise InputError("polygons lie on a map, and a section has none")
     path, source = as_path(path), source_of(like)
-    check_outputs([path], [source.path] if source else [])
+    files = files_for([path], source, overwrite)
     if path.suffix.lower() not in PICTURES:
         geometry = source.geometry if source else Geometry.of_shape((2, 2, 2))
-        return write_polygon_file(path, polygons, geometry, overwrite)
+        return write_polygon_file(path, polygons, geometry, files)
     if horizon is None:
         raise InputError("a map shows the horizon; give it as horizon")
     values = checked_horizon("the horizon", horizon)
     if values.ndim != 2 or (source and values.shape != source.geometry.shape[:-1]):
         raise InputError(f"the horizon has shape {values.shape}, which is not the survey's")
-    draw_map(
-        path, values, polygons, source.geometry if source else Geometry.of_shape((*values.shape, 2))
-    )
+    geometry = source.geometry if source else Geometry.of_shape((*values.shape, 2))
+    save_figure(draw_map(values, polygons, geometry), path, files)

@@ -1,106 +1,148 @@
 """Makes a public function of a method: it takes the data first, and `backend` and `progress`."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from inspect import Parameter
-from typing import Any, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import Any, Concatenate, Never, ParamSpec, Protocol, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core.plan import Method, Plan
-from .._core.types import Volume
+from .._core.plan import Plan
+from .._core.types import CupyArray
 from .._runs.progress import Progress
 from .._surfaces.sampling import CloudWork
 from .clouds import execute_on_cloud
-from .execute import Data, execute
+from .execute import CudaArray, Data, execute
 from .labelled import geometry_of
 
-_Options = ParamSpec("_Options")
-_Labelled = TypeVar("_Labelled", bound="_Shaped")
+P = ParamSpec("P")
 _Result = TypeVar("_Result", covariant=True)
+_Same = TypeVar("_Same", bound="_Computable")
+_Floats: TypeAlias = NDArray[np.float32]
+_Either: TypeAlias = _Floats | CupyArray
+"""What another library's array gives, by whether it lies on a GPU."""
 
 
-class _Shaped(Protocol):
-    @property
-    def shape(self) -> tuple[float, ...]: ...
+class _Computable(Protocol):
+    """An xarray or a Dask array, which gives one of its own kind."""
+
+    def compute(self) -> object: ...
 
 
-class VolumeFunction(Protocol[_Options]):
-    """NumPy in, NumPy out; a CuPy, xarray or Dask array gives one of its own kind."""
+class _Foreign(CudaArray, Protocol):
+    """A tensor, which may lie on a GPU. NumPy's arrays differ from it by having no hash."""
 
-    @overload
+    def __hash__(self) -> int: ...
+
+
+class _WithBackend(Protocol[P, _Result]):
+    """`Never` keeps what follows to keywords, which cannot be written beside a ParamSpec."""
+
     def __call__(
         self,
-        amplitude: np.ndarray | Sequence[ArrayLike],
+        _: Never = ...,
         backend: str = ...,
         progress: Progress | None = ...,
-        *none: _Options.args,
-        **options: _Options.kwargs,
-    ) -> NDArray[np.float32]: ...
-
-    @overload
-    def __call__(
-        self,
-        amplitude: _Labelled,
-        backend: str = ...,
-        progress: Progress | None = ...,
-        *none: _Options.args,
-        **options: _Options.kwargs,
-    ) -> _Labelled: ...
-
-
-class Function(Protocol[_Options, _Result]):
-    def __call__(
-        self,
-        faults: Data,
-        backend: str = ...,
-        progress: Progress | None = ...,
-        *none: _Options.args,
-        **options: _Options.kwargs,
+        *none: P.args,
+        **options: P.kwargs,
     ) -> _Result: ...
 
 
-METHODS: dict[Callable[..., object], Method] = {}
-"""The method of each public function that gives volumes."""
+class OfAmplitude(Protocol[P]):
+    @overload
+    def __call__(self, amplitude: _Same, *none: P.args, **options: P.kwargs) -> _Same: ...
+    @overload
+    def __call__(self, amplitude: _Foreign, *none: P.args, **options: P.kwargs) -> _Either: ...
+    @overload
+    def __call__(self, amplitude: ArrayLike, *none: P.args, **options: P.kwargs) -> _Floats: ...
 
 
-def volume_function(
-    method: Callable[_Options, Plan], name: str = "", reads: str = "amplitude"
-) -> VolumeFunction[_Options]:
+class OfAttribute(Protocol[P]):
+    @overload
+    def __call__(self, attribute: _Same, *none: P.args, **options: P.kwargs) -> _Same: ...
+    @overload
+    def __call__(self, attribute: _Foreign, *none: P.args, **options: P.kwargs) -> _Either: ...
+    @overload
+    def __call__(self, attribute: ArrayLike, *none: P.args, **options: P.kwargs) -> _Floats: ...
+
+
+class OfVolume(Protocol[P]):
+    @overload
+    def __call__(self, volume: _Same, *none: P.args, **options: P.kwargs) -> _Same: ...
+    @overload
+    def __call__(self, volume: _Foreign, *none: P.args, **options: P.kwargs) -> _Either: ...
+    @overload
+    def __call__(self, volume: ArrayLike, *none: P.args, **options: P.kwargs) -> _Floats: ...
+
+
+class PairOfFaults(Protocol[P]):
+    @overload
+    def __call__(self, faults: _Same, *no: P.args, **kw: P.kwargs) -> tuple[_Same, _Same]: ...
+    @overload
+    def __call__(
+        self, faults: _Foreign, *no: P.args, **kw: P.kwargs
+    ) -> tuple[_Either, _Either]: ...
+    @overload
+    def __call__(
+        self, faults: ArrayLike, *no: P.args, **kw: P.kwargs
+    ) -> tuple[_Floats, _Floats]: ...
+
+
+class OfFaults(Protocol[P, _Result]):
+    def __call__(self, faults: Data, *none: P.args, **options: P.kwargs) -> _Result: ...
+
+
+def with_backend(method: Callable[P, _Result]) -> _WithBackend[P, _Result]:
+    """For type checkers. The functions below add these two options at run time."""
+    return cast(_WithBackend[P, _Result], method)
+
+
+def of_amplitude(method: Callable[P, Plan], name: str = "") -> OfAmplitude[P]:
     """Without a name, it is an attribute."""
-    function = _public(method, execute, name or f"attributes.{method.__name__}", reads, Data)
-    METHODS[function] = method
-    return function
+    return _public(method, execute, name or f"attributes.{method.__name__}", "amplitude")
 
 
-def cloud_function(
-    method: Callable[_Options, CloudWork[_Result]], name: str, gives: type[_Result]
-) -> Function[_Options, _Result]:
-    def run(
-        work: CloudWork[_Result], faults: Data, backend: str, progress: Progress | None
-    ) -> _Result:
+def of_attribute(method: Callable[P, Plan]) -> OfAttribute[P]:
+    return _public(method, execute, method.__name__, "attribute")
+
+
+def of_volume(method: Callable[P, Plan]) -> OfVolume[P]:
+    return _public(method, execute, method.__name__, "volume")
+
+
+def pair_of_faults(method: Callable[P, Plan]) -> PairOfFaults[P]:
+    return _public(method, execute, method.__name__, "faults")
+
+
+def of_cloud(method: Callable[P, CloudWork[_Result]], name: str) -> OfFaults[P, _Result]:
+    def run(work: CloudWork[_Result], faults: Data, backend: str, progress: Progress) -> _Result:
         return work.on_grid(execute_on_cloud(work, faults, backend, progress), geometry_of(faults))
 
-    return _public(method, run, name, "faults", gives)
+    return _public(method, run, name, "faults")
 
 
-def pair_function(method: Callable[_Options, Plan]) -> Function[_Options, tuple[Volume, Volume]]:
-    return cast(Any, volume_function(method, method.__name__, "faults"))
+def gives_a_volume(function: Callable[Concatenate[Data, P], object]) -> OfAmplitude[P]:
+    """Tells type checkers that a plain function's result lives where its input does."""
+    return cast(OfAmplitude[P], function)
+
+
+def method_gives_a_volume(method: Callable[Concatenate[Never, Data, P], object]) -> OfAmplitude[P]:
+    return cast(OfAmplitude[P], method)
 
 
 def _public(
-    method: Callable[..., object], run: Callable[..., object], name: str, reads: str, gives: object
-) -> Callable[..., Any]:
+    method: Callable[..., object], run: Callable[..., object], name: str, reads: str
+) -> Any:
     added = [
         Parameter(reads, Parameter.POSITIONAL_OR_KEYWORD, annotation=Data),
         *inspect.signature(method).parameters.values(),
         Parameter("backend", Parameter.KEYWORD_ONLY, default="auto", annotation=str),
         Parameter("progress", Parameter.KEYWORD_ONLY, default=None, annotation=Progress | None),
     ]
-    signature = inspect.Signature(sorted(added, key=lambda p: p.kind), return_annotation=gives)
+    signature = inspect.Signature(sorted(added, key=lambda p: p.kind))
 
-    def function(*arguments: Data, **keywords: Any) -> object:
+    def function(*arguments: Data, **keywords: object) -> object:
         try:
             given = signature.bind(*arguments, **keywords)
         except TypeError as error:
@@ -113,5 +155,5 @@ def _public(
     function.__module__, _, function.__name__ = f"gpufault.{name}".rpartition(".")
     function.__qualname__, function.__doc__ = function.__name__, method.__doc__
     function.__signature__ = signature  # type: ignore[attr-defined]
-    function.__annotations__ = {p.name: p.annotation for p in added} | {"return": gives}
+    function.__annotations__ = {p.name: p.annotation for p in added}
     return function

@@ -17,8 +17,9 @@ from .._core.errors import BackendError, DataWarning, InputError, warn_of
 from .._core.host import thread_count
 from .._detection.recipe import Detection
 from .._detection.weights import Networks, shipped_networks
-from .._formats.paths import PathLike, as_path, check_outputs
+from .._formats.paths import PathLike, as_path
 from .._formats.refiner_file import load_refiner, save_refiner
+from .._formats.run_files import RunFiles
 from .._runs.memory import check_budget, host_budget
 from .._runs.progress import Progress, check_progress
 from .classifier import dimensions_of, labelled_pairs
@@ -78,13 +79,15 @@ class FaultRefiner:
         picked lines of a cube will do. A `DataWarning` says if the tuning did not help.
         """
         check_progress(progress)
-        self._fit(labelled_pairs(amplitudes, labels), select_backend(backend), progress, None)
+        fit_refiner(
+            self, labelled_pairs(amplitudes, labels), select_backend(backend), progress, None
+        )
         return self
 
     def save(self, path: PathLike) -> None:
         """Write the model as an .npz file."""
-        check_outputs([as_path(path)])
-        save_refiner(as_path(path), self._trained())
+        with RunFiles([output := as_path(path)]).writing(output) as temporary:
+            save_refiner(temporary, self._trained())
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -98,53 +101,57 @@ class FaultRefiner:
             raise InputError("the refiner is not trained; call fit, or use FaultRefiner.load")
         return self._networks
 
-    def _fit(
-        self,
-        pairs: Sequence[tuple[Readable, Readable]],
-        backend: Backend,
-        progress: Progress | None,
-        memory: int | None,
-    ) -> None:
-        torch = import_torch()
-        from .._training.picks import Picked, chosen_blocks, hold_out
-        from .._training.tuning import Tuning
 
-        start, random = shipped_networks(dimensions_of(pairs)), np.random.default_rng(self._seed)
-        surveys = [Picked.of(*pair) for pair in pairs]
-        if not any(survey.has_faults.any() for survey in surveys):
-            raise InputError("the labels have no fault (no positive value); training needs some")
-        if not any(survey.has_others for survey in surveys):
-            raise InputError("the labels have no zero, which says 'no fault'; training needs some")
-        held = hold_out(surveys, self._holdout, random)
-        blocks = [(block, lines) for s, lines in zip(surveys, held) for block in s.blocks()]
+def fit_refiner(
+    refiner: FaultRefiner,
+    pairs: Sequence[tuple[Readable, Readable]],
+    backend: Backend,
+    progress: Progress | None,
+    memory: int | None,
+) -> Networks:
+    """Trains it within the `memory`."""
+    torch = import_torch()
+    from .._training.picks import Picked, chosen_blocks, hold_out
+    from .._training.tuning import Tuning
 
-        largest = max(math.prod(shape_of(block.outer)) for block, _ in blocks)
-        fixed = _WORKING_BYTES * largest + _GENERATED_BYTES * self._steps
-        budget, each = host_budget(memory, ["tuning"]), _KEPT_BYTES * largest
-        check_budget("training", fixed + min(len(blocks), 4) * each, budget, memory)
-        most = min((budget - fixed) // each, _MOST_BLOCKS if start.dimensions == 3 else len(blocks))
+    start, random = shipped_networks(dimensions_of(pairs)), np.random.default_rng(refiner._seed)
+    surveys = [Picked.of(*pair) for pair in pairs]
+    if not any(survey.has_faults.any() for survey in surveys):
+        raise InputError("the labels have no fault (no positive value); training needs some")
+    if not any(survey.has_others for survey in surveys):
+        raise InputError("the labels have no zero, which says 'no fault'; training needs some")
+    held = hold_out(surveys, refiner._holdout, random)
+    blocks = [(block, lines) for s, lines in zip(surveys, held) for block in s.blocks()]
 
-        def detect(networks: Networks, amplitude: np.ndarray) -> np.ndarray:
-            with warnings.catch_warnings(action="ignore", category=DataWarning):
-                return execute(Detection(networks=networks), amplitude, backend.name, None)
+    largest = max(math.prod(shape_of(block.outer)) for block, _ in blocks)
+    fixed = _WORKING_BYTES * largest + _GENERATED_BYTES * refiner._steps
+    budget, each = host_budget(memory, ["tuning"]), _KEPT_BYTES * largest
+    check_budget("training", fixed + min(len(blocks), 4) * each, budget, memory)
+    most = min((budget - fixed) // each, _MOST_BLOCKS if start.dimensions == 3 else len(blocks))
 
-        has_gpu = backend.name == "cuda" and torch.cuda.is_available()
-        tuning = Tuning(
-            chosen_blocks(blocks, most, random),
-            self._steps,
-            self._seed,
-            backend,
-            "cuda" if has_gpu else "cpu",
-            detect,
+    def detect(networks: Networks, amplitude: np.ndarray) -> np.ndarray:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return execute(Detection(networks=networks), amplitude, backend.name, None)
+
+    has_gpu = backend.name == "cuda" and torch.cuda.is_available()
+    tuning = Tuning(
+        chosen_blocks(blocks, most, random),
+        refiner._steps,
+        refiner._seed,
+        backend,
+        "cuda" if has_gpu else "cpu",
+        detect,
+    )
+    with _our_threads(torch):
+        networks, figures = tuning.run(start, progress)
+    refiner._networks = networks
+    refiner.f1_before, refiner.f1_after = figures or (None, None)
+    if figures and figures[1] <= figures[0]:
+        warn_of(
+            f"tuning did not help: F1 on the held-out lines went from {figures[0]:.3f} to "
+            f"{figures[1]:.3f}; use detect without this model, or pick more lines"
         )
-        with _our_threads(torch):
-            self._networks, figures = tuning.run(start, progress)
-        self.f1_before, self.f1_after = figures or (None, None)
-        if figures and figures[1] <= figures[0]:
-            warn_of(
-                f"tuning did not help: F1 on the held-out lines went from {figures[0]:.3f} to "
-                f"{figures[1]:.3f}; use detect without this model, or pick more lines"
-            )
+    return networks
 
 
 def import_torch() -> ModuleType:

@@ -8,15 +8,13 @@ from typing import TypeVar
 from numpy.typing import ArrayLike
 
 from .._backends import select_backend
-from .._core.boxes import Readable
 from .._core.threads import on_own_thread
-from .._core.types import Report
 from .._detection.orientation import checked_axes
 from .._formats.faults.sticks import STICK_SPACING
 from .._formats.faults.surface_files import read_surface_file
-from .._formats.faults.surfaces import SurfaceOutput
+from .._formats.faults.surfaces import SurfaceOutput, paths_of
 from .._formats.geometry import Geometry
-from .._formats.paths import PathLike, as_path, check_outputs
+from .._formats.paths import PathLike, as_path
 from .._runs.executors import Devices, device_numbers
 from .._runs.memory import device_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
@@ -25,7 +23,7 @@ from .._surfaces.surface import Surface, measured
 from .._throw.measuring import ThrowMeasurement
 from .execute import Data, by_parts
 from .labelled import check_are_surfaces, geometry_of, surfaces_on
-from .surveys import Survey, source_of
+from .surveys import Survey, files_for, source_of
 
 _Result = TypeVar("_Result")
 
@@ -48,6 +46,11 @@ def measure_throw(
     amplitude : the volume or section in which the surfaces were found.
     max_throw_samples : the greatest throw to look for.
 
+    References
+    ----------
+    Hale, 2013. Methods to compute fault images, extract fault surfaces, and estimate fault throws
+    from 3D seismic images. Geophysics 78(2).
+
     Examples
     --------
     >>> survey = gpufault.read("amplitude.sgy")
@@ -62,21 +65,8 @@ def measure_throw(
     report = partial(part_of(progress, 0, 1), "throw")
     if geometry := geometry_of(amplitude):
         surfaces = surfaces_on(surfaces, geometry, "the amplitudes")
-    return throw_on(backend, None, work, by_parts(amplitude), surfaces, None, report)
-
-
-def throw_on(
-    backend: str,
-    devices: Devices,
-    work: ThrowMeasurement,
-    amplitude: Readable,
-    surfaces: Sequence[Surface],
-    budget: int | None,
-    report: Report,
-) -> list[Surface]:
-    return on_first_device(
-        backend, devices, budget, lambda room: work.run(amplitude, surfaces, room, report)
-    )
+    measure = partial(work.run, by_parts(amplitude), surfaces, report=report)
+    return on_first_device(backend, None, None, measure)
 
 
 def on_first_device(
@@ -181,8 +171,8 @@ def write_surfaces(
     origin : an x and a y to subtract in a .ply, .obj or .vtu, for readers that work in float32.
     throw : whether a .ts, .ply or .vtu holds the throw. xtgeo reads a .ts only without it.
     stick_spacing_lines : a fault has a stick on every so many lines, and one at either end.
-    overwrite : delete what an empty or a smaller result leaves of an earlier one. Without it,
-        those files are renamed and kept.
+    overwrite : replace a file that gpufault did not write, and delete what an empty or a smaller
+        result leaves of an earlier one. Without it, those files are renamed and kept.
 
     Examples
     --------
@@ -198,9 +188,8 @@ def write_surfaces(
         surfaces = surfaces_on(surfaces, geometry, "the survey")
     else:
         geometry = Geometry.of_shape((2,) * (surfaces[0].vertices.shape[1] if surfaces else 3))
-    output = SurfaceOutput(
-        as_path(path), geometry, format=format, name=name, origin=origin, throw=throw,
-        stick_spacing_lines=stick_spacing_lines, overwrite=overwrite,
-    )  # fmt: skip
-    check_outputs(output.paths, [source.path] if source else [])
-    return output.write(surfaces)
+    files = files_for(paths_of(path := as_path(path), format), source, overwrite)
+    SurfaceOutput(path, geometry, format, name, origin, throw, stick_spacing_lines).write(
+        surfaces, files
+    )
+    return files.written

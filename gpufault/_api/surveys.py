@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,8 +14,9 @@ from .._core.errors import InputError, OutOfMemoryError, size_in_words, warn_of
 from .._core.host import free_host_memory
 from .._formats.geometry import CROOKED
 from .._formats.options import ReadOptions, StoredVolume
-from .._formats.paths import PathLike, as_path, check_outputs
+from .._formats.paths import PathLike, as_path
 from .._formats.placing import placed
+from .._formats.run_files import RunFiles
 from .._formats.segy.reader import SegyVolume
 from .._formats.volumes import Output, open_volume
 from .execute import Data
@@ -74,10 +76,8 @@ class Survey:
         if trace is not None:
             check_whole("trace", trace, 0, len(self.data) - 1)
         axes = geometry.voxel_axes(velocity=velocity, traces=trace)
-        warn_of(
-            f"{CROOKED}; give trace= for the axes at a fault"
-            * (trace is None and geometry.is_crooked)
-        )
+        if trace is None and geometry.is_crooked:
+            warn_of(f"{CROOKED}; give trace= for the axes at a fault")
         return axes
 
     def to_xarray(self) -> "DataArray":
@@ -182,7 +182,7 @@ def write(
         traces are kept, and an xarray is placed on it by its coordinates. Without it those
         coordinates are used, or else indices.
     bits : 32 for float32, or 8 for SEG-Y integers, whose scale goes into the text header.
-    overwrite : replace a survey that gpufault did not write. Without it, one is renamed and kept.
+    overwrite : replace a file that gpufault did not write. Without it, one is renamed and kept.
 
     Examples
     --------
@@ -193,12 +193,13 @@ def write(
     volume, geometry = located(data, notes)
     warn_of("" if source else "; ".join(notes))
     if source:
-        volume, geometry = (
-            placed(volume, geometry, source.geometry, ("the survey", "the data")),
-            source.geometry,
-        )
-    check_outputs([path], [source.path] if source else [])
-    Output(path, geometry, source, bits, overwrite=overwrite).write(volume)
+        volume = placed(volume, geometry, source.geometry, ("the survey", "the data"))
+        geometry = source.geometry
+    Output(path, geometry, source, bits).write(volume, files_for([path], source, overwrite))
+
+
+def files_for(outputs: list[Path], like: StoredVolume | None, overwrite: bool) -> RunFiles:
+    return RunFiles(outputs, [like.path] if like else [], overwrite)
 
 
 def source_of(like: Survey | None) -> StoredVolume | None:

@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -22,18 +21,20 @@ from .._unfaulting.slips import Slips, slips_of
 from .._unfaulting.warping import warping_stage
 from .execute import Data, by_parts, execute
 from .labelled import check_are_surfaces, geometry_of, surfaces_on
+from .public import gives_a_volume
 from .surfaces import on_first_device
 
 _THROW_SHARE, _SOLVING_SHARE = 0.15, 0.6  # of the time
 
 
+@gives_a_volume
 def unfault(
     amplitude: Data,
     surfaces: Sequence[Surface],
     *,
     backend: str = "auto",
     progress: Progress | None = None,
-) -> Any:
+) -> object:
     """The volume or section with the surfaces' throw undone, so that the layers join across them.
 
     Both walls slide along each fault's dip, and the rock between faults bends as little as it can
@@ -47,6 +48,10 @@ def unfault(
     -------
     float32, where the input lived. Samples that would come from above or below the data are 0,
     and at its sides the outermost trace is repeated.
+
+    References
+    ----------
+    Wu, Luo and Hale, 2016. Moving faults while unfaulting 3D seismic images. Geophysics 81(2).
 
     Examples
     --------

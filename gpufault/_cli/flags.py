@@ -1,40 +1,76 @@
-"""Flags made from the public functions' keywords, so that an idea has one name and one text."""
+"""Flags made from the functions' keywords and docstrings, so that an idea has one name and text."""
 
 import argparse
 import inspect
 import re
 import types
 import typing
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from .._core.checks import bytes_of
-from .._core.errors import InputError
+from .._core.errors import GpuFaultError, InputError
+from .._workflow.options import OPTIONS, Options, keywords_of
 
-_NOT_FLAGS = (
-    "self",
-    "backend",
-    "progress",
-    "seed",
-    "voxel_axes",
-    "model",
-    "like",
-    "overwrite",
-    "top",
-    "base",
-)
 _METAVARS = {int: "N", float: "X", str: "NAME"}
+
+
+class UsageError(GpuFaultError):
+    """The words of a command are wrong."""
 
 
 class Parser(argparse.ArgumentParser):
     """A mistake gets one line. Abbreviations are off, as a new flag could make them ambiguous."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
         self._negative_number_matcher = re.compile(r"^-\.?\d")  # also -4:100 and -1e30
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+    def add_keywords(self, title: str, function: Callable[..., object], doc: str = "") -> None:
+        """Those that have no flag yet. `doc` describes those that several functions share."""
+        group, own = self.add_argument_group(title), descriptions(function.__doc__ or "")
+        for name, parameter in keywords_of(function).items():
+            if name != "voxel_axes" and as_flag(name) not in self._option_string_actions:
+                text = descriptions(doc).get(name) or _with_default(own[name], parameter.default)
+                group.add_argument(as_flag(name), help=text, **_conversion(parameter.annotation))
+
+    def add_options(self, names: Sequence[str], doc: str, required: Sequence[str] = ()) -> None:
+        """Those of the workflow."""
+        group, texts = self.add_argument_group("files and running"), descriptions(doc)
+        for name in names:
+            how = _SPECIAL.get(name) or _conversion(OPTIONS[name])
+            how = {"action": "store_true"} if OPTIONS[name] is bool else how
+            text = _with_default(texts[name], getattr(Options, name))
+            group.add_argument(as_flag(name), help=text, required=name in required, **how)
+
+
+class _Once(argparse.Action):
+    """A second file would take the place of the first in silence."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        given: argparse.Namespace,
+        value: object,
+        flag: str | None = None,
+    ) -> None:
+        if hasattr(given, self.dest):
+            parser.error(f"{flag} is given twice, and takes one file")
+        setattr(given, self.dest, value)
+
+
+def as_flag(name: str, value: str = "") -> str:
+    flag = name.replace("_", "-")
+    return f"--no-{flag}" if value == "False" else f"--{flag} {value}".strip()
+
+
+def descriptions(doc: str) -> dict[str, str]:
+    entries = re.findall(r"^(\w[\w, ]*) : (.*(?:\n {4}.*)*)", inspect.cleandoc(doc), re.MULTILINE)
+    return {name: " ".join(text.split()) for names, text in entries for name in names.split(", ")}
 
 
 def size(text: str) -> int:
@@ -44,81 +80,49 @@ def size(text: str) -> int:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def keywords_of(function: Callable[..., object]) -> dict[str, inspect.Parameter]:
-    parameters = inspect.signature(function).parameters.values()
-    return {p.name: p for p in parameters if p.kind == p.KEYWORD_ONLY and p.name not in _NOT_FLAGS}
-
-
-def add_flags(
-    parser: argparse._ActionsContainer,
-    title: str,
-    function: Callable[..., object],
-    *,
-    skip: Collection[str] = (),
-    doc: str | None = None,
-) -> None:
-    """A flag that is not given is absent from the arguments, so the function's default holds."""
-    group = parser.add_argument_group(title) if title else parser
-    texts = _descriptions(doc or function.__doc__ or "")
-    for name, parameter in keywords_of(function).items():
-        if name in skip:
-            continue
-        text, default = texts.get(name, ""), parameter.default
-        if doc is None and default is not None and default is not False:
-            shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
-            text += f" Default: {shown}."
-        how = _conversion(parameter.annotation)
-        flag = "--" + name.replace("_", "-")
-        group.add_argument(flag, default=argparse.SUPPRESS, help=text.replace("%", "%%"), **how)
-
-
-def given(arguments: argparse.Namespace, *functions: Callable[..., object]) -> dict[str, Any]:
-    """The flags that the user gave, of those made from these functions."""
-    names = {name for function in functions for name in keywords_of(function)}
-    return {name: value for name, value in vars(arguments).items() if name in names}
-
-
-def refuse_others(options: dict[str, Any], function: Callable[..., object]) -> None:
-    if extra := options.keys() - keywords_of(function).keys():
-        allowed = ", ".join("--" + name.replace("_", "-") for name in keywords_of(function))
-        raise InputError(
-            f"{function.__name__} has no --{min(extra).replace('_', '-')}; it takes "
-            f"{allowed or 'none'}"
-        )
-
-
-def _descriptions(doc: str) -> dict[str, str]:
-    entries = re.findall(r"^(\w[\w, ]*) : (.*(?:\n {4}.*)*)", inspect.cleandoc(doc), re.MULTILINE)
-    return {name: " ".join(text.split()) for names, text in entries for name in names.split(", ")}
-
-
-def _conversion(annotation: Any) -> dict[str, Any]:
-    is_union = typing.get_origin(annotation) in (types.UnionType, typing.Union)
-    kinds = (
-        [k for k in typing.get_args(annotation) if k is not type(None)]
-        if is_union
-        else [annotation]
-    )
-    if kinds == [bool]:
-        return {"action": argparse.BooleanOptionalAction}
-    if len(kinds) == 1 and kinds[0] in _METAVARS:
-        return {"type": kinds[0], "metavar": _METAVARS[kinds[0]]}
-    items = typing.get_args(kinds[-1])
-    is_pair = len(kinds) == 1 and items == (float, float)
-    return {
-        "type": listed(items[0], len(kinds) > 1),
-        "metavar": "FROM:TO" if is_pair else "A,B,...",
-    }
-
-
-def listed(kind: type, may_be_single: bool = False) -> Callable[[str], Any]:
-    def values(text: str) -> Sequence[Any]:
+def listed(kind: type, may_be_single: bool = False) -> Callable[[str], object]:
+    def values(text: str) -> object:
         parts = tuple(kind(part) for part in re.split("[,:]" if kind is str else "[,:x]", text))
         return parts[0] if may_be_single and len(parts) == 1 else parts
 
     return values
 
 
-def as_flag(name: str, value: str = "") -> str:
-    flag = name.replace("_", "-")
-    return f"--no-{flag}" if value == "False" else f"--{flag} {value}".strip()
+def _devices(text: str) -> str | list[int]:
+    if text != "all" and not re.fullmatch(r"\d+(,\d+)*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not 'all' or GPU numbers such as 0,2")
+    return text if text == "all" else [int(number) for number in text.split(",")]
+
+
+def _with_default(text: str, default: object) -> str:
+    if default is not None and default is not False and default != ():
+        text += (
+            f" Default: {','.join(map(str, default)) if isinstance(default, tuple) else default}."
+        )
+    return text.replace("%", "%%")
+
+
+def _conversion(annotation: object) -> dict[str, Any]:
+    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Literal:
+        return {"type": type(parts[0]), "choices": parts}
+    is_union = origin in (types.UnionType, typing.Union)
+    kinds = [kind for kind in parts if kind is not type(None)] if is_union else [annotation]
+    if Path in kinds:
+        return {"action": _Once, "metavar": "FILE"}
+    if kinds == [bool]:
+        return {"action": argparse.BooleanOptionalAction}
+    if len(kinds) == 1 and kinds[0] in _METAVARS:
+        return {"type": kinds[0], "metavar": _METAVARS[kinds[0]]}
+    items = typing.get_args(kinds[-1])
+    metavar = "FROM:TO" if len(kinds) == 1 and items == (float, float) else "A,B,..."
+    return {"type": listed(items[0], len(kinds) > 1), "metavar": metavar}
+
+
+_SPECIAL: dict[str, dict[str, Any]] = {
+    "memory": {"type": size, "metavar": "SIZE"},
+    "devices": {"type": _devices, "metavar": "all|N,N,..."},
+    "scratch": {"metavar": "FOLDER"},
+    "scheduler": {"metavar": "ADDRESS"},
+    "surfaces": {"action": "append", "metavar": "FILE"},
+}

@@ -1,114 +1,94 @@
-"""The `gpufault` command."""
+"""The `gpufault` command. It turns words into a job, and prints what the job gives."""
 
-import argparse
-import io
 import logging
-import os
 import signal
 import sys
 import threading
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from .._backends import select_backend, why_not_compiled
-from .._core.clock import Clock
-from .._core.errors import DataWarning, GpuFaultError, spelled, warn_of
-from .._core.host import use_threads
-from .._formats.volumes import guessing_first
+from .._core.errors import GpuFaultError, spelled, warn_of
+from .._formats.options import ReadOptions
+from .._formats.paths import as_path
+from .._formats.volumes import open_volume
 from .._runs.memory import return_freed_memory
-from .._version import __version__
-from . import (
-    benchmark_command,
-    demo_command,
-    detect_command,
-    model_commands,
-    report_commands,
-    selftest_command,
-    surfaces_command,
-    train_command,
-    view_command,
-    volume_commands,
-)
-from .flags import Parser, as_flag
-from .summary import Summary
-from .terminal import say_speed
-
-_COMMANDS = {
-    "demo": demo_command,
-    "info": report_commands,
-    "detect": detect_command,
-    "smooth": volume_commands,
-    "attribute": volume_commands,
-    "ants": volume_commands,
-    "surfaces": surfaces_command,
-    "polygons": model_commands,
-    "unfault": model_commands,
-    "train": train_command,
-    "classify": volume_commands,
-    "score": report_commands,
-    "view": view_command,
-    "selftest": selftest_command,
-    "benchmark": benchmark_command,
-}
-"""Each module has add_NAME(parser) and run_NAME(arguments)."""
-
-
-def make_parser() -> argparse.ArgumentParser:
-    parser = Parser(prog="gpufault", description="Finds geological faults in 3D seismic volumes.")
-    parser.add_argument("--version", action="version", version=f"gpufault {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in _COMMANDS.items():
-        run = getattr(module, f"run_{name}")
-        command = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
-        getattr(module, f"add_{name}")(command)
-        positionals = (
-            action.dest.upper() for action in command._actions if not action.option_strings
-        )
-        command.usage = " ".join(["%(prog)s", *positionals, "[options]"])
-        command.set_defaults(run=run)
-    return parser
+from .._selftest.benchmark import benchmark
+from .._selftest.report import check_backend
+from .._workflow.job import Job
+from .._workflow.reports import describe, scored
+from .._workflow.result import Result
+from .._workflow.tasks import TASKS
+from .flags import UsageError, as_flag
+from .parser import make_parser
+from .terminal import messages, print_figures, progress_bar, tell
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = argparse.Namespace(clock=Clock(), voxels=0, summary=Summary(), sums_up=False)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a name may have letters that its encoding lacks
-            stream.reconfigure(errors="backslashreplace")
-    error, status = _run(argv, arguments)
-    if error:
-        print("gpufault:", error := " ".join(error.splitlines()), file=sys.stderr)
-    if arguments.sums_up:
-        arguments.summary.show(arguments, error)
+    words = sys.argv[1:] if argv is None else argv
+    result, said, as_json = Result(next(iter(words), "")), list[str](), "--json" in words
+    with messages(said), _stopping_on_sigterm():
+        error, status = _attempt(words, result)
+        if error:
+            print("gpufault:", error := " ".join(error.splitlines()), file=sys.stderr)
+        if as_json and (error or result.command in TASKS):
+            print_figures({"error": error} | result.to_dict() | {"warnings": said}, as_json)
     return status
 
 
-def _run(argv: Sequence[str] | None, arguments: argparse.Namespace) -> tuple[str | None, int]:
-    def run(may_guess: bool) -> None:
-        arguments.may_guess = may_guess
-        arguments.run(arguments)
-
+def _attempt(words: Sequence[str], result: Result) -> tuple[str | None, int]:
+    """The error, and the exit status."""
     try:
-        make_parser().parse_args(argv, arguments)
-        with _as_a_program(arguments):
-            _warn_of_fallback(getattr(arguments, "backend", None))
-            guessing_first(run)
-            if arguments.voxels and hasattr(arguments, "quiet"):
-                say_speed(arguments)
+        _run(result, **vars(make_parser().parse_args(words)))
     except GpuFaultError as error:
-        return spelled(error, as_flag), 1
+        return spelled(error, as_flag), 2 if isinstance(error, UsageError) else 1
     except MemoryError:
         return "out of memory; give a smaller --memory, or take a part with --inlines", 1
     except KeyboardInterrupt:
-        hint = "; a tiled run goes on from here with --resume" * hasattr(arguments, "resume")
-        return f"interrupted{hint}", 130
-    except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        can_resume = result.command in TASKS and "resume" in TASKS[result.command].options
+        return "interrupted" + ("; a run by tiles goes on with --resume" if can_resume else ""), 130
     return None, 0
 
 
-def _warn_of_fallback(backend: str | None) -> None:
+def _run(
+    result: Result,
+    command: str,
+    quiet: bool = False,
+    verbose: bool = False,
+    json: bool = False,
+    **given: Any,
+) -> None:
+    logging.getLogger("gpufault").setLevel(logging.INFO if verbose else logging.WARNING)
+    input = as_path(given.pop("input")) if "input" in given else None
+    if given.get("memory"):
+        return_freed_memory()
+    if command in TASKS:
+        output = as_path(given.pop("output"))
+        if "backend" in TASKS[command].options:
+            _warn_of_numpy(given.get("backend", "auto"))
+        with nullcontext() if quiet else progress_bar() as progress:
+            TASKS[command].run(Job(input, [output], given, progress, result))
+        if result.figures and not json:
+            print(*result.notes, sep="\n")
+        if verbose or not quiet:
+            tell(result, verbose, given.get("resume", False))
+    elif command == "selftest":
+        check_backend(select_backend(given.get("backend", "auto")))
+    elif input is None:
+        benchmark(**given)
+    elif command == "info":
+        print_figures(describe(open_volume(input, ReadOptions(**given))), json)
+    else:
+        how = (
+            as_path(given.pop("labels")),
+            given.pop("threshold", None),
+            given.pop("horizon", False),
+        )
+        print_figures(scored(open_volume(input, ReadOptions(**given)), *how), json)
+
+
+def _warn_of_numpy(backend: str) -> None:
     """Surfaces are made on the host, so a GPU does not make up for all of it."""
     if backend in ("auto", "cuda") and (cause := why_not_compiled()):
         is_all = backend == "auto" and select_backend(backend).name == "numpy"
@@ -117,30 +97,11 @@ def _warn_of_fallback(backend: str | None) -> None:
 
 
 @contextmanager
-def _as_a_program(arguments: argparse.Namespace) -> Iterator[None]:
-    """Threads, logging, one-line warnings, and a clean stop on SIGTERM."""
-
-    def show_warning(message: Any, *rest: Any) -> None:
-        from tqdm import tqdm
-
-        message = spelled(message, as_flag)
-        arguments.summary.warnings.append(message)
-        tqdm.write(f"gpufault: warning: {message}", sys.stderr)  # above a bar, if there is one
-
-    if getattr(arguments, "memory", None):
-        return_freed_memory()
-    with ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("always", DataWarning)
-        warnings.showwarning = show_warning  # type: ignore[assignment]
-        if getattr(arguments, "threads", None) is not None:
-            stack.enter_context(use_threads(arguments.threads))
-        log, handler = logging.getLogger("gpufault"), logging.StreamHandler()
-        stack.callback(log.setLevel, log.level)
-        stack.callback(log.removeHandler, handler)
-        log.setLevel(logging.INFO if getattr(arguments, "verbose", False) else logging.WARNING)
-        log.addHandler(handler)
-        if threading.current_thread() is threading.main_thread():
-            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            stack.callback(signal.signal, signal.SIGTERM, before)
+def _stopping_on_sigterm() -> Iterator[None]:
+    is_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
+    try:
         yield
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)

@@ -1,7 +1,7 @@
 """Boxes of voxels, and volumes that are read a box at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias, TypeVar
 
@@ -108,6 +108,18 @@ class PartOf:
         return self.volume.read(
             tuple(slice(part.start + n, part.stop + n) for part, n in zip(box, self._corner))
         )
+
+
+class Watched:
+    """Calls `tick` before each read, so that a long run of reads can be stopped."""
+
+    def __init__(self, volume: Readable, tick: Callable[[], object]) -> None:
+        self.shape, self.grain = volume.shape, getattr(volume, "grain", (1, 1))
+        self._volume, self._tick = volume, tick
+
+    def read(self, box: Box) -> np.ndarray:
+        self._tick()
+        return self._volume.read(box)
 
 
 @dataclass(frozen=True)

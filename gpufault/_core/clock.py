@@ -26,9 +26,15 @@ class Clock:
             for activity, more in seconds.items():
                 self.seconds[activity] = self.seconds.get(activity, 0.0) + more
 
-    def table(self, total: float) -> list[str]:
-        """Reading, writing and flushing go on beside the rest, and workers' times add up."""
-        return [
-            f"  {activity:<22}{spent:9.2f} s{spent / total:6.0%}" + _BESIDE.get(activity, "")
-            for activity, spent in self.seconds.items()
-        ]
+    @property
+    def total(self) -> float:
+        return time.perf_counter() - self.start
+
+
+def time_table(seconds: Mapping[str, float]) -> list[str]:
+    """Reading, writing and flushing go on beside the rest, and workers' times add up."""
+    return [
+        f"  {activity:<22}{spent:9.2f} s{spent / seconds['total']:6.0%}{_BESIDE.get(activity, '')}"
+        for activity, spent in seconds.items()
+        if activity != "total"
+    ]

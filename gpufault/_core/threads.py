@@ -2,21 +2,42 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from contextvars import copy_context
+from functools import partial
+from typing import ParamSpec, TypeVar
 
+from .errors import OutOfMemoryError
 from .types import Report
 
+_Arguments = ParamSpec("_Arguments")
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _NAME = "gpufault"
 
 
+class _Pool(ThreadPoolExecutor):
+    def submit(
+        self,
+        work: Callable[_Arguments, _Result],
+        /,
+        *args: _Arguments.args,
+        **kwargs: _Arguments.kwargs,
+    ) -> Future[_Result]:
+        """The work has the caller's settings, such as where its warnings are collected."""
+        try:
+            return super().submit(copy_context().run, partial(work, *args, **kwargs))
+        except RuntimeError as error:
+            raise OutOfMemoryError(
+                f"the system starts no more threads ({error}); raise its limit, or free memory"
+            ) from None
+
+
 @contextmanager
 def own_threads(count: int) -> Iterator[ThreadPoolExecutor]:
     """On leaving, work that has begun is waited for, and the rest is dropped."""
-    pool = ThreadPoolExecutor(count, _NAME)
+    pool = _Pool(count, _NAME)
     try:
         yield pool
     finally:

@@ -5,7 +5,7 @@ its shape, so NumPy's types stand for both.
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,3 +19,13 @@ Mask: TypeAlias = NDArray[np.bool_]
 Shape: TypeAlias = tuple[int, ...]
 Report: TypeAlias = Callable[[float], None]
 """Called with the share of some work that is done."""
+
+
+class CupyArray(Protocol):
+    """CuPy has no types of its own, so this names the part of its arrays that callers need most."""
+
+    @property
+    def shape(self) -> Shape: ...
+    def get(self) -> NDArray[np.float32]: ...
+    def __dlpack__(self) -> object: ...
+    def __dlpack_device__(self) -> tuple[int, int]: ...

@@ -51,6 +51,10 @@ class Diffusion:
     -----
     ConvergenceWarning : if a step does not reach the tolerance.
 
+    References
+    ----------
+    Pampanelli, 2015. Suavização de dados de amplitude através de difusão anisotrópica. PUC-Rio.
+
     Examples
     --------
     >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)

@@ -8,7 +8,7 @@ import numpy as np
 from .._classifier.model import Features, Model
 from .._core.checks import check_number
 from .._core.errors import FileError
-from .paths import atomic_output, explained
+from .paths import explained
 
 FORMAT, FORMAT_VERSION = "gpufault-classifier", 1
 _MOST_BYTES = 2**20
@@ -28,8 +28,7 @@ def save_model(path: Path, model: Model) -> None:
         "weights": model.weights.tolist(),
     }
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
-    with atomic_output(path) as temporary:
-        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
 
 
 def load_model(path: Path) -> Model:

@@ -1,9 +1,12 @@
 """What a user may say about a file, and what all stored volumes have in common."""
 
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,7 +16,7 @@ from .._core.errors import FileError, InputError
 from .geometry import Geometry
 
 AXIS_LETTERS = "ixs"
-_NULL = 9e29  # as in kernels/conditioning/condition.cu
+_NULL = 9e29  # as in kernels/conditioning/missing.cuh
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +67,25 @@ class ReadOptions:
             )
 
 
+class FileState(NamedTuple):
+    host: str
+    number: int
+    size: int
+    time_ns: int
+
+    @classmethod
+    def of(cls, path: Path) -> "FileState":
+        status = path.stat()
+        return cls(platform.node(), status.st_ino, status.st_size, status.st_mtime_ns)
+
+    def is_still(self, path: Path) -> bool:
+        """Another host of a cluster may give the same file another number."""
+        with suppress(OSError):
+            now = FileState.of(path)
+            return now == self or (now.host != self.host and now[2:] == self[2:])
+        return False
+
+
 class StoredVolume:
     """The chosen part of a file, read a box at a time."""
 
@@ -71,6 +93,7 @@ class StoredVolume:
     """Inlines and crosslines that cost no more to read than one of them."""
     is_guessed = False
     """Whether the places of its traces are still to be borne out by reading them."""
+    opened: "FileState | None" = None
 
     def __init__(self, path: Path, geometry: Geometry, options: ReadOptions) -> None:
         self.path, self.options, self.whole = path, options, geometry
@@ -116,8 +139,18 @@ class StoredVolume:
 
     def read(self, box: Box) -> np.ndarray:
         """Missing samples are NaN."""
-        values = self.read_stored(self.stored_box(box))
+        with self.unchanged():
+            values = self.read_stored(self.stored_box(box))
         return self.without_nulls(values.reshape([part.stop - part.start for part in box]))
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """Surrounds each read, so that no result is made of two files, or of half of one."""
+        try:
+            yield
+        finally:
+            if self.opened and not self.opened.is_still(self.path):
+                raise FileError(f"{self.path} changed while it was being read; run again")
 
     def without_nulls(self, values: np.ndarray) -> np.ndarray:
         # Two reductions are far cheaper than the masks, and most data has no nulls.

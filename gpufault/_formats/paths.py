@@ -1,4 +1,4 @@
-"""Checks of paths, and outputs that appear whole or not at all."""
+"""Users' paths, the system's errors about them, and hidden names to write under."""
 
 import errno
 import glob
@@ -8,17 +8,26 @@ import platform
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from .._core.errors import FileError, InputError, size_in_words
-from .replacing import check_replaceable, free_name, is_foreign_survey, set_aside
 
 PathLike: TypeAlias = str | os.PathLike[str]
 _PARTIAL = ".partial"
+_SAMPLED_BYTES = 2**16
+
+
+class _Anchored(Path if TYPE_CHECKING else type(Path())):  # type: ignore[misc]
+    """It is absolute, so a change of folder cannot move it, but messages give it in short."""
+
+    def __format__(self, spec: str) -> str:
+        with suppress(OSError, ValueError):
+            return format(str(self.relative_to(Path.cwd())), spec)
+        return format(str(self), spec)
 
 
 def as_path(path: PathLike) -> Path:
@@ -27,7 +36,7 @@ def as_path(path: PathLike) -> Path:
     if re.match(r"[a-z][a-z\d+]+://", os.fspath(path), re.IGNORECASE):
         raise FileError(f"{path} is a URL, and gpufault opens local files; copy or mount it")
     try:
-        local = Path(path).expanduser()
+        local = _Anchored(path).expanduser().absolute()
         local.resolve()
     except (RuntimeError, ValueError, OSError) as error:  # a loop of links, or no such user
         raise FileError(f"cannot follow the path {path}: {error}") from None
@@ -48,30 +57,17 @@ def explained(action: str, path: Path) -> Iterator[None]:
         raise FileError(f"cannot {action} {path}: {error.strerror or error}{remedy}") from error
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before any work, an output that cannot be written or that would destroy data."""
-    sources, seen = list(inputs), set()
-    for path in outputs:
-        with explained("write", path):
-            _check_output(path, sources)
-        if path.resolve() in seen:
-            raise FileError(f"{path} is named as two outputs; give each its own name")
-        seen.add(path.resolve())
-
-
-def _check_output(path: Path, sources: list[Path]) -> None:
-    target = path.resolve()
-    for source in sources:
-        is_same = target.exists() and source.exists() and target.samefile(source)
-        if is_same or source.resolve() in target.parents or target in source.resolve().parents:
-            raise FileError(
-                f"writing {path} would overwrite the input {source}; choose another name"
-            )
-    if not target.parent.is_dir():
-        raise FileError(f"cannot write {path}: there is no folder {path.parent}; create it")
-    if not os.access(target.parent, os.W_OK):
-        raise FileError(f"cannot write {path}: no permission to write in {path.parent}")
-    check_replaceable(path)
+def fingerprint(path: Path) -> str:
+    """Changes when a file or a store does: sizes, times of change and the first bytes."""
+    digest = hashlib.sha256()
+    with explained("read", path):
+        for file in filter(Path.is_file, sorted(path.rglob("*")) if path.is_dir() else [path]):
+            name, status = str(file.relative_to(path)), file.stat()
+            digest.update(f"{name} {status.st_size} {status.st_mtime_ns}".encode())
+        if path.is_file():
+            with path.open("rb") as start:
+                digest.update(start.read(_SAMPLED_BYTES))
+    return digest.hexdigest()
 
 
 def numbered(path: Path, number: int) -> Path:
@@ -95,12 +91,13 @@ def check_space(folder: Path, needed: float, purpose: str) -> None:
 
 
 @contextmanager
-def atomic_output(path: Path, overwrite: bool = False) -> Iterator[Path]:
-    """A hidden name to write a file or a folder under. It replaces `path` on success only."""
-    with temporary_for(path) as temporary:
-        with explained("write", path):
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a hidden name for a file of a run's own, which takes the place of `path` on success."""
+    with explained("write", path.parent):
+        path.parent.mkdir(exist_ok=True)
+        with temporary_for(path) as temporary:
             yield temporary
-        deliver({path: temporary}, overwrite)
+            temporary.replace(path)
 
 
 @contextmanager
@@ -114,46 +111,6 @@ def temporary_for(path: Path) -> Iterator[Path]:
         yield temporary
     finally:
         remove(temporary)
-
-
-def deliver(finished: Mapping[Path, Path], overwrite: bool = False) -> None:
-    """Puts each file or folder in the place of its key, once all of them are safe on disk."""
-    for path, temporary in finished.items():
-        with explained("write", path):
-            if temporary.is_file():
-                with temporary.open("r+b") as file:
-                    os.fsync(file.fileno())
-            check_replaceable(path)
-    troubles = []
-    for path, temporary in finished.items():
-        with explained("write", path):
-            target = path.resolve()
-            try:
-                if not overwrite and is_foreign_survey(path):
-                    mode = target.stat().st_mode
-                    set_aside([path], "is a survey that gpufault did not write")
-                    temporary.chmod(mode)
-                elif target.exists() and target.is_dir() == temporary.is_dir():
-                    shutil.copymode(target, temporary)
-                _replace(temporary, target)
-            except PermissionError:  # as on Windows, while another program has the file open
-                kept = temporary.replace(free_name(target, "new"))
-                troubles.append(f"cannot replace {path}, so the result is in {kept.name}")
-    if troubles:
-        raise FileError(f"{'; '.join(troubles)}; is it open in another program?")
-
-
-def _replace(new: Path, target: Path) -> None:
-    if not (new.is_dir() and target.exists()):
-        new.replace(target)
-        return
-    old = target.replace(new.with_suffix(".replaced"))  # a folder cannot be replaced in one step
-    try:
-        new.replace(target)
-    except BaseException:
-        old.replace(target)
-        raise
-    remove(old)
 
 
 @cache

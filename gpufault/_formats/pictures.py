@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from .._core.errors import FileError
 from .geometry import Geometry
-from .paths import atomic_output
+from .run_files import RunFiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +27,6 @@ def axis_labels(geometry: Geometry) -> list[str]:
     return ["inline", "crossline", vertical]
 
 
-def save_figure(figure: "Figure", path: Path) -> None:
-    with atomic_output(path) as temporary:
+def save_figure(figure: "Figure", path: Path, files: RunFiles) -> None:
+    with files.writing(path) as temporary:
         figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=110)

@@ -1,6 +1,7 @@
 """A file with a record of one length for each trace, which can be filled in any order."""
 
 import ctypes
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -36,7 +37,9 @@ class RecordFile:
             self.path.touch()
             with self.path.open("r+b") as file:
                 file.write(self._head)
-                _set_aside(file, len(self._head) + self.count_records() * self.record_bytes)
+                size = len(self._head) + self.count_records() * self.record_bytes
+                file.truncate(min(size, file.seek(0, os.SEEK_END)))
+                _claim(file, size)
 
     def count_records(self) -> int:
         return self.shape[0] * self.shape[1]
@@ -101,7 +104,7 @@ class RecordFile:
                 yield part[:2], places, records
 
 
-def _set_aside(file: BinaryIO, size: int) -> None:
+def _claim(file: BinaryIO, size: int) -> None:
     """Scattered writes cost less in room that is already claimed. It is no matter if that fails.
 
     posix_fallocate would write every block on a file system that lacks the call.

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.errors import FileError
 from .._detection.weights import Networks, check_stored
-from .paths import atomic_output, explained
+from .paths import explained
 
 FORMAT, FORMAT_VERSION = "gpufault-refiner", 1
 _MOST_BYTES = 2**24  # unpacked; a model takes a twentieth of it
@@ -26,7 +26,7 @@ def is_refiner_file(path: Path) -> bool:
 def save_refiner(path: Path, networks: Networks) -> None:
     arrays = {f"{look}.{k}": x for look in _LOOKS for k, x in getattr(networks, look).items()}
     about = {"format": FORMAT, "format_version": FORMAT_VERSION, "dimensions": networks.dimensions}
-    with atomic_output(path) as temporary, temporary.open("wb") as file:
+    with path.open("wb") as file:
         np.savez_compressed(file, **about, **arrays)  # type: ignore[arg-type]
 
 

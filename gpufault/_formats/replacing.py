@@ -1,18 +1,17 @@
-"""The one rule for what an output may take the place of.
+"""Tells an earlier result of ours, which an output may replace, from a file that must be kept."""
 
-An earlier result of ours is replaced. A survey that gpufault did not write is set aside under a
-new name, and so is any export that an empty result would wipe. `overwrite` turns that off.
-"""
-
+import filecmp
 import json
+import os
 import struct
+import zlib
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
-from .._core.errors import FileError, option, warn_of
+from .._core.errors import FileError
 from .stores.extras import import_extra
 
 SEGY, RAW = (".sgy", ".segy", ".seg"), (".dat", ".bin", ".raw")
@@ -20,9 +19,44 @@ SIGNATURE = "GPUFAULT"
 """Starts each line that we add to a SEG-Y text header."""
 NPY_HEADER_BYTES = 448
 """The format has no place for a mark, so ours have a header of a length that NumPy's never has."""
-_SURVEYS = (*SEGY, *RAW, ".npy", ".npz", ".zgy", ".nc", ".seisnc")
 _STORE_ENTRIES = {"zarr.json", "data", "inline", "crossline", "sample"}
 _PROBES = 2**16
+_STAMP_SPAN, _STAMP_TICK = 10**8, 100  # ns; the tick is that of Windows' times
+_STAMPED_BYTES = 2**20
+
+
+def stamp(path: Path) -> None:
+    """Most formats have no room for a mark, so the last digits of the time of change are ours.
+
+    They are a checksum of the file. Any program that edits it sets another time.
+    """
+    with suppress(OSError):  # where times cannot be set, the file is taken for another's
+        status = path.stat()
+        os.utime(path, ns=(status.st_atime_ns, _stamped(path, status.st_mtime_ns - _STAMP_SPAN)))
+
+
+def _stamped(path: Path, time_ns: int) -> int:
+    start = time_ns - time_ns % _STAMP_SPAN
+    with path.open("rb") as file:
+        checksum = zlib.crc32(f"{start} {path.stat().st_size}".encode() + file.read(_STAMPED_BYTES))
+    return start + checksum * _STAMP_TICK % _STAMP_SPAN
+
+
+def is_anothers(path: Path, replacement: Path | None = None) -> bool:
+    """Whether it holds anything that is neither a result of ours nor the replacement's equal."""
+    if not path.is_file() or not (status := path.stat()).st_size:
+        return False
+    with suppress(Exception):  # what cannot be read is kept
+        with path.open("rb") as file:
+            start = file.read(3200)
+        is_stamped = status.st_mtime_ns == _stamped(path, status.st_mtime_ns)
+        return not (
+            f"{SIGNATURE} VERSION".encode("cp037") in start
+            or start[:10] == b"\x93NUMPY\x01\x00" + struct.pack("<H", NPY_HEADER_BYTES - 10)
+            or (is_stamped and not _may_be_seismic(path))
+            or (replacement is not None and filecmp.cmp(path, replacement, shallow=False))
+        )
+    return True
 
 
 def looks_like_faults(values: np.ndarray) -> bool:
@@ -31,35 +65,16 @@ def looks_like_faults(values: np.ndarray) -> bool:
     return bool(live.size and live.min() >= 0 and live.max() <= 1 and np.mean(live == 0) >= 0.5)
 
 
-def is_foreign_survey(path: Path) -> bool:
-    """A format with no mark counts as ours only if it holds faults, which can be made again."""
-    suffix = path.suffix.lower()
-    if suffix not in _SURVEYS or not path.is_file() or not path.stat().st_size:
-        return False
-    with path.open("rb") as file:
-        start = file.read(3200)
-    if suffix in SEGY:
-        return f"{SIGNATURE} VERSION".encode("cp037") not in start
-    if start[:10] == b"\x93NUMPY\x01\x00" + struct.pack("<H", NPY_HEADER_BYTES - 10):
-        return False
-    with suppress(Exception):  # what cannot be read is kept
-        return not (_is_our_model(path) if suffix == ".npz" else _holds_faults(path, suffix))
-    return True
-
-
-def _is_our_model(path: Path) -> bool:
-    with np.load(path, allow_pickle=False) as archive:
-        return str(archive["format"]).startswith("gpufault-")
-
-
-def _holds_faults(path: Path, suffix: str) -> bool:
-    if suffix == ".zgy":
+def _may_be_seismic(path: Path) -> bool:
+    """A survey is too dear to rest on the stamp alone. Faults can be made again."""
+    if path.suffix.lower() == ".zgy":
         with import_extra("openzgy.api", "zgy", "ZGY files").ZgyReader(str(path)) as file:
             found = file.statistics
-        return bool(found.min >= 0 and found.max <= 1 and found.sum < 0.25 * found.cnt)
-    array = np.memmap(path, "<f4", "r") if suffix in RAW else np.load(path, "r")
-    values = array.ravel("K")
-    return array.dtype == "<f4" and looks_like_faults(values[:: len(values) // _PROBES | 1])
+        return not (found.min >= 0 and found.max <= 1 and found.sum < 0.25 * found.cnt)
+    if path.suffix.lower() in RAW:
+        values = np.memmap(path, "<f4", "r")
+        return not looks_like_faults(values[:: len(values) // _PROBES | 1])
+    return False
 
 
 def check_replaceable(path: Path) -> None:
@@ -88,13 +103,4 @@ def _is_our_store(folder: Path) -> bool:
 def free_name(path: Path, word: str) -> Path:
     """With the same extension, so that the file opens as it would have."""
     names = (path.with_stem(f"{path.stem}.{word}-{n}") for n in count(1))
-    return next(name for name in names if not name.exists())
-
-
-def set_aside(paths: list[Path], why: str) -> None:
-    moved = [path.rename(free_name(path, "replaced")) for path in map(Path.resolve, paths)]
-    if moved:
-        others = f", and {len(moved) - 1} more likewise" * (len(moved) > 1)
-        warn_of(
-            f"{paths[0]} {why}, so it was renamed {moved[0].name}{others} ({option('overwrite')})"
-        )
+    return next(name for name in names if not os.path.lexists(name))

@@ -1,6 +1,5 @@
 """Opens and writes a volume in the format that its extension names."""
 
-import logging
 import math
 import warnings
 import zipfile
@@ -16,12 +15,12 @@ import numpy as np
 from .._core.boxes import Box, Readable, origin_of
 from .._core.errors import FileError, GpuFaultError, InputError, option, warn_of
 from .geometry import Geometry
-from .options import ReadOptions, StoredVolume
-from .paths import atomic_output, check_space, explained
+from .options import FileState, ReadOptions, StoredVolume
+from .paths import check_space, explained
 from .placing import Placed, Placement
 from .record_file import RecordFile
-from .replacing import RAW, SEGY, is_foreign_survey, looks_like_faults
-from .segy.guess import WrongGuess
+from .replacing import RAW, SEGY, is_anothers, looks_like_faults
+from .run_files import RunFiles
 from .segy.headers import check_geometry
 from .segy.reader import SegyVolume
 from .segy.writer import SegyFile, eight_bit_scale
@@ -46,30 +45,22 @@ def is_volume(path: Path) -> bool:
 def open_volume(path: Path, options: ReadOptions, may_guess: bool = False) -> StoredVolume:
     """A caller that `may_guess` reads all of the volume, and is ready for `WrongGuess`."""
     with explained("read", path):
-        path.stat()
+        state = FileState.of(path)
         if not is_volume(path):
             raise FileError(f"cannot tell the format of {path}; name it {', '.join(_READERS)}")
         try:
             volume: StoredVolume
             if path.suffix.lower() in SEGY:
-                volume = SegyVolume(path.absolute(), options, may_guess)
+                volume = SegyVolume(path, options, may_guess)
             else:
-                volume = _READERS[path.suffix.lower()](path.absolute(), options)
+                volume = _READERS[path.suffix.lower()](path, options)
         except GpuFaultError:
             raise
         except (ValueError, LookupError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise FileError(f"{path} is damaged or not {path.suffix}: {error}") from error
+    volume.opened = state
     warn_of(f"{path}: {'; '.join(volume.notes)}" if volume.notes else "")
     return volume
-
-
-def guessing_first(work: Callable[[bool], None]) -> None:
-    """Calls work(may_guess), and again without the guess if a file's traces belie it."""
-    try:
-        return work(True)
-    except WrongGuess as error:
-        logging.getLogger("gpufault").warning("%s; starting again, with a scan of them all", error)
-    work(False)
 
 
 def open_beside(source: StoredVolume, path: Path, variable: str) -> StoredVolume:
@@ -131,12 +122,12 @@ def check_not_swapped(source: StoredVolume, output: Path) -> None:
     if not is_volume(output) or not output.exists():
         return
     with warnings.catch_warnings(action="ignore"), explained("read", output):
-        is_precious = is_foreign_survey(output)
+        is_precious = is_anothers(output)
         with suppress(GpuFaultError):
             is_precious = is_precious or bool(
                 (middle(open_volume(output, ReadOptions(), True)) < 0).any()
             )
-    if is_precious and not is_foreign_survey(source.path) and looks_like_faults(middle(source)):
+    if is_precious and not is_anothers(source.path) and looks_like_faults(middle(source)):
         raise FileError(
             f"{source.path} holds faults from gpufault, and {output} is not such a result: are the "
             f"input and the output swapped? If not, give {option('overwrite')}"
@@ -152,7 +143,6 @@ class Output:
     like: StoredVolume | None = None
     bits: int = 32
     history: str = ""
-    overwrite: bool = False
 
     def __post_init__(self) -> None:
         if self._suffix not in WRITTEN:
@@ -174,8 +164,8 @@ class Output:
         *lines, samples = self.geometry.lengths
         return 4096 + math.prod(lines) * (samples * self.bits // 8 + 240 * (self._suffix in SEGY))
 
-    def write(self, volume: Readable) -> None:
-        with atomic_output(self.path, self.overwrite) as path:
+    def write(self, volume: Readable, files: RunFiles | None = None) -> None:
+        with (files or RunFiles([self.path])).writing(self.path) as path:
             self.write_as(path, volume)
 
     @property
@@ -219,6 +209,6 @@ def check_space_for(outputs: Sequence[Output], written: Callable[[Output], int])
     for output in outputs:
         disks[output.path.resolve().parent.stat().st_dev].append(output)
     for group in disks.values():
-        names = " and ".join(str(output.path) for output in group)
+        names = " and ".join(f"{output.path}" for output in group)
         size = sum(output.size - written(output) for output in group)
         check_space(group[0].path.resolve().parent, size, f"writing {names}")

@@ -13,7 +13,7 @@ from .._core.resample import BroadWindow
 from .._core.types import Volume
 from .._core.voxel import TINY, beside, clamp, or_else, or_zero
 
-MEASURES = ("coherence", "fault", "chaos", "planarity")  # as in kernels/layers/structure_tensor.cu
+MEASURES = ("coherence", "fault", "chaos", "planarity")  # as in kernels/layers/tensor.cu
 _PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 

@@ -19,7 +19,6 @@ from .._formats.faults.polygon_files import outline
 from .._formats.faults.sticks import STICK_SPACING, stick_lines
 from .._formats.faults.surface_figures import figures_of, throw_in_units
 from .._formats.geometry import Geometry, step_of
-from .._formats.paths import atomic_output
 from .._formats.pictures import axis_labels
 from .._surfaces.extraction import Extraction
 from .._surfaces.polygons import polygons_on
@@ -61,15 +60,12 @@ class Page:
         horizon = [] if self.horizon is None else [_json(self._horizon(self.horizon))]
         room = MOST_BYTES - len(code) - sum(map(len, listed + horizon))
         stacks, scale = slicer.cut(amplitude, faults, room, budget)
-        largest = f"the largest {len(listed)} of " * (len(listed) < len(surfaces))
+        largest = f"the largest {len(listed)} of " if len(listed) < len(surfaces) else ""
         kept = ", ".join([f"{largest}{len(surfaces)} surfaces", *(s.summary for s in stacks)])
         survey = self._survey() | {"scale": scale, "stacks": [stack.layout for stack in stacks]}
         head, tail = _asset("page.html").split("$data")
         texts = {"title": html.escape(self.title), "kept": html.escape(kept)}
-        with (
-            atomic_output(path) as temporary,
-            temporary.open("w", encoding="utf-8", errors="replace") as file,
-        ):
+        with path.open("w", encoding="utf-8", errors="replace") as file:
             file.write(Template(head).substitute(texts, style=_asset("page.css")))
             file.writelines(_block("survey", [_json(survey)]))
             file.writelines(_block("faults", listed))
@@ -166,5 +162,5 @@ def _json(value: object) -> str:
 def _block(name: str, items: Iterable[str]) -> Iterable[str]:
     yield f'<script type="application/json" id="data-{name}">['
     for number, item in enumerate(items):
-        yield from ("," * bool(number), item)
+        yield from ("," if number else "", item)
     yield "]</script>\n"

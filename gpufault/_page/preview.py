@@ -1,13 +1,16 @@
 """A picture of an inline, a crossline and a time slice, on the survey's axes."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.boxes import Readable, batches, shape_of, whole
 from .._formats.geometry import Geometry
-from .._formats.pictures import axis_labels, save_figure
+from .._formats.pictures import axis_labels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PANEL_PIXELS = 480
 
@@ -41,21 +44,18 @@ def amplitude_range(images: Sequence[np.ndarray]) -> tuple[float, float]:
 
 
 def draw(
-    path: Path,
     geometry: Geometry,
     amplitude: Readable,
     result: Readable,
     slices: Sequence[int],
     overlay: bool,
-) -> None:
+) -> "Figure":
     """Faults go over the amplitudes, and any other result goes beneath them."""
     from matplotlib.figure import Figure
     from scipy.ndimage import maximum_filter
 
-    numbers, labels = (
-        (geometry.inlines, geometry.crosslines, geometry.samples),
-        axis_labels(geometry),
-    )
+    numbers = (geometry.inlines, geometry.crosslines, geometry.samples)
+    labels = axis_labels(geometry)
     cuts = cuts_of(geometry)
     below, above = (images_of(volume, geometry, slices) for volume in (amplitude, result))
     rows = 1 if overlay else 2
@@ -78,7 +78,7 @@ def draw(
                 xlabel=labels[x],
                 ylabel=labels[y],
             )
-    save_figure(figure, path)
+    return figure
 
 
 def _edges(axis: np.ndarray) -> tuple[float, float]:

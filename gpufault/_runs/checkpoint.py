@@ -1,158 +1,181 @@
-"""The folder of a tiled run: its scratch files, and what `--resume` needs to go on."""
+"""The folder of a run by tiles, from which a stopped run goes on."""
 
-import hashlib
 import json
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import os
+import shutil
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypeAlias
 
-from .._core.errors import FileError, option
-from .._formats.paths import atomic_output, explained, remove
+import numpy as np
+
+from .._core.errors import FileError, option, warn_of
+from .._core.types import Shape
+from .._formats.paths import explained, remove, replacing
+from .._formats.segy.guess import WrongGuess
+from .passes import Pass
+from .tiling import Tiling
 
 FORMAT_VERSION = 3
-_RECORD, _LOCK = "gpufault-run.json", "lock"
-_UNFINISHED = ".gpufault-unfinished"
-_SAMPLED_BYTES = 2**16
-
-
-def fingerprint(path: Path) -> str:
-    """Changes when a file or a store does: sizes, times of change and the first bytes."""
-    digest = hashlib.sha256()
-    with explained("read", path):
-        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            if file.is_file():
-                status = file.stat()
-                digest.update(
-                    f"{file.relative_to(path)} {status.st_size} {status.st_mtime_ns}".encode()
-                )
-        if path.is_file():
-            with path.open("rb") as start:
-                digest.update(start.read(_SAMPLED_BYTES))
-    return digest.hexdigest()
-
-
-class Record(TypedDict, total=False):
-    format_version: int
-    identity: dict[str, object]
-    """Whatever the result depends on, under names that a user can read."""
-    stages: list[list[object]]
-    is_guessed: bool
-    tilings: list[list[list[list[list[int]]]]]
-    """For each pass and each block, the block's ends and its cuts. A run goes on with its own,
-    whatever a later release would choose."""
-    unfinished: list[str]
-    """The outputs that are being filled, which lie beside their places; from the run's folder."""
-    is_delivered: bool
-
-
-class Workspace:
-    def __init__(self, folder: Path, record: Record) -> None:
-        self.folder, self.record = folder, record
-
-    def save(self) -> None:
-        with atomic_output(self.folder / _RECORD) as path:
-            path.write_text(json.dumps(self.record))
-
-    def clear(self) -> None:
-        """Forgets all work."""
-        for entry in (*self.folder.glob("volume-*"), *self.folder.glob("receipts-*")):
-            remove(entry)
-        for name in self.record.get("unfinished", ()):
-            if name.endswith(_UNFINISHED):
-                remove(self.folder / name)
-        self.record = Record(format_version=FORMAT_VERSION, identity=self.record["identity"])
-
-
-def has_run(folder: Path) -> bool:
-    return (folder / _RECORD).is_file()
-
-
-def has_work(folder: Path) -> bool:
-    """Whether a stopped run has finished anything. One that has not may be planned afresh."""
-    return has_run(folder) and any(any(folder.glob(p)) for p in ("receipts-*/*", "volume-*/*"))
+TileRecord: TypeAlias = dict[str, np.ndarray]
+"""Of a finished tile: its outputs' checksums or sparse voxels, and its stages' tallies."""
+_INDEX, _UNFINISHED = "gpufault-run.json", ".gpufault-unfinished"
+_AFRESH = f"run without {option('resume')} to start afresh"
+_DAMAGE = (OSError, ValueError, KeyError, TypeError)
 
 
 def unfinished(output: Path) -> Path:
+    """Where tiles go that are written straight into an output."""
     target = output.resolve()
     return target.with_name(target.name + _UNFINISHED)
 
 
-@contextmanager
-def open_workspace(folder: Path, identity: dict[str, object], resume: bool) -> Iterator[Workspace]:
-    """The folder is removed on success, and kept for `--resume` otherwise."""
-    identity = json.loads(json.dumps(identity))
-    with explained("create", folder):
-        if folder.exists() and not has_run(folder) and _foreign_entries(folder):
-            raise FileError(
-                f"{folder} holds files that are not gpufault's; give another {option('scratch')}"
-            )
-        folder.mkdir(exist_ok=True)
-    with _locked(folder):
-        if resume and has_run(folder):
-            workspace = Workspace(folder, _checked_record(folder, identity))
-        else:
-            workspace = Workspace(folder, Record(identity=identity))
-            with suppress(OSError, ValueError, KeyError, TypeError):
-                earlier = json.loads((folder / _RECORD).read_text())["unfinished"]
-                workspace.record["unfinished"] = list(map(str, earlier))
-            workspace.clear()
-            workspace.save()
-        yield workspace
-        workspace.clear()
-        remove(folder / _RECORD)
-    remove(folder / _LOCK)
-    if not any(folder.iterdir()):
-        folder.rmdir()
+class Checkpoint:
+    """It lies beside the run's first output, whose lock guards it, or else in `scratch`.
 
+    Its index has the `identity`, which is all that the result depends on; the `stages`; the
+    `tilings`, which a run keeps to whatever a later release would choose; the `unfinished` outputs,
+    as seen from the folder; and whether the grid `is_guessed` and the volumes' `is_delivered`.
+    """
 
-def discard_run(folder: Path) -> None:
-    """A stopped run whose result was made another way. One that is at work is left alone."""
-    if has_run(folder):
-        with suppress(FileError), open_workspace(folder, {}, resume=False):
-            pass
+    def __init__(self, output: Path, scratch: Path | None, resume: bool) -> None:
+        self.folder = (scratch or output.parent) / f"{output.name}.gpufault-run"
+        self._index: dict[str, Any] = {}
+        if self.folder.parent.resolve() != output.parent.resolve():
+            # Releases up to 1.1.0 gave outputs of one name the same folder.
+            theirs = self._unfinished()
+            if unfinished(output) not in theirs and (theirs or not (resume and self.has_work)):
+                mark = zlib.crc32(os.fsencode(self._seen_from_here(output.resolve())))
+                self.folder = self.folder.with_name(f"{output.name}.{mark:08x}.gpufault-run")
 
+    @property
+    def exists(self) -> bool:
+        return (self.folder / _INDEX).is_file()
 
-def _foreign_entries(folder: Path) -> list[Path]:
-    return [p for p in folder.iterdir() if p.name != _LOCK and not p.name.endswith(".partial")]
-
-
-def _checked_record(folder: Path, identity: dict[str, object]) -> Record:
-    remedy = f"run without {option('resume')} to start afresh"
-    try:
-        record = json.loads((folder / _RECORD).read_text())
-        version, before = int(record["format_version"]), dict(record["identity"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise FileError(f"the record of the run in {folder} is damaged; {remedy}") from error
-    if version > FORMAT_VERSION:
-        raise FileError(
-            f"the run in {folder} was started by a newer gpufault; upgrade, or {remedy}"
+    @property
+    def has_work(self) -> bool:
+        """Whether a stopped run has finished anything. One that has not may be planned afresh."""
+        return self.exists and any(
+            any(self.folder.glob(f"{n}-*/*")) for n in ("receipts", "volume")
         )
-    if changed := sorted(k for k in {*before, *identity} if before.get(k) != identity.get(k)):
-        raise FileError(
-            f"cannot resume: {', '.join(changed)} changed since the run began; {remedy}"
-        )
-    return record
 
+    def begin(self, identity: Mapping[str, object], outputs: Sequence[Path]) -> None:
+        """Forgets any earlier run."""
+        self.discard(outputs)
+        with explained("create", self.folder):
+            if self.folder.exists() and any(self.folder.iterdir()):
+                remedy = f"give another {option('scratch')}"
+                raise FileError(f"{self.folder} holds files that are not gpufault's; {remedy}")
+            self.folder.mkdir(exist_ok=True)
+        self._index = {"format_version": FORMAT_VERSION, "identity": identity}
+        self.note(unfinished=[self._seen_from_here(unfinished(path)) for path in outputs])
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system lets go of the lock when a process ends, however it ends."""
-    with explained("write", folder):
-        file = (folder / _LOCK).open("ab")
-    with file:
+    def resume(self, differences: Callable[[dict[str, object]], list[str]]) -> None:
+        """`differences` says what has changed since an identity."""
         try:
-            if sys.platform == "win32":
-                import msvcrt
+            self._index = json.loads((self.folder / _INDEX).read_text())
+            version, identity = int(self._index["format_version"]), dict(self._index["identity"])
+        except _DAMAGE as error:
+            raise FileError(f"the run in {self.folder} is damaged; {_AFRESH}") from error
+        if version > FORMAT_VERSION:
+            raise FileError(
+                f"a newer gpufault began the run in {self.folder}; upgrade, or {_AFRESH}"
+            )
+        if changed := ", ".join(differences(identity)):
+            raise FileError(f"cannot resume: {changed} changed since the run began; {_AFRESH}")
 
-                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
+    def tilings(
+        self,
+        passes: Sequence[Pass],
+        shape: Shape,
+        is_guessed: bool,
+        outputs: Sequence[Path],
+        plan: Callable[[Pass], list[Tiling]],
+    ) -> list[list[Tiling]]:
+        """Those that the run began with. One that cannot go on with them starts again."""
+        index = self._index
+        stages = [[s.name, s.revision, s.halo] for p in passes for s in p.stages]
+        if index["format_version"] < FORMAT_VERSION or index.get("stages", stages) != stages:
+            warn_of("this run was begun by an earlier release, so its work is done again")
+            self.begin(index["identity"], outputs)
+        elif index.get("is_guessed", is_guessed) != is_guessed:
+            if is_guessed:
+                raise WrongGuess("the run began with a scan of the headers")
+            self.begin(index["identity"], outputs)
+        if "tilings" not in self._index:
+            planned = [
+                [([(p.start, p.stop) for p in t.block], t.cuts) for t in plan(w)] for w in passes
+            ]
+            self.note(stages=stages, is_guessed=is_guessed, tilings=planned)
+        # A run that failed after its volumes were in place takes them back, to check and keep.
+        for path in outputs if self._index.get("is_delivered") else ():
+            if path.is_file() and not unfinished(path).exists():
+                with explained("read", path):
+                    shutil.copyfile(path, unfinished(path))
+        return [
+            [
+                Tiling(shape, tuple(slice(*e) for e in ends), tuple(map(tuple, cuts)))
+                for ends, cuts in blocks
+            ]
+            for blocks in self._index["tilings"]
+        ]
 
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise FileError(f"another run is using {folder}; wait for it, or stop it") from None
-        except OSError:
-            pass  # this file system has no locks
-        yield
+    def note(self, **entries: object) -> None:
+        self._index |= entries
+        with replacing(self.folder / _INDEX) as path:
+            path.write_text(json.dumps(self._index))
+
+    def discard(self, outputs: Sequence[Path]) -> None:
+        """Removes what a run has left, here and beside these outputs."""
+        left = [*self._unfinished(), *map(unfinished, outputs), *self.folder.glob(".*.partial")]
+        if self.exists:
+            left += [*self.folder.glob("volume-*"), *self.folder.glob("receipts-*")]
+            left += [self.folder / "lock", self.folder / _INDEX]
+        for path in left:
+            remove(path)
+        with suppress(OSError):
+            self.folder.rmdir()
+
+    def _unfinished(self) -> list[Path]:
+        with suppress(*_DAMAGE):
+            names = map(str, json.loads((self.folder / _INDEX).read_text())["unfinished"])
+            return [(self.folder / name).resolve() for name in names if name.endswith(_UNFINISHED)]
+        return []
+
+    def _seen_from_here(self, path: Path) -> str:
+        try:
+            return os.path.relpath(path, self.folder.resolve())
+        except ValueError:  # on another drive
+            return str(path)
+
+
+class RecordFolder(MutableMapping[str, TileRecord]):
+    """Has a file for each finished tile, which appears whole. A damaged one counts as absent."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def __getitem__(self, key: str) -> TileRecord:
+        damage = (FileNotFoundError, ValueError, EOFError, zipfile.BadZipFile)
+        with suppress(*damage), self._path(key).open("rb") as file, np.load(file) as arrays:
+            return dict(arrays)
+        raise KeyError(key)
+
+    def __setitem__(self, key: str, record: TileRecord) -> None:
+        with replacing(self._path(key)) as temporary, temporary.open("wb") as file:
+            np.savez(file, **record)  # type: ignore[arg-type]
+
+    def __delitem__(self, key: str) -> None:
+        remove(self._path(key))
+
+    def __iter__(self) -> Iterator[str]:
+        return (path.stem for path in self._folder.glob("*.npz"))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def _path(self, key: str) -> Path:
+        return self._folder / f"{key}.npz"

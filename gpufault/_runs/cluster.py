@@ -16,13 +16,13 @@ from .progress import Progress
 from .sweep import Sweep
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Worker
 
 _CONNECT_SECONDS = 15
 
 
 class Cluster:
-    """Dask reruns a sweep whose worker died, and it goes on from its last receipt."""
+    """Dask reruns a sweep whose worker died, and it goes on from its last record."""
 
     is_local = False
 
@@ -40,7 +40,7 @@ class Cluster:
         import distributed
 
         def report() -> None:
-            done = sum(len(sweep.book) for sweep in sweeps)
+            done = sum(len(sweep.finished) for sweep in sweeps)
             if progress:
                 progress("on the cluster", done / sum(len(s.tiling.steps) for s in sweeps))
 
@@ -77,8 +77,19 @@ class Cluster:
             raise
         finally:
             with suppress(OSError):
-                if self.client.status == "running":
+                if self.client.status == "running" and len(times) < len(futures):
                     self.client.cancel(futures)
+                    self._wait_for_end_of({future.key for future in futures})
+
+    def _wait_for_end_of(self, keys: set[object]) -> None:
+        """The run's files must be still before another run may have them."""
+
+        def is_at_work(dask_worker: "Worker") -> bool:
+            return any(key in dask_worker.state.tasks for key in keys)
+
+        deadline = time.monotonic() + _CONNECT_SECONDS
+        while time.monotonic() < deadline and any(self.client.run(is_at_work).values()):
+            time.sleep(0.05)
 
 
 @contextmanager
@@ -108,8 +119,16 @@ def _room_on_worker(backend: str) -> tuple[float, str]:
 
 
 def _on_worker(backend: str, sweep: Sweep) -> dict[str, float]:
+    from distributed import get_worker
+
+    task = (worker := get_worker()).state.tasks[worker.get_current_task()]
+
+    def stop_if_cancelled(stage: str, share: float) -> None:
+        if task.state == "cancelled":  # Dask would let it run to the end of its block
+            raise InterruptedError
+
     with _naming_the_worker():
-        return sweep.run(select_backend(backend))
+        return sweep.run(select_backend(backend), stop_if_cancelled)
 
 
 @contextmanager
@@ -120,7 +139,9 @@ def _naming_the_worker() -> Iterator[None]:
         yield
     except (GpuFaultError, OSError) as error:
         kind = type(error) if isinstance(error, GpuFaultError) else FileError
-        hint = "; every worker must see these files under the same path" * (kind is FileError)
+        hint = (
+            "; every worker must see these files under the same path" if kind is FileError else ""
+        )
         raise kind(
             f"on the worker {get_worker().address} ({platform.node()}): {marked(error)}{hint}"
         ) from None

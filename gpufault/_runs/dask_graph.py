@@ -3,7 +3,7 @@
 import math
 import uuid
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate, pairwise, product
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
@@ -20,23 +20,22 @@ from .._core.plan import INPUT, Stage
 from .._core.statistics import Statistics
 from .._core.threads import on_own_thread
 from .._core.types import Shape
+from .any_box import read_for, run_pass
+from .checkpoint import TileRecord
 from .chunks import Chunks, device_of
 from .first_look import judged, patches_of
-from .memory import device_budget, planning_again
-from .passes import ALIGNMENT, Pass, passes_of
-from .receipts import Receipt
-from .sweep import Sweep
-from .tiling import Tiling, least_budget, needs_of, plan_tiling
+from .passes import Pass, passes_of
+from .tiling import Tiling, needs_of
 
 if TYPE_CHECKING:
     from dask.array import Array
 
 _Key: TypeAlias = tuple[object, ...]
 _Index: TypeAlias = tuple[int, ...]
-_Swept: TypeAlias = tuple[dict[str, list[np.ndarray]], list[Receipt]]
+_Swept: TypeAlias = tuple[dict[str, list[np.ndarray]], list[TileRecord]]
 _Result = TypeVar("_Result")
 _BLOCK_LEADS = 3  # a block's least side, so that the margin that its neighbours do too is small
-_TILE_ROOM = 1.5  # of what a block of one chunk's size needs, for the strips of a larger one
+_TILE_ROOM = 1.5  # of what a block of one chunk's size needs, for the halos of a larger one
 
 
 def run_lazily(backend: str, stages: Sequence[Stage], array: "Array") -> list["Array"]:
@@ -75,18 +74,16 @@ class _Graph:
         picks: dict[str, dict[_Index, _Key]] = {name: {} for name in work.wanted}
         for block in self._blocks(_BLOCK_LEADS * work.nodes[0].lead, work.axes):
             own = self._chunks_over(block)
-            tiling = Tiling(like.shape, block)
-            near = self._chunks_over(
-                tiling.widened(_aligned(block, like.shape), work.nodes[0].lead)
-            )
-            task = partial(_sweep, self.backend, work, tiling, [*near.values()], [*own.values()])
+            near = self._chunks_over(read_for(work, like.shape, block))
+            boxes = block, [*near.values()], [*own.values()]
+            task = partial(_sweep, self.backend, work, like.shape, *boxes)
             keys = [(array.name, *index) for array in self.inputs.values() for index in near]
             sweeps.append(self._add(work.stages[-1].name, task, statistics, *keys))
             for name, (n, index) in product(work.wanted, enumerate(own)):
                 picks[name][index] = self._add("pick", partial(_pick, name, n), sweeps[-1])
         verdicts = []
         if any(stage.verdict for stage in work.stages):
-            tallies = [self._add("tally", _receipts, sweep) for sweep in sweeps]
+            tallies = [self._add("tally", _records, sweep) for sweep in sweeps]
             verdicts.append(self._add("judge", partial(_judge, work), statistics, *tallies))
 
         meta = np.empty((0, 0, 0), np.float32)
@@ -122,7 +119,8 @@ class _Graph:
         for axis, edges in enumerate(self._edges):
             kept = [0]
             for edge in edges if axis in axes else ():
-                kept += [edge] * (min(edge - kept[-1], 2 * (edges[-1] - edge)) >= max(least, 1))
+                if min(edge - kept[-1], 2 * (edges[-1] - edge)) >= max(least, 1):
+                    kept.append(edge)
             sides.append([slice(*ends) for ends in pairwise([*kept, edges[-1]])])
         return list(product(*sides))
 
@@ -137,14 +135,6 @@ class _Graph:
             for edges, part in zip(self._edges, box)
         ]
         return {tuple(n for n, _ in one): tuple(at for _, at in one) for one in product(*sides)}
-
-
-def _aligned(block: Box, shape: Shape) -> Box:
-    """Widened to the coarse grids that all tiles share."""
-    return tuple(
-        slice(p.start - p.start % ALIGNMENT, min(p.stop + -p.stop % ALIGNMENT, n))
-        for p, n in zip(block, shape)
-    )
 
 
 def _where_it_lies(
@@ -169,34 +159,27 @@ def _measure(
 def _sweep(
     backend: str,
     work: Pass,
-    tiling: Tiling,
+    shape: Shape,
+    block: Box,
     near: list[Box],
     own: list[Box],
     statistics: dict[str, Statistics],
     *chunks: np.ndarray,
 ) -> _Swept:
-    def sweep(engine: Backend, is_on_device: bool, share: float) -> _Swept:
+    def sweep(engine: Backend, is_on_device: bool) -> _Swept:
         sources = {
             name: Chunks(near, chunks[n * len(near) : (n + 1) * len(near)], is_on_device)
             for n, name in enumerate(work.inputs)
         }
         with engine.device_lock(), engine.active():
             stores = {name: Chunks.empty(own, is_on_device) for name in work.wanted}
-            room = device_budget(engine)
-        shape, block = tiling.shape, tiling.block
-        block = _aligned(block, shape) if len(work.axes) > 1 else block
         side = max(max(shape_of(box)[:2]) for box in own) + 2 * work.halo
         tile = (*np.minimum(shape[:2], side), shape[2]) if len(work.axes) > 1 else shape_of(block)
-        budget = min(_TILE_ROOM * needs_of(work, Tiling(tile, whole(tile))).work, room)
-        budget = max(int(share * budget), least_budget(work, shape, block))
-        planned = plan_tiling(work, shape, block, budget, engine.has_own_memory)
-        done = Sweep(
-            work, replace(planned, owned=tiling.block), sources, stores, statistics, budget
-        )
-        done.run(engine)
-        return {name: list(store.chunks) for name, store in stores.items()}, [*done.book.values()]
+        budget = float(_TILE_ROOM * needs_of(work, Tiling(tile, whole(tile))).work)
+        records = run_pass(engine, work, shape, block, sources, stores, statistics, budget)
+        return {name: list(store.chunks) for name, store in stores.items()}, records
 
-    return _where_it_lies(backend, chunks[0], lambda *where: planning_again(partial(sweep, *where)))
+    return _where_it_lies(backend, chunks[0], sweep)
 
 
 def _judged(shape: Shape, patches: int, *parts: Statistics) -> Statistics:
@@ -211,12 +194,12 @@ def _pick(name: str, n: int, swept: _Swept) -> np.ndarray:
     return swept[0][name][n]
 
 
-def _receipts(swept: _Swept) -> list[Receipt]:
+def _records(swept: _Swept) -> list[TileRecord]:
     return swept[1]
 
 
-def _judge(work: Pass, statistics: dict[str, Statistics], *receipts: list[Receipt]) -> None:
-    for verdict in work.verdicts(statistics, (one for some in receipts for one in some)):
+def _judge(work: Pass, statistics: dict[str, Statistics], *records: list[TileRecord]) -> None:
+    for verdict in work.verdicts(statistics, (one for some in records for one in some)):
         warn_of(verdict)
 
 

@@ -20,7 +20,7 @@ Devices: TypeAlias = str | Sequence[int] | None
 _REPORT_SECONDS = 0.1
 
 
-class Crew(Protocol):
+class Executor(Protocol):
     size: int
     """How many sweeps it runs at once."""
     is_local: bool
@@ -82,7 +82,7 @@ class Cards:
                 stop.set()
 
 
-def local_crew(backend: str, devices: Devices) -> Crew:
+def local_executor(backend: str, devices: Devices) -> Executor:
     numbers = device_numbers(backend, devices)
     return Cards(numbers) if numbers else OneBackend(select_backend(backend))
 

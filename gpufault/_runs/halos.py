@@ -1,4 +1,4 @@
-"""The strips of a tile that the next row of tiles will need."""
+"""The edges of a tile that the next row of tiles will need."""
 
 import tempfile
 import weakref
@@ -15,11 +15,11 @@ from .._core.types import Volume
 from .._formats.paths import explained
 
 Held: TypeAlias = Callable[[Box], tuple[Volume, Box]]
-"""For a part of a strip, gives an array on the backend and where that part lies in it."""
+"""For a part of an edge, gives an array on the backend and where that part lies in it."""
 
 
-def in_place(strip: Volume) -> Held:
-    return lambda part: (strip, part)
+def in_place(edge: Volume) -> Held:
+    return lambda part: (edge, part)
 
 
 class HaloCache:
@@ -37,14 +37,14 @@ class HaloCache:
     def has_room(self, size: int) -> bool:
         return size <= self._left["backend"]
 
-    def keep(self, strip: Volume) -> Held:
+    def keep(self, edge: Volume) -> Held:
         """For as long as the result is kept."""
-        if self.has_room(strip.nbytes):
-            return self._charged("backend", strip.nbytes, in_place(strip))
-        if strip.nbytes > self._left["host"] and self._folder:
-            return self._filed(strip, self._folder)
-        values = device.fetched(strip)
-        return self._charged("host", strip.nbytes, lambda part: _uploaded(values[part]))
+        if self.has_room(edge.nbytes):
+            return self._charged("backend", edge.nbytes, in_place(edge))
+        if edge.nbytes > self._left["host"] and self._folder:
+            return self._filed(edge, self._folder)
+        values = device.fetched(edge)
+        return self._charged("host", edge.nbytes, lambda part: _uploaded(values[part]))
 
     def _charged(self, place: str, size: int, held: Held) -> Held:
         def refund() -> None:
@@ -54,16 +54,16 @@ class HaloCache:
         weakref.finalize(held, refund).atexit = False
         return held
 
-    def _filed(self, strip: Volume, folder: Path) -> Held:
+    def _filed(self, edge: Volume, folder: Path) -> Held:
         """Places in the file are used again, which costs the system far less than new ones."""
-        start, (_, columns, depth) = self._places.take(strip.nbytes, False) or 0, strip.shape
+        start, (_, columns, depth) = self._places.take(edge.nbytes, False) or 0, edge.shape
         with explained("write", folder):
             file = self._file = self._file or tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
             file.seek(start)
-            file.write(device.download(strip).data)
+            file.write(device.download(edge).data)
             file.flush()
 
-        lease = self._places.lease(start, strip.nbytes)
+        lease = self._places.lease(start, edge.nbytes)
 
         def load(part: Box) -> tuple[Volume, Box]:
             make = np.empty if device.active().has_own_memory else device.empty

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from .._core.backend import Backend
-from .._core.errors import BlockRefused, OutOfMemoryError, option
+from .._core.errors import BlockRefused, OutOfMemoryError, option, size_in_words
 from .._core.host import host_memory
 
 _Result = TypeVar("_Result")
@@ -36,13 +36,10 @@ def memory_budget(memory: int | None, backend: Backend | None = None) -> int:
     return int(min(budget, device_budget(backend)) if backend else budget)
 
 
-def host_budget(memory: int | None, uses: Iterable[str]) -> int:
+def host_budget(memory: int | None, loaded: Iterable[str]) -> int:
     """Less the libraries that the job loads."""
-    return memory_budget(memory) - (0 if memory is None else library_bytes(uses))
-
-
-def library_bytes(uses: Iterable[str]) -> int:
-    return int(sum(_LIBRARY_BYTES[use] for use in set(uses)))
+    libraries = 0 if memory is None else sum(_LIBRARY_BYTES[use] for use in set(loaded))
+    return memory_budget(memory) - int(libraries)
 
 
 def formats_with_libraries(paths: Iterable[Path]) -> list[str]:
@@ -76,8 +73,15 @@ def _halved_to_fit(budget: float, free: int) -> float:
     return budget
 
 
-def check_budget(what: str, least: float, budget: int, memory: int | None) -> None:
+def check_budget(
+    what: str, least: float, budget: int, memory: int | None, device_room: float = math.inf
+) -> None:
     """The refusal names a size that is enough."""
+    if device_room < least:
+        raise OutOfMemoryError(
+            f"{what} needs {size_in_words(least)} of the GPU, which has "
+            f"{size_in_words(device_room)} free; end its other work, or use the backend cpu"
+        )
     if budget < least:
         enough = least + (_RESERVE if memory is None else memory - budget)
         raise OutOfMemoryError(

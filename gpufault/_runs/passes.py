@@ -92,10 +92,10 @@ class Pass:
         return {s.measures: s.mutes for s in reversed(self.stages) if s.measures}
 
     def verdicts(
-        self, statistics: Mapping[str, Statistics], receipts: Iterable[Mapping[str, np.ndarray]]
+        self, statistics: Mapping[str, Statistics], records: Iterable[Mapping[str, np.ndarray]]
     ) -> list[str]:
         keys = [tally_key(stage) for stage in self.stages]
-        tallies = [{key: one[key].tolist() for key in keys if key in one} for one in receipts]
+        tallies = [{key: one[key].tolist() for key in keys if key in one} for one in records]
         return [
             stage.judge(
                 statistics.get(stage.measures or "", Statistics()),

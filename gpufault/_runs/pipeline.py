@@ -1,6 +1,6 @@
 """The stages of a pass, a step at a time, on the active backend.
 
-A volume lives in pieces: the tile itself within its step, and then the strips of it that later
+A volume lives in pieces: the tile itself within its step, and then its edges, which later
 steps read. Each piece goes when its last reader has it.
 """
 
@@ -19,11 +19,11 @@ from .._core.errors import warn_of
 from .._core.plan import Context, Stage
 from .._core.statistics import Statistics
 from .._core.types import Report, Shape, Volume
+from .checkpoint import TileRecord
 from .first_look import look_at
 from .halos import HaloCache, Held, in_place
 from .passes import ALIGNMENT, Node, Pass, tally_key
 from .progress import Progress
-from .receipts import Receipt
 from .tiling import Step, Tiling
 
 _SAME_STEP, _SAME_ROW, _LATER_ROW = range(3)
@@ -51,7 +51,7 @@ class _Task:
         return self.node.stage.cost * math.prod(shape_of(self.outer)) if self.node.stage else 0.0
 
 
-class Front:
+class Pipeline:
     """Makes the `wanted` steps' results, and of the other steps' tiles only those that they need.
 
     Only the tasks hold the pieces, so a piece is freed with the last task that reads it.
@@ -79,9 +79,9 @@ class Front:
         left = len(wanted) / len(tiling.steps)
         self._done, self._share_per_cost = 1 - left, left / max(cost, 1e-9)
 
-    def advance(self, step: Step, read: list[Volume]) -> tuple[dict[str, Volume], Receipt]:
+    def advance(self, step: Step, read: list[Volume]) -> tuple[dict[str, Volume], TileRecord]:
         """The step's tile of each result, if it has one, and its tallies. `read` is emptied."""
-        tasks, tallies = self._tasks.pop(step), Receipt()
+        tasks, tallies = self._tasks.pop(step), TileRecord()
         writing = tasks.pop(len(self._work.nodes) - 1, None)
         for number in sorted(tasks):
             self._do(tasks.pop(number), read, tallies)
@@ -89,7 +89,7 @@ class Front:
             return {}, tallies
         return {name: self._joined(writing, name, True) for name in writing.node.inputs}, tallies
 
-    def _do(self, task: _Task, read: list[Volume], tallies: Receipt) -> None:
+    def _do(self, task: _Task, read: list[Volume], tallies: TileRecord) -> None:
         if stage := task.node.stage:
             inputs = [self._joined(task, name, False) for name in stage.inputs]
             made = dict(zip(stage.outputs, self._compute(stage, task, inputs, tallies)))
@@ -101,7 +101,7 @@ class Front:
             self._keep(piece, distance, made[name], self._work.place(name, task.outer))
 
     def _compute(
-        self, stage: Stage, task: _Task, inputs: list[Volume], tallies: Receipt
+        self, stage: Stage, task: _Task, inputs: list[Volume], tallies: TileRecord
     ) -> list[Volume]:
         start, length = self._done, task.cost * self._share_per_cost
 
@@ -158,9 +158,9 @@ class Front:
             return
         part = within(piece.box, extent)
         stays = distance == _SAME_ROW or self._halos.has_room(4 * math.prod(shape_of(part)))
-        strip, piece.extent = device.empty(shape_of(part), is_lasting=stays), piece.box
-        copy_box(strip, whole(strip.shape), volume, part)
-        piece.held = in_place(strip) if distance == _SAME_ROW else self._halos.keep(strip)
+        edge, piece.extent = device.empty(shape_of(part), is_lasting=stays), piece.box
+        copy_box(edge, whole(edge.shape), volume, part)
+        piece.held = in_place(edge) if distance == _SAME_ROW else self._halos.keep(edge)
 
 
 def _schedule(work: Pass, tiling: Tiling, wanted: Sequence[Step]) -> dict[Step, dict[int, _Task]]:
@@ -204,14 +204,14 @@ def run_whole(
     progress: Progress | None = None,
     origin: Shape = (0, 0, 0),
 ) -> list[Volume]:
-    """A front of one step, on a volume that is on the active backend and stays there."""
+    """As one tile, on a volume that is on the active backend and stays there."""
     work = Pass(tuple(stages), tuple(wanted), corner=origin)
     tiling = Tiling(volume.shape, whole(volume.shape))
     statistics: dict[str, Statistics] = {}
-    front = Front(work, tiling, tiling.steps, statistics, HaloCache(), progress, None)
+    pipeline = Pipeline(work, tiling, tiling.steps, statistics, HaloCache(), progress, None)
     read = [volume]
     del volume
-    results, tallies = front.advance(front.steps[0], read)
+    results, tallies = pipeline.advance(pipeline.steps[0], read)
     for verdict in work.verdicts(statistics, [tallies]):
         warn_of(verdict)
     if progress:

@@ -13,7 +13,7 @@ import numpy as np
 from .._core import device
 from .._core.boxes import Box, InMemory, origin_of, overlap, shape_of, within
 from .._core.types import Shape, Volume
-from .._formats.paths import explained, temporary_for
+from .._formats.paths import explained, replacing
 from .._surfaces.crests import crests_in
 
 _BRICK = 16
@@ -51,18 +51,14 @@ class ScratchVolume:
         """From the active backend. Gives the checksum."""
         (a, b, c), (_, nb, nc) = _brick(volume.shape), _counts(volume.shape)
         layer, checksum = np.zeros((a, nb * b, nc * c), np.float32), 0
-        with explained("write", self.folder.parent):
-            self.folder.mkdir(exist_ok=True)
-            with temporary_for(self._path(tile)) as temporary:
-                with temporary.open("wb") as file:
-                    for first in range(0, volume.shape[0], a):
-                        part = device.download(volume[first : first + a])
-                        layer[tuple(map(slice, part.shape))] = part
-                        for row in _lines(layer).reshape(a, nb, b, nc).transpose(1, 3, 0, 2):
-                            bricks = np.ascontiguousarray(row).view(np.uint8).data
-                            file.write(bricks)
-                            checksum = zlib.crc32(bricks, checksum)
-                temporary.replace(self._path(tile))
+        with replacing(self._path(tile)) as temporary, temporary.open("wb") as file:
+            for first in range(0, volume.shape[0], a):
+                part = device.download(volume[first : first + a])
+                layer[tuple(map(slice, part.shape))] = part
+                for row in _lines(layer).reshape(a, nb, b, nc).transpose(1, 3, 0, 2):
+                    bricks = np.ascontiguousarray(row).view(np.uint8).data
+                    file.write(bricks)
+                    checksum = zlib.crc32(bricks, checksum)
         return checksum
 
     def read(self, box: Box) -> np.ndarray:
@@ -117,8 +113,8 @@ class HostVolume(InMemory):
 
 
 @dataclass(frozen=True)
-class CrestList:
-    """Takes the place of a volume of crests, whose few voxels go into the receipts."""
+class SparseList:
+    """Takes the place of a sparse volume, whose few voxels go into the tiles' records."""
 
     shape: Shape
 

@@ -1,7 +1,7 @@
 """How a pass is cut: into blocks for its workers, and each block into steps that fit a budget.
 
 In a step every stage takes one tile. An earlier stage's tile lies further on by its lead, so each
-halo has been made by the time it is read, and only strips of the tiles before need be kept.
+halo has been made by the time it is read, and only halos of the tiles before need be kept.
 """
 
 import math
@@ -75,7 +75,7 @@ class Needs(NamedTuple):
 
     work: np.ndarray
     """Bytes, at the peak of a step."""
-    strips: np.ndarray
+    halos: np.ndarray
     """Bytes that wait for the next row of tiles."""
     cost: np.ndarray
     """Voxels computed, on the stages' average."""
@@ -104,7 +104,7 @@ def least_budget(work: Pass, shape: Shape, block: Box | None = None) -> int:
 
 
 def plan_tiling(work: Pass, shape: Shape, block: Box, budget: int, is_gpu: bool) -> Tiling:
-    """The one with the least work in halos and in strips that do not fit."""
+    """The one with the least work in halos and in halos that do not fit."""
     choices = _choices(work, block)
     needs = _needs(work, shape, block, choices)
     if not (fits := needs.work <= room_in(budget)).any():
@@ -113,7 +113,7 @@ def plan_tiling(work: Pass, shape: Shape, block: Box, budget: int, is_gpu: bool)
             f"budget leaves {max(budget, 0) / 1e6:.0f} MB; raise {option('memory')}"
         )
     rows, columns, slabs = np.ix_(*([len(cuts) + 1 for cuts in axis] for axis in choices))
-    spilled = np.maximum(needs.work + needs.strips - room_in(budget), 0) / 4 * (rows - 1)
+    spilled = np.maximum(needs.work + needs.halos - room_in(budget), 0) / 4 * (rows - 1)
     cost = (
         needs.cost + _SPILL_COSTS[is_gpu] * spilled + _STEP_COSTS[is_gpu] * rows * columns * slabs
     )
@@ -140,7 +140,7 @@ def slabs_for_gpu(work: Pass, shape: Shape, budget: int, first_cost: float) -> T
 
     def fits(tiling: Tiling) -> bool:
         needs = needs_of(work, tiling)
-        return bool(needs.work + needs.strips <= room_in(budget))
+        return bool(needs.work + needs.halos <= room_in(budget))
 
     choices = _choices(work, whole(shape))[0][:_MOST_SLABS]
     one, *others = (Tiling(shape, whole(shape), (cuts, (), ())) for cuts in choices)
@@ -212,13 +212,13 @@ def _needs(work: Pass, shape: Shape, block: Box, choices: list[list[Cuts]]) -> N
             behind = nodes[maker[name]].lead - node.lead + node.halo
             last[name], lag[name] = number, max(lag[name], behind)
 
-    def side_strip(name: str, width: np.ndarray | int) -> np.ndarray:
+    def side_halo(name: str, width: np.ndarray | int) -> np.ndarray:
         return size[name] * width * cores[0][maker[name]] * shape[2] * are_cut[1][0]
 
     def held(before: int, until: int) -> np.ndarray | int:
-        """What earlier nodes of this step made, with its new strip; the reading has buffers."""
+        """What earlier nodes of this step made, with its new halo; the reading has buffers."""
         return sum(
-            size[name] * outer[n] * (n > 0) + side_strip(name, np.minimum(lag[name], cores[1][n]))
+            size[name] * outer[n] * (n > 0) + side_halo(name, np.minimum(lag[name], cores[1][n]))
             for name, n in maker.items()
             if n < before and last[name] >= until
         )
@@ -232,8 +232,8 @@ def _needs(work: Pass, shape: Shape, block: Box, choices: list[list[Cuts]]) -> N
     # While one step is computed, the next is being read and the last is being written.
     peak += (1 + is_cut) * sum(size[name] for name in nodes[0].outputs) * core[0]
     peak += is_cut * sum(size[name] for name in nodes[-1].inputs) * core[-1]
-    peak += sum(side_strip(name, lag[name]) for name in maker)
+    peak += sum(side_halo(name, lag[name]) for name in maker)
     width = (totals[1][0] + 2 * cores[1][0]) * shape[2] * are_cut[0][0]
-    strips = sum(size[name] * lag[name] for name in maker) * width + 0 * peak
+    halos = sum(size[name] * lag[name] for name in maker) * width + 0 * peak
     costs = [node.stage.cost if node.stage else 0 for node in nodes]
-    return Needs(4 * _SLACK * peak, 4 * strips, np.average(total, 0, costs))
+    return Needs(4 * _SLACK * peak, 4 * halos, np.average(total, 0, costs))

@@ -3,33 +3,33 @@
 import math
 import platform
 import tempfile
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._api.detection import detect
+from .._api.functions import detect
 from .._backends import Backend, select_backend
 from .._core.boxes import Mirrored, Readable, grid_shape
 from .._core.checks import check_whole
+from .._core.clock import time_table
 from .._core.errors import BackendError, DataWarning, InputError, option
 from .._core.types import Shape
 from .._formats.geometry import Geometry
 from .._formats.options import ReadOptions
-from .._formats.paths import explained
+from .._formats.paths import as_path, explained
 from .._formats.volumes import Output, open_volume
 from .._runs.memory import memory_budget
 from .._runs.tiling import bytes_for_whole
 from .._version import __version__
-from .._workflow.volumes import Job
+from .._workflow.process import process
 from .timing import PLANS, Trial, pattern_for
 
 # Each takes a few seconds. A GPU needs a large survey to be kept busy.
 _SHAPES: dict[str, Shape] = {"numpy": (), "cpu": (192, 192, 192), "cuda": (640, 640, 480)}
 
 
-def benchmark(shape: Shape | None, memory: int | None, scratch: Path | None) -> None:
+def benchmark(shape: Shape | None = None, memory: int | None = None, scratch: str = "") -> None:
     if shape and len(shape) != 3:
         raise InputError(f"{option('shape')} takes three numbers: inlines, crosslines and samples")
     for length in shape or ():
@@ -51,7 +51,9 @@ def benchmark(shape: Shape | None, memory: int | None, scratch: Path | None) -> 
             speed, reference = trial.speed(backend, part), trial.speed(select_backend("numpy"), ())
             times = f"{speed / reference:.1f} times NumPy's, on {' x '.join(map(str, part))}"
             print(f"{trial.method + ' alone':<26}{speed / 1e6:9.2f}  {times}", flush=True)
-        _from_file_to_file(trials["detect"], backend, size, memory, scratch)
+        _from_file_to_file(
+            trials["detect"], backend, size, memory, as_path(scratch) if scratch else None
+        )
 
 
 def fitting(trial: Trial, shape: Shape, budget: float) -> Shape:
@@ -77,15 +79,10 @@ def _from_file_to_file(
     trial: Trial, backend: Backend, shape: Shape, memory: int | None, scratch: Path | None
 ) -> None:
     with survey_file(Mirrored(trial.pattern, shape), scratch) as path:
-        output = path.with_name("faults.sgy")
-        job = Job(command="detect", output=output, backend=backend.name, memory=memory)
-        with job.clock.timing("opening"):
-            source = open_volume(path, ReadOptions(), may_guess=True)
-        with job.run(detect()(source.shape), source, {"faults": output}):
-            pass
-        seconds = time.perf_counter() - job.clock.start
-        copies = trial.copies_in(shape, open_volume(output, ReadOptions()).read)
+        outputs = [path.with_name(name) for name in ("faults.sgy", "faults.txt")]
+        seconds = process(detect, path, outputs, backend=backend.name, memory=memory).seconds
+        copies = trial.copies_in(shape, open_volume(outputs[0], ReadOptions()).read)
         trial.check(backend.name, copies, is_mirrored=True)
-    label, voxels = "detect, SEG-Y to SEG-Y", math.prod(shape)
-    print(f"{label:<26}{voxels / seconds / 1e6:9.2f}  {voxels:,} voxels in {seconds:.2f} s")
-    print(*job.clock.table(seconds), sep="\n")
+    label, voxels, total = "from SEG-Y to sticks", math.prod(shape), seconds["total"]
+    print(f"{label:<26}{voxels / total / 1e6:9.2f}  {voxels:,} voxels in {total:.2f} s")
+    print(*time_table(seconds), sep="\n")

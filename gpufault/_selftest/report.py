@@ -8,14 +8,16 @@ from contextlib import suppress
 import numpy as np
 
 from .. import measures, synthetic
+from .._api import detection
 from .._api.functions import detect, thin
-from .._api.public import METHODS
 from .._api.surveys import read
 from .._backends import Backend
 from .._core.boxes import InMemory
 from .._core.errors import BackendError
 from .._core.host import use_threads
+from .._core.plan import Plan
 from .._core.signatures import signatures
+from .._ridges import thinning
 from .._runs.memory import memory_budget
 from .._runs.passes import Pass
 from .._runs.tiling import least_budget
@@ -47,7 +49,7 @@ def check_backend(backend: Backend) -> None:
         result = "not run" if not record.launches else "ok" if record.agrees else "MISMATCH"
         speed = record.reference_seconds / max(record.seconds, 1e-9)
         print(f"{name:<26}{record.launches:>9}{record.error:>10.1e}{speed:>9.1f}x  {result}")
-        failed += [name] * (result != "ok")
+        failed += [name] if result != "ok" else []
 
     volume, f1, seconds = synthetic.make_volume(_SCORED_SHAPE, faults=3), [], []
     detect(volume.amplitude, backend=backend.name)  # the first call builds tables
@@ -60,12 +62,12 @@ def check_backend(backend: Backend) -> None:
     result = "ok" if gap <= _MOST_F1_GAP and f1[0] > 0.9 else "MISMATCH"
     label, speed = f"detect (F1 {f1[0]:.3f})", seconds[1] / seconds[0]
     print(f"{label:<26}{1:>9}{gap:>10.1e}{speed:>9.1f}x  {result}")
-    failed += ["detect"] * (result != "ok")
+    failed += ["detect"] if result != "ok" else []
     if backend.name != "numpy":
         differing, voxels = _differing_voxels(backend.name)
         label, result = f"detect, {voxels:,} voxels", "MISMATCH" if differing else "ok"
         print(f"{label:<26}{_REPEATS:>9}{differing:>10}{'':>10}  {result}")
-        failed += ["the bits of detect"] * bool(differing)
+        failed += ["the bits of detect"] if differing else []
     for label, gap, most in _gaps_of_tiles(backend.name):
         print(f"{label:<26}{1:>9}{gap:>10.1e}{'':>10}  {'ok' if gap <= most else 'MISMATCH'}")
         if not gap <= most:
@@ -95,15 +97,17 @@ def _gaps_of_tiles(backend: str) -> Iterator[tuple[str, float, float]]:
     amplitude = synthetic.make_volume(_TILED_SHAPE, faults=4).amplitude
     with survey_file(survey := InMemory(amplitude)) as path:
 
-        def both_ways(method: Callable[..., np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-            stages, output = METHODS[method]()(survey.shape), path.with_name("result.sgy")
+        def both_ways(
+            method: Callable[..., np.ndarray], plan: Plan
+        ) -> tuple[np.ndarray, np.ndarray]:
+            stages, output = plan(survey.shape), path.with_name("result.sgy")
             least = least_budget(Pass(tuple(stages), stages[-1].outputs), survey.shape)
             headers = 4 * 240 * amplitude[..., 0].size  # read, kept and written beside the samples
             memory = least + min(headers, least) - memory_budget(0)
             process(method, path, output, backend=backend, memory=memory)
             return read(output).data, method(amplitude, backend=backend)
 
-        yield "thin by tiles", float(np.mean(np.not_equal(*both_ways(thin)))), 0
-        tiled, at_once = both_ways(detect)
+        yield "thin by tiles", float(np.mean(np.not_equal(*both_ways(thin, thinning.thin())))), 0
+        tiled, at_once = both_ways(detect, detection.detect())
         f1 = measures.score(tiled, at_once >= 0.5, threshold=0.5).f1
         yield "detect by tiles", 1 - f1, _MOST_F1_GAP

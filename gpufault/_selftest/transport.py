@@ -28,11 +28,9 @@ def run_transport(amplitude: Volume) -> None:
         stored = random.integers(0x30, 0x48, (1, 5, TRACE_HEADER_BYTES + width * (_SHAPE[2] + 2)))
         stored += 128 * random.integers(2, size=stored.shape)
         # A dead trace, a blank one and a weighted one.
-        stored[0, 0, 28:30], stored[0, 1, TRACE_HEADER_BYTES:], stored[0, 2, 168:170] = (
-            (0, 2),
-            0,
-            (0, 3),
-        )
+        stored[0, 0, 28:30] = (0, 2)
+        stored[0, 1, TRACE_HEADER_BYTES:] = 0
+        stored[0, 2, 168:170] = (0, 3)
         records = device.upload(stored.astype(np.int8))
         coding = Coding(
             1, width, kind_of(code), is_big, True, Deadness(True, True), True, 1 + is_big / 2, 50.0

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,6 +51,10 @@ class Extraction(CloudWork[list[Surface]]):
     voxel_axes : the frame of areas and angles; see `fault_orientation`.
     seed : it places the vertices. Which voxels make a fault does not depend on it.
 
+    References
+    ----------
+    Machado, 2008. Geração de malhas de falhas em dados sísmicos. PUC-Rio.
+
     Examples
     --------
     >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
@@ -88,10 +91,6 @@ class Extraction(CloudWork[list[Surface]]):
 
     def on_grid(self, result: list[Surface], grid: object) -> list[Surface]:
         return [replace(surface, _grid=grid) for surface in result] if grid else result
-
-    def before_throw(self) -> Self:
-        """The throw changes the confidence, so the filter on that must wait for it."""
-        return replace(self, min_confidence=0.0)
 
     def sifted(
         self, loops: HostLoops, cloud: Cloud, report: Report, axes_at: _AxesAt | None = None
@@ -135,10 +134,10 @@ class Extraction(CloudWork[list[Surface]]):
         voxels, weights = cloud.voxels[:, int(is_section) :], cloud.weights
         threads, spacing, dimensions = loops.threads, self.spacing_voxels, voxels.shape[1]
         per_node = spacing if is_section else spacing**2
+        count, by_hits = round(len(voxels) / per_node), self.error == "hits"
         gases = graph.fit_gas(
-            loops, cloud.voxels, weights, round(len(voxels) / per_node), _GAS_SEED,
-            lambda share: report(0.35 * share), self.error == "hits",
-        )  # fmt: skip
+            loops, cloud.voxels, weights, count, _GAS_SEED, lambda x: report(0.35 * x), by_hits
+        )
         fitted = graph.join_blocks(loops, gases, cloud.voxels, spacing)
         components = graph.segment_by_length(fitted, _LENGTH_TOLERANCE, 1.5 * spacing)
         nodes = regions.describe_nodes(loops, fitted, cloud.voxels, dimensions, components, spacing)

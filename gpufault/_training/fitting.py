@@ -38,7 +38,7 @@ class Fitting:
 
     def __init__(self, network: Network, schedule: Schedule, device: str = "cpu") -> None:
         self.network, self._schedule, self._device = network.to(device), schedule, device
-        self._hidden = [layer.weight for name, layer in network.layers.items() if name != "odds"]
+        self._hidden = [layer.weight for layer in network.layers.values()][:-1]
         others = [p for p in network.parameters() if all(p is not w for w in self._hidden)]
         self._adam = torch.optim.Adam(others)
         self._momenta = [torch.zeros_like(weights) for weights in self._hidden]

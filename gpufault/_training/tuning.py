@@ -11,6 +11,7 @@ import numpy as np
 from .._core.backend import Backend
 from .._core.boxes import InMemory, shape_of
 from .._core.types import Integers, Mask, Report
+from .._detection.architecture import LAST
 from .._detection.scoring import score_volumes
 from .._detection.weights import Arrays, Networks, as_trained, rounded
 from .._runs.progress import Progress, part_of
@@ -24,7 +25,7 @@ _BATCHES = {3: 1, 2: 4}  # crops of each kind in a step
 _COARSE_SHARE = 0.4  # of the fine network's steps, which the coarse one takes
 _FINAL_SHARE = 0.5  # of the steps, taken again once the held lines are given back
 _STEPS_AN_EXAMPLE = {3: 25, 2: 5}  # of those generated, so that few are learnt by heart
-# Added to the log odds. A tuned network is sure on the lines that it was shown and timid between
+# Added to the logits. A tuned network is sure on the lines that it was shown and timid between
 # them, so the held lines choose how much. With none held, it gets the least that usually helps.
 LOGIT_BIASES, _UNTESTED_BIAS = (0.0, 1.0, 2.0, 3.0), 1.0
 _FIRST_SEED = 9 * 10**8
@@ -35,8 +36,8 @@ Detector = Callable[[Networks, np.ndarray], np.ndarray]
 
 
 def _biased(networks: Networks, by: float) -> Networks:
-    both = networks.fine, networks.coarse
-    return Networks(*({**x, "odds.bias": x["odds.bias"] + np.float32(by)} for x in both))
+    both, key = (networks.fine, networks.coarse), f"{LAST.name}.bias"
+    return Networks(*({**x, key: x[key] + np.float32(by)} for x in both))
 
 
 @dataclass(frozen=True)

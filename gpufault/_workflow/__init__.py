@@ -1,1 +1,1 @@
-"""Who runs a plan: a job from file to file on this machine or a cluster, or a Dask graph."""
+"""The way from files to volumes, surfaces and their outputs, for `process` and the commands."""

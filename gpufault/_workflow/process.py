@@ -1,48 +1,35 @@
-"""A volume function from file to file."""
+"""The workflow's form in Python."""
 
-import hashlib
-import inspect
-import os
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
 from functools import partial
-from typing import Any, NamedTuple
 
-import numpy as np
-
+from .. import attributes
+from .._api import functions
 from .._api.classifier import FaultClassifier
-from .._api.functions import extract_surfaces
-from .._api.labelled import check_are_surfaces, surfaces_on
-from .._api.public import METHODS
-from .._api.refiner import FaultRefiner
-from .._api.unfaulting import unfault, unfaulting_stage
-from .._backends import NAMES
-from .._core.checks import bytes_of, check_choice
+from .._api.horizons import fault_polygons
+from .._api.unfaulting import unfault
 from .._core.errors import InputError
-from .._core.plan import Method, Stage, stages_for
-from .._formats.faults.surface_files import read_surface_file
-from .._formats.horizons import read_horizon_file
-from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import PathLike, as_path
-from .._formats.volumes import guessing_first, open_volume
-from .._runs.memory import formats_with_libraries
-from .._runs.progress import Progress, check_progress, part_of
-from .._surfaces.extraction import Extraction
-from .._workflow.volumes import Job
-from .exports import SurfaceExports
+from .._runs.progress import Progress, check_progress
+from .job import Job
+from .result import Result
+from .tasks import TASKS
 
-_VOLUME_SHARE = 0.8  # of the time, where surfaces follow
-_Options = dict[str, Any]
-
-
-class _Work(NamedTuple):
-    name: str
-    check: Callable[..., object]
-    """Takes the options, and refuses wrong ones."""
-    prepare: Callable[[Job, StoredVolume, _Options], tuple[list[Stage], _Options]]
-    """Gives the stages, and the options as they are to be recorded."""
-    may_guess: bool = True
-    """Whether it may start on a grid that is guessed from a few headers."""
+_COMMANDS: dict[object, tuple[str, dict[str, object]]] = {
+    functions.detect: ("detect", {}),
+    functions.smooth: ("smooth", {}),
+    functions.track_ants: ("ants", {}),
+    functions.thin: ("thin", {}),
+    functions.fault_orientation: ("fault_orientation", {}),
+    functions.extract_surfaces: ("surfaces", {}),
+    unfault: ("unfault", {}),
+    fault_polygons: ("polygons", {}),
+    FaultClassifier.predict: ("classify", {}),
+    **{
+        getattr(attributes, name): ("attribute", {"attribute": name}) for name in attributes.__all__
+    },
+}
+"""The task that does each function's work from file to file, and the options that this implies."""
 
 
 def process(
@@ -57,26 +44,54 @@ def process(
     scheduler: str | None = None,
     scratch: PathLike | None = None,
     progress: Progress | None = None,
-    **options: Any,
-) -> None:
-    """Run a volume function on a file, by tiles where needed, and write the result.
+    **options: object,
+) -> Result:
+    """Do a function's work from file to file, by tiles where needed, as its command would.
+
+    It takes the options of that command under the same names: those of `method`, of `read`, and
+    for surfaces those of `extract_surfaces`, `measure_throw` and `write_surfaces`; and those below.
 
     Parameters
     ----------
     method : `detect`, `smooth`, `track_ants`, `thin`, `fault_orientation`, an attribute, a
-        trained classifier's `predict`, `extract_surfaces` or `unfault`.
+        trained classifier's `predict`, `extract_surfaces`, `fault_polygons` or `unfault`.
     input, output : in the formats that their extensions name. `fault_orientation` has two outputs.
-        `detect` takes files of surfaces, which get their throw, besides its volume or in its place.
-    memory : bytes or text such as "2GB", for the run or for each task on a cluster, besides what
-        the caller already holds. By default half of all, or less if that is not free.
-    devices : "all" to share the work among all of this machine's GPUs, or a list of their numbers.
-        `memory` then bounds each.
-    resume : continue a tiled run that was stopped.
-    overwrite : replace a survey that gpufault did not write. Without it, one is renamed and kept.
+        `detect` takes files of surfaces, besides its volume or in its place. With a single .html
+        as its output, it makes the page of `gpufault view`.
+    backend : where the work runs. "auto" takes the first that works.
+    threads : for the cpu backend. By default, all cores.
+    seed : for random choices.
+    memory : bytes, or a size such as 2GB, for the run or for each task on a cluster. By default
+        half of all, or less if that is not free.
+    overwrite : replace a file that gpufault did not write, which is otherwise renamed and kept.
+    devices : the numbers of the GPUs to share the work among, or "all".
+    scratch : a folder for a run by tiles. By default, that of the output.
+    resume : continue a run by tiles that was stopped.
+    discard : remove what a stopped run to this output has left, and do nothing else.
     scheduler : the address of a Dask cluster that shares these files.
-    scratch : a folder for a tiled run; by default, that of the output.
-    **options : those of `method` and of `read`, `bits` as in `write`, and for surfaces those of
-        `extract_surfaces` and `write_surfaces`. `top`, `base` and `surfaces` may be files.
+    bits : of each SEG-Y sample that is written.
+    preview : a picture of three slices of the result.
+    slices : the inline, the crossline and the time or depth to draw. By default, the middle ones.
+    model : a refiner or a classifier, or its file from `gpufault train`.
+    top, base : horizons, outside which nothing is drawn.
+    dip_volume, azimuth_volume : volumes for the faults' angles.
+    velocity : in m/s. It gives true angles and areas in a time survey, where they are otherwise
+        the grid's.
+    surfaces : the faults, as one or more files of sticks or meshes. `detect` writes them, and the
+        others read them.
+    table : a CSV file of the surfaces' figures. By default, NAME_table.csv beside the surfaces.
+    name : faults with no name of their own are called this and a number.
+    min_throw : keep the surfaces whose greatest throw is known and reaches this, in ms or m.
+    min_median_throw : the same for the median throw. The confidence drops false surfaces better.
+    amplitude : the seismic on which to measure throw, where the input holds faults.
+    like : the survey of an input of sticks or meshes, if no throw is to be measured.
+    review : keep, name, merge and split the surfaces as in this file from the page.
+    number_volume : a volume for the faults' numbers.
+    geological_mesh : a .vtu file for a mesh of the whole volume.
+    faults : a fault volume for the page. By default the faults are detected.
+    horizon : as points or as a grid, for the polygons and the page.
+    map : a picture of the polygons on their horizon.
+    title : of the page. By default, the input's name.
 
     Raises
     ------
@@ -85,110 +100,28 @@ def process(
     Examples
     --------
     >>> outputs = ["found.sgy", "found.txt"]
-    >>> gpufault.process(gpufault.detect, "amplitude.sgy", outputs, memory="2GB")
+    >>> result = gpufault.process(gpufault.detect, "amplitude.sgy", outputs, velocity=2500)
+    >>> [path.name for path in result.outputs], result.surfaces[0].name
+    (['found.txt', 'found_table.csv', 'found.sgy'], 'fault_1')
     """
-    (name, check, prepare, suits_a_guess), options = _work_of(method, options)
-    backend, bits = options.pop("backend", "auto"), options.pop("bits", 32)
-    check_choice("backend", backend, NAMES)
     check_progress(progress)
-    outputs: Sequence[Any] = output if isinstance(output, list | tuple) else [output]
-    if not (paths := [as_path(path) for path in outputs]):
-        raise InputError("name an output")
-    reading = {f.name: options.pop(f.name) for f in fields(ReadOptions) if f.name in options}
-    exports = SurfaceExports.among(paths, name, options, bool(overwrite))
-    volumes = [path for path in paths if not exports or path not in exports.paths]
-    horizons = {key: options.pop(key) for key in ("top", "base") if _is_path(options.get(key))}
-    signature = inspect.signature(check)
-    try:
-        signature.bind(**options, **horizons)
-    except TypeError as error:
-        raise InputError(f"{name} {error}; see help(gpufault.process)") from None
-    check(**options)  # a wrong option is refused before the file is scanned
-    job = Job(
-        command=name,
-        output=paths[0],
-        scratch=None if scratch is None else as_path(scratch),
-        backend=backend,
-        devices=devices,
-        memory=None if memory is None else bytes_of(memory),
-        resume=resume,
-        overwrite=bool(overwrite),
-        scheduler=scheduler,
-        reading=_recorded(reading),
-        progress=progress and part_of(progress, 0, _VOLUME_SHARE if exports else 1),
-        uses=formats_with_libraries([as_path(input), *paths]) + ["meshing"] * bool(exports),
-    )
-    settings: dict[str, object] = {"seed": 0} if "seed" in signature.parameters else {}
-    if owner := getattr(check, "__self__", None):
-        settings |= _recorded({"model": owner})
-
-    def run(may_guess: bool) -> None:
-        source = open_volume(as_path(input), ReadOptions(**reading), may_guess and suits_a_guess)
-        survey = source.widest()
-        read = {key: read_horizon_file(as_path(f), survey) for key, f in horizons.items()}
-        stages, given = prepare(job, survey, options | read)
-        results = stages[-1].outputs if stages else ()
-        if len(volumes) != len(results) and (volumes or not exports):
-            gives = " and ".join(results) or "surfaces"
-            raise InputError(f"{name} gives {gives}; name one output for each")
-        own = replace(job, settings=settings | _recorded(given))
-        if exports:
-            report = partial(part_of(progress, _VOLUME_SHARE, 1), "meshing")
-            return exports.run(own, stages, source, dict(zip(results, volumes)), bits, report)
-        with own.run(stages, source, dict(zip(results, volumes)), bits):
-            pass
-
-    guessing_first(run)
-
-
-def _is_path(value: object) -> bool:
-    return isinstance(value, str | os.PathLike)
-
-
-def _unfaulting(job: Job, survey: StoredVolume, options: _Options) -> tuple[list[Stage], _Options]:
-    faults = options["surfaces"]
-    surfaces = read_surface_file(as_path(faults), survey) if _is_path(faults) else faults
-    check_are_surfaces(surfaces)
-    surfaces = surfaces_on(surfaces, survey.geometry, str(survey.path))
-    report = partial(part_of(job.progress, 0, 0), "solving")
-    memory = job.memory, job.budget()
-    stage, digest = unfaulting_stage(survey, surfaces, job.backend, job.devices, memory, report)
-    return [stage], {"surfaces": digest}
-
-
-def _planned(name: str, method: Method) -> _Work:
-    return _Work(
-        name, method, lambda _, survey, given: (stages_for(method(**given), survey), given)
-    )
-
-
-def _work_of(function: Callable[..., object], options: _Options) -> tuple[_Work, _Options]:
-    if isinstance(function, partial) and not function.args:
-        return _work_of(function.func, function.keywords | options)
-    owner = getattr(function, "__self__", None)
-    if isinstance(owner, FaultClassifier) and function == owner.predict:
-        return _planned("predict", owner._plan), options
-    if function is extract_surfaces:  # its exports do all the work
-        return _Work("extract_surfaces", Extraction, lambda _, survey, given: ([], given)), options
-    if function is unfault:
-        return _Work("unfault", lambda *, surfaces: None, _unfaulting, may_guess=False), options
-    if not callable(function) or function not in METHODS:
+    while isinstance(method, partial) and not method.args:
+        options, method = method.keywords | options, method.func
+    if isinstance(model := getattr(method, "__self__", None), FaultClassifier):
+        method, options = getattr(method, "__func__", method), {"model": model} | options
+    if not callable(method) or method not in _COMMANDS:
         raise InputError(
             "method must be one of gpufault's functions of a volume, such as "
-            f"gpufault.detect, not {getattr(function, '__name__', function)!r}"
+            f"gpufault.detect, not {getattr(method, '__name__', method)!r}"
         )
-    return _planned(function.__name__, METHODS[function]), options
-
-
-def _recorded(options: _Options) -> _Options:
-    """As plain values, which a header can show and a resumed run can compare."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, FaultClassifier | FaultRefiner):
-            return value._trained().digest
-        array = np.asarray(value)
-        return (
-            array.tolist() if array.size < 20 else hashlib.sha256(array.tobytes()).hexdigest()[:16]
-        )
-
-    return {name: plain(value) for name, value in options.items()}
+    command, implied = _COMMANDS[method]
+    outputs = [output] if isinstance(output, str) or not isinstance(output, Sequence) else output
+    if not (paths := list(map(as_path, outputs))):
+        raise InputError("name an output")
+    if command == "detect" and paths[0].suffix.lower() in (".html", ".htm"):
+        command = "view"
+    names = ("memory", "devices", "resume", "overwrite", "scheduler", "scratch")
+    named = zip(names, (memory, devices, resume, overwrite, scheduler, scratch))
+    options |= implied | {name: x for name, x in named if x is not None and x is not False}
+    TASKS[command].run(Job(as_path(input), paths, options, progress, result := Result(command)))
+    return result

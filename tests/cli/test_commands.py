@@ -14,7 +14,7 @@ import gpufault
 from gpufault._backends.cpu import CpuBackend
 from gpufault._cli.main import main
 from gpufault._core import pointwise
-from gpufault._runs.pipeline import Front
+from gpufault._runs.pipeline import Pipeline
 from gpufault._selftest import report as selftest_report
 from gpufault._selftest import timing
 
@@ -234,13 +234,13 @@ def test_a_command_says_its_speed_and_where_the_time_went(command, volume, capsy
 
 
 def test_selftest_notices_tiles_that_go_wrong(command, monkeypatch):
-    def shifted(front, step, read):
+    def shifted(pipeline, step, read):
         read[0][0] += any(step)
-        return advance(front, step, read)
+        return advance(pipeline, step, read)
 
-    advance = Front.advance
+    advance = Pipeline.advance
     monkeypatch.setattr(selftest_report, "_SHAPES", ((9, 11, 35), (1, 19, 41)))
-    monkeypatch.setattr(Front, "advance", lambda *a: (shifted if a[2] else advance)(*a))
+    monkeypatch.setattr(Pipeline, "advance", lambda *a: (shifted if a[2] else advance)(*a))
     assert "thin by tiles" in command("selftest", "--backend", "cpu", fails=True)
 
 

@@ -109,17 +109,15 @@ def test_a_shuffled_file_or_a_part_is_scanned():
     assert not open_volume(shuffled, ReadOptions(), may_guess=True).is_guessed
 
 
-def test_a_run_that_began_again_resumes_with_its_scan():
+def test_a_run_that_began_again_resumes_with_its_scan(caplog):
     survey(swapped)
     shares = []
 
     def stop_the_second(stage, share):
-        shares.append(share)
-        if share > 0.8 and sorted(shares) != shares:
+        if share > 0.8 and "starting again" in caplog.text:
             raise InterruptedError
 
     with pytest.raises(InterruptedError):
         gpufault.process(gpufault.thin, "in.sgy", "out.sgy", memory="1MB", progress=stop_the_second)
-    shares.clear()
     as_with_a_scan(memory="1MB", resume=True, progress=lambda _, share: shares.append(share))
-    assert shares[0] > 0.5
+    assert next(filter(None, shares)) > 0.5

@@ -86,7 +86,7 @@ def test_only_this_hosts_dead_partial_files_are_swept(command, monkeypatch):
     def left_by_a_dead_process():
         with monkeypatch.context() as patch:
             patch.setattr(os, "getpid", lambda: 2**22 + 1)
-            with paths.atomic_output(Path("a.npy")) as partial:
+            with paths.temporary_for(Path("a.npy")) as partial:
                 partial.touch()
         partial.touch()
         return partial

@@ -94,7 +94,7 @@ def test_a_loss_on_the_cluster_is_named(one_worker, tmp_path, loss, cause):
     once = threading.Lock()
 
     def progress(stage, share):
-        if once.acquire(blocking=False):
+        if stage == "on the cluster" and once.acquire(blocking=False):
             lose()
 
     with pytest.raises(gpufault.GpuFaultError, match=cause):

@@ -57,7 +57,7 @@ def test_any_tiles_blocks_and_gaps_give_the_whole(
     values, backend = np.random.default_rng(0).random(shape, "f4"), select_backend("cpu")
     with backend.active(), pytest.warns(UserWarning, match=str(values.size)):
         expected = run_whole(work.stages, values, work.wanted)
-    stores, receipts = {name: HostVolume(shape) for name in work.wanted}, []
+    stores, records = {name: HostVolume(shape) for name in work.wanted}, []
     blocks = tiling.blocks_of(work, shape, workers)
     for block in blocks:
         budget = int(more * tiling.least_budget(work, shape))
@@ -66,17 +66,17 @@ def test_any_tiles_blocks_and_gaps_give_the_whole(
         sweep = Sweep(work, plan, {INPUT: InMemory(values)}, stores, {}, budget, folder=folder)
         sweep.run(backend)
         for step in random.sample(plan.steps, len(plan.steps) // 3):  # as if these had been lost
-            del sweep.book[key_of(step)]
+            del sweep.finished[key_of(step)]
             for store in stores.values() if plan.tile(step) else ():
                 store._array[plan.tile(step)] = np.nan
         sweep.run(backend)
-        receipts += sweep.book.values()
+        records += sweep.finished.values()
         edges = (edge for lead in (0, 8) for axis in (0, 1) for edge in plan.edges(axis, lead)[:-1])
         assert all(edge % 8 == 0 or edge in shape for edge in edges)
     assert len(blocks) <= workers
     for name, wanted in zip(work.wanted, expected):
         np.testing.assert_array_equal(stores[name].read(whole(shape)), wanted)
-    assert set(work.verdicts({}, receipts)) == {str(values.size)}
+    assert set(work.verdicts({}, records)) == {str(values.size)}
 
 
 @pytest.mark.parametrize("more", [1, 1.5, 2.5])
@@ -105,7 +105,7 @@ def test_detect_keeps_within_its_reserve(monkeypatch, tmp_path, more, options):
     assert max(refused, default=0) < 2e5
 
 
-def test_a_long_reach_costs_only_strips():
+def test_a_long_reach_costs_only_halos():
     """The other stages keep their halos, however far a stage between them looks."""
     shape, stages = (2000, 2000, 10), detect()((2000, 2000, 10))
     far = replace(spreading(0, 300, ("repaired",)), peak_buffers=0.1, cost=0)
@@ -116,7 +116,7 @@ def test_a_long_reach_costs_only_strips():
         for some in (stages, [*stages[:-1], far, last])
     )
     assert wider.cost == pytest.approx(usual.cost)
-    assert usual.strips < wider.strips < 4 * usual.strips
+    assert usual.halos < wider.halos < 4 * usual.halos
 
 
 @given(st.lists(st.tuples(st.integers(1, 3000), st.booleans(), st.booleans()), max_size=40))

@@ -19,7 +19,7 @@ from gpufault._cli.main import main
 from gpufault._core.boxes import shape_of
 from gpufault._formats.paths import explained
 from gpufault._formats.record_file import RecordFile
-from gpufault._runs import checkpoint as workspace
+from gpufault._formats.run_files import RunFiles
 from gpufault._runs import executors, memory
 from gpufault._runs.stores import ScratchVolume
 from gpufault.synthetic import make_volume
@@ -30,7 +30,6 @@ STOPS = [signal.SIGTERM] if os.name == "nt" else [signal.SIGKILL, signal.SIGINT,
 IN_A_PROCESS = f"""
 import signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-from gpufault._cli import surface_steps
 from gpufault._cli.main import main
 from gpufault._runs import memory
 memory.memory_budget = lambda *_: {BUDGET}
@@ -149,7 +148,7 @@ def test_a_full_disk_harms_nothing_and_the_run_resumes(tiled, saves):
     assert "more memory" in tiled(
         "detect", "in.npy", "out.npy", "--resume", "--memory", "15MB", fails=True
     )
-    with workspace._locked(Path("out.npy.gpufault-run")):
+    with RunFiles([Path("out.npy")]).held():
         assert "another run" in tiled("detect", "in.npy", "out.npy", "--resume", fails=True)
     tiled("detect", "in.npy", "out.npy", "--resume", "--memory", "9GB")
     assert len(saves.tiles) == total
@@ -286,7 +285,7 @@ def test_a_run_that_fails_after_its_volume_is_written_keeps_it(tiled, saves, mon
     tiled(*words)
     expected = [Path(name).read_bytes() for name in ("out.sgy", "out.txt")]
     with monkeypatch.context() as patch:
-        patch.setattr("gpufault._workflow.results.BYTES_PER_VOXEL", 10**6)
+        patch.setattr("gpufault._workflow.surfaces.BYTES_PER_VOXEL", 10**6)
         assert "raise --memory" in tiled(*words, fails=True)
     assert Path("out.sgy").read_bytes() == expected[0]
     Path("out.txt").unlink()

@@ -1,5 +1,6 @@
 import csv
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import ndimage
 
 import gpufault
 from benchmarks.throw import right_throws
-from gpufault._api.surfaces import throw_on
+from gpufault._api.surfaces import on_first_device
 from gpufault._backends.cpu import CpuBackend
 from gpufault._core.boxes import InMemory
 from gpufault._throw import measuring
@@ -94,10 +95,8 @@ def test_tiles_and_batches_change_no_bit(plain, monkeypatch):
     amplitude, surfaces = plain
     expected = throw_of(amplitude, surfaces)
     monkeypatch.setattr(measuring, "_TILE_VOXELS", 9000)
-    work = measuring.ThrowMeasurement()
-    for surface in throw_on(
-        "cpu", None, work, InMemory(amplitude), surfaces * 2, 0, lambda _: None
-    ):
+    work = partial(measuring.ThrowMeasurement().run, InMemory(amplitude), surfaces * 2)
+    for surface in on_first_device("cpu", None, 0, partial(work, report=lambda share: None)):
         np.testing.assert_array_equal(surface.throw, expected)
 
 

@@ -1,14 +1,17 @@
 """A map of a horizon with its fault polygons, true to scale and with north up."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._surfaces.polygons import FaultPolygon
 from ..geometry import Geometry
-from ..pictures import axis_labels, save_figure
+from ..pictures import axis_labels
 from .polygon_files import outline
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_CELLS = 700  # along a side; the picture has no more pixels
 _MOST_NAMED = 30
@@ -16,9 +19,7 @@ _TICK_STATIONS = 8
 _LABEL = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
 
 
-def draw_map(
-    path: Path, horizon: np.ndarray, polygons: Sequence[FaultPolygon], geometry: Geometry
-) -> None:
+def draw_map(horizon: np.ndarray, polygons: Sequence[FaultPolygon], geometry: Geometry) -> "Figure":
     from matplotlib.figure import Figure
 
     step = -(-max(horizon.shape) // _MOST_CELLS)
@@ -55,4 +56,4 @@ def draw_map(
         axes.annotate(
             "N", (0.03, 0.98), (0.03, 0.88), "axes fraction", arrowprops=arrow, ha="center"
         )
-    save_figure(figure, path)
+    return figure

@@ -74,12 +74,10 @@ def _add_remarks(path: Path, format: str, remarks: list[str]) -> None:
         after, added = b" 1.0", "".join(f"comment {remark}\n" for remark in remarks)
     else:
         codes = "\n".join(remarks).encode()
-        after, added = (
-            b"<UnstructuredGrid>",
-            (
-                f'<FieldData><DataArray type="UInt8" Name="gpufault" NumberOfTuples="{len(codes)}" '
-                f'format="ascii">{" ".join(map(str, codes))}</DataArray></FieldData>\n'
-            ),
+        after = b"<UnstructuredGrid>"
+        added = (
+            f'<FieldData><DataArray type="UInt8" Name="gpufault" NumberOfTuples="{len(codes)}" '
+            f'format="ascii">{" ".join(map(str, codes))}</DataArray></FieldData>\n'
         )
     written = path.read_bytes()
     place = re.search(re.escape(after) + rb"\r?\n", written)

@@ -10,12 +10,10 @@ from ..._core.errors import FileError
 from ..._surfaces.frames import unit
 from ..._surfaces.polygons import FaultPolygon
 from ..geometry import Geometry
-from ..paths import atomic_output, explained
-from ..replacing import set_aside
+from ..run_files import RunFiles
 
 _ROWS, _GEOJSON = (".pol", ".xyz", ".poly"), (".geojson", ".json")
 _LEAST_WIDTH = 0.1  # traces; an upright fault has no heave, and a polygon needs an inside
-_NO_FEATURES = {"type": "FeatureCollection", "features": []}
 
 
 def check_polygon_output(path: Path, geometry: Geometry) -> None:
@@ -40,24 +38,20 @@ def outline(polygon: FaultPolygon) -> np.ndarray:
 
 
 def write_polygon_file(
-    path: Path, polygons: Sequence[FaultPolygon], geometry: Geometry, overwrite: bool
+    path: Path, polygons: Sequence[FaultPolygon], geometry: Geometry, files: RunFiles
 ) -> None:
     check_polygon_output(path, geometry)
-
-    def text_of(some: Sequence[FaultPolygon]) -> str:
-        if path.suffix.lower() in _ROWS:
-            return "".join(_rows(geometry.to_world(outline(one))) for one in some)
-        features = [_feature(one, geometry) for one in some]
-        return json.dumps(_NO_FEATURES | {"features": features}, allow_nan=False) + "\n"
-
-    with atomic_output(path, overwrite) as temporary:
-        temporary.write_text(text_of(polygons), "ascii")
-        with explained("write", path):
-            is_wiped = (
-                not polygons and path.is_file() and path.stat().st_size > 2 * len(text_of([]))
-            )
-            if is_wiped and not overwrite:
-                set_aside([path], "would have been wiped by an empty result")
+    if path.suffix.lower() in _ROWS:
+        text = "".join(_rows(geometry.to_world(outline(one))) for one in polygons)
+    else:
+        features = [_feature(one, geometry) for one in polygons]
+        text = (
+            json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False) + "\n"
+        )
+    with files.writing(path) as temporary:
+        temporary.write_text(text, "ascii")
+        if not polygons:
+            files.keep_from_empty_result(path, temporary)
 
 
 def _rows(ring: np.ndarray) -> str:

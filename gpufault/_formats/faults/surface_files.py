@@ -72,7 +72,7 @@ def _read(path: Path, geometry: Geometry | None, format: str | None) -> list[Sur
     names = all_different(surface.name or stem for surface, stem in zip(surfaces, stems))
     if geometry and (outside := _count_outside(surfaces, geometry)):
         notes.append(f"{outside} of its faults lie outside the survey ({spans_of(geometry)})")
-    more = [f"and {len(notes) - _NOTES_TOLD} more such notes"] * (len(notes) > _NOTES_TOLD)
+    more = [f"and {len(notes) - _NOTES_TOLD} more such notes"] if len(notes) > _NOTES_TOLD else []
     warn_of(f"{path}: {'; '.join(notes[:_NOTES_TOLD] + more)}" if notes else "")
     return [replace(surface, name=name) for surface, name in zip(surfaces, names)]
 

@@ -1,9 +1,8 @@
 """Writes fault surfaces as sticks, TSurf, meshes or a table."""
 
-import filecmp
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,22 +12,27 @@ from ..._core.errors import FileError, InputError, option
 from ..._surfaces.sticks import sticks_of
 from ..._surfaces.surface import Surface
 from ..geometry import Geometry
-from ..paths import atomic_output, check_outputs, explained, numbered, numbered_now
-from ..replacing import set_aside
+from ..paths import explained, numbered, numbered_now, temporary_for
+from ..replacing import is_anothers
+from ..run_files import RunFiles, flush
 from .meshes import tsurf_lines, write_meshes
 from .names import names_of, safe_name
 from .sticks import STICK_SPACING, stick_lines
 from .surface_figures import write_table
 
-FORMATS = {
-    ".txt": "charisma", ".sticks": "opendtect", ".ts": "tsurf",
-    ".ply": "ply", ".obj": "obj", ".vtu": "vtu", ".csv": "csv",
-}  # fmt: skip
+FORMATS = {".txt": "charisma", ".sticks": "opendtect", ".ts": "tsurf"}
+FORMATS |= {f".{name}": name for name in ("ply", "obj", "vtu", "csv")}
 MESHES = ("ply", "obj", "vtu")
 
 
 def is_for_surfaces(path: Path) -> bool:
     return path.suffix.lower() in FORMATS
+
+
+def paths_of(path: Path, format: object) -> list[Path]:
+    """All that an export might replace."""
+    is_numbered = (format or FORMATS.get(path.suffix.lower())) == "tsurf"
+    return [path, *numbered_now(path)] if is_numbered else [path]
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,11 @@ class SurfaceOutput:
 
     path: Path
     geometry: Geometry
-    _: KW_ONLY
     format: str | None = None
     name: str = "fault"
     origin: Sequence[float] | None = None
     throw: bool = True
     stick_spacing_lines: int = STICK_SPACING
-    overwrite: bool = False
 
     def __post_init__(self) -> None:
         safe_name(self.name)
@@ -69,18 +71,13 @@ class SurfaceOutput:
     def kind(self) -> str:
         return FORMATS[self.path.suffix.lower()] if self.format is None else self.format
 
-    @property
-    def paths(self) -> list[Path]:
-        """All that it might replace."""
-        return [self.path, *(numbered_now(self.path) if self.kind == "tsurf" else ())]
-
-    def write(self, surfaces: Sequence[Surface]) -> list[Path]:
+    def write(self, surfaces: Sequence[Surface], files: RunFiles) -> None:
         if not self.throw and self.kind != "csv":
             surfaces = [replace(surface, throw=None) for surface in surfaces]
         named = dict(zip(names_of(surfaces, self.name, self.kind), surfaces))
         if self.kind == "tsurf":
-            return self._write_tsurfs(named)
-        with atomic_output(self.path, self.overwrite) as path:
+            return self._write_tsurfs(named, files)
+        with files.writing(self.path) as path:
             if self.kind == "csv":
                 write_table(path, named, self.geometry)
             elif self.kind in MESHES:
@@ -88,16 +85,8 @@ class SurfaceOutput:
                 write_meshes(path, self.kind, named, self.geometry, origin)
             else:
                 self._write_sticks(path, named)
-            if not named and self.path.is_file() and not filecmp.cmp(path, self.path, False):
-                self._retire([self.path], "would have been wiped by an empty result")
-        return [self.path]
-
-    def _retire(self, paths: list[Path], why: str) -> None:
-        with explained("write", self.path):
-            if not self.overwrite:
-                set_aside([path for path in paths if path.stat().st_size], why)
-            for path in (path for path in paths if path != self.path):
-                path.unlink(missing_ok=True)
+            if not named:
+                files.keep_from_empty_result(self.path, path)
 
     def _write_sticks(self, path: Path, named: dict[str, Surface]) -> None:
         all_sticks = sticks_of(list(named.values()), self.stick_spacing_lines)
@@ -105,13 +94,19 @@ class SurfaceOutput:
             for name, sticks in zip(named, all_sticks):
                 file.writelines(stick_lines(name, sticks, self.geometry, self.kind))
 
-    def _write_tsurfs(self, named: dict[str, Surface]) -> list[Path]:
+    def _write_tsurfs(self, named: dict[str, Surface], files: RunFiles) -> None:
         paths = [numbered(self.path, n + 1) for n in range(len(named))]
-        check_outputs(paths)
-        with ExitStack() as stack:  # none appears unless all were written
-            for path, (name, surface) in zip(paths, named.items()):
-                text = "\n".join(tsurf_lines(name, surface, self.geometry))
-                stack.enter_context(atomic_output(path)).write_text(text, "utf-8")
-        stale = [path for path in numbered_now(self.path) if path not in paths]
-        self._retire(stale, "is left from an earlier result")
-        return paths
+        with ExitStack() as stack, explained("write", self.path):
+            written = {path: stack.enter_context(temporary_for(path)) for path in paths}
+            for temporary, (name, surface) in zip(written.values(), named.items()):
+                temporary.write_text("\n".join(tsurf_lines(name, surface, self.geometry)), "utf-8")
+                flush(temporary)
+            files.deliver(written)
+            # A reader would take these for the export, or for a part of it.
+            stale = [p for p in paths_of(self.path, self.kind) if p not in written and p.exists()]
+            for path in stale if files.overwrite else ():
+                if path == self.path or not is_anothers(path):
+                    path.unlink()
+            files.set_aside(
+                [path for path in stale if path.exists()], "is no part of the new export"
+            )

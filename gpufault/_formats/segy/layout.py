@@ -5,10 +5,11 @@ that need one chosen for them. So the headers are weighed here against the size 
 """
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from .samples import FORMATS, Encoding, likeliest
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
 _MOST_TEXT_HEADERS, _MOST_SAMPLES, _MOST_TRACES = 1000, 2**20, 2**28
+WHILE_SCANNING: ContextVar[Callable[[], object] | None] = ContextVar("scan", default=None)
+"""It is called again and again while headers are scanned, and may raise to stop that."""
 _CHUNK_BYTES = 2**21
 _PADDING = b"\0\x1a\r\n @\xff"
 
@@ -47,7 +50,7 @@ class Layout:
         stored = self.head[3500] or self.head[3501]
         return {1: 1, 2: 2, 16: 1, 100: 1}.get(stored, 0)
 
-    def binary(self, byte: int, kind: str = "h") -> Any:
+    def binary(self, byte: int, kind: str = "h") -> int:
         """A field of the binary header. Those that revision 2 added are 0 before it."""
         if self.revision < 2 and byte > 3260 and byte != 3505:
             return 0
@@ -55,7 +58,10 @@ class Layout:
 
     def chunks(self, numbers: np.ndarray) -> Iterator[np.ndarray]:
         size = max(_CHUNK_BYTES // self.record_bytes, 1)
-        return (numbers[n : n + size] for n in range(0, len(numbers), size))
+        for n in range(0, len(numbers), size):
+            if tick := WHILE_SCANNING.get():
+                tick()
+            yield numbers[n : n + size]
 
     def read_records(
         self, file: BinaryIO, numbers: np.ndarray, buffer: np.ndarray | None = None
@@ -151,11 +157,12 @@ def _fit_records(
     relabelled = [replace(one, encoding=four_bytes) for one in layouts if not options.sample_format]
     filled = (_filled(one, file, end) for one in (*layouts, *relabelled))
     # Without headers that recur, only an exact fit of the declared format is evidence.
+    spare = ((one, rest) for one, rest in filled if one.traces and _is_spare(one, file, end, rest))
     fits = [
-        (one, rest) for one, rest in filled
-        if one.traces and _is_spare(one, file, end, rest)
-        and (_headers_recur(one, file) or (not rest and one.encoding == declared.encoding))
-    ]  # fmt: skip
+        (one, rest)
+        for one, rest in spare
+        if _headers_recur(one, file) or (not rest and one.encoding == declared.encoding)
+    ]
     if not fits:
         raise _misfit(layouts[0], file, end)
     layout, rest = max(fits, key=lambda fit: (_headers_recur(fit[0], file), not fit[1]))

@@ -146,7 +146,7 @@ class SegyVolume(StoredVolume):
             return records.view(np.int8)[None]
 
         places, fills = device.upload(traces.places), (partial(read, part) for part in traces.parts)
-        with explained("read", self.path), self.path.open("rb", buffering=0) as file:
+        with self.unchanged(), explained("read", self.path), self.path.open("rb", 0) as file:
             for records, part in zip(device.active().uploads(fills, traces.size), traces.parts):
                 decode_traces(records, places[part], TraceTable.of(values), coding)
                 if headers is not None:

@@ -1,0 +1,129 @@
+"""The workflow: open, compute volumes, make surfaces, measure their throw, and deliver."""
+
+import logging
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeAlias
+
+from .._core.boxes import Readable
+from .._core.errors import InputError, option
+from .._core.plan import INPUT, Stage
+from .._formats.faults.surfaces import paths_of
+from .._formats.geometry import Geometry
+from .._formats.pictures import check_format, save_figure
+from .._formats.segy.guess import WrongGuess
+from .._page.preview import draw
+from .._runs.memory import check_budget
+from .._surfaces.crests import CRESTS
+from .._surfaces.surface import Surface
+from .job import Job
+from .surfaces import SurfaceSteps, files_among, table_for, voxel_axes
+from .volumes import VolumeRun
+
+_VOLUMES_END, _MESHING_END, _THROW_END = 0.8, 0.92, 0.99  # shares of the time, with surfaces
+_GIVE_FAULTS = ("detect", "ants", "classify", "thin")  # which a preview draws over the survey
+_log = logging.getLogger("gpufault")
+
+Planner: TypeAlias = Callable[["Workflow"], tuple[list[Stage], dict[str, Path]]]
+"""For the opened survey, gives a method's stages, and where some of their outputs go."""
+
+
+@dataclass
+class Workflow:
+    """After `run`, its attributes have what it made, for any further output of the job."""
+
+    job: Job
+    survey: Path
+    outputs: Sequence[Path] = ()
+    """Those that are not exports of surfaces."""
+    exports: Sequence[Path] | None = None
+    """None if no surfaces are wanted."""
+    stored: Sequence[Path | Surface] = ()
+    """Surfaces to use in place of finding them."""
+    amplitude: Path | None = None
+    """The survey on which to measure their throw."""
+    page_bytes: int = 0
+    """For a page that is to be made of the faults and their surfaces."""
+
+    def run(self, plan: Planner = lambda flow: ([], {})) -> None:
+        job, exports = self.job, self.exports or ()
+        replaced = [path for one in exports for path in paths_of(one, job.given.get("format"))]
+        job.claim([*self.outputs, *replaced, *table_for(job, exports)], files_among(self.stored))
+        if job.options.preview:
+            check_format(job.options.preview)
+            job.loaded_libraries.append("drawing")
+        if self.exports is not None:
+            job.loaded_libraries.append("meshing")
+        try:  # only a pass over all of the survey bears out a grid that was guessed
+            self._open(may_guess=not (self.stored or self.page_bytes))
+            self._compute(*plan(self))
+        except WrongGuess as error:
+            _log.warning("%s; starting again, with a scan of them all", error)
+            self._open(may_guess=False)
+            self._compute(*plan(self))
+        with self.volumes.delivering() if self.volumes else nullcontext():
+            if self.steps:
+                self._make_surfaces(self.steps)
+        if self.volumes and job.options.preview:
+            self._draw(self.volumes.volume(self.volumes.names[0]), job.options.preview)
+
+    @property
+    def budget(self) -> int:
+        """Bytes that are left on the host beside the volumes."""
+        return self.job.budget() - (self.volumes.held_bytes if self.volumes else 0)
+
+    def _open(self, may_guess: bool) -> None:
+        job = self.job
+        self.source = job.open(self.survey, may_guess)
+        amplitude = job.open_beside(self.source, self.amplitude, "amplitude")
+        self.faults = job.open_beside(self.source, job.options.faults, "faults")
+        geometry = self.source.geometry  # a volume with no axes has now taken the seismic's
+        self.slices, self.steps = _chosen_slices(job.options.slices, geometry), None
+        self.axes = voxel_axes(job, geometry)
+        if self.exports is not None:
+            self.steps = SurfaceSteps(job, geometry, self.axes, amplitude, self.exports)
+
+    def _compute(self, stages: list[Stage], paths: dict[str, Path]) -> None:
+        job, kept, self.volumes = self.job, list[str](), None
+        reserved_bytes = max(self.steps.least_bytes if self.steps else 0, self.page_bytes)
+        if self.steps and not self.stored:
+            (crests,) = self.steps.extraction.plan(self.source.full_shape)
+            kept = [CRESTS, "faults"] if stages and self.page_bytes else [CRESTS]
+            stages = [*stages, replace(crests, inputs=("faults" if stages else INPUT,))]
+        if not stages:
+            return check_budget("the work", reserved_bytes, job.budget(), job.options.memory)
+        self.volumes = VolumeRun(job, stages, self.faults or self.source, paths, kept)
+        self.volumes.compute(reserved_bytes, _VOLUMES_END if self.steps else _THROW_END)
+
+    def _make_surfaces(self, steps: SurfaceSteps) -> None:
+        if self.volumes:
+            found = steps.found_in(self.volumes.cloud, self.budget, _MESHING_END)
+        else:
+            found = steps.read(self.stored, self.source)
+        self.surfaces = steps.finished(found, self.budget, _THROW_END)
+        steps.write(self.surfaces)
+
+    def _draw(self, result: Readable, path: Path) -> None:
+        is_overlay = self.job.result.command in _GIVE_FAULTS
+        with self.job.clock.timing("drawing"):
+            figure = draw(self.source.geometry, self.source, result, self.slices, is_overlay)
+            save_figure(figure, path, self.job.files)
+
+
+def _chosen_slices(wanted: Sequence[float] | None, geometry: Geometry) -> list[int]:
+    """Indices in the survey."""
+    axes = geometry.inlines, geometry.crosslines, geometry.samples
+    if wanted is None:
+        return [len(axis) // 2 for axis in axes]
+    if len(wanted) != 3:
+        raise InputError(
+            f"{option('slices')} takes three numbers: an inline, a crossline and a time or depth"
+        )
+    for name, axis, at in zip(("inline", "crossline", "sample"), axes, wanted):
+        if not axis[0] <= at <= axis[-1]:
+            raise InputError(
+                f"{option('slices')}: {name} {at:g} is outside {axis[0]:g} to {axis[-1]:g}"
+            )
+    return [int(abs(axis - at).argmin()) for axis, at in zip(axes, wanted)]
