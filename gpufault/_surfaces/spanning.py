@@ -4,48 +4,43 @@ Their points are triangulated in their mean plane, so their order and direction 
 Triangles that span more than the widest gap between neighbours are then peeled from the border.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from .._core.errors import InputError, warn_of
-from .frames import unit
 from .meshing import peel, principal_frame, trace_line, triangle_normals, without_unused
-from .surface import Surface, from_mesh
 
-_SPACING = 4.5  # voxels between vertices, as in an extracted mesh
-_LONGEST_EDGE = 1.5 * _SPACING
+SPACING = 4.5  # voxels between vertices, as in an extracted mesh
+_LONGEST_EDGE = 1.5 * SPACING
 _MOST_VERTICES = 100_000
-_NO_TRIANGLES = np.empty((0, 3), np.intp)
+NO_TRIANGLES = np.empty((0, 3), np.intp)
 _WIDEST_SPAN = 1.25  # of the widest gap between neighbours, plus the spacing
-_COVERED = 0.7 * _SPACING  # in the plane; a point this near a larger part's is overlapped by it
-_FURTHEST_STRAND = 8.0  # voxels; parts that overlap and lie further apart are no one sheet
 _FOLDED_COSINE, _MOST_FOLDED = 0.25, 0.25  # of a triangle with the mean plane; and of the area
 
 
-def from_sticks(sticks: Sequence[np.ndarray], name: str, notes: list[str]) -> Surface:
-    """They have two different points at least."""
+def mesh_over(
+    sticks: Sequence[np.ndarray], name: str, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Vertices and triangles. The sticks have two different points at least."""
     sticks = [_densified(stick) for stick in sticks]
     points = np.concatenate(sticks)
     if points.shape[1] == 2:
-        line = sticks[0] if len(sticks) == 1 else trace_line(points, _SPACING)
-        return from_mesh(line[:: 1 if line[0, 1] <= line[-1, 1] else -1], _NO_TRIANGLES, name)
+        line = sticks[0] if len(sticks) == 1 else trace_line(points, SPACING)
+        return line[:: 1 if line[0, 1] <= line[-1, 1] else -1], NO_TRIANGLES
     frame = principal_frame(points - points.mean(0))
     if len(sticks) == 1 or np.ptp(points @ frame[:, 1]) < 0.5:
         notes.append(f"{name} is a single stick, and was drawn one line wide")
-        return from_mesh(*_ribbon(points[np.argsort(points @ frame[:, 0])]), name)
-    vertices, triangles = without_unused(points, _spanned(sticks, frame))
-    if _is_folded(vertices, triangles, frame):
+        return _ribbon(points[np.argsort(points @ frame[:, 0])])
+    vertices, triangles = without_unused(points, spanned(sticks, frame))
+    if is_folded(vertices, triangles, frame):
         notes.append(f"the sticks of {name} lie on no one sheet; are they two faults?")
-    return from_mesh(*_subdivided(vertices, triangles), name)
+    return _subdivided(vertices, triangles)
 
 
 def _densified(stick: np.ndarray) -> np.ndarray:
     """The picks stay, with more points between those that lie far apart."""
     lengths = np.linalg.norm(np.diff(stick, axis=0), axis=1)
-    counts = np.minimum(np.ceil(lengths / _SPACING), _MOST_VERTICES // len(stick) + 1).astype(int)
+    counts = np.minimum(np.ceil(lengths / SPACING), _MOST_VERTICES // len(stick) + 1).astype(int)
     places = [n + np.arange(count) / max(count, 1) for n, count in enumerate(counts.tolist())]
     places, picks = [*places, [len(stick) - 1]], np.arange(len(stick))
     return np.transpose([np.interp(np.concatenate(places), picks, c) for c in stick.T])
@@ -58,7 +53,7 @@ def _ribbon(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return vertices, (first + np.array([[0, 1, 2], [1, 3, 2]])).reshape(-1, 3)
 
 
-def _spanned(parts: Sequence[np.ndarray], frame: np.ndarray) -> np.ndarray:
+def spanned(parts: Sequence[np.ndarray], frame: np.ndarray) -> np.ndarray:
     """Triangles over all the parts' points, one part after another."""
     from scipy import sparse
     from scipy.spatial import Delaunay
@@ -78,10 +73,10 @@ def _spanned(parts: Sequence[np.ndarray], frame: np.ndarray) -> np.ndarray:
     return triangles if is_astray.all() else peel(triangles, is_astray)
 
 
-def _is_folded(vertices: np.ndarray, triangles: np.ndarray, frame: np.ndarray) -> bool:
+def is_folded(vertices: np.ndarray, triangles: np.ndarray, frame: np.ndarray) -> bool:
     normals = triangle_normals(vertices, triangles)
-    is_steep = abs(unit(normals) @ frame[:, 2]) < _FOLDED_COSINE
     areas = np.linalg.norm(normals, axis=1)
+    is_steep = abs(normals @ frame[:, 2]) < _FOLDED_COSINE * areas
     return bool(areas[is_steep].sum() > _MOST_FOLDED * areas.sum())
 
 
@@ -99,7 +94,7 @@ def _subdivided(vertices: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray
         is_halved = np.bincount(places[rows, side], minlength=len(edges)) == np.bincount(
             places.ravel()
         )
-        is_halved[places[lengths <= 2 * _SPACING]] = False
+        is_halved[places[lengths <= 2 * SPACING]] = False
         if not is_halved.any():
             break
         middles = len(vertices) - 1 + np.cumsum(is_halved)
@@ -113,62 +108,11 @@ def _subdivided(vertices: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray
     return vertices, triangles
 
 
-def merged(surfaces: Sequence[Surface]) -> Surface:
-    """Its area and angles are those of the grid."""
-    if len({surface.vertices.shape[1] for surface in surfaces}) != 1:
-        raise InputError("give one or more surfaces to merge, all of a volume or all of a section")
-    parts = sorted(surfaces, key=lambda surface: -len(surface.vertices))
-    name = next((surface.name for surface in surfaces if surface.name), "")
-    points = np.concatenate([part.vertices for part in parts])
-    if points.shape[1] == 2:
-        numbers, triangles = _in_line(points, len(parts)), _NO_TRIANGLES
-    else:
-        numbers, triangles = without_unused(np.arange(len(points)), _one_sheet(parts, name))
-    throws = [np.full(len(p.vertices), np.nan, "f4") if p.throw is None else p.throw for p in parts]
-    has_throw = any(part.throw is not None for part in parts)
-    sizes = [len(part.voxels) for part in parts]
-    return replace(
-        from_mesh(points[numbers], triangles, name),
-        throw=np.concatenate(throws)[numbers] if has_throw else None,
-        voxels=np.unique(np.concatenate([part.voxels for part in parts]), axis=0),
-        confidence=_mean([part.confidence for part in parts], sizes),
-        _strength=_mean([part._strength for part in parts], sizes),
-        _grid=parts[0]._grid,
-    )
-
-
-def _mean(values: Sequence[float], weights: Sequence[int]) -> float:
-    return float(np.average(values, weights=weights)) if sum(weights) else math.nan
-
-
-def _in_line(points: np.ndarray, parts: int) -> np.ndarray:
-    along = points @ principal_frame(points - points.mean(0))[:, 0]
-    order = np.argsort(along, kind="stable") if parts > 1 else np.arange(len(points))
-    return order[:: 1 if points[order[0], 1] <= points[order[-1], 1] else -1]
-
-
-def _one_sheet(parts: Sequence[Surface], name: str) -> np.ndarray:
-    """Triangles over the parts' vertices. Where two overlap, the earlier one's stay."""
-    from scipy.spatial import KDTree
-
-    points = np.concatenate([part.vertices for part in parts])
-    firsts = np.cumsum([0, *(len(part.vertices) for part in parts)])
-    normals = np.array([triangle_normals(part.vertices, part.triangles).sum(0) for part in parts])
-    ways = np.where(normals @ normals[0] < 0, -1, 1)
-    own = np.concatenate([p.triangles[:, ::way] + n for p, way, n in zip(parts, ways, firsts)])
-    if len(parts) == 1:
-        return own
-    frame = np.linalg.svd((ways @ normals)[None])[2][::-1].T
-    local, kept, apart = points @ frame, [np.arange(firsts[1])], [np.zeros(1)]
-    for numbers in map(np.arange, firsts[1:-1], firsts[2:]):
-        earlier = np.concatenate(kept)
-        gaps, nearest = KDTree(local[earlier, :2]).query(local[numbers, :2])
-        apart.append(abs(local[numbers, 2] - local[earlier[nearest], 2])[gaps < _COVERED])
-        kept.append(numbers[gaps >= _COVERED])
-    triangles = np.concatenate(kept)[_spanned([points[k] for k in kept if len(k)], frame)]
-    if np.concatenate(apart).max() > _FURTHEST_STRAND or _is_folded(points, triangles, frame):
-        warn_of(
-            f"the parts of {name or 'the merged fault'} lie on no one sheet, so no gap was closed"
-        )
-        return own
-    return triangles
+def oriented(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """Some tools wind their triangles either way."""
+    edges = np.sort((triangles * len(vertices) + np.roll(triangles, 1, 1)).ravel())
+    if np.diff(edges).all():
+        return triangles
+    facing = principal_frame(vertices - vertices.mean(0))[:, 2]
+    is_turned = triangle_normals(vertices, triangles) @ facing < 0
+    return np.where(is_turned[:, None], triangles[:, ::-1], triangles)

@@ -1,15 +1,20 @@
 """One fault, and its size and attitude."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._core.errors import InputError
+from .._core.errors import InputError, warn_of
 from .._core.types import Shape
 from .._detection.orientation import angles_of
 from .meshing import triangle_normals, without_unused
+from .spanning import NO_TRIANGLES, mesh_over, oriented
 
+_FURTHEST = 2**18  # voxels; a larger number is no index, but a place on a map
 _OVERSHOOT = 8  # voxels by which a mesh may reach beyond those that it was fitted to
 _MOST_STEPS = 24  # along a triangle's side, in finding its voxels
 
@@ -46,6 +51,58 @@ class Surface:
     """Its first confidence."""
     _grid: object = field(default=None, repr=False, kw_only=True)
     """The geometry that the indices count on, if it is known."""
+
+    @classmethod
+    def from_mesh(cls, vertices: ArrayLike, triangles: ArrayLike, name: str = "") -> "Surface":
+        """A fault from a program's own mesh. It may reach beyond the survey.
+
+        Parameters
+        ----------
+        vertices : (n, 3) in voxels; or on a section (n, 2), in their order along the line.
+        triangles : (m, 3) rows of `vertices`, counted from 0; on a section, none.
+        """
+        points, cells = _points_in("vertices", vertices), np.asarray(triangles)
+        if points.shape[1] == 2 and not cells.size:
+            cells = NO_TRIANGLES
+        elif points.shape[1] == 2 or cells.shape[1:] != (3,) or cells.dtype.kind not in "iu":
+            raise InputError(
+                "triangles must be (m, 3) whole numbers for a mesh, and none for a line"
+            )
+        elif not cells.size or cells.min() < 0 or cells.max() >= len(points):
+            raise InputError(f"triangles must name vertices from 0 to {len(points) - 1}")
+        else:
+            cells = oriented(points, cells.astype(np.intp))
+        if not np.ptp(points, axis=0).any():
+            raise InputError("a fault needs two different vertices at least")
+        return from_mesh(points, cells, str(name))
+
+    @classmethod
+    def from_sticks(cls, sticks: Sequence[ArrayLike], name: str = "") -> "Surface":
+        """A fault through an interpreter's sticks, in any order and direction.
+
+        Parameters
+        ----------
+        sticks : each is (n, 3) in voxels, or (n, 2) on a section.
+        """
+        lines, notes = [_points_in("each stick", stick) for stick in sticks], list[str]()
+        if len({line.shape[1] for line in lines}) != 1:
+            raise InputError("give one or more sticks, all of a volume or all of a section")
+        if not np.ptp(np.concatenate(lines), axis=0).any():
+            raise InputError("a fault needs two different points at least")
+        mesh = mesh_over(lines, name or "the fault", notes)
+        warn_of("; ".join(notes))
+        return from_mesh(*mesh, str(name))
+
+
+def _points_in(name: str, values: ArrayLike) -> np.ndarray:
+    with suppress(TypeError, ValueError):
+        points = np.array(values, np.float64)
+        if points.shape[1:] in ((2,), (3,)) and abs(points).max() < _FURTHEST:
+            return points
+    raise InputError(
+        f"{name} must be (n, 3) finite indices of voxels, or (n, 2) on a section, and not map "
+        "coordinates"
+    )
 
 
 def measured(surface: Surface, axes: np.ndarray) -> Surface:
@@ -86,12 +143,15 @@ def from_mesh(
 def check_fits(
     surface: Surface, lengths: Shape, name: str, with_voxels: bool = False
 ) -> np.ndarray:
-    """Which vertices lie in a volume. Only a fault that was read for it may reach beyond it."""
+    """Which vertices lie in a volume. A fault that was not found in it may reach beyond it."""
     if (axes := surface.vertices.shape[1]) != len(lengths):
         raise InputError(f"the surfaces have {axes} axes, and {name} {len(lengths)}")
     middle = np.divide(lengths, 2)
     is_inside = (abs(surface.vertices - middle) < middle + _OVERSHOOT).all(1)
-    is_read = math.isnan(surface._strength) and getattr(surface._grid, "shape", None) == lengths
+    is_for_it = (
+        is_inside.any() if surface._grid is None else getattr(surface._grid, "shape", ()) == lengths
+    )
+    is_read = math.isnan(surface._strength) and is_for_it
     has_strays = with_voxels and not ((surface.voxels >= 0) & (surface.voxels < lengths)).all()
     if not is_read and (has_strays or not is_inside.all()):
         raise InputError(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..._core.errors import FileError, warn_of
-from ..._surfaces.spanning import merged
+from ..._surfaces.merging import merged
 from ..._surfaces.surface import Surface, cells_of, part_of_surface
 from ..geometry import Geometry
 from ..paths import explained
