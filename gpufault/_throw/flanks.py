@@ -7,16 +7,18 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._conditioning.missing import is_data, live_ends
 from .._core import device
-from .._core.boxes import Readable
+from .._core.boxes import Box, Readable, shape_of
 from .._core.fetching import on_backend
 from .._core.kernel import kernel
-from .._core.types import Floats, Integers, Report
+from .._core.types import Floats, Integers, Report, Shape
 from .._core.voxel import clamp, f32, positions
 from .curtains import NEAREST, Curtain, Curtains
 
+_SMALL_SIDE, _WORTH_SMALL = 64, 0.5  # traces; the share that small tiles may read, to be chosen
 _FEWEST_LINES = 16  # of a tile that spans the survey
 
 
@@ -61,16 +63,10 @@ def fill_walls(
 ) -> None:
     """Tiles share their last lines with the next, so every point has its four traces in one."""
     shape, sides = amplitude.shape, _tile_sides(amplitude, voxels)
-    tiles: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    for number, curtain in enumerate(batch):
-        low, high = (np.clip(curtain.outline, 0, np.subtract(shape[:2], 1)) // sides).astype(int)
-        for tile in product(*map(range, low, high + 1)):
-            tiles[tile] += [2 * number, 2 * number + 1]
-    for done, (tile, touching) in enumerate(sorted(tiles.items()), 1):
-        i, j = (
-            slice(n * side, min((n + 1) * side + 1, length))
-            for n, side, length in zip(tile, sides, shape)
-        )
+    large, small = (_tiles(batch, shape, x) for x in (sides, np.minimum(sides, _SMALL_SIDE)))
+    areas = [sum(math.prod(shape_of(box)) for box, _ in tiles) for tiles in (large, small)]
+    tiles = small if areas[1] < _WORTH_SMALL * areas[0] else large
+    for done, ((i, j), touching) in enumerate(tiles, 1):
         values = on_backend(amplitude, (i, j, slice(0, shape[2])))
         walls, ends = device.upload(np.array(touching, np.int32)), live_ends(values, mutes=True)
         sample_walls(
@@ -79,6 +75,22 @@ def fill_walls(
         )
         del values
         report(done / len(tiles))
+
+
+def _tiles(batch: Sequence[Curtain], shape: Shape, sides: ArrayLike) -> list[tuple[Box, list[int]]]:
+    """Those that any curtain touches, cut down to those curtains, with the walls of each."""
+    ends = np.clip([curtain.outline for curtain in batch], 0, np.subtract(shape[:2], 1)).astype(int)
+    touching: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for number, (low, high) in enumerate(ends // sides):
+        for tile in product(*map(range, low, high + 1)):
+            touching[tile].append(number)
+    tiles = []
+    for tile, numbers in sorted(touching.items()):
+        first = np.maximum(np.multiply(tile, sides), ends[numbers, 0].min(0))
+        last = np.minimum(np.multiply(np.add(tile, 1), sides), ends[numbers, 1].max(0) + 1)
+        box = tuple(map(slice, first.tolist(), np.minimum(last + 1, shape[:2]).tolist()))
+        tiles.append((box, [2 * n + side for n in numbers for side in (0, 1)]))
+    return tiles
 
 
 def _tile_sides(amplitude: Readable, voxels: int) -> tuple[int, int]:
