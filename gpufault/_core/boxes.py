@@ -52,6 +52,11 @@ def within(box: Box, outer: Box) -> Box:
     return tuple(slice(x.start - o.start, x.stop - o.start) for x, o in zip(box, outer))
 
 
+def is_computed(volume: Readable) -> bool:
+    """Whether reading it runs a plan, which wants large boxes, and the device to itself."""
+    return getattr(volume, "is_computed", False)
+
+
 def batches_of(volume: Readable) -> Iterator[Box]:
     """In any order, and shaped so that a volume in chunks decodes each about once."""
     rows, columns = (min(n, _WIDEST_GRAIN) for n in getattr(volume, "grain", (1, 1)))
@@ -100,14 +105,19 @@ def enclosing(a: Box, b: Box) -> Box:
     return tuple(slice(min(x.start, y.start), max(x.stop, y.stop)) for x, y in zip(a, b))
 
 
+def shifted(box: Box, corner: tuple[int, ...]) -> Box:
+    return tuple(slice(part.start + n, part.stop + n) for part, n in zip(box, corner))
+
+
 class PartOf:
+    """A part of one crossline is a section, and so a single inline."""
+
     def __init__(self, volume: Readable, part: Box) -> None:
-        self.shape, self.volume, self._corner = shape_of(part), volume, origin_of(part)
+        self.shape, self._volume, self._part = grid_shape(shape_of(part)), volume, part
 
     def read(self, box: Box) -> np.ndarray:
-        return self.volume.read(
-            tuple(slice(part.start + n, part.stop + n) for part, n in zip(box, self._corner))
-        )
+        own = box if self.shape == shape_of(self._part) else (box[1], box[0], box[2])
+        return self._volume.read(shifted(own, origin_of(self._part))).reshape(shape_of(box))
 
 
 class Watched:

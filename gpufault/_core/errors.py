@@ -45,7 +45,7 @@ class InputError(GpuFaultError, ValueError):
     """An array or a parameter cannot be used."""
 
 
-class FileError(GpuFaultError):
+class FileError(GpuFaultError, OSError):
     """A file cannot be read or written."""
 
 

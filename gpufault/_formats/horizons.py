@@ -13,6 +13,7 @@ from .placing import is_inside, spans_of
 from .points.cells import decoded
 from .points.columns import place_points
 from .points.table import Table, read_table
+from .remote.places import local
 from .stores.extras import import_extra
 
 _MOST_BYTES = 2**31
@@ -62,8 +63,9 @@ def _grid_table(path: Path) -> Table | None:
     if not (kind := next((kind for kind, is_it in kinds.items() if is_it), None)):
         return None
     xtgeo = import_extra("xtgeo", "grids", "IRAP and ZMAP+ grids")
+    copy = local(path)
     try:
-        nodes = xtgeo.surface_from_file(path, fformat=kind).get_xyz_values()
+        nodes = xtgeo.surface_from_file(copy, fformat=kind).get_xyz_values()
     except Exception as error:  # it raises many unrelated types
         raise FileError(f"{path} is no whole {kind} grid: {str(error)[:100]}") from None
     columns = [np.ma.filled(values, np.nan).ravel() for values in nodes]

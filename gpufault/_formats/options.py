@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,8 @@ from .._core.boxes import Box, grid_shape, whole, within
 from .._core.checks import check_choice, check_number, check_range, check_whole
 from .._core.errors import FileError, InputError
 from .geometry import Geometry
+from .history import History
+from .paths import explained
 
 AXIS_LETTERS = "ixs"
 _NULL = 9e29  # as in kernels/conditioning/missing.cuh
@@ -40,6 +42,7 @@ class ReadOptions:
     shape: tuple[int, ...] | None = None
     axis_order: str | None = None
     variable: str | None = None
+    format: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("inlines", "crosslines", "samples"):
@@ -80,10 +83,10 @@ class FileState(NamedTuple):
 
     def is_still(self, path: Path) -> bool:
         """Another host of a cluster may give the same file another number."""
-        with suppress(OSError):
-            now = FileState.of(path)
-            return now == self or (now.host != self.host and now[2:] == self[2:])
-        return False
+        if not path.exists():
+            return False
+        now = FileState.of(path)
+        return now == self or (now.host != self.host and now[2:] == self[2:])
 
 
 class StoredVolume:
@@ -94,6 +97,9 @@ class StoredVolume:
     is_guessed = False
     """Whether the places of its traces are still to be borne out by reading them."""
     opened: "FileState | None" = None
+    history: History | None = None
+    is_lone_line_a_section = False
+    """Whether a part of one line is computed by itself, and not within its survey."""
 
     def __init__(self, path: Path, geometry: Geometry, options: ReadOptions) -> None:
         self.path, self.options, self.whole = path, options, geometry
@@ -115,13 +121,20 @@ class StoredVolume:
         return self.widest().shape
 
     def widest(self) -> Self:
-        """The survey that the part is computed in. A single line stays a section."""
+        """The survey that the part is computed in."""
         return self.widened(max(self.whole.lengths), 1)
+
+    def as_it_looks(self) -> Self:
+        """For which a single line is a section, and not a part of a volume."""
+        section = copy(self)
+        section.is_lone_line_a_section = True
+        return section
 
     def widened(self, margin: int, unit: int) -> Self:
         """With whole traces and this many more on each side, from a multiple of `unit` on."""
         wider, box = copy(self), list(whole(self.whole.lengths))
-        line = self.geometry.lengths.index(1) if self.geometry.is_section else None
+        is_alone = self.geometry.is_section and self.is_lone_line_a_section
+        line = self.geometry.lengths.index(1) if is_alone else None
         for axis, part in enumerate(self.part[:2]):
             start, stop = max(part.start - margin, 0), min(part.stop + margin, box[axis].stop)
             box[axis] = part if axis == line else slice(start - start % unit, stop)
@@ -149,8 +162,12 @@ class StoredVolume:
         try:
             yield
         finally:
-            if self.opened and not self.opened.is_still(self.path):
-                raise FileError(f"{self.path} changed while it was being read; run again")
+            with explained("read", self.path):
+                if self.opened and not self.opened.is_still(self.path):
+                    raise FileError(f"{self.path} changed while it was being read; run again")
+
+    def scan(self) -> None:
+        """Puts the truth in the place of what `is_guessed`."""
 
     def without_nulls(self, values: np.ndarray) -> np.ndarray:
         # Two reductions are far cheaper than the masks, and most data has no nulls.

@@ -8,15 +8,19 @@ import platform
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import IO, TYPE_CHECKING, TypeAlias, cast
+from urllib.parse import unquote, urlsplit
 
-from .._core.errors import FileError, InputError, size_in_words
+from .._core.errors import FileError, GpuFaultError, InputError, size_in_words
+from .remote.places import Elsewhere, StorageOptions, Stream, Url, staged
 
 PathLike: TypeAlias = str | os.PathLike[str]
+"""A path or a URL."""
+Source: TypeAlias = PathLike | IO[bytes]
 _PARTIAL = ".partial"
 _SAMPLED_BYTES = 2**16
 
@@ -30,11 +34,20 @@ class _Anchored(Path if TYPE_CHECKING else type(Path())):  # type: ignore[misc]
         return format(str(self), spec)
 
 
-def as_path(path: PathLike) -> Path:
+def as_path(path: Source, options: StorageOptions = None, scratch: Path | None = None) -> Path:
+    """A URL takes the storage `options`, and is made in `scratch` if it is an output."""
+    if options is not None and not isinstance(options, Mapping):
+        raise InputError(f"storage_options must be a dict, not {type(options).__name__}")
+    if isinstance(path, Elsewhere):
+        return path
+    if hasattr(path, "read") and hasattr(path, "seek"):
+        return Stream(cast(IO[bytes], path))
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a path must be text or a Path, not {type(path).__name__}")
-    if re.match(r"[a-z][a-z\d+]+://", os.fspath(path), re.IGNORECASE):
-        raise FileError(f"{path} is a URL, and gpufault opens local files; copy or mount it")
+    if re.match(r"(?i)file://(localhost)?/", text := os.fspath(path)):
+        path = re.sub(r"^/(\w:)", r"\1", unquote(urlsplit(text).path))
+    elif re.match(r"(?i)(\w+::)*[a-z][a-z\d+]+://", text):
+        return Url(text, options, scratch)
     try:
         local = _Anchored(path).expanduser().absolute()
         local.resolve()
@@ -48,6 +61,8 @@ def explained(action: str, path: Path) -> Iterator[None]:
     """Turns the system's errors into ours."""
     try:
         yield
+    except GpuFaultError:
+        raise
     except OSError as error:
         remedy = {
             errno.ENOSPC: "; free some space, or choose another disk",
@@ -59,6 +74,8 @@ def explained(action: str, path: Path) -> Iterator[None]:
 
 def fingerprint(path: Path) -> str:
     """Changes when a file or a store does: sizes, times of change and the first bytes."""
+    if isinstance(path, Elsewhere):
+        return hashlib.sha256("".join(path.versions()).encode()).hexdigest()
     digest = hashlib.sha256()
     with explained("read", path):
         for file in filter(Path.is_file, sorted(path.rglob("*")) if path.is_dir() else [path]):
@@ -103,7 +120,7 @@ def replacing(path: Path) -> Iterator[Path]:
 @contextmanager
 def temporary_for(path: Path) -> Iterator[Path]:
     """A hidden name beside `path`. Whatever is still under it at the end is removed."""
-    target = path.resolve()
+    target = staged(path)
     stem = f".{target.name[:40]}.{_process_space()}."
     temporary = target.with_name(f"{stem}{os.getpid()}-{uuid.uuid4().hex[:8]}{_PARTIAL}")
     _sweep(target.parent, stem)

@@ -29,4 +29,7 @@ def axis_labels(geometry: Geometry) -> list[str]:
 
 def save_figure(figure: "Figure", path: Path, files: RunFiles) -> None:
     with files.writing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=110)
+        format = path.suffix.lower()[1:]
+        field = {"png": "Description", "svg": "Description", "pdf": "Subject"}.get(format)
+        metadata = {field: files.history.remark} if field else None
+        figure.savefig(temporary, format=format, dpi=110, metadata=metadata)

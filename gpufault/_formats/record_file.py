@@ -11,7 +11,7 @@ import numpy as np
 
 from .._backends import host_backend
 from .._core import device
-from .._core.boxes import Box, Readable, batches, grid_shape, origin_of, shape_of
+from .._core.boxes import Box, Readable, batches, grid_shape, origin_of, shape_of, shifted
 from .._core.types import Integers, Volume
 from .geometry import Geometry
 from .paths import explained
@@ -97,7 +97,7 @@ class RecordFile:
         """Parts of the box, each with the places of its traces and their records."""
         with self.path.open("rb", buffering=0) as file:
             for part in batches((*shape_of(box)[:2], self.shape[2])):
-                moved = tuple(slice(p.start + n, p.stop + n) for p, n in zip(part, origin_of(box)))
+                moved = shifted(part, origin_of(box))
                 places = in_file_order(numbers := self.numbers(moved).ravel())
                 records = np.empty((len(places), self.record_bytes), np.uint8)
                 move_records(file, len(self._head), numbers[places], records)

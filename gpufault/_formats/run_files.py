@@ -4,13 +4,16 @@ import os
 import shutil
 import sys
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .._core.errors import FileError, option, warn_of
+from .history import History, history_in
 from .paths import explained, fingerprint, remove, temporary_for
-from .replacing import check_replaceable, free_name, is_anothers, stamp
+from .remote.places import Elsewhere, Url, staged
+from .remote.uploads import check_writable, upload
+from .replacing import check_replaceable, checksum_of, free_name, is_anothers, stamp
 
 
 class RunFiles:
@@ -21,6 +24,10 @@ class RunFiles:
     ) -> None:
         self.inputs, self.outputs, self.overwrite = list(inputs), list(outputs), overwrite
         self.written: list[Path] = []
+        self.history = History(input=self.inputs[0].name if self.inputs else None)
+        """For those of the outputs that have room for it."""
+        self.while_uploading: Callable[[], object] = lambda: None
+        """It is called again and again, and may raise to stop the upload."""
         seen = set()
         for path in self.outputs:
             self.check(path)
@@ -33,14 +40,15 @@ class RunFiles:
         with explained("write", path):
             target = path.resolve()
             for source, place in ((source, source.resolve()) for source in self.inputs):
-                is_same = target.exists() and place.exists() and target.samefile(place)
-                if is_same or place in target.parents or target in place.parents:
+                if _overlap(target, place):
                     raise FileError(
                         f"writing {path} would overwrite the input {source}; choose another name"
                     )
-            if not target.parent.is_dir():
+            if isinstance(target, Elsewhere):
+                check_writable(target)
+            elif not target.parent.is_dir():
                 raise FileError(f"cannot write {path}: there is no folder {path.parent}; create it")
-            if not os.access(target.parent, os.W_OK):
+            elif not os.access(target.parent, os.W_OK):
                 raise FileError(f"cannot write {path}: no permission to write in {path.parent}")
             check_replaceable(path)
 
@@ -74,23 +82,31 @@ class RunFiles:
         troubles = []
         for path, temporary in flushed.items():
             with explained("write", path):
-                target = path.resolve()
                 try:
-                    if target.exists() and target.is_dir() == temporary.is_dir():
-                        shutil.copymode(target, temporary)
-                    if is_anothers(path, temporary) and not self.overwrite:
-                        self.set_aside([path], "is a file that gpufault did not write")
-                    stamp(temporary)
-                    _replace(temporary, target)
+                    self._put(temporary, path)
                     self.written.append(path)
                 except PermissionError:  # as on Windows, while another program has the file open
-                    kept = temporary.replace(free_name(target, "new"))
+                    kept = temporary.replace(free_name(staged(path), "new"))
                     troubles.append(f"cannot replace {path}, so the result is in {kept.name}")
         if troubles:
             raise FileError(f"{'; '.join(troubles)}; is it open in another program?")
 
+    def _put(self, temporary: Path, path: Path) -> None:
+        """An upload leaves the temporary where it is."""
+        target = path.resolve()
+        if not isinstance(path, Url) and target.exists() and target.is_dir() == temporary.is_dir():
+            shutil.copymode(target, temporary)
+        if not self.overwrite and is_anothers(path, temporary):
+            self.set_aside([path], "is a file that gpufault did not write")
+        if isinstance(path, Url):
+            mark = str(checksum_of(temporary)) if temporary.is_file() else ""
+            upload(temporary, path, mark, self.while_uploading)
+        else:
+            stamp(temporary)
+            _replace(temporary, target)
+
     def set_aside(self, paths: list[Path], why: str) -> None:
-        moved = [path.rename(free_name(path, "replaced")) for path in map(Path.resolve, paths)]
+        moved = [path.resolve().rename(free_name(path.resolve(), "replaced")) for path in paths]
         if moved:
             others = f", and {len(moved) - 1} more likewise" if moved[1:] else ""
             remedy = option("overwrite")
@@ -98,7 +114,10 @@ class RunFiles:
 
     def keep_from_empty_result(self, path: Path, empty: Path) -> None:
         """An earlier export is worth more than the `empty` one that is about to replace it."""
-        if not self.overwrite and path.is_file() and path.stat().st_size > empty.stat().st_size:
+        if self.overwrite or not path.is_file():
+            return
+        old, new = (x.stat().st_size - _size_of_history(x) for x in (path, empty))
+        if old > new:
             self.set_aside([path], "would have been wiped by an empty result")
 
 
@@ -106,6 +125,18 @@ def flush(path: Path) -> None:
     if path.is_file():
         with path.open("r+b") as file:
             os.fsync(file.fileno())
+
+
+def _size_of_history(path: Path) -> int:
+    return found[1] if (found := history_in(path)) else 0
+
+
+def _overlap(a: Path, b: Path) -> bool:
+    """Whether they are one file, or one holds the other."""
+    if isinstance(a, Elsewhere) or isinstance(b, Elsewhere):
+        inner, outer = sorted((f"{a!s}/", f"{b!s}/"), key=len, reverse=True)
+        return inner.startswith(outer)
+    return (a.exists() and b.exists() and a.samefile(b)) or a in b.parents or b in a.parents
 
 
 def _is_numbered_like(path: Path, outputs: list[Path]) -> bool:
@@ -129,7 +160,8 @@ def _replace(new: Path, target: Path) -> None:
 @contextmanager
 def _locked(output: Path) -> Iterator[None]:
     """The system lets go of the lock when a process ends, however it ends."""
-    name = (target := output.resolve()).name
+    target = output.staged(is_in_scratch=False) if isinstance(output, Url) else output.resolve()
+    name = target.name
     lock = target.with_name(f".{name[:40]}.{zlib.crc32(os.fsencode(name.casefold())):x}.lock")
     with explained("write", output):
         file = lock.open("ab")

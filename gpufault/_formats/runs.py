@@ -9,6 +9,7 @@ import numpy as np
 from .._backends.cpu import load_library
 from .._core.errors import BackendError
 from .._core.types import Integers
+from .remote.ranges import RangedFile
 
 
 def move_records(
@@ -20,6 +21,8 @@ def move_records(
     if len(records) != len(numbers) or not records.flags.c_contiguous:
         raise ValueError("the records must be contiguous, with a row for each number")
     size, numbers = records.nbytes // len(numbers), numbers.astype(np.int64)
+    if isinstance(file, RangedFile):
+        return file.read_rows(start + numbers * size, records.view(np.uint8).reshape(-1, size))
     try:
         move = load_library("baseline").gpufault_move_records
     except (BackendError, AttributeError):

@@ -19,6 +19,7 @@ from .._formats.faults.polygon_files import outline
 from .._formats.faults.sticks import STICK_SPACING, stick_lines
 from .._formats.faults.surface_figures import figures_of, throw_in_units
 from .._formats.geometry import Geometry, step_of
+from .._formats.history import History
 from .._formats.pictures import axis_labels
 from .._surfaces.extraction import Extraction
 from .._surfaces.polygons import polygons_on
@@ -43,6 +44,7 @@ class Page:
     start: Sequence[int]
     """The slices that it opens on."""
     extraction: Extraction
+    history: History
     horizon: np.ndarray | None = None
 
     def write(
@@ -65,6 +67,7 @@ class Page:
         survey = self._survey() | {"scale": scale, "stacks": [stack.layout for stack in stacks]}
         head, tail = _asset("page.html").split("$data")
         texts = {"title": html.escape(self.title), "kept": html.escape(kept)}
+        texts["history"] = self.history.remark
         with path.open("w", encoding="utf-8", errors="replace") as file:
             file.write(Template(head).substitute(texts, style=_asset("page.css")))
             file.writelines(_block("survey", [_json(survey)]))

@@ -12,6 +12,7 @@ import numpy as np
 from ..._core.errors import FileError
 from ..paths import explained
 from ..points.cells import decoded
+from ..remote.places import local
 from .meshes import TSURF_NULL
 
 _HEADER_BYTES = 2**22
@@ -28,7 +29,7 @@ class Mesh(NamedTuple):
 
 def read_meshes(path: Path, format: str) -> list[Mesh]:
     with explained("read", path):
-        data = path.read_bytes()
+        data = local(path).read_bytes()
     with _as_damaged(path, format):
         if format == "tsurf":
             meshes = list(_tsurfs(decoded(data)))
@@ -130,7 +131,7 @@ def _by_meshio(path: Path, format: str, data: bytes) -> list[Mesh]:
 
     if re.search(rb'element vertex 0\s|NumberOfPoints="0"', data[:_HEADER_BYTES]):
         return []
-    mesh = getattr(meshio, format).read(path)
+    mesh = getattr(meshio, format).read(local(path))
     noted = mesh.field_data.get("gpufault") if format == "vtu" else None
     text = data[:_HEADER_BYTES] if noted is None else np.asarray(noted, np.uint8).tobytes()
     names, origin = _remarks(text.decode("latin-1"))

@@ -1,6 +1,5 @@
 """Surfaces as TSurf, PLY, OBJ and VTU."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -9,14 +8,15 @@ import numpy as np
 
 from ..._surfaces.surface import Surface, cells_of
 from ..geometry import Geometry
+from ..history import History, remark
 from .surface_figures import throw_in_units
 
 TSURF_NULL = -99999
 
 
-def tsurf_lines(name: str, surface: Surface, geometry: Geometry) -> Iterator[str]:
+def tsurf_lines(name: str, surface: Surface, geometry: Geometry, history: History) -> Iterator[str]:
     across, down = geometry.xy_unit, geometry.unit if geometry.is_depth else "ms"
-    yield from ("GOCAD TSurf 1", "HEADER {", f"name: {name}", "}")
+    yield from ("GOCAD TSurf 1", "HEADER {", f"name: {name}", "}", f"# {history.remark}")
     yield from ("GOCAD_ORIGINAL_COORDINATE_SYSTEM", "NAME Default", 'AXIS_NAME "X" "Y" "Z"')
     yield f'AXIS_UNIT "{across}" "{across}" "{down}"'
     yield from ("ZPOSITIVE Depth", "END_ORIGINAL_COORDINATE_SYSTEM")
@@ -39,6 +39,7 @@ def write_meshes(
     named: Mapping[str, Surface],
     geometry: Geometry,
     origin: Sequence[float],
+    history: History,
 ) -> None:
     surfaces = named.values()
     sizes = [len(surface.vertices) for surface in surfaces]
@@ -47,7 +48,8 @@ def write_meshes(
     for surface, first in zip(surfaces, np.cumsum([0, *sizes])):
         points.append(geometry.to_world(surface.vertices) - [*origin, 0])
         cells.append(first + cells_of(surface.vertices, surface.triangles))
-    remarks = [_remark(origin=[*map(float, origin)]), *(_remark(name=name) for name in named)]
+    remarks = [history.remark, remark(origin=[*map(float, origin)])]
+    remarks += [remark(name=name) for name in named]
     if format == "obj":
         return _write_obj(path, np.concatenate(points), dict(zip(named, cells[1:])), remarks)
     numbers = np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes)
@@ -60,18 +62,13 @@ def write_meshes(
             "v": data.get("throw", np.full(len(numbers), np.nan, "f4")),
         }
     write_mesh(path, format, np.concatenate(points), kind, np.concatenate(cells), data)
-    _add_remarks(path, format, remarks)
+    add_remarks(path, format, remarks)
 
 
-def _remark(**facts: object) -> str:
-    """A line of ASCII, with nothing that a reader could take for the end of a header."""
-    return "gpufault " + json.dumps(facts).replace("_", "\\u005f").replace("<", "\\u003c")
-
-
-def _add_remarks(path: Path, format: str, remarks: list[str]) -> None:
+def add_remarks(path: Path, format: str, remarks: list[str]) -> None:
     """meshio writes neither comments nor field data."""
     if format == "ply":
-        after, added = b" 1.0", "".join(f"comment {remark}\n" for remark in remarks)
+        after, added = b" 1.0", "".join(f"comment {line}\n" for line in remarks)
     else:
         codes = "\n".join(remarks).encode()
         after = b"<UnstructuredGrid>"
@@ -90,7 +87,7 @@ def _write_obj(
 ) -> None:
     """meshio writes no groups."""
     with path.open("w", encoding="utf-8") as file:
-        file.writelines(f"# {remark}\n" for remark in remarks)
+        file.writelines(f"# {line}\n" for line in remarks)
         file.writelines(f"v {x} {y} {z}\n" for x, y, z in points.tolist())
         for name, triangles in groups.items():
             file.write("g {}\n".format(re.sub(r"[\s#\\]+", "_", name)))

@@ -45,9 +45,8 @@ def write_polygon_file(
         text = "".join(_rows(geometry.to_world(outline(one))) for one in polygons)
     else:
         features = [_feature(one, geometry) for one in polygons]
-        text = (
-            json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False) + "\n"
-        )
+        whole = {"type": "FeatureCollection", "gpufault": {"history": files.history.to_dict()}}
+        text = json.dumps(whole | {"features": features}, allow_nan=False) + "\n"
     with files.writing(path) as temporary:
         temporary.write_text(text, "ascii")
         if not polygons:

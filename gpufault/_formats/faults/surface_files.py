@@ -9,8 +9,8 @@ import numpy as np
 from ..._core.boxes import origin_of
 from ..._core.checks import check_choice
 from ..._core.errors import FileError, warn_of
-from ..._surfaces.meshing import principal_frame, triangle_normals, without_unused
-from ..._surfaces.spanning import from_sticks
+from ..._surfaces.meshing import without_unused
+from ..._surfaces.spanning import mesh_over, oriented
 from ..._surfaces.surface import Surface, from_mesh
 from ..geometry import Geometry
 from ..options import StoredVolume
@@ -44,7 +44,7 @@ def read_surface_file(
     """The whole survey tells what the file's numbers mean, though `source` may be a part of it."""
     if source is None:
         return _read(path, None, format)
-    survey = source.widest()
+    survey = source.as_it_looks().widest()
     corner = origin_of(source.part_in(survey))[source.geometry.is_section :]
     return [
         replace(s, vertices=s.vertices - corner, voxels=s.voxels - corner, _grid=source.geometry)
@@ -112,7 +112,11 @@ def _joined_sticks(path: Path, geometry: Geometry, notes: list[str]) -> list[Sur
     if clicks := [name for name in faults for _ in faults[name][len(usable[name]) :]]:
         names = ", ".join([*dict.fromkeys(clicks)][:_NOTES_TOLD])
         notes.append(f"{len(clicks)} sticks of a single point were left out, of {names}")
-    return [from_sticks(sticks, name, notes) for name, sticks in usable.items() if sticks]
+    return [
+        from_mesh(*mesh_over(sticks, name, notes), name)
+        for name, sticks in usable.items()
+        if sticks
+    ]
 
 
 def _without_clicks(sticks: list[np.ndarray]) -> list[np.ndarray]:
@@ -144,7 +148,7 @@ def _placed_meshes(
     return [
         from_mesh(
             vertices,
-            np.empty((0, 3), np.intp) if is_flat else _oriented(vertices, cells),
+            np.empty((0, 3), np.intp) if is_flat else oriented(vertices, cells),
             mesh.name,
             None
             if mesh.throw is None
@@ -152,13 +156,3 @@ def _placed_meshes(
         )
         for mesh, vertices, (numbers, cells) in zip(meshes, parts, used)
     ]
-
-
-def _oriented(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-    """Some tools wind their triangles either way."""
-    edges = np.sort((triangles * len(vertices) + np.roll(triangles, 1, 1)).ravel())
-    if np.diff(edges).all():
-        return triangles
-    facing = principal_frame(vertices - vertices.mean(0))[:, 2]
-    is_turned = triangle_normals(vertices, triangles) @ facing < 0
-    return np.where(is_turned[:, None], triangles[:, ::-1], triangles)

@@ -82,7 +82,7 @@ class SurfaceOutput:
                 write_table(path, named, self.geometry)
             elif self.kind in MESHES:
                 origin = (0.0, 0.0) if self.origin is None else self.origin
-                write_meshes(path, self.kind, named, self.geometry, origin)
+                write_meshes(path, self.kind, named, self.geometry, origin, files.history)
             else:
                 self._write_sticks(path, named)
             if not named:
@@ -99,7 +99,8 @@ class SurfaceOutput:
         with ExitStack() as stack, explained("write", self.path):
             written = {path: stack.enter_context(temporary_for(path)) for path in paths}
             for temporary, (name, surface) in zip(written.values(), named.items()):
-                temporary.write_text("\n".join(tsurf_lines(name, surface, self.geometry)), "utf-8")
+                lines = tsurf_lines(name, surface, self.geometry, files.history)
+                temporary.write_text("\n".join(lines), "utf-8")
                 flush(temporary)
             files.deliver(written)
             # A reader would take these for the export, or for a part of it.

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._core.errors import FileError
 from ..paths import explained
+from ..remote.places import local
 from .cells import decoded, is_number, value_of
 from .titled import titled_rows
 from .untitled import untitled_rows
@@ -44,7 +45,7 @@ def read_table(path: Path, what: str, most_plain_bytes: int = MOST_BYTES) -> Tab
 
     A file whose rows differ only in their numbers is read far faster, and may be larger.
     """
-    with explained("read", path), path.open("rb") as file:
+    with explained("read", path), local(path).open("rb") as file:
         size, data = os.fstat(file.fileno()).st_size, file.read(MOST_BYTES + 1)
     is_tried = _SAMPLE_BYTES < size <= most_plain_bytes and most_plain_bytes > MOST_BYTES
     if is_tried and (table := _plain_table(path, data[:_SAMPLE_BYTES], what)):
@@ -81,7 +82,12 @@ def _plain_table(path: Path, start: bytes, what: str) -> Table | None:
         cells = [cell.strip() for cell in first.split(mark)]
         kinds = [(f"f{n}", "f8" if is_number(cell) else "S24") for n, cell in enumerate(cells)]
         rows = np.loadtxt(
-            path, kinds, delimiter=mark, skiprows=sample.lines[0] - 1, encoding="latin-1", ndmin=1
+            local(path),
+            kinds,
+            delimiter=mark,
+            skiprows=sample.lines[0] - 1,
+            encoding="latin-1",
+            ndmin=1,
         )
         values = _without_nulls(np.transpose([rows[name] for name, kind in kinds if kind == "f8"]))
         is_alike = all((rows[name] == rows[name][0]).all() for name, kind in kinds if kind != "f8")

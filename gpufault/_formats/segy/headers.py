@@ -13,13 +13,15 @@ from ..._core.errors import FileError
 from ..._core.types import Floats
 from ..._version import __version__
 from ..geometry import Geometry
+from ..history import History
 from ..replacing import SIGNATURE
 from .encoding import CONSTANT, Stamp
 from .fields import COUNT, DELAY, INTERVAL, KIND, LAG, TIME_SCALAR, UNITS, WEIGHT, Field, bytes_of
 from .layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
 from .reader import FEET, WHOLE_UNITS, SegyVolume
 
-_CARD, _CARDS, _MOST_OWN_CARDS = 80, 40, 12
+_CARD, _CARDS, _MOST_OWN_CARDS = 80, 40, 30
+_QUOTED = 64  # characters on a card
 _CLOSING_CARDS = {38: "SEG Y REV1", 39: "END TEXTUAL HEADER"}
 
 
@@ -44,7 +46,7 @@ def _interval(geometry: Geometry, like: SegyVolume | None) -> float:
 
 
 def text_header(
-    geometry: Geometry, like: SegyVolume | None, scale: float | None, history: str
+    geometry: Geometry, like: SegyVolume | None, scale: float | None, history: History
 ) -> bytes:
     """Our lines take the last blank cards of the input's header, or else its last cards."""
     own = [f"VERSION {__version__}"]
@@ -54,9 +56,8 @@ def text_header(
     is_moved = not like or (not like.is_path and bytes_of(like.choice.pair) != [189, 193])
     own += ["INLINE 189, CROSSLINE 193, X 181, Y 185"] if is_moved else []
     # A user's text is quoted, so that it can never read as one of the lines above.
-    plain = history.encode("ascii", "backslashreplace").decode().replace(SIGNATURE, "gpufault")
-    plain = "".join(c if c.isprintable() else " " for c in plain)
-    own += [f"> {line}" for line in textwrap.wrap(plain, 64)]
+    words = " ".join(w[n : n + _QUOTED] for w in history.words for n in range(0, len(w), _QUOTED))
+    own += [f"> {line}" for line in textwrap.wrap(words, _QUOTED, break_on_hyphens=False)]
     own = own[:_MOST_OWN_CARDS]
 
     text = like.text if like else "".join(f"C{n + 1:2}".ljust(_CARD) for n in range(_CARDS))

@@ -13,27 +13,29 @@ from .decoding import Deadness, is_dead
 from .grid import Grid, numbers_from_coordinates
 from .layout import TRACE_HEADER_BYTES, Layout
 
-_JUDGED_TRACES = 20_000
+JUDGED_TRACES = 20_000
 _LINES = ("inline", "crossline")
 
 
-def first_live_headers(layout: Layout, file: BinaryIO, deadness: Deadness) -> np.ndarray | None:
+def first_live_headers(
+    layout: Layout, file: BinaryIO, deadness: Deadness, traces: range | None = None
+) -> np.ndarray | None:
     """With those of dead traces that carry as many fields, which complete the pattern."""
-    parts, count = [], 0
-    for numbers in layout.chunks(np.arange(layout.traces, dtype=np.int32)):
+    parts, count, traces = [], 0, traces or range(layout.traces)
+    for numbers in layout.chunks(np.arange(traces.start, traces.stop, dtype=np.int32)):
         records = layout.read_records(file, numbers)
         is_live = ~is_dead(records, layout.order, deadness)
         if is_live.any():
             given = records[:, :TRACE_HEADER_BYTES].view(np.uint32) != 0
             is_complete = given[:, given[is_live].mean(0) > 0.9].all(1)
             parts.append(records[is_live | is_complete, :TRACE_HEADER_BYTES])
-            if (count := count + len(parts[-1])) >= _JUDGED_TRACES:
+            if (count := count + len(parts[-1])) >= JUDGED_TRACES:
                 break
     return np.vstack(parts) if parts else None
 
 
 def first_headers(layout: Layout, file: BinaryIO) -> np.ndarray:
-    first = layout.chunks(np.arange(min(layout.traces, _JUDGED_TRACES)))
+    first = layout.chunks(np.arange(min(layout.traces, JUDGED_TRACES)))
     return np.vstack([layout.read_records(file, n)[:, :TRACE_HEADER_BYTES].copy() for n in first])
 
 
@@ -91,7 +93,7 @@ def make_index(
     if strays := layout.traces - len(kept) - repeats - np.count_nonzero(left_out):
         notes.append(f"{strays} dead trace(s) have no place on the grid, and were dropped")
     kept = kept[live[kept]]
-    some = kept if grid.is_line else kept[spread_over(len(kept), _JUDGED_TRACES)]
+    some = kept if grid.is_line else kept[spread_over(len(kept), JUDGED_TRACES)]
     i, j = (grid.index(axis, lines[axis, some]) for axis in (0, 1))
     return Index(grid, trace_of, (i, j, xy[some]), timings)
 
@@ -102,15 +104,24 @@ def lines_of(records: np.ndarray, order: str, pair: fields.Pair) -> np.ndarray:
 
 
 def scan(
-    layout: Layout, file: BinaryIO, choice: Choice, traces: np.ndarray, deadness: Deadness
+    layout: Layout,
+    file: BinaryIO,
+    choice: Choice,
+    traces: np.ndarray,
+    deadness: Deadness,
+    is_sparing: bool = False,
 ) -> tuple[np.ndarray, ...]:
-    """The line numbers, coordinates and liveness of these traces, and their distinct timings."""
+    """The line numbers, coordinates and liveness of these traces, and their distinct timings.
+
+    If it `is_sparing`, no samples are read, and a blank header stands for a trace of zeros.
+    """
+    read = layout.read_headers if is_sparing else layout.read_records
     count, order, done = len(traces), layout.order, 0
     lines, xy, live = np.ones((2, count), np.int32), np.empty((count, 2)), np.empty(count, bool)
     timings: dict[bool, np.ndarray] = {False: np.empty((0, 3)), True: np.empty((0, 3))}
     for numbers in layout.chunks(traces):
-        records, rows = layout.read_records(file, numbers), slice(done, done := done + len(numbers))
-        live[rows] = ~is_dead(records, order, deadness)
+        records, rows = read(file, numbers), slice(done, done := done + len(numbers))
+        live[rows] = ~is_dead(np.tile(records, 2) if is_sparing else records, order, deadness)
         xy[rows], lines[1, rows] = choice.xy.of(records, order), numbers + 1
         if choice.pair:
             lines[:, rows] = lines_of(records, order, choice.pair)

@@ -16,6 +16,7 @@ import numpy as np
 from ..._core.errors import FileError, option
 from ..geometry import spread_over
 from ..options import ReadOptions
+from ..remote.ranges import RangedFile
 from ..runs import move_records
 from .samples import FORMATS, Encoding, likeliest
 
@@ -75,6 +76,16 @@ class Layout:
         except EOFError:
             raise FileError(f"{self.path} became shorter while it was being read") from None
         return records
+
+    def read_headers(self, file: BinaryIO, numbers: np.ndarray) -> np.ndarray:
+        starts = self.start + numbers.astype(np.int64) * self.record_bytes
+        headers = np.zeros((len(numbers), TRACE_HEADER_BYTES), np.uint8)
+        if isinstance(file, RangedFile):
+            file.read_rows(starts, headers)
+        else:
+            for header, start in zip(headers, starts.tolist()):
+                header[:] = np.frombuffer(bytes_at(file, start, TRACE_HEADER_BYTES), np.uint8)
+        return headers
 
 
 def decode_text(block: bytes) -> str:

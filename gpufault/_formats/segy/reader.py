@@ -14,9 +14,10 @@ from ..._backends import host_backend
 from ..._core import device
 from ..._core.boxes import Box, shape_of, whole
 from ..._core.copies import fill
-from ..._core.errors import FileError
+from ..._core.errors import FileError, option, warn_of
 from ..._core.types import Volume
 from ..geometry import Geometry
+from ..history import History
 from ..options import ReadOptions, StoredVolume
 from ..paths import explained
 from ..replacing import SIGNATURE
@@ -24,8 +25,8 @@ from . import fields
 from .choice import Choice, Chooser
 from .decoding import Coding, Deadness, decode_traces, keep_headers, kind_of
 from .grid import LINE_OPTIONS
-from .guess import check_guess, guess_index
-from .index import first_headers, first_live_headers, make_index
+from .guess import Guess, check_guess, glance, guess_index
+from .index import Index, first_headers, first_live_headers, make_index
 from .layout import (
     FILE_HEADER_BYTES,
     TEXT_BYTES,
@@ -46,21 +47,15 @@ _log = logging.getLogger("gpufault")
 
 
 class SegyVolume(StoredVolume):
-    def __init__(self, path: Path, options: ReadOptions, may_guess: bool = False) -> None:
+    def __init__(self, path: Path, options: ReadOptions, guess: Guess = Guess.NEVER) -> None:
         notes: list[str] = []
         with path.open("rb", buffering=0) as file:
             self.layout = layout = find_layout(path, file, options, notes)
             self.text = decode_text(layout.head[:TEXT_BYTES])
             # In our own results a trace of zeros is an answer, not a gap, and none is weighted.
             self._is_ours = f"{SIGNATURE} VERSION" in self.text
-            deadness, first = _live_headers(layout, file, not self._is_ours, notes)
-            # Our fields are the standard's, whatever the text that we copied says.
-            text = "" if self._is_ours else self.text
-            self.choice = choice = _choose(layout, file, first, text, options, notes)
-            index = None
-            if may_guess and options.inlines is None and options.crosslines is None:
-                index = guess_index(layout, file, choice, first, deadness)
-            index = index or make_index(layout, file, choice, first, deadness, notes)
+            choice, first, deadness, index = self._indexed(file, options, guess, notes)
+        self.choice = choice
         self._index, self.trace_of, self.is_guessed = index, index.trace_of, index.is_guess
         # A path across a survey keeps that survey's line numbers.
         has_lines = any(field.of(first, layout.order).any() for field in fields.STANDARD_LINES)
@@ -100,7 +95,7 @@ class SegyVolume(StoredVolume):
             null=null,
         )
         self._headers: np.ndarray | None = None
-        self.notes = notes
+        self.notes, self.history = notes, _history_in(self.text)
         self.details = {
             "format": f"SEG-Y, {FORMATS[layout.encoding.code][1]} (code {layout.encoding.code})",
             "byte_order": "big" if layout.encoding.order == ">" else "little",
@@ -110,6 +105,37 @@ class SegyVolume(StoredVolume):
             "coordinate_bytes": fields.bytes_of(choice.xy.pair) or None,
         }
         _log.info("%s: line numbers from %s: %s", path, choice.where, choice.why)
+
+    def _indexed(
+        self, file: BinaryIO, options: ReadOptions, guess: Guess, notes: list[str]
+    ) -> tuple[Choice, np.ndarray, Deadness, Index]:
+        # Our fields are the standard's, whatever the text that we copied says.
+        layout, text = self.layout, "" if self._is_ours else self.text
+        if guess is Guess.AT_A_GLANCE:
+            choose = partial(_choose, layout, file, text=text, options=options)
+            if found := glance(layout, file, Deadness(True, not self._is_ours), choose, notes):
+                return found
+        deadness, first = _live_headers(layout, file, not self._is_ours, notes)
+        choice, index = _choose(layout, file, first, notes, text, options), None
+        if guess is not Guess.NEVER:
+            index = guess_index(layout, file, choice, first, deadness)
+        index = index or make_index(layout, file, choice, first, deadness, notes)
+        return choice, first, deadness, index
+
+    def scan(self) -> None:
+        if not self.is_guessed:
+            return
+        with self.unchanged(), explained("read", self.path):
+            true = SegyVolume(self.path, self.options)
+        axes = ((g.inlines, g.crosslines, g.samples) for g in (self.whole, true.whole))
+        if not all(map(np.array_equal, *axes)) or true._coding[:-1] != self._coding[:-1]:
+            raise FileError(
+                f"the headers of {self.path} are less regular than they seemed, so its shape is "
+                f"not the one that was given; open it with {option('scan', True)}"
+            )
+        warn_of("; ".join(note for note in true.notes if note not in self.notes))
+        self._index, self.trace_of, self.choice = true._index, true.trace_of, true.choice
+        self.is_guessed = False
 
     @property
     def is_retimed(self) -> bool:
@@ -128,7 +154,8 @@ class SegyVolume(StoredVolume):
     def fetch(self, box: Box, values: Volume, headers: Volume | None = None) -> None:
         """Fills arrays on the active backend, to which the records travel as they are."""
         layout, stored, index = self.layout, self.stored_box(box), self._index
-        traces = Batches(self.numbers(box), layout.record_bytes)
+        numbers = index.trace_of[stored[:2]].reshape(shape_of(box)[:2])  # a scan may swap it
+        traces = Batches(numbers, layout.record_bytes)
         if len(traces.places) < math.prod(values.shape[:2]):
             fill(values, value=math.nan)
         if not traces.parts:
@@ -179,6 +206,12 @@ class SegyVolume(StoredVolume):
         return int(np.count_nonzero(self.trace_of[self.part[:2]] >= 0)) < self.layout.traces
 
 
+def _history_in(text: str) -> History | None:
+    if not (version := re.search(rf"{SIGNATURE} VERSION (\S+)", text)):
+        return None
+    return History.of_words(" ".join(re.findall(rf"{SIGNATURE} > (.{{64}})", text)), version[1])
+
+
 def _live_headers(
     layout: Layout, file: BinaryIO, is_foreign: bool, notes: list[str]
 ) -> tuple[Deadness, np.ndarray]:
@@ -197,9 +230,9 @@ def _choose(
     layout: Layout,
     file: BinaryIO,
     first: np.ndarray,
+    notes: list[str],
     text: str,
     options: ReadOptions,
-    notes: list[str],
 ) -> Choice:
     def samples() -> tuple[np.ndarray, np.ndarray]:
         count = min(layout.traces, _COMPARED_BYTES // layout.record_bytes + 1)

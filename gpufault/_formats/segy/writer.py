@@ -9,6 +9,7 @@ from ..._core import device
 from ..._core.boxes import Box, Readable, batches, shape_of
 from ..._core.types import Integers, Volume
 from ..geometry import Geometry
+from ..history import History
 from ..record_file import RecordFile
 from .encoding import Facts, encode_traces, stamp_headers
 from .headers import binary_header, facts_of, stamp_for, text_header
@@ -25,7 +26,7 @@ class SegyFile(RecordFile):
         path: Path,
         geometry: Geometry,
         like: SegyVolume | None,
-        history: str,
+        history: History,
         scale: float = 0,
     ) -> None:
         head = text_header(geometry, like, scale, history)

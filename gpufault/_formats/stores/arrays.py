@@ -3,10 +3,13 @@
 import math
 import struct
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -15,9 +18,12 @@ from ..._core.errors import FileError, InputError, marked, option
 from ..geometry import Geometry
 from ..options import AXIS_LETTERS, ReadOptions, StoredVolume
 from ..record_file import RecordFile
+from ..remote.places import Elsewhere, attempted
 from ..replacing import NPY_HEADER_BYTES
+from ..runs import move_records
 from .labelled import Attributes, Packing, StoredArray, Variable, flat, interpret, taken
 
+DAMAGE = (ValueError, LookupError, EOFError, zipfile.BadZipFile, zlib.error)
 _MAPPED_BYTES = 2**24
 
 
@@ -54,7 +60,7 @@ class ArrayVolume(StoredVolume):
         self._load, self._order = load, order or list(range(array.ndim))
         geometry = geometry or Geometry.of_shape(tuple(array.shape[a] for a in self._order))
         super().__init__(path, with_time_axis(geometry, options), options)
-        self.details = {"format": f"{path.suffix.lower()}, {array.dtype}"}
+        self.details = {"format": f"{options.format or path.suffix.lower()}, {array.dtype}"}
         if (chunks := getattr(array, "chunks", None)) and not self.geometry.is_section:
             self.grain = chunks[self._order[0]], chunks[self._order[1]]
 
@@ -87,8 +93,11 @@ class ArrayVolume(StoredVolume):
             for n in range(0, len(view), step):
                 rows = slice(outer.start + n, min(outer.start + n + step, outer.stop))
                 try:
-                    view[n : n + step] = array[rows, *inner]
-                except (RuntimeError, ValueError, OSError) as error:  # from a chunk's codec
+                    read = partial(array.__getitem__, (rows, *inner))
+                    view[n : n + step] = attempted(self.path, read)
+                except FileError:
+                    raise
+                except (*DAMAGE, RuntimeError, OSError) as error:  # from a chunk's codec
                     raise FileError(f"{self.path} is damaged: {error}") from error
                 array = self._load() if is_mapped else array
             return self._packing.unpack(values)
@@ -139,26 +148,82 @@ def open_labelled(
     return volume
 
 
+class _ByRanges:
+    """An array in C order in a file that cannot be mapped."""
+
+    def __init__(self, path: Path, start: int, dtype: np.dtype, shape: tuple[int, ...]) -> None:
+        self._path, self._start = path, start
+        self.dtype, self.shape, self.ndim = dtype, shape, len(shape)
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        rows = np.ravel_multi_index(np.mgrid[box[:-1]], self.shape[:-1]).ravel()
+        traces = np.empty((len(rows), self.shape[-1]), self.dtype)
+        with self._path.open("rb", 0) as file:
+            move_records(file, self._start, rows, traces)
+        return traces[:, box[-1]].reshape(shape_of(box))
+
+
+class _Member:
+    """An array of a .npz file, which is unpacked when it is first read."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        self._path, self._name = path, f"{name}.npy"
+        with self._opened() as file:
+            self.shape, _, self.dtype = _npy_header(file)
+        self.ndim = len(self.shape)
+
+    @contextmanager
+    def _opened(self) -> Iterator[IO[bytes]]:
+        with self._path.open("rb") as file, zipfile.ZipFile(file).open(self._name) as member:
+            yield member
+
+    @cached_property
+    def _values(self) -> np.ndarray:
+        with self._opened() as file:
+            return np.lib.format.read_array(file)
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        return self._values[box]
+
+
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether the order is Fortran's, and the type."""
+    npy = np.lib.format
+    is_short = npy.read_magic(file) == (1, 0)
+    return (npy.read_array_header_1_0 if is_short else npy.read_array_header_2_0)(file)
+
+
+def _array_at(
+    path: Path, start: int, dtype: np.dtype, shape: tuple[int, ...]
+) -> Callable[[], np.ndarray | StoredArray]:
+    if dtype.hasobject or start + math.prod(shape) * dtype.itemsize > path.stat().st_size:
+        raise ValueError("it holds objects" if dtype.hasobject else "it is cut short")
+    if isinstance(path, Elsewhere):
+        return partial(_ByRanges, path, start, dtype, shape)
+    return partial(np.memmap, path, dtype, "r", start, shape)
+
+
 def open_npy(path: Path, options: ReadOptions) -> StoredVolume:
-    load = partial(_map_npy, path)
-    if not np.isfortran(np.lib.format.open_memmap(path, "r")) or options.axis_order:
-        return ArrayVolume(path, load, options)
+    with path.open("rb") as file:
+        (shape, is_fortran, dtype), start = _npy_header(file), file.tell()
+    if not is_fortran:
+        return ArrayVolume(path, _array_at(path, start, dtype, shape), options)
     # Read along the file's own order, so that each read maps a short stretch of it.
-    axes = list(range(load().ndim))[::-1]
-    return ArrayVolume(path, partial(_map_npy, path, transposed=True), options, axes)
+    turned = replace(options, axis_order=options.axis_order and options.axis_order[::-1])
+    axes = list(range(len(shape)))[::-1]
+    volume = ArrayVolume(path, _array_at(path, start, dtype, shape[::-1]), turned, axes)
+    volume.options = options
+    return volume
 
 
-def _map_npy(path: Path, transposed: bool = False) -> np.ndarray:
-    array = np.lib.format.open_memmap(path, "r")
-    return array.T if transposed else array
+def names_in_npz(path: Path) -> list[str]:
+    with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+        return [name.removesuffix(".npy") for name in archive.namelist()]
 
 
 def open_npz(path: Path, options: ReadOptions) -> StoredVolume:
-    if not zipfile.is_zipfile(path):
-        raise ValueError("it is not a zip archive")
-    with np.load(path, allow_pickle=False) as archive:
-        array = archive[choose_variable(path, archive.files, options.variable)]
-    return ArrayVolume(path, partial(np.asarray, array), options)
+    member = _Member(path, choose_variable(path, names_in_npz(path), options.variable))
+    return ArrayVolume(path, partial(same, member), options)
 
 
 def open_raw(path: Path, options: ReadOptions) -> StoredVolume:
@@ -169,10 +234,8 @@ def open_raw(path: Path, options: ReadOptions) -> StoredVolume:
             f"{path} holds {count + rest / 4:.12g} float32 values, {problem}; give its "
             f"{option('shape')}, slowest axis first"
         )
-    kind = ">f4" if options.byte_order == "big" else "<f4"
-    return ArrayVolume(
-        path, partial(np.memmap, path, kind, "r", shape=tuple(options.shape)), options
-    )
+    kind = np.dtype(">f4" if options.byte_order == "big" else "<f4")
+    return ArrayVolume(path, _array_at(path, 0, kind, tuple(options.shape)), options)
 
 
 def array_file(path: Path, geometry: Geometry, is_raw: bool) -> RecordFile:

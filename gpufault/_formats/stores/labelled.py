@@ -8,10 +8,11 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
+from ..._core.boxes import whole
 from ..._core.errors import InputError, option
 from ..geometry import METRES, Geometry
 
@@ -49,6 +50,7 @@ _UNITS = {
 }
 
 
+@runtime_checkable
 class StoredArray(Protocol):
     """It is read only where it is indexed."""
 
@@ -56,7 +58,7 @@ class StoredArray(Protocol):
     ndim: int
     dtype: np.dtype
 
-    def __getitem__(self, index: object, /) -> np.ndarray: ...
+    def __getitem__(self, index: Any, /) -> np.ndarray: ...
 
 
 class Variable(NamedTuple):
@@ -65,7 +67,7 @@ class Variable(NamedTuple):
     attrs: Attributes
 
     def load(self) -> np.ndarray:
-        values = np.asarray(self.values[...])
+        values = np.asarray(self.values[whole(self.values.shape)])
         if values.dtype.kind == "m":
             return values / np.timedelta64(1, "ms")
         packing = Packing.of(self.attrs)

@@ -14,7 +14,9 @@ from ..._core.boxes import Readable, boxes_of, whole
 from ..._core.errors import FileError
 from ..._version import __version__
 from ..geometry import Geometry, step_of
+from ..history import History
 from ..options import ReadOptions, StoredVolume
+from ..remote.places import Elsewhere, Url, attempted
 from .arrays import open_labelled
 from .extras import import_extra
 from .labelled import AXES, Attributes, Variable
@@ -31,7 +33,17 @@ def import_zarr() -> ModuleType:
 
 
 def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
-    root = import_zarr().open(path, mode="r")
+    return attempted(path, partial(_open, path, options))
+
+
+def _open(path: Path, options: ReadOptions) -> StoredVolume:
+    zarr = import_zarr()
+    if isinstance(path, Url):
+        root = zarr.open(path.with_secrets, mode="r", storage_options=path.own_options or None)
+    elif isinstance(path, Elsewhere):
+        raise FileError(f"a Zarr store is a folder, and cannot be read from {path}")
+    else:
+        root = zarr.open(path, mode="r")
     ours = dict(root.attrs.get("gpufault", {}))
     if ours.get("format_version", 1) > FORMAT_VERSION:
         raise FileError(
@@ -40,7 +52,10 @@ def open_zarr(path: Path, options: ReadOptions) -> StoredVolume:
         )
     variables = {"data": _variable(root)} if hasattr(root, "shape") else _variables(root, ours)
     place = partial(_placed, ours=ours) if ours else partial(_timed, variables=variables)
-    return open_labelled(path, variables, root.attrs, options, place)
+    volume = open_labelled(path, variables, root.attrs, options, place)
+    if ours:
+        volume.history = History.of_words(ours.get("history", ""), ours.get("version", ""))
+    return volume
 
 
 def _timed(geometry: Geometry, variables: dict[str, Variable]) -> Geometry:
@@ -106,12 +121,12 @@ def _placed(geometry: Geometry, ours: Attributes) -> Geometry:
     return placed.part(whole(placed.lengths))
 
 
-def write_zarr(path: Path, volume: Readable, geometry: Geometry, history: str) -> None:
+def write_zarr(path: Path, volume: Readable, geometry: Geometry, history: History) -> None:
     axes = dict(zip(AXES, (geometry.inlines, geometry.crosslines, geometry.samples)))
     ours: dict[str, object] = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "history": history,
+        "history": " ".join(history.words),
         "unit": geometry.unit,
         "xy_unit": geometry.xy_unit,
         "lines": [

@@ -13,6 +13,7 @@ from ..._core.errors import FileError, GpuFaultError, option
 from ..geometry import METRES, Geometry, step_of
 from ..options import ReadOptions, StoredVolume
 from ..paths import explained
+from ..remote.places import local
 from .arrays import with_time_axis
 from .extras import import_extra
 from .labelled import known_unit
@@ -39,7 +40,7 @@ def _opened(path: Path) -> Iterator[Any]:
     api = _api()
     with explained("read", path):
         try:
-            with api.ZgyReader(str(path)) as file:
+            with api.ZgyReader(str(local(path))) as file:
                 yield file
         except (OSError, MemoryError, GpuFaultError):
             raise
