@@ -15,7 +15,8 @@ GROUPS = {
     "Surfaces": "extract_surfaces Surface measure_throw merge_surfaces unfault",
     "Horizons": "read_horizon fault_polygons FaultPolygon write_polygons",
     "Learning from picks": "FaultRefiner FaultClassifier",
-    "Files": "read Survey write read_surfaces write_surfaces process Result use_threads",
+    "Surveys": "read open Survey LazyArray write",
+    "Other files and jobs": "read_surfaces write_surfaces process Result use_threads",
     "For other solvers": "diffusion_matrix geological_mesh GeologicalMesh",
 }
 _OPENING = """# Python reference

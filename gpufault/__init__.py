@@ -7,13 +7,14 @@ A sample is missing if it is NaN, masked, infinite or 1e30. In amplitudes, so is
 more zeros at either end of a trace. Fault outputs are 0 there.
 
 A result lives where its input did. Any CUDA array gives a CuPy array, and a Dask array a lazy one.
+A `LazyArray` from `open` gives another, which is computed where it is sliced, within its `memory`.
 An xarray keeps its coordinates, and its dimensions (`iline`, `twt`, ...) may come in any order.
 
 `backend` is "auto", "cuda", "cpu" or "numpy". "auto" takes the first that works, and says why on
 the `gpufault` logger. One that is asked for by name works or raises.
 
-`progress(stage, share)` is called as the work goes on, and may raise to cancel it. A lazy result
-reports through Dask.
+`progress(stage, share)` is called as the work goes on, and may raise to cancel it. A `LazyArray`
+calls it whenever a slice must be computed, and a Dask array reports through Dask.
 
 The same input and `seed` give the same bits on one backend, for any number of threads. Calls may
 come from several threads, and from forked or spawned workers; CUDA needs spawned ones.
@@ -34,10 +35,13 @@ from ._api.functions import (
     track_ants,
 )
 from ._api.horizons import fault_polygons, read_horizon, write_polygons
+from ._api.lazy import LazyArray
 from ._api.refiner import FaultRefiner
 from ._api.smoothing import diffusion_matrix
 from ._api.surfaces import measure_throw, merge_surfaces, read_surfaces, write_surfaces
-from ._api.surveys import Survey, read, write
+from ._api.survey import Survey
+from ._api.surveys import open as open  # not in __all__, where it would hide Python's own
+from ._api.surveys import read, write
 from ._api.unfaulting import unfault
 from ._core.errors import (
     BackendError,
@@ -68,6 +72,7 @@ __all__ = [
     "GeologicalMesh",
     "GpuFaultError",
     "InputError",
+    "LazyArray",
     "OutOfMemoryError",
     "Result",
     "Surface",

@@ -67,6 +67,7 @@ def parameters(name, function):
 
 def interface():
     yield from describe("gpufault", gpufault)
+    yield from describe("gpufault.open", gpufault.open)
     commands = make_parser()._subparsers._group_actions[0].choices
     for command, parser in commands.items():
         positionals = [action.dest for action in parser._actions if not action.option_strings]
@@ -82,7 +83,7 @@ def test_the_interface_is_as_pinned():
 
 
 def test_nothing_else_is_public_and_types_are_shipped():
-    assert {name for name in vars(gpufault) if name[0] != "_"} <= set(gpufault.__all__)
+    assert {name for name in vars(gpufault) if name[0] != "_"} - set(gpufault.__all__) == {"open"}
     assert {p.stem for p in PACKAGE.glob("[a-z]*.py")} <= set(gpufault.__all__)
     assert (PACKAGE / "py.typed").exists()
 

@@ -15,8 +15,10 @@ from .._core.boxes import Readable
 from .._core.checks import check_number, check_seed, check_whole
 from .._core.errors import InputError
 from .._core.plan import Plan, warning_of_nulls
+from .._formats.history import History
 from .._formats.model_file import load_model, save_model
-from .._formats.paths import PathLike, as_path
+from .._formats.paths import PathLike, Source, as_path
+from .._formats.remote.places import StorageOptions
 from .._formats.run_files import RunFiles
 from .._runs.memory import check_budget
 from .._runs.progress import Progress, part_of
@@ -115,6 +117,7 @@ class FaultClassifier:
         min_voxels: int = _MIN_VOXELS,
         backend: str = "auto",
         progress: Progress | None = None,
+        memory: int | str | None = None,
     ) -> object:
         """A score from 0 to 1 for each voxel, where 0.5 is the SVM's boundary.
 
@@ -126,18 +129,20 @@ class FaultClassifier:
         min_voxels : the smallest region that `extract` keeps, before thinning.
         """
         plan = self._plan(extract=extract, threshold=threshold, min_voxels=min_voxels)
-        return execute(plan, amplitude, backend, progress)
+        options = {"extract": extract, "threshold": threshold, "min_voxels": min_voxels}
+        history = History(method="classify", options=options, model=self._trained().digest)
+        return execute(plan, amplitude, backend, progress, memory, lambda: history)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, *, storage_options: StorageOptions = None) -> None:
         """Write the model as JSON."""
-        with RunFiles([output := as_path(path)]).writing(output) as temporary:
+        with RunFiles([output := as_path(path, storage_options)]).writing(output) as temporary:
             save_model(temporary, self._trained())
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
+    def load(cls, path: Source, *, storage_options: StorageOptions = None) -> Self:
         """Read a model that `save` or `gpufault train` wrote."""
         classifier = cls()
-        classifier._model = load_model(as_path(path))
+        classifier._model = load_model(as_path(path, storage_options))
         classifier._features = classifier._model.features
         return classifier
 

@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 from .._attributes.registry import ATTRIBUTES
 from .._core.checks import check_choice, check_seed
 from .._core.errors import InputError
-from .._core.plan import Plan
 from .._detection.guides import Source
 from .._detection.interval import checked_horizon
 from .._detection.orientation import AngleFilter, checked_axes
@@ -38,7 +37,7 @@ def detect(
     top: ArrayLike | None = None,
     base: ArrayLike | None = None,
     seed: int = 0,
-) -> Plan:
+) -> Detection:
     """Find the faults in a volume (inline, crossline, sample) or a section (trace, sample).
 
     Parameters
@@ -66,6 +65,7 @@ def detect(
     seed : the same seed gives the same result.
     backend : "auto", "cuda", "cpu" or "numpy".
     progress : called with the stage's name and the share done; it may raise to stop the work.
+    memory : for a lazy result, bytes or a size such as 2GB; see `gpufault.open`.
 
     Returns
     -------
@@ -111,6 +111,7 @@ def detect(
         voxel_axes=checked_axes(voxel_axes),
         source=_source(attribute),
         classifier=model._plan() if isinstance(model, FaultClassifier) else None,
+        classifier_digest=model._trained().digest if isinstance(model, FaultClassifier) else None,
         networks=model._trained() if isinstance(model, FaultRefiner) else None,
         seed=seed,
         repair=bool(repair),

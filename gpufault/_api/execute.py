@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any, Protocol, TypeAlias
 
@@ -14,14 +14,18 @@ from .._backends.cuda_errors import import_cupy
 from .._core import device
 from .._core.backend import Backend
 from .._core.boxes import Box, InMemory, Readable, as_float32, grid_shape
-from .._core.checks import check_choice
-from .._core.errors import InputError
+from .._core.checks import bytes_of, check_choice
+from .._core.errors import GpuFaultError, InputError, option
 from .._core.plan import Plan, Stage, stages_for
 from .._core.types import Shape, Volume
+from .._formats.history import History
 from .._formats.stores.labelled import falling_axes, in_our_order
+from .._runs.on_demand import Computed, OnDemand
 from .._runs.pipeline import run_whole
 from .._runs.progress import Progress, check_progress
 from .._runs.tiling import bytes_for_whole
+from .lazy import LazyArray
+from .survey import samples_of
 
 
 class CudaArray(Protocol):
@@ -29,7 +33,7 @@ class CudaArray(Protocol):
 
 
 Data: TypeAlias = ArrayLike | CudaArray
-"""A volume or a section: NumPy, xarray, Dask, or any array on a CUDA device."""
+"""A volume or a section: NumPy, xarray, Dask, lazy, a survey, or any array on a CUDA device."""
 
 _DLPACK_CUDA = (2, 13)  # device and managed memory
 _MOST_SAMPLES = 2**24  # float32 counts whole samples up to here
@@ -47,10 +51,27 @@ class _OnDevice:
             return as_float32(self._array[box].get())
 
 
-def execute(plan: Plan, data: Data, backend: str, progress: Progress | None) -> Any:
+def execute(
+    plan: Plan,
+    data: Data,
+    backend: str,
+    progress: Progress | None,
+    memory: int | str | None = None,
+    history: Callable[[], History] = History,
+) -> Any:
+    """`memory` and `history` are for a lazy result."""
     check_choice("backend", backend, NAMES)
     check_progress(progress)
-    results = _results(plan, data, backend, progress)
+    if isinstance(data := samples_of(data), LazyArray):
+        limit = data._memory if memory is None else bytes_of(memory)
+        made = history().after(data._history)
+        work = OnDemand(plan, data._volume, backend, limit, progress)
+        volumes = (Computed(work, number) for number in range(work.outputs))
+        results = [LazyArray(one, data.shape, made, limit, data._inputs) for one in volumes]
+    elif memory is not None:
+        raise InputError(f"{option('memory')} is for a lazy array, such as gpufault.open gives")
+    else:
+        results = _results(plan, data, backend, progress)
     return results[0] if len(results) == 1 else tuple(results)
 
 
@@ -107,6 +128,7 @@ def as_array(data: Any) -> tuple[Any, bool]:
     """A NumPy or a CuPy array that shares the data's memory, and whether it is on a device."""
     if _is_instance(data, "xarray", "Dataset"):
         raise InputError("this is an xarray Dataset; pass one of its variables")
+    data = data.detach() if getattr(data, "requires_grad", False) else data
     has_dlpack = hasattr(data, "__dlpack_device__") and data.__dlpack_device__()[0] in _DLPACK_CUDA
     if has_dlpack or hasattr(data, "__cuda_array_interface__"):
         cupy = import_cupy()
@@ -115,11 +137,15 @@ def as_array(data: Any) -> tuple[Any, bool]:
         return (cupy.from_dlpack(data) if has_dlpack else cupy.asarray(data)), True
     try:
         array = np.asanyarray(data)
+    except GpuFaultError:
+        raise
     except (TypeError, ValueError) as error:
         raise InputError(f"the data is not an array: {error}") from None
     if array.dtype == object or array.dtype.kind in "US":
-        hint = "; pass its .data" if hasattr(data, "inlines") else "; gpufault.read opens files"
-        raise InputError(f"the data must be an array of numbers, not {type(data).__name__}{hint}")
+        kind = type(data).__name__
+        raise InputError(
+            f"the data must be an array of numbers, not {kind}; gpufault.read opens files"
+        )
     return array, False
 
 
@@ -134,6 +160,8 @@ def on_host(data: Any) -> np.ndarray:
 
 def by_parts(data: Any) -> Readable:
     """As `on_host`, but an array is computed or downloaded only where it is read."""
+    if isinstance(data := samples_of(data), LazyArray):
+        return data._volume
     if is_xarray(data):
         data = in_our_order(data).data
     array, is_on_device = (data, False) if is_dask(data) else as_array(data)

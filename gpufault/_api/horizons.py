@@ -12,15 +12,19 @@ from .._formats.faults.names import names_of
 from .._formats.faults.polygon_files import write_polygon_file
 from .._formats.geometry import Geometry
 from .._formats.horizons import read_horizon_file
-from .._formats.paths import PathLike, as_path
+from .._formats.paths import PathLike, Source
 from .._formats.pictures import PICTURES, save_figure
+from .._formats.remote.places import StorageOptions
 from .._surfaces.polygons import FaultPolygon, polygons_on
 from .._surfaces.surface import Surface, check_fits
 from .labelled import check_are_surfaces
-from .surveys import Survey, files_for, source_of
+from .survey import Survey
+from .surveys import files_for, path_beside, source_of
 
 
-def read_horizon(path: PathLike, *, like: Survey) -> np.ndarray:
+def read_horizon(
+    path: Source, *, like: Survey, storage_options: StorageOptions = None
+) -> np.ndarray:
     """A horizon as a sample index for each trace of a survey, with NaN in its holes.
 
     The file has a row for each point, with x and y or line numbers or both, and a time or depth;
@@ -30,6 +34,7 @@ def read_horizon(path: PathLike, *, like: Survey) -> np.ndarray:
     Parameters
     ----------
     like : the survey. The result is (inline, crossline), or (trace,) for a section.
+    storage_options : as in `write`.
 
     Raises
     ------
@@ -49,7 +54,8 @@ def read_horizon(path: PathLike, *, like: Survey) -> np.ndarray:
     """
     if not (source := source_of(like)):
         raise InputError("a horizon is placed on a survey; give one from gpufault.read as like")
-    return read_horizon_file(as_path(path), source).reshape(source.geometry.shape[:-1])
+    path = path_beside(path, like, storage_options)
+    return read_horizon_file(path, source).reshape(source.geometry.shape[:-1])
 
 
 def fault_polygons(surfaces: Sequence[Surface], horizon: ArrayLike) -> list[FaultPolygon]:
@@ -92,6 +98,7 @@ def write_polygons(
     like: Survey | None = None,
     horizon: ArrayLike | None = None,
     overwrite: bool = False,
+    storage_options: StorageOptions = None,
 ) -> None:
     """Write fault polygons in world coordinates, or draw them on a map of their horizon.
 
@@ -101,7 +108,7 @@ def write_polygons(
         the names, the cut-offs and the throw; or .png, .jpg, .pdf or .svg for the map.
     like : the survey. Without it, coordinates are indices.
     horizon : for the map.
-    overwrite : as in `write_surfaces`.
+    overwrite, storage_options : as in `write_surfaces`.
 
     Examples
     --------
@@ -116,7 +123,7 @@ def write_polygons(
         raise InputError("polygons must be a list from gpufault.fault_polygons")
     if any(polygon.footwall.shape[1] != 3 for polygon in polygons):
         raise InputError("polygons lie on a map, and a section has none")
-    path, source = as_path(path), source_of(like)
+    path, source = path_beside(path, like, storage_options), source_of(like)
     files = files_for([path], source, overwrite)
     if path.suffix.lower() not in PICTURES:
         geometry = source.geometry if source else Geometry.of_shape((2, 2, 2))

@@ -13,11 +13,17 @@ from .._formats.geometry import Geometry
 from .._formats.placing import Names, Placement, placed, spans_of
 from .._formats.stores.labelled import in_our_order, interpret_xarray, taken
 from .._surfaces.surface import Surface, check_fits
-from .execute import Data, is_xarray, on_host
+from .execute import Data, by_parts, is_xarray, on_host
+from .lazy import LazyArray
+from .survey import Survey, samples_of
 
 
 def located(data: Any, notes: list[str]) -> tuple[Readable, Geometry]:
     """On the host, with the geometry of its coordinates, or else of its indices."""
+    if isinstance(data, Survey):
+        return by_parts(data), data._source.geometry
+    if isinstance(data, LazyArray):
+        return by_parts(data), Geometry.of_shape(data.shape)
     array = on_host(data)
     if not is_xarray(data):
         return InMemory(array), Geometry.of_shape(array.shape)
@@ -27,7 +33,9 @@ def located(data: Any, notes: list[str]) -> tuple[Readable, Geometry]:
 
 
 def geometry_of(data: Any) -> Geometry | None:
-    """Of an xarray whose coordinates are a regular grid with no line missing."""
+    """Of a survey, or of an xarray whose coordinates are a regular grid with no line missing."""
+    if isinstance(data, Survey):
+        return data._source.geometry
     if is_xarray(data):
         with suppress(InputError):
             geometry = interpret_xarray(ordered := in_our_order(data), []).geometry
@@ -38,14 +46,15 @@ def geometry_of(data: Any) -> Geometry | None:
 
 def paired(first: Data, second: Data, names: Names) -> tuple[Readable, Readable]:
     """Both on the first one's grid."""
-    arrays, grids = [on_host(first), on_host(second)], [geometry_of(first), geometry_of(second)]
+    both, grids = [samples_of(first), samples_of(second)], [geometry_of(first), geometry_of(second)]
+    arrays = [data if isinstance(data, LazyArray) else on_host(data) for data in both]
     if grids[0] and grids[1]:
-        return InMemory(arrays[0]), placed(InMemory(arrays[1]), grids[1], grids[0], names)
+        return by_parts(arrays[0]), placed(by_parts(arrays[1]), grids[1], grids[0], names)
     if arrays[0].shape != arrays[1].shape:
         raise InputError(
             f"{names[1]} have shape {arrays[1].shape}, and {names[0]} {arrays[0].shape}"
         )
-    return InMemory(arrays[0]), InMemory(arrays[1])
+    return by_parts(arrays[0]), by_parts(arrays[1])
 
 
 def check_are_surfaces(surfaces: object) -> None:

@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._core.plan import Plan
 from .._core.types import CupyArray
+from .._detection.recipe import Detection
+from .._formats.history import History, options_of
 from .._runs.progress import Progress
 from .._surfaces.sampling import CloudWork
 from .clouds import execute_on_cloud
-from .execute import CudaArray, Data, execute
+from .execute import CudaArray, Data, by_parts, execute
 from .labelled import geometry_of
+from .lazy import LazyArray
+from .survey import LazySurvey
 
 P = ParamSpec("P")
 _Result = TypeVar("_Result", covariant=True)
@@ -44,12 +48,17 @@ class _WithBackend(Protocol[P, _Result]):
         _: Never = ...,
         backend: str = ...,
         progress: Progress | None = ...,
+        memory: int | str | None = ...,
         *none: P.args,
         **options: P.kwargs,
     ) -> _Result: ...
 
 
 class OfAmplitude(Protocol[P]):
+    @overload
+    def __call__(
+        self, amplitude: LazyArray | LazySurvey, *none: P.args, **options: P.kwargs
+    ) -> LazyArray: ...
     @overload
     def __call__(self, amplitude: _Same, *none: P.args, **options: P.kwargs) -> _Same: ...
     @overload
@@ -60,6 +69,10 @@ class OfAmplitude(Protocol[P]):
 
 class OfAttribute(Protocol[P]):
     @overload
+    def __call__(
+        self, attribute: LazyArray | LazySurvey, *none: P.args, **options: P.kwargs
+    ) -> LazyArray: ...
+    @overload
     def __call__(self, attribute: _Same, *none: P.args, **options: P.kwargs) -> _Same: ...
     @overload
     def __call__(self, attribute: _Foreign, *none: P.args, **options: P.kwargs) -> _Either: ...
@@ -69,6 +82,10 @@ class OfAttribute(Protocol[P]):
 
 class OfVolume(Protocol[P]):
     @overload
+    def __call__(
+        self, volume: LazyArray | LazySurvey, *none: P.args, **options: P.kwargs
+    ) -> LazyArray: ...
+    @overload
     def __call__(self, volume: _Same, *none: P.args, **options: P.kwargs) -> _Same: ...
     @overload
     def __call__(self, volume: _Foreign, *none: P.args, **options: P.kwargs) -> _Either: ...
@@ -77,6 +94,10 @@ class OfVolume(Protocol[P]):
 
 
 class PairOfFaults(Protocol[P]):
+    @overload
+    def __call__(
+        self, faults: LazyArray | LazySurvey, *no: P.args, **kw: P.kwargs
+    ) -> tuple[LazyArray, LazyArray]: ...
     @overload
     def __call__(self, faults: _Same, *no: P.args, **kw: P.kwargs) -> tuple[_Same, _Same]: ...
     @overload
@@ -94,25 +115,25 @@ class OfFaults(Protocol[P, _Result]):
 
 
 def with_backend(method: Callable[P, _Result]) -> _WithBackend[P, _Result]:
-    """For type checkers. The functions below add these two options at run time."""
+    """For type checkers. The functions below add these options at run time."""
     return cast(_WithBackend[P, _Result], method)
 
 
 def of_amplitude(method: Callable[P, Plan], name: str = "") -> OfAmplitude[P]:
     """Without a name, it is an attribute."""
-    return _public(method, execute, name or f"attributes.{method.__name__}", "amplitude")
+    return _public(method, None, name or f"attributes.{method.__name__}", "amplitude")
 
 
 def of_attribute(method: Callable[P, Plan]) -> OfAttribute[P]:
-    return _public(method, execute, method.__name__, "attribute")
+    return _public(method, None, method.__name__, "attribute")
 
 
 def of_volume(method: Callable[P, Plan]) -> OfVolume[P]:
-    return _public(method, execute, method.__name__, "volume")
+    return _public(method, None, method.__name__, "volume")
 
 
 def pair_of_faults(method: Callable[P, Plan]) -> PairOfFaults[P]:
-    return _public(method, execute, method.__name__, "faults")
+    return _public(method, None, method.__name__, "faults")
 
 
 def of_cloud(method: Callable[P, CloudWork[_Result]], name: str) -> OfFaults[P, _Result]:
@@ -132,14 +153,18 @@ def method_gives_a_volume(method: Callable[Concatenate[Never, Data, P], object])
 
 
 def _public(
-    method: Callable[..., object], run: Callable[..., object], name: str, reads: str
+    method: Callable[..., object], run: Callable[..., object] | None, name: str, reads: str
 ) -> Any:
+    """Without a `run` of its own, the method gives a plan."""
     added = [
         Parameter(reads, Parameter.POSITIONAL_OR_KEYWORD, annotation=Data),
         *inspect.signature(method).parameters.values(),
         Parameter("backend", Parameter.KEYWORD_ONLY, default="auto", annotation=str),
         Parameter("progress", Parameter.KEYWORD_ONLY, default=None, annotation=Progress | None),
     ]
+    if run is None:
+        kind = int | str | None
+        added.append(Parameter("memory", Parameter.KEYWORD_ONLY, default=None, annotation=kind))
     signature = inspect.Signature(sorted(added, key=lambda p: p.kind))
 
     def function(*arguments: Data, **keywords: object) -> object:
@@ -149,7 +174,18 @@ def _public(
             raise TypeError(f"{name}() {error}") from None
         options = given.kwargs
         backend, progress = options.pop("backend", "auto"), options.pop("progress", None)
-        return run(method(**options), *given.args, backend, progress)
+        memory, (data,) = options.pop("memory", None), given.args
+        if run:
+            return run(method(**options), data, backend, progress)
+        plan = cast(Plan, method(**options))
+
+        def history() -> History:
+            model = plan.model_for(by_parts(data).shape) if isinstance(plan, Detection) else None
+            return History(
+                method=function.__name__, options=options_of(method, options), model=model
+            )
+
+        return execute(plan, data, backend, progress, memory, history)
 
     # Pickle and help look for it under its public name.
     function.__module__, _, function.__name__ = f"gpufault.{name}".rpartition(".")

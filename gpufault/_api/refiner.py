@@ -17,8 +17,9 @@ from .._core.errors import BackendError, DataWarning, InputError, warn_of
 from .._core.host import thread_count
 from .._detection.recipe import Detection
 from .._detection.weights import Networks, shipped_networks
-from .._formats.paths import PathLike, as_path
+from .._formats.paths import PathLike, Source, as_path
 from .._formats.refiner_file import load_refiner, save_refiner
+from .._formats.remote.places import StorageOptions
 from .._formats.run_files import RunFiles
 from .._runs.memory import check_budget, host_budget
 from .._runs.progress import Progress, check_progress
@@ -84,16 +85,16 @@ class FaultRefiner:
         )
         return self
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, *, storage_options: StorageOptions = None) -> None:
         """Write the model as an .npz file."""
-        with RunFiles([output := as_path(path)]).writing(output) as temporary:
+        with RunFiles([output := as_path(path, storage_options)]).writing(output) as temporary:
             save_refiner(temporary, self._trained())
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
+    def load(cls, path: Source, *, storage_options: StorageOptions = None) -> Self:
         """Read a model that `save` or `gpufault train --method refiner` wrote."""
         refiner = cls()
-        refiner._networks = load_refiner(as_path(path))
+        refiner._networks = load_refiner(as_path(path, storage_options))
         return refiner
 
     def _trained(self) -> Networks:

@@ -14,16 +14,18 @@ from .._formats.faults.sticks import STICK_SPACING
 from .._formats.faults.surface_files import read_surface_file
 from .._formats.faults.surfaces import SurfaceOutput, paths_of
 from .._formats.geometry import Geometry
-from .._formats.paths import PathLike, as_path
+from .._formats.paths import PathLike, Source
+from .._formats.remote.places import StorageOptions
 from .._runs.executors import Devices, device_numbers
 from .._runs.memory import device_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
-from .._surfaces.spanning import merged
+from .._surfaces.merging import merged
 from .._surfaces.surface import Surface, measured
 from .._throw.measuring import ThrowMeasurement
 from .execute import Data, by_parts
 from .labelled import check_are_surfaces, geometry_of, surfaces_on
-from .surveys import Survey, files_for, source_of
+from .survey import Survey
+from .surveys import files_for, path_beside, source_of
 
 _Result = TypeVar("_Result")
 
@@ -39,7 +41,7 @@ def measure_throw(
     """The surfaces, each with its `throw` at its vertices, and a `confidence` that draws on it.
 
     The layers on the two sides are followed to the fault and matched, smoothly over the whole
-    surface (after Hale 2013). A Dask array is read by parts.
+    surface (after Hale 2013). A lazy or a Dask array is read only near the faults.
 
     Parameters
     ----------
@@ -88,7 +90,11 @@ def on_first_device(
 
 
 def read_surfaces(
-    path: PathLike, *, like: Survey | None = None, format: str | None = None
+    path: Source,
+    *,
+    like: Survey | None = None,
+    format: str | None = None,
+    storage_options: StorageOptions = None,
 ) -> list[Surface]:
     """Read fault surfaces, each with its `name`, in the indices of a survey.
 
@@ -100,6 +106,7 @@ def read_surfaces(
     path : for TSurf, one file, or the name that was given to `write_surfaces` for all of them.
     like : the survey in which to place them. Without it, the file must hold indices.
     format : as in `write_surfaces`. By default from the extension; an unknown one means sticks.
+    storage_options : as in `write`.
 
     Raises
     ------
@@ -116,7 +123,7 @@ def read_surfaces(
     >>> surfaces[0].name
     'fault_1'
     """
-    return read_surface_file(as_path(path), source_of(like), format)
+    return read_surface_file(path_beside(path, like, storage_options), source_of(like), format)
 
 
 def merge_surfaces(surfaces: Sequence[Surface], *, voxel_axes: ArrayLike | None = None) -> Surface:
@@ -157,6 +164,7 @@ def write_surfaces(
     throw: bool = True,
     stick_spacing_lines: int = STICK_SPACING,
     overwrite: bool = False,
+    storage_options: StorageOptions = None,
 ) -> list[Path]:
     """Write surfaces in world coordinates and the survey's time or depth. Returns the files.
 
@@ -173,6 +181,7 @@ def write_surfaces(
     stick_spacing_lines : a fault has a stick on every so many lines, and one at either end.
     overwrite : replace a file that gpufault did not write, and delete what an empty or a smaller
         result leaves of an earlier one. Without it, those files are renamed and kept.
+    storage_options : as in `write`.
 
     Examples
     --------
@@ -188,7 +197,8 @@ def write_surfaces(
         surfaces = surfaces_on(surfaces, geometry, "the survey")
     else:
         geometry = Geometry.of_shape((2,) * (surfaces[0].vertices.shape[1] if surfaces else 3))
-    files = files_for(paths_of(path := as_path(path), format), source, overwrite)
+    path = path_beside(path, like, storage_options)
+    files = files_for(paths_of(path, format), source, overwrite)
     SurfaceOutput(path, geometry, format, name, origin, throw, stick_spacing_lines).write(
         surfaces, files
     )

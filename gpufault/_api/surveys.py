@@ -1,101 +1,30 @@
 """Reading and writing volumes."""
 
 import math
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numpy as np
-from numpy.typing import ArrayLike
 
 from .._core.boxes import whole
-from .._core.checks import check_whole
+from .._core.checks import bytes_of
 from .._core.errors import InputError, OutOfMemoryError, size_in_words, warn_of
 from .._core.host import free_host_memory
-from .._formats.geometry import CROOKED
 from .._formats.options import ReadOptions, StoredVolume
-from .._formats.paths import PathLike, as_path
+from .._formats.paths import PathLike, Source, as_path
 from .._formats.placing import placed
+from .._formats.remote.places import StorageOptions, Url
 from .._formats.run_files import RunFiles
+from .._formats.segy.guess import Guess, rescanning
 from .._formats.segy.reader import SegyVolume
 from .._formats.volumes import Output, open_volume
 from .execute import Data
 from .labelled import located
+from .lazy import LazyArray
+from .survey import LazySurvey, Survey, lazy_survey_of, samples_of, survey_of
 
-if TYPE_CHECKING:
-    from xarray import DataArray
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Survey:
-    """A volume or a section with its place in the world, as `gpufault.read` gives it.
-
-    Attributes
-    ----------
-    data : float32 (inline, crossline, sample), or (trace, sample); NaN where missing.
-    live : whether each trace has any data.
-    inlines, crosslines : line numbers, ascending. A section has one of either.
-    samples : the time or depth of each sample, in `unit`: "ms", "m", "ft" or "samples".
-
-    Examples
-    --------
-    >>> survey = gpufault.read("amplitude.sgy")
-    >>> survey.to_world([0, 0, 0]).round().tolist()
-    [[500000.0, 6000000.0, 1000.0]]
-    >>> survey.voxel_axes(velocity=2500)[2].tolist()
-    [0.0, 0.0, 5.0]
-    >>> survey.to_xarray().dims
-    ('inline', 'crossline', 'sample')
-    """
-
-    data: np.ndarray
-    live: np.ndarray
-    inlines: np.ndarray
-    crosslines: np.ndarray
-    samples: np.ndarray
-    unit: str
-    _source: StoredVolume = field(kw_only=True)
-
-    def __repr__(self) -> str:
-        return f"<Survey {self.data.shape} from {self._source.path}>"
-
-    def to_world(self, voxels: ArrayLike) -> np.ndarray:
-        """(x, y, time or depth) for each row of array indices, which may be fractional.
-
-        Line numbers stand in for x and y if the file has no coordinates.
-        """
-        return self._source.geometry.to_world(voxels)
-
-    def voxel_axes(self, *, velocity: float | None = None, trace: int | None = None) -> np.ndarray:
-        """North, east and down of one step along each axis, for true dips and azimuths.
-
-        A survey in two-way time needs `velocity`, in the coordinates' unit of length a second.
-        A crooked line has other axes at each `trace`; without one, it gives its usual spacing.
-        """
-        geometry = self._source.geometry
-        if trace is not None:
-            check_whole("trace", trace, 0, len(self.data) - 1)
-        axes = geometry.voxel_axes(velocity=velocity, traces=trace)
-        if trace is None and geometry.is_crooked:
-            warn_of(f"{CROOKED}; give trace= for the axes at a fault")
-        return axes
-
-    def to_xarray(self) -> "DataArray":
-        """The data as an `xarray.DataArray`, with line numbers and samples as coordinates."""
-        try:
-            import xarray
-        except ImportError:
-            raise InputError("this needs the xarray package; install gpufault[xarray]") from None
-        axes = {"inline": self.inlines, "crossline": self.crosslines, "sample": self.samples}
-        data = self.data.reshape(self._source.geometry.lengths)
-        array = xarray.DataArray(data, axes, list(axes))
-        array["sample"].attrs["units"] = self.unit
-        line = "inline" if len(self.inlines) == 1 else "crossline"
-        return array.squeeze(line) if self.data.ndim == 2 else array
+_OF_PATH = ("path", "storage_options")
 
 
 def read(
-    path: PathLike,
+    path: Source,
     *,
     inlines: tuple[float, float] | None = None,
     crosslines: tuple[float, float] | None = None,
@@ -114,12 +43,15 @@ def read(
     shape: tuple[int, ...] | None = None,
     axis_order: str | None = None,
     variable: str | None = None,
+    format: str | None = None,
+    storage_options: StorageOptions = None,
 ) -> Survey:
-    """Read SEG-Y (.sgy, .segy, .seg), .zgy, .zarr, .mdio, netCDF (.nc, .seisnc), .npy, .npz or
-    headerless float32 (.dat).
+    """Read SEG-Y (.sgy, .segy, .seg), .zgy, .vds, .zarr, .mdio, netCDF (.nc, .seisnc), .npy, .npz
+    or headerless float32 (.dat).
 
     Parameters
     ----------
+    path : a path, a URL such as s3://bucket/survey.sgy, or a file that is open for binary reading.
     inlines, crosslines, samples : first and last of the part to read, in line numbers and in ms
         or m.
     null : a value that marks missing samples.
@@ -133,6 +65,10 @@ def read(
     shape : of a headerless file, slowest axis first.
     axis_order : of an array file, slowest first, by i (inline), x (crossline) and s (sample).
     variable : which array of a .npz file, a Zarr group or a netCDF file.
+    format : "segy", "zgy", "vds", "zarr", "mdio", "netcdf", "npy", "npz" or "raw". By default, from
+        the extension.
+    storage_options : for a URL, what fsspec is to know, such as `endpoint_url`, `key` and `secret`.
+        By default they come from the environment, and from the store's usual files.
 
     Raises
     ------
@@ -148,20 +84,68 @@ def read(
     >>> survey.data.shape, survey.unit
     ((10, 128, 128), 'ms')
     """
-    options = {name: value for name, value in locals().items() if name != "path"}
-    source = open_volume(as_path(path), ReadOptions(**options))
+    options = {name: value for name, value in locals().items() if name not in _OF_PATH}
+    source = open_volume(path := as_path(path, storage_options), ReadOptions(**options))
     if (size := 4 * math.prod(source.shape)) > (free := free_host_memory()):
         raise OutOfMemoryError(
             f"{path} takes {size_in_words(size)} as float32, and {size_in_words(free)} is free; "
-            "read a part of it, or use the commands, which work by tiles"
+            "read a part of it, or use gpufault.open, which reads only what is asked for"
         )
     if isinstance(source, SegyVolume):
         data = source.read_with_headers()
     else:
         data = source.read(whole(source.shape))
-    data, g = data.reshape(source.geometry.shape), source.geometry
-    live = ~np.isnan(np.fmax.reduce(data, -1))
-    return Survey(data, live, g.inlines, g.crosslines, g.samples, g.unit, _source=source)
+    return survey_of(source, data)
+
+
+def open(
+    path: Source,
+    *,
+    memory: int | str | None = None,
+    scan: bool = False,
+    inlines: tuple[float, float] | None = None,
+    crosslines: tuple[float, float] | None = None,
+    samples: tuple[float, float] | None = None,
+    null: float | None = None,
+    depth: bool = False,
+    sample_interval: float | None = None,
+    first_sample: float | None = None,
+    inline_byte: int | None = None,
+    crossline_byte: int | None = None,
+    x_byte: int | None = None,
+    y_byte: int | None = None,
+    coordinate_scalar: int | None = None,
+    sample_format: int | None = None,
+    byte_order: str | None = None,
+    shape: tuple[int, ...] | None = None,
+    axis_order: str | None = None,
+    variable: str | None = None,
+    format: str | None = None,
+    storage_options: StorageOptions = None,
+) -> LazySurvey:
+    """Open a survey, and read only what its geometry needs. It takes the options of `read`.
+
+    Its `data` is a `LazyArray`, and so is what any function of a volume gives for that.
+
+    Parameters
+    ----------
+    memory : bytes, or a size such as 2GB, for each array that is computed from this one. Half is
+        for its cache, and half for its work. By default, a quarter of the machine's.
+    scan : read all the headers of a SEG-Y file now. Without it, a sorted file's grid is taken from
+        a few of them, and each trace is checked against that when it is read.
+
+    Examples
+    --------
+    >>> with gpufault.open("amplitude.sgy") as survey:
+    ...     faults = gpufault.detect(survey.data)
+    ...     line = faults[60]
+    >>> line.shape, bool(line.max() > 0.5)
+    ((128, 128), True)
+    """
+    options = {name: x for name, x in locals().items() if name not in (*_OF_PATH, "memory", "scan")}
+    limit, guess = None if memory is None else bytes_of(memory), Guess.AT_A_GLANCE
+    path, known = as_path(path, storage_options), ReadOptions(**options)
+    return lazy_survey_of(open_volume(path, known, Guess.NEVER if scan else guess), limit)
 
 
 def write(
@@ -171,10 +155,12 @@ def write(
     like: Survey | None = None,
     bits: int = 32,
     overwrite: bool = False,
+    format: str | None = None,
+    storage_options: StorageOptions = None,
 ) -> None:
     """Write a volume or a section in the format that the extension names.
 
-    The file appears whole or not at all.
+    The file appears whole or not at all. A `LazyArray` is written a part at a time.
 
     Parameters
     ----------
@@ -183,19 +169,42 @@ def write(
         coordinates are used, or else indices.
     bits : 32 for float32, or 8 for SEG-Y integers, whose scale goes into the text header.
     overwrite : replace a file that gpufault did not write. Without it, one is renamed and kept.
+    format : "segy", "zgy", "zarr", "npy" or "raw", where the extension does not say.
+    storage_options : as in `read`. By default, those of `like` if it is in the same kind of store.
 
     Examples
     --------
     >>> survey = gpufault.read("amplitude.sgy")
     >>> gpufault.write("envelope.sgy", gpufault.attributes.envelope(survey.data), like=survey)
     """
-    path, source, notes = as_path(path), source_of(like), list[str]()
-    volume, geometry = located(data, notes)
+    source, notes = (
+        source_of(data if like is None and isinstance(data, Survey) else like),
+        list[str](),
+    )
+    path, (volume, geometry) = path_beside(path, like, storage_options), located(data, notes)
     warn_of("" if source else "; ".join(notes))
     if source:
         volume = placed(volume, geometry, source.geometry, ("the survey", "the data"))
         geometry = source.geometry
-    Output(path, geometry, source, bits).write(volume, files_for([path], source, overwrite))
+    files = files_for([path], source, overwrite)
+    if isinstance(lazy := samples_of(data), LazyArray):
+        files.history = lazy._history
+        files.inputs += lazy._inputs
+        files.check(path)
+
+    def write_all() -> None:
+        Output(path, geometry, source, bits, files.history, format).write(volume, files)
+
+    rescanning(source, write_all) if source else write_all()
+
+
+def path_beside(path: Source, like: Survey | None, options: StorageOptions) -> Path:
+    """A URL with no options of its own takes those of a survey in the same kind of store."""
+    own, other = as_path(path, options), like._source.path if isinstance(like, Survey) else None
+    if options is None and isinstance(own, Url) and isinstance(other, Url):
+        is_alike = own.protocol == other.protocol and not own.protocol.startswith("http")
+        return as_path(path, other.options) if is_alike else own
+    return own
 
 
 def files_for(outputs: list[Path], like: StoredVolume | None, overwrite: bool) -> RunFiles:
@@ -204,5 +213,7 @@ def files_for(outputs: list[Path], like: StoredVolume | None, overwrite: bool) -
 
 def source_of(like: Survey | None) -> StoredVolume | None:
     if like is not None and not isinstance(like, Survey):
-        raise InputError(f"like must be a Survey from gpufault.read, not {type(like).__name__}")
+        raise InputError(
+            f"like must be a Survey from gpufault.read or open, not {type(like).__name__}"
+        )
     return None if like is None else like._source

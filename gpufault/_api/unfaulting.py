@@ -11,6 +11,7 @@ from .._core.boxes import Readable
 from .._core.errors import warn_of
 from .._core.plan import Stage
 from .._core.types import Report
+from .._formats.history import History
 from .._runs.executors import Devices
 from .._runs.memory import check_budget, memory_budget
 from .._runs.progress import Progress, check_progress, part_of
@@ -34,6 +35,7 @@ def unfault(
     *,
     backend: str = "auto",
     progress: Progress | None = None,
+    memory: int | str | None = None,
 ) -> object:
     """The volume or section with the surfaces' throw undone, so that the layers join across them.
 
@@ -64,9 +66,10 @@ def unfault(
     if geometry := geometry_of(amplitude):
         surfaces = surfaces_on(surfaces, geometry, "the amplitudes")
     report = partial(part_of(progress, 0, _THROW_SHARE + _SOLVING_SHARE), "solving")
-    stage, _ = unfaulting_stage(by_parts(amplitude), surfaces, backend, None, None, report)
+    stage, digest = unfaulting_stage(by_parts(amplitude), surfaces, backend, None, None, report)
     rest = progress and part_of(progress, _THROW_SHARE + _SOLVING_SHARE, 1)
-    return execute(lambda shape: [stage], amplitude, backend, rest)
+    history = History(method="unfault", options={"surfaces": digest})
+    return execute(lambda shape: [stage], amplitude, backend, rest, memory, lambda: history)
 
 
 def unfaulting_stage(

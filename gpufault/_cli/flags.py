@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import json
 import re
 import types
 import typing
@@ -11,6 +12,7 @@ from typing import Any, NoReturn
 
 from .._core.checks import bytes_of
 from .._core.errors import GpuFaultError, InputError
+from .._formats.remote.failures import without_secrets
 from .._workflow.options import OPTIONS, Options, keywords_of
 
 _METAVARS = {int: "N", float: "X", str: "NAME"}
@@ -28,7 +30,10 @@ class Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"^-\.?\d")  # also -4:100 and -1e30
 
     def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message}; see {self.prog} --help")
+        message = re.sub(
+            r"(--storage\S*|\b(?:key|secret|token|password))[ =].*", r"\1 ...", message
+        )
+        raise UsageError(f"{without_secrets(message)}; see {self.prog} --help")
 
     def add_keywords(self, title: str, function: Callable[..., object], doc: str = "") -> None:
         """Those that have no flag yet. `doc` describes those that several functions share."""
@@ -94,6 +99,30 @@ def _devices(text: str) -> str | list[int]:
     return text if text == "all" else [int(number) for number in text.split(",")]
 
 
+class _StorageOptions(argparse.Action):
+    """Each is NAME=VALUE or a JSON object. No message repeats one, as it may be a secret."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        given: argparse.Namespace,
+        text: object,
+        flag: str | None = None,
+    ) -> None:
+        name, equals, value = str(text).partition("=")
+        try:
+            is_pair = equals and name.isidentifier()
+            is_text = value not in ("true", "false") and not value.startswith("{")
+            new = (
+                {name: value if is_text else json.loads(value)}
+                if is_pair
+                else json.loads(str(text))
+            )
+            setattr(given, self.dest, getattr(given, self.dest, {}) | new)
+        except (ValueError, TypeError):
+            raise UsageError(f"{flag} takes NAME=VALUE, or a JSON object") from None
+
+
 def _with_default(text: str, default: object) -> str:
     if default is not None and default is not False and default != ():
         text += (
@@ -123,6 +152,7 @@ _SPECIAL: dict[str, dict[str, Any]] = {
     "memory": {"type": size, "metavar": "SIZE"},
     "devices": {"type": _devices, "metavar": "all|N,N,..."},
     "scratch": {"metavar": "FOLDER"},
+    "storage_options": {"action": _StorageOptions, "metavar": "NAME=VALUE"},
     "scheduler": {"metavar": "ADDRESS"},
     "surfaces": {"action": "append", "metavar": "FILE"},
 }

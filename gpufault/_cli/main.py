@@ -12,12 +12,13 @@ from .._backends import select_backend, why_not_compiled
 from .._core.errors import GpuFaultError, spelled, warn_of
 from .._formats.options import ReadOptions
 from .._formats.paths import as_path
+from .._formats.remote.places import StorageOptions
 from .._formats.volumes import open_volume
 from .._runs.memory import return_freed_memory
 from .._selftest.benchmark import benchmark
 from .._selftest.report import check_backend
 from .._workflow.job import Job
-from .._workflow.reports import describe, scored
+from .._workflow.reports import describe_file, scored
 from .._workflow.result import Result
 from .._workflow.tasks import TASKS
 from .flags import UsageError, as_flag
@@ -60,11 +61,11 @@ def _run(
     **given: Any,
 ) -> None:
     logging.getLogger("gpufault").setLevel(logging.INFO if verbose else logging.WARNING)
-    input = as_path(given.pop("input")) if "input" in given else None
+    input = given.pop("input", None)
     if given.get("memory"):
         return_freed_memory()
     if command in TASKS:
-        output = as_path(given.pop("output"))
+        output = given.pop("output")
         if "backend" in TASKS[command].options:
             _warn_of_numpy(given.get("backend", "auto"))
         with nullcontext() if quiet else progress_bar() as progress:
@@ -77,15 +78,23 @@ def _run(
         check_backend(select_backend(given.get("backend", "auto")))
     elif input is None:
         benchmark(**given)
-    elif command == "info":
-        print_figures(describe(open_volume(input, ReadOptions(**given))), json)
     else:
-        how = (
-            as_path(given.pop("labels")),
-            given.pop("threshold", None),
-            given.pop("horizon", False),
-        )
-        print_figures(scored(open_volume(input, ReadOptions(**given)), *how), json)
+        print_figures(_figures(command, input, **given), json)
+
+
+def _figures(
+    command: str,
+    input: str,
+    labels: str = "",
+    threshold: float | None = None,
+    horizon: bool = False,
+    storage_options: StorageOptions = None,
+    **given: Any,
+) -> dict[str, object]:
+    path, options = as_path(input, storage_options), ReadOptions(**given)
+    if command == "info":
+        return describe_file(path, options)
+    return scored(open_volume(path, options), as_path(labels, storage_options), threshold, horizon)
 
 
 def _warn_of_numpy(backend: str) -> None:

@@ -9,8 +9,8 @@ from .._workflow.tasks import TASKS, Task
 from .flags import Parser, descriptions, listed, size
 
 _DESCRIPTION = "Finds geological faults in 3D seismic volumes."
-_FORMATS = """Volumes are read from .sgy, .zgy, .zarr, .mdio, .nc, .npy, .npz and .dat, and written
-as .sgy, .zgy, .zarr, .npy or .dat."""
+_FORMATS = """Volumes are read from .sgy, .zgy, .vds, .zarr, .mdio, .nc, .npy, .npz and .dat, and
+written as .sgy, .zgy, .zarr, .npy or .dat. Any file may be a URL, such as s3://bucket/a.sgy."""
 _COMMANDS = "demo detect smooth attribute ants surfaces polygons unfault train classify view"
 
 
@@ -34,7 +34,7 @@ def make_parser() -> Parser:
     commands.choices["demo"].set_defaults(output="gpufault-demo")
 
     text = "Show a file's geometry, the header bytes chosen, its amplitudes, and what needs repair."
-    info = add("info", text, input="a volume.")
+    info = add("info", text, input="a volume, or another output for its history.")
     score = add(
         "score",
         "Score faults against labels, or a filtered section against a horizon.",
@@ -45,6 +45,7 @@ def make_parser() -> Parser:
     text = "the labels are a .npy of a horizon's sample on each trace; score how it is followed"
     score.add_argument("--horizon", action="store_true", help=text)
     for command in (info, score):
+        command.add_options(["format", "storage_options"], process.__doc__ or "")
         command.add_keywords("reading", read)
         command.add_argument("--json", action="store_true", help="print JSON")
 

@@ -39,6 +39,7 @@ class Detection:
     source: Source | None = None
     classifier: Plan | None = None
     """Gives a score, which adds to the default evidence."""
+    classifier_digest: str | None = None
     networks: Networks | None = None
     """In place of the shipped ones."""
     seed: int = 0
@@ -98,6 +99,13 @@ class Detection:
         stages.append(local_colony_stage(shape, ridge, profile.ants, self.seed))
         voting = profile.voting.filtered(self.angles, self.voxel_axes)
         return [*stages, voting_stage(voting, ridge, scale)]
+
+    def model_for(self, shape: Shape) -> str | None:
+        """The digest of the user's model, or else of the shipped networks if they are used."""
+        if self.classifier_digest or self.source or not self.learned:
+            return self.classifier_digest
+        is_section = shape[0] == 1 or self._sections_axis(shape) is not None
+        return (self.networks or shipped_networks(2 if is_section else 3)).digest
 
     @property
     def _has_model(self) -> bool:

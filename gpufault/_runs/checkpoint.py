@@ -15,6 +15,7 @@ import numpy as np
 from .._core.errors import FileError, option, warn_of
 from .._core.types import Shape
 from .._formats.paths import explained, remove, replacing
+from .._formats.remote.places import Url, local, staged
 from .._formats.segy.guess import WrongGuess
 from .passes import Pass
 from .tiling import Tiling
@@ -29,7 +30,7 @@ _DAMAGE = (OSError, ValueError, KeyError, TypeError)
 
 def unfinished(output: Path) -> Path:
     """Where tiles go that are written straight into an output."""
-    target = output.resolve()
+    target = staged(output)
     return target.with_name(target.name + _UNFINISHED)
 
 
@@ -42,6 +43,7 @@ class Checkpoint:
     """
 
     def __init__(self, output: Path, scratch: Path | None, resume: bool) -> None:
+        output = output.staged() if isinstance(output, Url) else output
         self.folder = (scratch or output.parent) / f"{output.name}.gpufault-run"
         self._index: dict[str, Any] = {}
         if self.folder.parent.resolve() != output.parent.resolve():
@@ -112,9 +114,9 @@ class Checkpoint:
             self.note(stages=stages, is_guessed=is_guessed, tilings=planned)
         # A run that failed after its volumes were in place takes them back, to check and keep.
         for path in outputs if self._index.get("is_delivered") else ():
-            if path.is_file() and not unfinished(path).exists():
+            if not unfinished(path).exists() and path.is_file():
                 with explained("read", path):
-                    shutil.copyfile(path, unfinished(path))
+                    shutil.copyfile(local(path), unfinished(path))
         return [
             [
                 Tiling(shape, tuple(slice(*e) for e in ends), tuple(map(tuple, cuts)))

@@ -64,6 +64,8 @@ class Cluster:
                         f"the cluster's last worker is gone; start some, and {option('resume')}"
                     )
             return times
+        except GpuFaultError:
+            raise
         except distributed.KilledWorker as error:
             raise BackendError(
                 f"workers keep dying on one tile; start afresh with a smaller {option('memory')}"

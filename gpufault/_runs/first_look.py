@@ -50,15 +50,20 @@ def judged(
     return sum(everything(), Statistics())
 
 
-def first_look(volume: Readable, is_amplitude: bool) -> Statistics:
-    """On the host."""
+def first_look(
+    volume: Readable, is_amplitude: bool, tick: Callable[[], object] = lambda: None
+) -> Statistics:
+    """On the host. `tick` is called before each read, and may raise to stop."""
+    backend = host_backend()
 
     def of(box: Box) -> Statistics:
-        return measure(volume.read(box), mutes=is_amplitude)
+        tick()
+        values = volume.read(box)
+        with backend.active():
+            return measure(values, mutes=is_amplitude)
 
-    with host_backend().active():
-        patches = map(of, patches_of(volume.shape, is_amplitude))
-        return judged(volume.shape, patches, lambda: map(of, batches_of(volume)))
+    patches = map(of, patches_of(volume.shape, is_amplitude))
+    return judged(volume.shape, patches, lambda: map(of, batches_of(volume)))
 
 
 def look_at(volume: Volume, is_amplitude: bool) -> Statistics:

@@ -21,7 +21,14 @@ _SHARES_TO_TRY = (1, 0.7, 0.45, 0.25, 0.1)
 # them the bits, do not depend on what the process happens to hold.
 _RESERVE = 100e6
 _LIBRARY_BYTES = {"drawing": 90e6, "learning": 130e6, "meshing": 70e6, "tuning": 700e6}
-_LIBRARY_BYTES |= {".zarr": 30e6, ".mdio": 30e6, ".zgy": 75e6, ".nc": 110e6, ".seisnc": 110e6}
+_LIBRARY_BYTES |= {
+    ".zarr": 30e6,
+    ".mdio": 30e6,
+    ".zgy": 75e6,
+    ".vds": 100e6,
+    ".nc": 110e6,
+    ".seisnc": 110e6,
+}
 """What the libraries for each job or format take, once loaded and at work."""
 _M_MMAP_THRESHOLD, _LEAST_RETURNED = -3, 2**20
 

@@ -9,6 +9,7 @@ from .._backends import select_backend
 from .._core.boxes import InMemory
 from .._formats.faults.sticks import stick_lines
 from .._formats.geometry import Geometry
+from .._formats.history import History
 from .._formats.paths import explained
 from .._formats.volumes import Output
 from .._runs.memory import check_budget
@@ -39,10 +40,9 @@ def _demo(job: Job) -> None:
     made, steps = synthetic.make_imaged((_SIDE,) * 3, seed=job.options.seed), np.arange(_SIDE)
     transform = np.array([[0, _BIN_METRES], [_BIN_METRES, 0], [500_000, 6_000_000]])
     geometry = Geometry(100 + steps, 300 + steps, 1000 + _INTERVAL_MS * steps, "ms", transform)
+    history = History(method="demo", options={"seed": job.options.seed})
     for path, values in ((survey, made.amplitude), (labels, made.labels)):
-        Output(path, geometry, history=f"demo seed={job.options.seed}").write(
-            InMemory(values), job.files
-        )
+        Output(path, geometry, history=history).write(InMemory(values), job.files)
     with job.files.writing(horizon) as path:
         depths = horizon_at(made.age, float(np.median(made.age[..., _SIDE // 2])))
         points = np.dstack([*np.indices(depths.shape), depths])[~np.isnan(depths)]

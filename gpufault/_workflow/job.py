@@ -1,46 +1,74 @@
 """One call of `process` or of a command: its options, its files, its progress and its result."""
 
-import hashlib
 import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from .._api.lazy import LazyArray
+from .._api.survey import Survey
 from .._api.surveys import read
+from .._core.boxes import is_computed
 from .._core.clock import Clock
 from .._core.errors import WARNED, InputError, option
 from .._core.host import use_threads
 from .._core.types import Report
+from .._formats.history import History, options_of, plain_option
 from .._formats.options import ReadOptions, StoredVolume
+from .._formats.paths import PathLike, Source, as_path
+from .._formats.remote.places import Elsewhere, Url
 from .._formats.run_files import RunFiles
+from .._formats.segy.guess import Guess
 from .._formats.segy.layout import WHILE_SCANNING
-from .._formats.volumes import open_beside, open_volume
+from .._formats.volumes import is_volume, open_beside, open_volume
 from .._runs.memory import formats_with_libraries, host_budget
 from .._runs.progress import Progress
+from .._version import __version__
 from .options import Options, keywords_of
 from .result import Result
+
+_REAL = (
+    "inlines",
+    "crosslines",
+    "samples",
+    "null",
+    "sample_interval",
+    "first_sample",
+    "velocity",
+    "min_throw",
+    "min_median_throw",
+)
 
 
 class Job:
     def __init__(
         self,
-        input: Path | None,
-        outputs: Sequence[Path],
+        input: Source | Survey | None,
+        outputs: Sequence[PathLike],
         given: Mapping[str, Any],
         progress: Progress | None,
         result: Result,
     ) -> None:
         """The job fills in the `result` as it goes, so that a failure leaves a true one."""
-        self._input, self.outputs, self.given, self.result = input, list(outputs), given, result
-        self.options, self.clock, self.stack = Options.among(given), Clock(), ExitStack()
+        self.given, self.result, self.clock, self.stack = given, result, Clock(), ExitStack()
+        self._opened: dict[int, StoredVolume] = {}
+        self._scratch = None if given.get("scratch") is None else as_path(given["scratch"])
+        if isinstance(self._scratch, Elsewhere):
+            raise InputError(f"{option('scratch')} must be a folder on this machine")
+        self.options = Options.among(given, self._path_of)
+        self._input = None if input is None else self._path_of(input)
+        self.outputs = list(map(self._path_of, outputs))
         self.files = RunFiles([])
         self.settings: dict[str, object] = {}
         """What the result depends on, for its header, and for a resumed run to compare."""
+        self.method: Callable[..., object] | None = None
+        self.shipped_model: str | None = None
+        self.is_for_sections = False
+        """Whether its model was trained on sections, and so takes a single line as one."""
         self.loaded_libraries: list[str] = []
         self._progress, self._share = progress, 0.0
 
@@ -67,6 +95,7 @@ class Job:
         options, own = self.options, [self._input] if self._input else []
         inputs = [*own, *options.inputs, *inputs]
         self.files = RunFiles([*outputs, *options.outputs], inputs, bool(options.overwrite))
+        self.files.while_uploading = partial(self.report, "uploading")
         self.stack.enter_context(self.files.held())
         self.loaded_libraries += formats_with_libraries([*inputs, *self.files.outputs])
 
@@ -82,18 +111,31 @@ class Job:
         """Notes settings as a command has them, so that both front ends write the same header."""
         kinds = {n: str(p.annotation) for f in functions for n, p in keywords_of(f).items()}
         for name, value in values.items():
-            array, kind = np.asarray(value), kinds.get(name, "")
-            if "float" in kind and array.dtype.kind in "iu":
-                array = array.astype(float)
-            plain = tuple(array.tolist()) if array.ndim else array.tolist()
-            digest = hashlib.sha256(array.tobytes()).hexdigest()[:16] if array.size >= 20 else None
             if value is not None:
-                self.settings[name] = digest or plain
+                self.settings[name] = plain_option(value, "float" in kinds.get(name, ""))
+        self.method = self.method or next(iter(functions), None)
+
+    def history(self, *more: Callable[..., object], **named: object) -> History:
+        """Of its volumes; or of its other outputs, with the `more` methods and options they had."""
+        options = options_of(self.method, self.settings) if self.method else dict(self.settings)
+        for function in more:
+            options |= options_of(function, self.keywords(function)) | options
+        others = self.keywords(read) | named
+        options |= {n: plain_option(x, n in _REAL) for n, x in others.items() if x is not None}
+        options.pop("model", None)
+        model = str(self.settings.get("model", "")) or self.shipped_model
+        return History(__version__, self.input.name, self.result.command, options, model)
 
     def open(self, path: Path, may_guess: bool = False) -> StoredVolume:
-        """A caller that `may_guess` reads all of the volume, and is ready for `WrongGuess`."""
+        """A caller that `may_guess` reads all of its part, and is ready for `WrongGuess`."""
+        format = self.options.formats[0] if path is self._input or not is_volume(path) else None
+        options, guess = ReadOptions(**self.keywords(read), format=format), Guess.NEVER
+        if may_guess and options.inlines is None and options.crosslines is None:
+            guess = Guess.IF_LARGE
+        elif may_guess and isinstance(path, Url):
+            guess = Guess.AT_A_GLANCE
         with self._scanning():
-            source = open_volume(path, ReadOptions(**self.keywords(read)), may_guess)
+            source = self._already_open(path, may_guess) or open_volume(path, options, guess)
         self.result.counts["voxels"] = math.prod(source.shape)
         return source
 
@@ -101,10 +143,28 @@ class Job:
         self, source: StoredVolume, path: Path | None, name: str
     ) -> StoredVolume | None:
         """Another volume on the same grid, if there is a path. `name` is its usual array's."""
+        if path is None or path == source.path:
+            return source if path else None
         with self._scanning():
-            return (
-                source if path == source.path else open_beside(source, path, name) if path else None
+            other = self._already_open(path, may_guess=False)
+            return open_beside(source, other or path, name, self.options.formats[0])
+
+    def _path_of(self, given: Source | Survey) -> Path:
+        if not isinstance(given, Survey):
+            return as_path(given, self.given.get("storage_options"), self._scratch)
+        if isinstance(given.data, LazyArray) and is_computed(given.data._volume):
+            raise InputError(
+                "a job cannot read a result that is still to be computed; write it first"
             )
+        self._opened[id(given._source.path)] = given._source
+        return given._source.path
+
+    def _already_open(self, path: Path, may_guess: bool) -> StoredVolume | None:
+        if source := self._opened.get(id(path)):
+            self.refuse(self.keywords(read), "is for a file; give it when you open the survey")
+            if not may_guess:
+                source.scan()
+        return copy(source)
 
     @contextmanager
     def _scanning(self) -> Iterator[None]:

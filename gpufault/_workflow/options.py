@@ -13,7 +13,8 @@ from .._api.classifier import FaultClassifier
 from .._api.refiner import FaultRefiner
 from .._backends import NAMES
 from .._core.checks import bytes_of, check_choice, check_number, check_seed
-from .._formats.paths import as_path
+from .._formats.remote.places import StorageOptions
+from .._formats.volumes import format_named
 from .._runs.executors import Devices
 from .._surfaces.surface import Surface
 
@@ -37,6 +38,8 @@ class Options:
     min_median_throw: float | None = None
     name: str = "fault"
     title: str | None = None
+    format: str | None = None
+    storage_options: StorageOptions = None
     # Inputs
     model: Path | FaultClassifier | FaultRefiner | None = None
     top: Path | ArrayLike | None = None
@@ -66,19 +69,26 @@ class Options:
             check_number(name, getattr(self, name) or 0, 0)
 
     @classmethod
-    def among(cls, given: Mapping[str, Any]) -> Self:
+    def among(cls, given: Mapping[str, Any], path_of: Callable[[Any], Path]) -> Self:
         """Text becomes sizes and paths, which a change of folder cannot move."""
         values = {name: given[name] for name in OPTIONS if given.get(name) is not None}
         for name, value in values.items():
             kinds = get_args(OPTIONS[name])
             if kinds == (Path, type(None)) or (Path in kinds and _is_path(value)):
-                values[name] = as_path(value)
+                values[name] = path_of(value)
             elif name == "memory":
                 values[name] = bytes_of(value)
             elif name == "surfaces":
                 some = value if isinstance(value, list | tuple) else [value]
-                values[name] = [one if isinstance(one, Surface) else as_path(one) for one in some]
+                values[name] = [one if isinstance(one, Surface) else path_of(one) for one in some]
         return cls(**values)
+
+    @property
+    def formats(self) -> tuple[str | None, str | None]:
+        """That of volumes, and that of surfaces."""
+        names = [name.strip() for name in str(self.format or "").split(",") if name]
+        of_volumes = next((name for name in names if format_named(name)), None)
+        return of_volumes, next((name for name in names if name != of_volumes), None)
 
     @property
     def inputs(self) -> list[Path]:
@@ -102,4 +112,4 @@ def keywords_of(function: Callable[..., object]) -> dict[str, inspect.Parameter]
 
 
 def _is_path(value: object) -> bool:
-    return isinstance(value, str | os.PathLike)
+    return isinstance(value, str | os.PathLike) or hasattr(value, "read")

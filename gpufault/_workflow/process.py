@@ -7,9 +7,10 @@ from .. import attributes
 from .._api import functions
 from .._api.classifier import FaultClassifier
 from .._api.horizons import fault_polygons
+from .._api.survey import Survey
 from .._api.unfaulting import unfault
 from .._core.errors import InputError
-from .._formats.paths import PathLike, as_path
+from .._formats.paths import PathLike, Source, as_path
 from .._runs.progress import Progress, check_progress
 from .job import Job
 from .result import Result
@@ -34,7 +35,7 @@ _COMMANDS: dict[object, tuple[str, dict[str, object]]] = {
 
 def process(
     method: Callable[..., object],
-    input: PathLike,
+    input: Source | Survey,
     output: PathLike | Sequence[PathLike],
     *,
     memory: int | str | None = None,
@@ -55,7 +56,8 @@ def process(
     ----------
     method : `detect`, `smooth`, `track_ants`, `thin`, `fault_orientation`, an attribute, a
         trained classifier's `predict`, `extract_surfaces`, `fault_polygons` or `unfault`.
-    input, output : in the formats that their extensions name. `fault_orientation` has two outputs.
+    input, output : paths or URLs, in the formats that their extensions name. An input may also be a
+        `Survey` or an open file. `fault_orientation` has two outputs.
         `detect` takes files of surfaces, besides its volume or in its place. With a single .html
         as its output, it makes the page of `gpufault view`.
     backend : where the work runs. "auto" takes the first that works.
@@ -64,8 +66,13 @@ def process(
     memory : bytes, or a size such as 2GB, for the run or for each task on a cluster. By default
         half of all, or less if that is not free.
     overwrite : replace a file that gpufault did not write, which is otherwise renamed and kept.
+    format : of the input, and of volumes whose extension names none, as in `read`; or of the
+        surfaces that are written, as in `write_surfaces`; or both, with a comma between them.
+    storage_options : for URLs, what fsspec is to know, such as an endpoint_url. By default they
+        come from the environment, and from the store's usual files.
     devices : the numbers of the GPUs to share the work among, or "all".
-    scratch : a folder for a run by tiles. By default, that of the output.
+    scratch : a folder for a run by tiles. By default that of the output, or the system's
+        temporary folder if the output is a URL.
     resume : continue a run by tiles that was stopped.
     discard : remove what a stopped run to this output has left, and do nothing else.
     scheduler : the address of a Dask cluster that shares these files.
@@ -116,12 +123,12 @@ def process(
         )
     command, implied = _COMMANDS[method]
     outputs = [output] if isinstance(output, str) or not isinstance(output, Sequence) else output
-    if not (paths := list(map(as_path, outputs))):
+    if not outputs:
         raise InputError("name an output")
-    if command == "detect" and paths[0].suffix.lower() in (".html", ".htm"):
+    if command == "detect" and as_path(outputs[0]).suffix.lower() in (".html", ".htm"):
         command = "view"
     names = ("memory", "devices", "resume", "overwrite", "scheduler", "scratch")
     named = zip(names, (memory, devices, resume, overwrite, scheduler, scratch))
     options |= implied | {name: x for name, x in named if x is not None and x is not False}
-    TASKS[command].run(Job(as_path(input), paths, options, progress, result := Result(command)))
+    TASKS[command].run(Job(input, outputs, options, progress, result := Result(command)))
     return result

@@ -13,15 +13,24 @@ from .._core.plan import INPUT
 from .._core.statistics import Statistics
 from .._detection.repair import repair_stage
 from .._detection.scoring import score_volumes
-from .._formats.options import StoredVolume
+from .._formats.history import history_in
+from .._formats.options import ReadOptions, StoredVolume
 from .._formats.paths import explained
-from .._formats.volumes import open_beside
+from .._formats.remote.places import local
+from .._formats.volumes import is_volume, open_beside, open_volume
 from .._runs.any_box import run_pass
 from .._runs.first_look import first_look
 from .._runs.memory import memory_budget
 from .._runs.passes import Pass
 
 _REPAIR_BYTES = 10**9
+
+
+def describe_file(path: Path, options: ReadOptions) -> dict[str, object]:
+    """Of a file that is not a volume, only the history is known."""
+    if not (options.format or is_volume(path)) and (found := history_in(path)):
+        return {"file": f"{path}", "history": found[0]}
+    return describe(open_volume(path, options))
 
 
 def describe(source: StoredVolume) -> dict[str, object]:
@@ -40,6 +49,7 @@ def describe(source: StoredVolume) -> dict[str, object]:
     return {
         "file": f"{source.path}",
         **source.details,
+        "history": source.history and source.history.to_dict(),
         "kind": "section" if g.is_section else "volume",
         "shape": list(g.shape),
         "inlines": span(g.inlines),
@@ -67,7 +77,9 @@ def scored(
     source: StoredVolume, labels: Path, threshold: float | None, is_horizon: bool
 ) -> dict[str, object]:
     if not is_horizon:
-        score = score_volumes(source, open_beside(source, labels, "labels"), threshold)
+        score = score_volumes(
+            source, open_beside(source, labels, "labels", source.options.format), threshold
+        )
         return {name: round(value, 4) for name, value in asdict(score).items()}
     if not source.geometry.is_section:
         raise InputError(
@@ -75,7 +87,7 @@ def scored(
         )
     with explained("read", labels):
         try:
-            horizon = np.load(labels)
+            horizon = np.load(local(labels))
         except (ValueError, EOFError) as error:
             raise FileError(f"{labels} is damaged or not .npy") from error
     section = source.read(whole(source.shape))[0]

@@ -16,7 +16,7 @@ class Result:
     Attributes
     ----------
     command : the name of the command that does this work.
-    outputs : the files that were written, as absolute paths.
+    outputs : the files that were written, as absolute paths, or as URLs with no credentials.
     surfaces : the faults, if the work gave any, with the names that they have in the files.
     warnings : the text of each warning that was given.
     counts : of `voxels`, and where they apply, of `fault_voxels`, `surfaces` and `polygons`.

@@ -45,7 +45,7 @@ def voxel_axes(job: Job, geometry: Geometry) -> ArrayLike | None:
 
 def table_for(job: Job, exports: Sequence[Path]) -> list[Path]:
     """A table goes with the exports, unless one of them is a table already."""
-    kinds = (job.given.get("format") or FORMATS.get(path.suffix.lower()) for path in exports)
+    kinds = (job.options.formats[1] or FORMATS.get(path.suffix.lower()) for path in exports)
     if job.options.table or not exports or "csv" in kinds:
         return [job.options.table] if job.options.table else []
     return [exports[0].with_name(f"{exports[0].stem}_table.csv")]
@@ -86,8 +86,15 @@ class SurfaceSteps:
         self.least_bytes = self._throw.least_bytes(amplitude.shape) if amplitude else 0
         self._review = job.options.review and Review.read(job.options.review)
         output = partial(SurfaceOutput, geometry=geometry, name=job.options.name)
-        self._outputs = [output(path, **job.keywords(write_surfaces)) for path in exports]
+        self._outputs = [
+            output(path, format=job.options.formats[1], **job.keywords(write_surfaces))
+            for path in exports
+        ]
         self._outputs += [output(path, format="csv") for path in table_for(job, exports)]
+        self.methods = [Extraction, ThrowMeasurement] if amplitude else [Extraction]
+        names = ("velocity", "min_throw", "min_median_throw", "amplitude", "review")
+        self.named = {name: getattr(job.options, name) for name in names}
+        """With the `methods`, what a history tells of the surfaces."""
         is_along_line = geometry.line_xy is not None and job.given.get("voxel_axes") is None
         self._axes_at = self._axes_along_line if axes is not None and is_along_line else None
 

@@ -20,11 +20,12 @@ from .._attributes.registry import ATTRIBUTES
 from .._core.boxes import Readable
 from .._core.checks import check_choice
 from .._core.errors import FileError, InputError, option, warn_of
-from .._core.plan import Method, Stage, chain, stages_for
+from .._core.plan import Method, Stage, chain
 from .._detection.orientation import fault_orientation
+from .._detection.recipe import Detection
 from .._diffusion.smoothing import Diffusion
 from .._formats.faults.fault_map import draw_map
-from .._formats.faults.meshes import write_mesh
+from .._formats.faults.meshes import add_remarks, write_mesh
 from .._formats.faults.polygon_files import check_polygon_output, write_polygon_file
 from .._formats.faults.surfaces import is_for_surfaces
 from .._formats.geometry import CROOKED
@@ -32,6 +33,7 @@ from .._formats.horizons import read_horizon_file
 from .._formats.pictures import check_format, save_figure
 from .._formats.refiner_file import is_refiner_file
 from .._formats.run_files import RunFiles
+from .._formats.volumes import FORMATS
 from .._page import LEAST_BYTES, Page
 from .._ridges.thinning import thin
 from .._runs.checkpoint import Checkpoint
@@ -42,11 +44,12 @@ from .._surfaces.numbering import FaultNumbers
 from .._throw.measuring import ThrowMeasurement
 from .job import Job
 from .options import keywords_of
-from .surfaces import files_among, read_all
+from .surfaces import files_among, read_all, voxel_axes
 from .volumes import output_like
 from .workflow import Workflow
 
-MACHINE = "backend threads seed memory overwrite"
+_FILES = "overwrite format storage_options"
+MACHINE = f"backend threads seed memory {_FILES}"
 _TILES = f"{MACHINE} devices scratch resume discard scheduler"
 _VOLUME = f"bits preview slices {_TILES}"
 _THROW = "min_throw min_median_throw"
@@ -66,6 +69,8 @@ class Task:
     def run(self, job: Job) -> None:
         keywords = [name for method in self.methods.values() for name in keywords_of(method)]
         refuse_others(job.result.command, job.given, [*self.options.split(), *keywords])
+        if (name := job.options.formats[1]) and write_surfaces not in self.methods.values():
+            check_choice("format", name, dict.fromkeys(FORMATS.values()))
         with job.running():
             if job.options.discard:
                 return _discard(job)
@@ -133,7 +138,14 @@ def _model_of(job: Job) -> FaultClassifier | FaultRefiner | None:
         model = FaultRefiner.load(model) if is_refiner_file(model) else FaultClassifier.load(model)
     if isinstance(model, FaultClassifier | FaultRefiner):
         job.settings["model"] = model._trained().digest
+        job.is_for_sections = model._trained().dimensions == 2
     return model
+
+
+def _detection_stages(job: Job, plan: Detection, survey: Readable) -> list[Stage]:
+    plan = plan.suited_to(survey)
+    job.shipped_model = plan.model_for(survey.shape)
+    return plan(survey.shape)
 
 
 @task(
@@ -160,7 +172,16 @@ def _detect(job: Job) -> None:
     if not exports:
         describing = job.keywords(Extraction, write_surfaces, ThrowMeasurement).keys() - keywords
         remedy = f"describes surfaces; give {option('surfaces')} too"
-        job.refuse([*describing, "table", "name", *_THROW.split()], remedy)
+        job.refuse(
+            [
+                *describing,
+                *(["format"] if options.formats[1] else []),
+                "table",
+                "name",
+                *_THROW.split(),
+            ],
+            remedy,
+        )
     detect(model=model, **keywords)  # a wrong option is refused before the file is scanned
     levels = {n: job.given[n] for n in ("threshold", "low_is_fault") if n in job.given}
     job.record(keywords | levels, detect, Extraction)
@@ -170,15 +191,16 @@ def _detect(job: Job) -> None:
 
     def plan(flow: Workflow) -> tuple[list[Stage], dict[str, Path]]:
         survey, ends = flow.source.widest(), {"top": options.top, "base": options.base}
-        is_derived = flow.axes is not None and job.given.get("voxel_axes") is None
+        axes = voxel_axes(job, survey.geometry if survey.shape[0] > 1 else flow.source.geometry)
+        is_derived = axes is not None and job.given.get("voxel_axes") is None
         if is_derived and survey.geometry.is_crooked and (angles or "azimuth_degrees" in keywords):
             warn_of(CROOKED)
         ends |= {n: read_horizon_file(x, survey) for n, x in ends.items() if isinstance(x, Path)}
-        keywords.update(ends, voxel_axes=flow.axes)
-        stages = stages_for(detect(model=model, **keywords), survey)
+        keywords.update(ends, voxel_axes=axes)
+        stages = _detection_stages(job, detect(model=model, **keywords), survey)
         job.record({n: np.asarray(end, np.float32) for n, end in ends.items() if end is not None})
         if angles:
-            stages = chain(stages, fault_orientation(voxel_axes=flow.axes)(survey.shape))
+            stages = chain(stages, fault_orientation(voxel_axes=axes)(survey.shape))
         return stages, dict(zip(["faults"], volumes)) | angles
 
     Workflow(job, job.input, volumes, exports or None, amplitude=job.input).run(plan)
@@ -297,6 +319,7 @@ def _surfaces(job: Job) -> None:
             write_mesh(
                 path, "vtu", flow.source.geometry.to_world(made.vertices), kind, made.cells, {}
             )
+            add_remarks(path, "vtu", [job.history(VolumeMeshing).remark])
 
 
 @task(
@@ -320,7 +343,9 @@ def _view(job: Job) -> None:
         if options.horizon:
             horizons.append(read_horizon_file(options.horizon, flow.source))
         is_given = options.faults or options.surfaces
-        return [] if is_given else stages_for(detect(seed=options.seed), flow.source.widest()), {}
+        return [] if is_given else _detection_stages(
+            job, detect(seed=options.seed), flow.source.widest()
+        ), {}
 
     horizons: list[np.ndarray] = []
     (flow := Workflow(job, job.input, [page], (), options.surfaces, job.input, LEAST_BYTES)).run(
@@ -332,7 +357,13 @@ def _view(job: Job) -> None:
     assert flow.steps
     title = flow.source.path.name if options.title is None else options.title
     layout = Page(
-        flow.source.geometry, title, options.name, flow.slices, flow.steps.extraction, *horizons
+        flow.source.geometry,
+        title,
+        options.name,
+        flow.slices,
+        flow.steps.extraction,
+        job.files.history,
+        *horizons,
     )
     with job.files.writing(page) as path:
         kept = layout.write(path, flow.source, faults, flow.surfaces, flow.budget)
@@ -358,7 +389,7 @@ def _unfault(job: Job) -> None:
     Workflow(job, job.input, [output], stored=options.surfaces).run(plan)
 
 
-@task("surfaces horizon map overwrite", ("surfaces", "horizon"), reading=read)
+@task(f"surfaces horizon map {_FILES}", ("surfaces", "horizon"), reading=read)
 def _polygons(job: Job) -> None:
     """Cut faults with a horizon, for their polygons and the throw along each.
 
@@ -369,6 +400,7 @@ def _polygons(job: Job) -> None:
     assert options.horizon
     job.claim([output], files_among(options.surfaces))
     source = job.open(job.input)
+    job.files.history = job.history(horizon=options.horizon)
     check_polygon_output(output, source.geometry)
     if options.map:
         check_format(options.map)

@@ -20,9 +20,11 @@ from .._core.threads import own_threads
 from .._formats.options import StoredVolume
 from .._formats.paths import check_space, explained, fingerprint, remove, temporary_for
 from .._formats.record_file import RecordFile
+from .._formats.remote.places import Url
 from .._formats.run_files import flush
 from .._formats.segy.records import HEADER_WORDS
-from .._formats.volumes import Output, check_not_swapped, check_space_for
+from .._formats.volumes import Output, check_not_swapped, check_space_for, is_volume
+from .._runs.any_box import GRAIN, margin_of
 from .._runs.checkpoint import Checkpoint, RecordFolder, unfinished
 from .._runs.executors import Executor, local_executor
 from .._runs.first_look import first_look, voxels_looked_at
@@ -44,15 +46,14 @@ from .._surfaces.crests import Cloud, crests_within
 from .job import Job
 
 _TASK_BYTES = 2 * 10**9  # on a cluster, unless `memory` says otherwise
-_SLICE_MARGIN = 64  # traces beside a part, for a stage of whole slices; few ants walk further
-_GRAIN = 16  # traces; a part's margin starts on the grids of the coarse look
 _HOST_SHARE = 0.7  # of the host's budget, for a GPU's halos; batches and crests need some too
 _REPORT_SECONDS = 0.1
+_FLUSHED = 0.99  # of the time; an upload may follow
 
 
 def output_like(job: Job, source: StoredVolume, path: Path) -> Output:
-    words = [job.result.command, *(f"{name}={v}" for name, v in sorted(job.settings.items()))]
-    return Output(path, source.geometry, source, job.options.bits, " ".join(words))
+    format = None if is_volume(path) else job.options.formats[0]
+    return Output(path, source.geometry, source, job.options.bits, job.history(), format)
 
 
 class VolumeRun:
@@ -75,11 +76,8 @@ class VolumeRun:
             check_not_swapped(source, path)
         self._outputs = {name: output_like(job, source, path) for name, path in paths.items()}
         check_space_for(list(self._outputs.values()), _bytes_written)
-        margin = sum(
-            work.nodes[0].lead + (_SLICE_MARGIN if len(work.axes) == 1 else 0)
-            for work in passes_of(stages, self.names)
-        )
-        self._survey, wider = source.widest(), source.widened(margin, _GRAIN)
+        margin = margin_of(passes_of(stages, self.names))
+        self._survey, wider = source.widest(), source.widened(margin, GRAIN)
         self._part = source.part_in(wider) if wider.part != source.part else None
         self._source = wider if self._part else source
         self._checkpoint = Checkpoint(job.outputs[0], job.options.scratch, job.options.resume)
@@ -142,12 +140,13 @@ class VolumeRun:
             while wait([writing], _REPORT_SECONDS).not_done:
                 job.report("flushing")
             writing.result()
-            job.report("flushing", share)
+            job.report("flushing", min(share, _FLUSHED))
             if self._is_tiled:
                 self._checkpoint.note(is_delivered=True)
             job.files.deliver({out.path: self._places[n] for n, out in self._outputs.items()})
             for name, output in self._outputs.items():
-                if isinstance(file := self._volumes[name], RecordFile):
+                is_moved = not isinstance(output.path, Url)
+                if isinstance(file := self._volumes[name], RecordFile) and is_moved:
                     file.path = output.path
 
         with own_threads(1) as thread, ExitStack() as stack:
@@ -289,9 +288,9 @@ class VolumeRun:
             is_cut = self._is_tiled or len(sweeps[0].tiling.steps) > 1
             for name in work.measured.keys() - self._statistics.keys():
                 if (is_cut or self._part) if name == INPUT else (is_cut and is_left[n]):
-                    volume = Watched(self._survey if name == INPUT else self._volumes[name], tick)
+                    volume = self._survey if name == INPUT else self._volumes[name]
                     with job.clock.timing("first look"):
-                        self._statistics[name] = first_look(volume, work.measured[name])
+                        self._statistics[name] = first_look(volume, work.measured[name], tick)
             for seconds in self._executor.run(sweeps, progress) if is_left[n] else ():
                 job.clock.add(seconds)
             for verdict in work.verdicts(

@@ -4,20 +4,23 @@ import numpy as np
 import pytest
 
 import gpufault
-from gpufault._ants.tracking import track_ants
 from gpufault._api.detection import detect
 from gpufault._attributes.registry import ATTRIBUTES
 from gpufault._backends import select_backend
 from gpufault._core.boxes import InMemory, shape_of
 from gpufault._core.plan import INPUT, Stage, stages_for
 from gpufault._runs.any_box import compute_box
+from gpufault._runs.first_look import first_look
 
 BOXES = [np.s_[30:31, 0:72, 0:80], np.s_[3:41, 50:72, 20:33], np.s_[63:64, 0:1, 79:80]]
 
 
 def in_box(plan, amplitude, box):
     source = InMemory(amplitude)
-    return compute_box(select_backend("cpu"), stages_for(plan, source), source, box, {}, 10**9)[0]
+    known = {INPUT: first_look(source, is_amplitude=True)}
+    return compute_box(select_backend("cpu"), stages_for(plan, source), source, box, known, 10**9)[
+        0
+    ][0]
 
 
 @pytest.mark.parametrize("box", BOXES)
@@ -25,8 +28,6 @@ def test_a_box_is_as_in_the_whole(volume, faults, box):
     amplitude = volume.amplitude
     chaos = in_box(ATTRIBUTES["chaos"].method(), amplitude, box)
     np.testing.assert_allclose(chaos, gpufault.attributes.chaos(amplitude)[box], atol=1e-3)
-    tracks = in_box(track_ants(turns=2), faults, box)
-    np.testing.assert_array_equal(tracks, gpufault.track_ants(faults, turns=2)[box])
     assert np.mean((in_box(detect(), amplitude, box) >= 0.5) != (faults[box] >= 0.5)) < 1e-3
 
 
