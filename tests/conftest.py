@@ -4,15 +4,19 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
 import gpufault
 from gpufault._backends import cuda, select_backend
 from gpufault._cli.main import main
+from gpufault._runs import memory
 
 from .absent import SkippingFinder
+from .bucket import bucket  # noqa: F401
 from .emulator import fake_cupy, process
+from .segy_fixtures import rotated, write_segy
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -112,3 +116,17 @@ def engine(backend):
     """Makes each backend the active one."""
     with select_backend(backend).active():
         yield
+
+
+@pytest.fixture
+def survey_files(command, volume):
+    """In an empty folder, in.sgy and a horizon on it, top.txt."""
+    write_segy(Path("in.sgy"), volume.amplitude, transform=rotated())
+    i, j = np.indices(volume.amplitude.shape[:2]).reshape(2, -1)
+    np.savetxt("top.txt", np.c_[100 + i, 300 + j, 120 + i / 8], "%g", header="inline crossline z")
+
+
+@pytest.fixture
+def exact_budget(monkeypatch):
+    """`memory` is all for the work, whatever this process holds."""
+    monkeypatch.setattr(memory, "memory_budget", lambda size: size or 10**9)

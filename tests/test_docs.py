@@ -20,8 +20,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = (gpufault, gpufault.attributes, gpufault.measures, gpufault.synthetic)
 PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
+PUBLIC["open"] = gpufault.open
 WITH_EXAMPLES = [name for name, item in PUBLIC.items() if inspect.isfunction(item)]
-WITH_EXAMPLES += ["FaultClassifier", "FaultRefiner", "Survey"]
+WITH_EXAMPLES += ["FaultClassifier", "FaultRefiner", "LazyArray", "Survey"]
 
 
 @pytest.fixture(scope="module")
@@ -49,8 +50,11 @@ def anchors_of(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, in_the_demo):
+def test_page(page, in_the_demo, request):
     text, names = page.read_text("utf-8"), {}
+    if page.name == "embedding.md":
+        pytest.importorskip("torch")
+        request.getfixturevalue("bucket")
     shutil.copy("amplitude.sgy", "survey.sgy")
     for example in re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         exec(example, names)

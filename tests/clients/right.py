@@ -78,6 +78,16 @@ polygons = assert_type(gpufault.fault_polygons(surfaces, horizon), list[gpufault
 gpufault.write_polygons("polygons.geojson", polygons, like=survey)
 gpufault.write(Path("faults.sgy"), faults, like=survey)
 
+with gpufault.open("s3://bucket/survey.sgy", memory="1GB", inlines=(1, 9)) as opened:
+    lazy = assert_type(gpufault.detect(opened.data, memory="1GB"), gpufault.LazyArray)
+    assert_type(gpufault.smooth(opened), gpufault.LazyArray)
+    assert_type(lazy[120], Floats)
+    gpufault.write("s3://bucket/faults.sgy", lazy, like=opened)
+    print(opened.history["version"])
+own = gpufault.Survey.from_array(amplitude, samples=4 * np.arange(32), unit="ms")
+drawn = gpufault.Surface.from_sticks([[[0, 0, 0], [0, 1, 9]], [[9, 0, 0], [9, 1, 9]]])
+gpufault.measure_throw(own, [gpufault.Surface.from_mesh(drawn.vertices, drawn.triangles)])
+
 classifier = gpufault.FaultClassifier().fit(amplitude, made.labels)
 assert_type(classifier.predict(amplitude), Floats)
 refiner = gpufault.FaultRefiner(steps=10).fit([amplitude], [made.labels])

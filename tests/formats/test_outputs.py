@@ -122,5 +122,5 @@ def test_a_loop_of_links_gets_one_line(command, symlinks):
 
 def test_paths_that_lead_nowhere_get_one_line(command):
     np.save("in.npy", DATA)
-    assert "is a URL" in command("info", "s3://bucket/survey.zarr", fails=True)
+    assert "not known" in command("info", "nonsense://bucket/survey.zarr", fails=True)
     assert "--surfaces" in command("detect", "in.npy", "a.npy", "--table", "t.csv", fails=True)

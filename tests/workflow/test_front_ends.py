@@ -53,7 +53,7 @@ def test_every_command_from_file_to_file_has_a_case():
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_both_write_the_same_bytes_and_give_the_same_result(command, survey, name):
+def test_both_write_the_same_bytes_and_give_the_same_result(command, survey_files, name):
     words, function, options = CASES[name]
     shutil.copy(MODEL, "m.json")
     command("detect", "in.sgy", "faults.sgy", "--surfaces", "faults.txt")
@@ -69,7 +69,7 @@ def test_both_write_the_same_bytes_and_give_the_same_result(command, survey, nam
     assert said == {"error": None} | {k: x for k, x in result.to_dict().items() if k != "seconds"}
 
 
-def test_each_front_end_spells_an_option_its_own_way(command, survey):
+def test_each_front_end_spells_an_option_its_own_way(command, survey_files):
     assert "give --surfaces too" in command(
         "detect", "in.sgy", "a.sgy", "--min-throw", 2, fails=True
     )
@@ -77,7 +77,7 @@ def test_each_front_end_spells_an_option_its_own_way(command, survey):
         gpufault.process(gpufault.detect, "in.sgy", "a.sgy", min_throw=2)
 
 
-def test_a_result_has_the_surfaces_and_the_warnings(survey):
+def test_a_result_has_the_surfaces_and_the_warnings(survey_files):
     result = gpufault.process(gpufault.detect, "in.sgy", ["a.sgy", "a.txt"])
     stored = gpufault.read_surfaces("a.txt", like=gpufault.read("in.sgy"))
     assert [s.name for s in result.surfaces] == [s.name for s in stored] != []

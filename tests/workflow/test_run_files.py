@@ -22,7 +22,7 @@ from ..formats.test_outputs import contents
 from ..segy_fixtures import write_segy
 from .test_front_ends import MODEL
 
-pytestmark = pytest.mark.usefixtures("survey", "exact_budget")
+pytestmark = pytest.mark.usefixtures("survey_files", "exact_budget")
 at_once = partial(gpufault.process, gpufault.attributes.envelope)
 by_tiles = partial(at_once, memory="2MB")
 
