@@ -21,6 +21,10 @@ from .segy_fixtures import rotated, write_segy
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# Threads that wait by spinning, as PyTorch's do, would starve the other workers.
+if workers := int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)):
+    os.environ.setdefault("OMP_NUM_THREADS", str(max((os.cpu_count() or 1) // workers, 1)))
+
 SHARED = Path(__file__).parents[2] / "shared"
 
 if not os.environ.get("GPUFAULT_STRICT"):

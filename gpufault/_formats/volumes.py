@@ -80,6 +80,8 @@ def open_volume(path: Path, options: ReadOptions, guess: Guess = Guess.NEVER) ->
         kind = format_of(path, options.format)
         try:
             is_segy = kind == "segy"
+            if is_segy and guess is Guess.IF_LARGE and isinstance(path, Url):
+                path.ranges().expect_all()
             volume = SegyVolume(path, options, guess) if is_segy else _READERS[kind](path, options)
         except GpuFaultError:
             raise

@@ -95,6 +95,9 @@ class Job:
         options, own = self.options, [self._input] if self._input else []
         inputs = [*own, *options.inputs, *inputs]
         self.files = RunFiles([*outputs, *options.outputs], inputs, bool(options.overwrite))
+        for path in inputs:
+            if isinstance(path, Elsewhere) and id(path) not in self._opened:
+                self.stack.callback(path.release)
         self.files.while_uploading = partial(self.report, "uploading")
         self.stack.enter_context(self.files.held())
         self.loaded_libraries += formats_with_libraries([*inputs, *self.files.outputs])

@@ -115,7 +115,7 @@ def test_a_single_crossline(run, volume):
         "a.txt",
     )
     np.testing.assert_array_equal(
-        gpufault.read("a.sgy").data, gpufault.detect(volume.amplitude[:, 30])
+        gpufault.read("a.sgy").data, gpufault.detect(volume.amplitude)[:, 30]
     )
     assert set(np.loadtxt("a.txt", usecols=2)) == {330}
 

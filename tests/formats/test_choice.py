@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 import segyio
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import gpufault
@@ -144,7 +144,8 @@ def test_the_interval_is_written_as_it_was_stored(path, stored):  # noqa: F811
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)
-@given(st.integers(0, 2**32))
+@example(seed=2_146_121_005)
+@given(seed=st.integers(0, 2**32))
 def test_any_layout_gives_the_truth_or_says_why_not(path, seed):  # noqa: F811
     random = np.random.default_rng(seed)
 

@@ -16,6 +16,7 @@ from gpufault._formats.remote import ranges
 from gpufault.synthetic import make_volume
 
 from ..bucket import SECRET
+from ..lazy.test_open import large
 from ..segy_fixtures import cube, rotated, write_segy
 from ..workflow.test_run_files import Stop, midway
 
@@ -40,10 +41,19 @@ def test_from_a_bucket_to_a_bucket(stored, command, memory):
     stored.sent, flags = 0, ["--storage-options", json.dumps(stored.options), "--memory", memory]
     said = command("detect", "s3://surveys/in.sgy", "s3://surveys/out.sgy", *flags, "--json")
     assert stored.sent < 1.7 * Path("in.sgy").stat().st_size
-    assert len(stored.requests) < 141 * 163 / 40
+    assert len(stored.requests) < 300
     assert json.loads(said)["outputs"] == ["s3://surveys/out.sgy"]
     assert stored.files.cat("surveys/out.sgy") == Path("out.sgy").read_bytes()
     assert (stored.names(), left_here()) == (["in.sgy", "out.sgy"], [])
+
+
+def test_opening_takes_few_bytes_and_requests(bucket):
+    bucket.files.put(str(path := large()), "surveys/in.sgy")
+    bucket.sent, bucket.requests[:] = 0, []
+    survey = gpufault.open("s3://surveys/in.sgy")
+    assert bucket.sent < 0.03 * path.stat().st_size
+    assert len(bucket.requests) < 2 * 320  # the two ends of each line are not among them
+    np.testing.assert_array_equal(survey.data[300], gpufault.open(path).data[300])
 
 
 def test_stopping_the_server_leaves_no_output_and_the_run_resumes(stored):

@@ -9,6 +9,7 @@ import pytest
 import gpufault
 from gpufault._formats.options import ReadOptions
 from gpufault._formats.segy import guess, index, layout
+from gpufault._formats.segy.guess import Guess
 from gpufault._formats.volumes import open_volume
 from gpufault._runs import memory
 
@@ -21,7 +22,7 @@ def small_files_too(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(guess, "_FEWEST_TRACES", 0)
     monkeypatch.setattr(guess, "_PROBES", 40)
-    monkeypatch.setattr(index, "_JUDGED_TRACES", 1000)
+    monkeypatch.setattr(index, "JUDGED_TRACES", 1000)
     monkeypatch.setattr(layout, "_CHUNK_BYTES", 2**17)
     monkeypatch.setattr(memory, "memory_budget", lambda size: size or 10**9)
 
@@ -73,7 +74,9 @@ def as_with_a_scan(**options):
     ],
 )
 def test_a_sorted_file_is_guessed_rightly(arrange, caplog):
-    guessed, scanned = (open_volume(survey(arrange), ReadOptions(), flag) for flag in (True, False))
+    guessed, scanned = (
+        open_volume(survey(arrange), ReadOptions(), flag) for flag in (Guess.IF_LARGE, Guess.NEVER)
+    )
     assert (guessed.is_guessed, scanned.is_guessed) == (True, False)
     np.testing.assert_array_equal(guessed.trace_of, scanned.trace_of)
     np.testing.assert_allclose(guessed.whole.transform, scanned.whole.transform, atol=1e-6)
@@ -84,7 +87,7 @@ def test_a_sorted_file_is_guessed_rightly(arrange, caplog):
 @pytest.mark.parametrize("size", [None, "2MB"])
 @pytest.mark.parametrize("arrange", [swapped, stamped(193, ">i", 152), stamped(189, ">i", 70)])
 def test_a_trace_out_of_step_costs_only_time(arrange, size, caplog):
-    assert open_volume(survey(arrange), ReadOptions(), may_guess=True).is_guessed
+    assert open_volume(survey(arrange), ReadOptions(), Guess.IF_LARGE).is_guessed
     as_with_a_scan(memory=size)
     assert "starting again" in caplog.text
     assert sorted(path.name for path in Path().iterdir()) == ["expected.sgy", "in.sgy", "out.sgy"]
@@ -103,10 +106,11 @@ def test_a_dead_trace_needs_no_line_number(caplog):
     assert not caplog.records
 
 
-def test_a_shuffled_file_or_a_part_is_scanned():
-    assert not open_volume(survey(), ReadOptions(inlines=(3, 9)), may_guess=True).is_guessed
+def test_a_shuffled_file_or_a_part_is_scanned(caplog):
+    gpufault.process(gpufault.thin, survey(swapped), "out.sgy", inlines=(0, 99))
+    assert not caplog.records
     shuffled = survey(lambda records: records[:, np.random.default_rng(0).permutation(SHAPE[1])])
-    assert not open_volume(shuffled, ReadOptions(), may_guess=True).is_guessed
+    assert not open_volume(shuffled, ReadOptions(), Guess.IF_LARGE).is_guessed
 
 
 def test_a_run_that_began_again_resumes_with_its_scan(caplog):

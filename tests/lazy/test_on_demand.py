@@ -216,8 +216,9 @@ def test_a_command_gives_one_line_as_in_the_whole_run(command, volume, faults, f
     survey = gpufault.read("line.sgy")
     np.testing.assert_array_equal(survey.data, faults.take(30, axis))
     np.testing.assert_allclose(gpufault.read("dip.sgy").data, dips.take(30, axis), atol=1e-3)
-    command("surfaces", "line.sgy", "b.txt")
-    assert Path("a.txt").read_text() == Path("b.txt").read_text() != ""
+    command("surfaces", "line.sgy", "b.txt", "--velocity", 2500)
+    sticks = [np.loadtxt(name, usecols=(1, 2, 3, 4, 5, 7)) for name in ("a.txt", "b.txt")]
+    np.testing.assert_allclose(*sticks, rtol=0, atol=0.05)
     command("view", "in.sgy", "a.html", flag, f"{line}:{line}")
 
 

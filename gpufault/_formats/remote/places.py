@@ -129,7 +129,9 @@ class Elsewhere(Path):
 
     def release(self) -> None:
         """Frees the disk space of what has been fetched."""
-        for name in ("local_copy", "_folder", "_cached"):
+        if cached := vars(self).pop("_cached", None):
+            cached[1].close()
+        for name in ("local_copy", "_folder"):
             vars(self).pop(name, None)
 
 

@@ -6,7 +6,8 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Protocol, TypeAlias
@@ -19,7 +20,7 @@ Span: TypeAlias = tuple[int, int]
 _PAGE = 2**15  # bytes; a shorter read is a probe, and is fetched as it is
 _WIDEST_GAP = 2**14  # bytes; they come sooner than the answer to another request
 _REQUEST_PAGES, _CONNECTIONS = 64, 8
-_LEAST_SCAN, _MOST_AHEAD = 2**23, 2**25  # bytes
+_LEAST_SCAN, _MOST_AHEAD, _MOST_AT_ONCE = 2**23, 2**25, 2**30  # bytes
 _DISK_SHARE, _LEAST_KEPT, _MOST_KEPT = 0.25, 2**27, 2**33  # of the free space; bytes
 
 
@@ -50,13 +51,25 @@ class CachedRanges:
             probes = {
                 run: pool.submit(self._fetch, *run)
                 for run in runs
-                if run[1] - run[0] < _PAGE and not all(n in self._slots for n in _pages(run))
+                if run[1] - run[0] < _PAGE and not all(map(self._has, _pages(run)))
             }
             self._request(pool, [n for run in runs if run not in probes for n in _pages(run)])
             self._run_ahead(runs)
             for run, own in runs.items():
                 data = memoryview(probes[run].result() if run in probes else self._joined(run))
                 yield from (data[start - run[0] : stop - run[0]] for start, stop in own)
+
+    def expect_all(self) -> None:
+        """A few large requests bring a small file sooner than thousands of probes would."""
+        if self.size <= min(_MOST_AT_ONCE, self._capacity * _PAGE):
+            self._request(self._ahead, _pages((0, self.size)))
+
+    def close(self) -> None:
+        """Drops the requests that have not begun."""
+        self._ahead.shutdown(wait=False, cancel_futures=True)
+
+    def _has(self, page: int) -> bool:
+        return page in self._coming or page in self._slots
 
     def _run_ahead(self, runs: Iterable[Span]) -> None:
         for start, stop in runs:
@@ -90,8 +103,8 @@ class CachedRanges:
         return b"".join(map(self._page, _pages(run)))[start : start + run[1] - run[0]]
 
     def _page(self, page: int) -> bytes:
-        if (coming := self._coming.get(page)) and not coming.cancelled():
-            coming.result()
+        with suppress(KeyError, CancelledError):
+            self._coming[page].result()
         while True:
             with self._lock:
                 if page in self._slots:

@@ -161,8 +161,10 @@ def with_sound_scalar(
             _SMALLEST_BIN / 10 < _step(found.of(headers, order)) < _SMALLEST_BIN
         )  # may be true
         is_mended = not absurdity(turned) and not is_tiny
-        outcome = f"{turned.scalar} was used" if is_mended else "check it"
-        notes.append(f"the scalar {scalar} gives {what}; {outcome} ({option('coordinate_scalar')})")
+        outcome, options = f"{turned.scalar} was used", option("coordinate_scalar")
+        if not is_mended:  # they may be no coordinates at all
+            outcome, options = "check it", f"{options}, {option('x_byte')}, {option('y_byte')}"
+        notes.append(f"the scalar {scalar} gives {what}; {outcome} ({options})")
         return turned if is_mended else found
     return found
 

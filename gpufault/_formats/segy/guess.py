@@ -113,9 +113,18 @@ def guess_index(
     starts = np.arange(0, layout.traces, turns[0] if len(turns) else layout.traces)
     ends = [starts, starts[1:] - 1] if not (turns % turns[:1]).any() else []
     some = spread_over(layout.traces, _GLANCED_PROBES if is_sparing else _PROBES)
-    new = np.unique(np.hstack([0, layout.traces - 1, some, *ends]))
-    probed, found, most = new[:0], [], layout.traces * (1 if is_sparing else _MOST_PROBED)
-    while len(new):
+    some = np.unique(np.hstack([0, layout.traces - 1, some]))
+    new, probed, found = np.unique(np.hstack([some, *ends])), some[:0], []
+    if is_sparing and len(turns) and ends:
+        # If these bear out a full grid, the ends of its lines need not be read.
+        probed, found = some, [scan(layout, file, choice, some, deadness, is_sparing)]
+        seen, new = lines_of(first, layout.order, choice.pair), np.setdiff1d(new, some)
+        if np.array_equal(found[0][0], _on_full_grid(seen, turns[0], some)):
+            unread = np.zeros((len(new), 2)), np.zeros(len(new), bool), np.empty((0, 3))
+            found.append((_on_full_grid(seen, turns[0], new), *unread))
+            probed, new = np.concatenate([probed, new]), new[:0]
+    most = layout.traces * (1 if is_sparing else _MOST_PROBED)
+    while True:
         probed = np.concatenate([probed, new])
         if np.count_nonzero(step) != 1 or len(probed) > most:
             return None
@@ -124,6 +133,8 @@ def guess_index(
         known, lines = probed[order], np.hstack([part[0] for part in found])[:, order]
         is_break = (np.diff(lines.astype(np.int64)) != np.diff(known) * step).any(0)
         new = ((known[1:] + known[:-1]) // 2)[is_break & (np.diff(known) > 1)]
+        if not len(new):
+            break
 
     xy, live = (np.concatenate([part[n] for part in found])[order] for n in (1, 2))
     timings = [part[3] for part in found if part[2].any()]
@@ -149,6 +160,13 @@ def guess_index(
         return None
     located = i[live], j[live], xy[live]
     return Index(grid, trace_of.reshape(grid.lengths), located, timings[0], is_guess=True)
+
+
+def _on_full_grid(first: np.ndarray, length: int, traces: np.ndarray) -> np.ndarray:
+    """The line numbers of these traces, if all lines go on as the `first` do."""
+    line, place = np.divmod(traces, length)
+    start = first[:, :1].astype(np.int64)
+    return start + line * (first[:, [length]] - start) + place * (first[:, 1:2] - start)
 
 
 def check_guess(
