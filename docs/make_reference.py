@@ -12,7 +12,7 @@ import gpufault
 PAGE = Path(__file__).with_name("reference.md")
 GROUPS = {
     "Detection": "detect fault_orientation smooth track_ants AntParameters thin",
-    "Surfaces": "extract_surfaces Surface measure_throw merge_surfaces unfault",
+    "Surfaces": "extract_surfaces track_fault Surface measure_throw merge_surfaces unfault",
     "Horizons": "read_horizon fault_polygons FaultPolygon write_polygons",
     "Learning from picks": "FaultRefiner FaultClassifier",
     "Surveys": "read open Survey LazyArray write",

@@ -42,6 +42,7 @@ from ._api.surfaces import measure_throw, merge_surfaces, read_surfaces, write_s
 from ._api.survey import Survey
 from ._api.surveys import open as open  # not in __all__, where it would hide Python's own
 from ._api.surveys import read, write
+from ._api.tracking import track_fault
 from ._api.unfaulting import unfault
 from ._core.errors import (
     BackendError,
@@ -96,6 +97,7 @@ __all__ = [
     "synthetic",
     "thin",
     "track_ants",
+    "track_fault",
     "unfault",
     "use_threads",
     "write",

@@ -11,7 +11,7 @@ from .flags import Parser, descriptions, listed, size
 _DESCRIPTION = "Finds geological faults in 3D seismic volumes."
 _FORMATS = """Volumes are read from .sgy, .zgy, .vds, .zarr, .mdio, .nc, .npy, .npz and .dat, and
 written as .sgy, .zgy, .zarr, .npy or .dat. Any file may be a URL, such as s3://bucket/a.sgy."""
-_COMMANDS = "demo detect smooth attribute ants surfaces polygons unfault train classify view"
+_COMMANDS = "demo detect smooth attribute ants surfaces track polygons unfault train classify view"
 
 
 def make_parser() -> Parser:

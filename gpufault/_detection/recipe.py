@@ -78,10 +78,24 @@ class Detection:
         return [*stages[:-1], replace(stages[-1], outputs=("faults",))]
 
     def finding(self, shape: Shape, profile: Profile | None = None) -> list[Stage]:
-        """From repaired amplitudes to thin faults. Each step before the ants leaves a ridge."""
-        scale, is_section = self.scale, shape[0] == 1
-        profile = (profile or self._profile(shape)).scaled(scale, self.strictness, is_section)
+        """From repaired amplitudes to thin faults."""
+        profile = (profile or self._profile(shape)).scaled(
+            self.scale, self.strictness, shape[0] == 1
+        )
+        stages = self._to_ridge(shape, profile)
+        ridge = stages[-1].outputs[0]
+        stages.append(local_colony_stage(shape, ridge, profile.ants, self.seed))
+        voting = profile.voting.filtered(self.angles, self.voxel_axes)
+        return [*stages, voting_stage(voting, ridge, self.scale)]
 
+    def ridge(self, shape: Shape) -> list[Stage]:
+        """A plan for what the ants and the voting see. It is above 0 on a fault."""
+        profile = self._profile(shape).scaled(self.scale, self.strictness, shape[0] == 1)
+        return chain([replace(repair_stage(), verdict=None)], self._to_ridge(shape, profile))
+
+    def _to_ridge(self, shape: Shape, profile: Profile) -> list[Stage]:
+        """Each step leaves a ridge."""
+        scale, is_section = self.scale, shape[0] == 1
         if self.source:
             stages = attribute_stages(self.source, shape, scale)
         else:
@@ -94,11 +108,7 @@ class Detection:
                 stages += profile.coarse.stages(shape, scale, coarse, self.seed)
         if self.classifier:
             stages += classifier_stages(self.classifier, stages[-1].outputs[0], shape, scale)
-
-        ridge = stages[-1].outputs[0]
-        stages.append(local_colony_stage(shape, ridge, profile.ants, self.seed))
-        voting = profile.voting.filtered(self.angles, self.voxel_axes)
-        return [*stages, voting_stage(voting, ridge, scale)]
+        return stages
 
     def model_for(self, shape: Shape) -> str | None:
         """The digest of the user's model, or else of the shipped networks if they are used."""

@@ -50,6 +50,8 @@ class OnDemand:
     backend: str
     memory: int | None
     progress: Progress | None
+    tile: int | None = None
+    """If it is given, whole tiles of so many traces are computed, and none ahead."""
     _blocks: list[_Block] = field(default_factory=list, init=False)
     """The oldest first, which wins where two overlap, so that an answer stays the same."""
 
@@ -62,7 +64,14 @@ class OnDemand:
         self._has_warned = False
 
     def __reduce__(self) -> tuple[object, ...]:
-        return OnDemand, (self.plan, self.source, self.backend, self.memory, self.progress)
+        return OnDemand, (
+            self.plan,
+            self.source,
+            self.backend,
+            self.memory,
+            self.progress,
+            self.tile,
+        )
 
     @property
     def cached_bytes(self) -> int:
@@ -116,7 +125,9 @@ class OnDemand:
         region, latest = list(whole(self.source.shape)), self._latest
         for axis, (part, length) in enumerate(zip(missing, self.source.shape)):
             before, after = _SLACK if part.stop - part.start < ALIGNMENT else (0, 0)
-            if latest and overlap((latest[1 - axis],), (missing[1 - axis],)):
+            if self.tile:
+                before, after = part.start % self.tile, -part.stop % self.tile
+            elif latest and overlap((latest[1 - axis],), (missing[1 - axis],)):
                 room = self._traces_in_a_block // shape_of(missing)[1 - axis]
                 ahead = min(2 * shape_of(latest)[axis], _MOST_AHEAD, room)
                 more = max(ahead - (part.stop - part.start), 0)

@@ -84,14 +84,19 @@ class Surface:
         ----------
         sticks : each is (n, 3) in voxels, or (n, 2) on a section.
         """
-        lines, notes = [_points_in("each stick", stick) for stick in sticks], list[str]()
-        if len({line.shape[1] for line in lines}) != 1:
-            raise InputError("give one or more sticks, all of a volume or all of a section")
-        if not np.ptp(np.concatenate(lines), axis=0).any():
-            raise InputError("a fault needs two different points at least")
-        mesh = mesh_over(lines, name or "the fault", notes)
+        notes: list[str] = []
+        mesh = mesh_over(checked_sticks(sticks), name or "the fault", notes)
         warn_of("; ".join(notes))
         return from_mesh(*mesh, str(name))
+
+
+def checked_sticks(sticks: Sequence[ArrayLike]) -> list[np.ndarray]:
+    lines = [_points_in("each stick", stick) for stick in sticks]
+    if len({line.shape[1] for line in lines}) != 1:
+        raise InputError("give one or more sticks, all of a volume or all of a section")
+    if not np.ptp(np.concatenate(lines), axis=0).any():
+        raise InputError("a fault needs two different points at least")
+    return lines
 
 
 def _points_in(name: str, values: ArrayLike) -> np.ndarray:

@@ -50,6 +50,7 @@ class Options:
     faults: Path | None = None
     horizon: Path | None = None
     labels: Path | None = None
+    sticks: Path | None = None
     # Outputs
     preview: Path | None = None
     dip_volume: Path | None = None
@@ -93,7 +94,8 @@ class Options:
     @property
     def inputs(self) -> list[Path]:
         named = self.model, self.top, self.base, self.amplitude, self.like, self.review
-        return [x for x in (*named, self.faults, self.horizon, self.labels) if isinstance(x, Path)]
+        others = self.faults, self.horizon, self.labels, self.sticks
+        return [path for path in (*named, *others) if isinstance(path, Path)]
 
     @property
     def outputs(self) -> list[Path]:

@@ -8,6 +8,7 @@ from .._api import functions
 from .._api.classifier import FaultClassifier
 from .._api.horizons import fault_polygons
 from .._api.survey import Survey
+from .._api.tracking import track_fault
 from .._api.unfaulting import unfault
 from .._core.errors import InputError
 from .._formats.paths import PathLike, Source, as_path
@@ -23,6 +24,7 @@ _COMMANDS: dict[object, tuple[str, dict[str, object]]] = {
     functions.thin: ("thin", {}),
     functions.fault_orientation: ("fault_orientation", {}),
     functions.extract_surfaces: ("surfaces", {}),
+    track_fault: ("track", {}),
     unfault: ("unfault", {}),
     fault_polygons: ("polygons", {}),
     FaultClassifier.predict: ("classify", {}),
@@ -55,7 +57,8 @@ def process(
     Parameters
     ----------
     method : `detect`, `smooth`, `track_ants`, `thin`, `fault_orientation`, an attribute, a
-        trained classifier's `predict`, `extract_surfaces`, `fault_polygons` or `unfault`.
+        trained classifier's `predict`, `extract_surfaces`, `track_fault`, `fault_polygons` or
+        `unfault`.
     input, output : paths or URLs, in the formats that their extensions name. An input may also be a
         `Survey` or an open file. `fault_orientation` has two outputs.
         `detect` takes files of surfaces, besides its volume or in its place. With a single .html
@@ -86,6 +89,7 @@ def process(
         the grid's.
     surfaces : the faults, as one or more files of sticks or meshes. `detect` writes them, and the
         others read them.
+    sticks : a file of sticks or meshes, from which each fault is tracked.
     table : a CSV file of the surfaces' figures. By default, NAME_table.csv beside the surfaces.
     name : faults with no name of their own are called this and a number.
     min_throw : keep the surfaces whose greatest throw is known and reaches this, in ms or m.

@@ -112,7 +112,7 @@ class SurfaceSteps:
     def read(self, stored: Sequence[Path | Surface], source: StoredVolume) -> list[Surface]:
         """In the files' order. Only the filters that were asked for apply."""
         work = self._filters
-        surfaces = work.in_frame(read_all(self._job, stored, source), self._axes_at)
+        surfaces = self.in_frame(read_all(self._job, stored, source))
         lenient = replace(
             work, min_area=work.min_area or 0, dip_degrees=work.dip_degrees or (0, 90)
         )
@@ -120,6 +120,9 @@ class SurfaceSteps:
         if not kept:
             warn_of(f"no fault surface is left: {cause or f'{stored[0]} holds none'}")
         return [surface for surface in surfaces if surface in kept]
+
+    def in_frame(self, surfaces: list[Surface]) -> list[Surface]:
+        return self._filters.in_frame(surfaces, self._axes_at)
 
     def finished(self, surfaces: list[Surface], budget: int, until: float) -> list[Surface]:
         """Reviewed, with their throw, and filtered by it."""
@@ -129,7 +132,7 @@ class SurfaceSteps:
             job.result.notes.append(
                 f"the review makes {len(edited)} faults of {len(surfaces)} surfaces"
             )
-            surfaces = self._filters.in_frame(edited, self._axes_at)
+            surfaces = self.in_frame(edited)
         if amplitude:
             with job.doing("throw", until) as report:
                 measure = partial(self._throw.run, amplitude, surfaces, report=report)

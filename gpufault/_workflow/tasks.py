@@ -15,6 +15,7 @@ from .._api.horizons import fault_polygons
 from .._api.refiner import FaultRefiner
 from .._api.surfaces import write_surfaces
 from .._api.surveys import read
+from .._api.tracking import Tracker
 from .._api.unfaulting import unfaulting_stage
 from .._attributes.registry import ATTRIBUTES
 from .._core.boxes import Readable
@@ -27,6 +28,7 @@ from .._diffusion.smoothing import Diffusion
 from .._formats.faults.fault_map import draw_map
 from .._formats.faults.meshes import add_remarks, write_mesh
 from .._formats.faults.polygon_files import check_polygon_output, write_polygon_file
+from .._formats.faults.surface_files import read_picks
 from .._formats.faults.surfaces import is_for_surfaces
 from .._formats.geometry import CROOKED
 from .._formats.horizons import read_horizon_file
@@ -41,6 +43,7 @@ from .._surfaces.extraction import Extraction
 from .._surfaces.geological import VolumeMeshing
 from .._surfaces.host_loops import select_loops
 from .._surfaces.numbering import FaultNumbers
+from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
 from .job import Job
 from .options import keywords_of
@@ -53,7 +56,7 @@ MACHINE = f"backend threads seed memory {_FILES}"
 _TILES = f"{MACHINE} devices scratch resume discard scheduler"
 _VOLUME = f"bits preview slices {_TILES}"
 _THROW = "min_throw min_median_throw"
-_SOLVING_END = 0.6  # of the time of `unfault`
+_SOLVING_END, _TRACKING_END = 0.6, 0.9  # of the time of `unfault`, and of `track`
 
 
 @dataclass(frozen=True)
@@ -320,6 +323,45 @@ def _surfaces(job: Job) -> None:
                 path, "vtu", flow.source.geometry.to_world(made.vertices), kind, made.cells, {}
             )
             add_remarks(path, "vtu", [job.history(VolumeMeshing).remark])
+
+
+def _tracking(*, scale: float | tuple[float, float] = 1.0) -> None:
+    """scale : as in detect."""
+
+
+@task(
+    f"sticks model velocity table name {_THROW} {MACHINE}",
+    ("sticks",),
+    tracking=_tracking,
+    throw=ThrowMeasurement,
+    exports=write_surfaces,
+    reading=read,
+)
+def _track(job: Job) -> None:
+    """Follow each fault of a file from its sticks to its edges, and measure its throw.
+
+    input : amplitudes.
+    output : the whole faults, in a format of gpufault surfaces.
+    model : a refiner from gpufault train.
+    """
+    options, keywords, model = job.options, job.keywords(_tracking), _model_of(job)
+    job.record(keywords | {"sticks": options.sticks}, _tracking)
+    sticks = options.sticks
+    assert sticks
+
+    def tracked(flow: Workflow) -> list[Surface]:
+        if not (faults := read_picks(sticks, flow.source)):
+            raise FileError(f"{sticks} holds no fault to track")
+        tracker, surfaces = (
+            Tracker(flow.source, options.backend, flow.budget, **keywords, model=model),
+            [],
+        )
+        for n, (name, picks) in enumerate(faults.items(), 1):
+            with job.doing("tracking", _TRACKING_END * n / len(faults)) as report:
+                surfaces.append(tracker.track(picks, name, (), report))
+        return surfaces
+
+    Workflow(job, job.input, (), job.outputs, [sticks], job.input, make=tracked).run()
 
 
 @task(

@@ -26,7 +26,11 @@ from .volumes import VolumeRun
 
 _VOLUMES_END, _MESHING_END, _THROW_END = 0.8, 0.92, 0.99  # shares of the time, with surfaces
 _GIVE_FAULTS = ("detect", "ants", "classify", "thin")  # which a preview draws over the survey
-_OF_LINES = ("surfaces", "unfault")  # given one line, they take the faults as they lie on it
+_OF_LINES = (
+    "surfaces",
+    "track",
+    "unfault",
+)  # given one line, they take the faults as they lie on it
 _log = logging.getLogger("gpufault")
 
 Planner: TypeAlias = Callable[["Workflow"], tuple[list[Stage], dict[str, Path]]]
@@ -49,6 +53,8 @@ class Workflow:
     """The survey on which to measure their throw."""
     page_bytes: int = 0
     """For a page that is to be made of the faults and their surfaces."""
+    make: Callable[["Workflow"], list[Surface]] | None = None
+    """Gives the surfaces from what is `stored`, where those are not simply to be read."""
 
     def run(self, plan: Planner = lambda flow: ([], {})) -> None:
         job, exports = self.job, self.exports or ()
@@ -118,6 +124,8 @@ class Workflow:
             found = steps.found_in(cloud, self.budget, _MESHING_END)
         elif self.volumes:
             found = steps.found_in(self.volumes.cloud, self.budget, _MESHING_END)
+        elif self.make:
+            found = steps.in_frame(self.make(self))
         else:
             found = steps.read(self.stored, self.source)
         self.surfaces = steps.finished(found, self.budget, _THROW_END)

@@ -86,6 +86,7 @@ with gpufault.open("s3://bucket/survey.sgy", memory="1GB", inlines=(1, 9)) as op
     print(opened.history["version"])
 own = gpufault.Survey.from_array(amplitude, samples=4 * np.arange(32), unit="ms")
 drawn = gpufault.Surface.from_sticks([[[0, 0, 0], [0, 1, 9]], [[9, 0, 0], [9, 1, 9]]])
+assert_type(gpufault.track_fault(own, drawn, "Main"), gpufault.Surface)
 gpufault.measure_throw(own, [gpufault.Surface.from_mesh(drawn.vertices, drawn.triangles)])
 
 classifier = gpufault.FaultClassifier().fit(amplitude, made.labels)

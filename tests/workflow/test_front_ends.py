@@ -34,6 +34,7 @@ CASES = {
         gpufault.extract_surfaces,
         {"amplitude": "in.sgy", "number_volume": "numbers.sgy", "min_area": 50},
     ),
+    "track": ("in.sgy out.vtu --sticks faults.txt", gpufault.track_fault, {"sticks": "faults.txt"}),
     "unfault": (
         "in.sgy out.sgy --surfaces faults.txt",
         gpufault.unfault,

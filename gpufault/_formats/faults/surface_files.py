@@ -61,7 +61,10 @@ def _read(path: Path, geometry: Geometry | None, format: str | None) -> list[Sur
             meshes = [mesh for file in files_of(path) for mesh in read_meshes(file, format)]
             surfaces = _placed_meshes(meshes, path, geometry or _INDICES, notes)
         else:
-            surfaces = _joined_sticks(path, geometry or _INDICES, notes)
+            surfaces = [
+                from_mesh(*mesh_over(sticks, name, notes), name)
+                for name, sticks in _sticks_by_name(path, geometry or _INDICES, notes).items()
+            ]
     except FileError as error:
         if geometry is None and "outside the survey" in str(error):
             raise FileError(f"{path} is in map coordinates; give its survey as like=") from None
@@ -91,11 +94,24 @@ def _is_near(voxels: np.ndarray, geometry: Geometry) -> np.ndarray:
     return np.asarray((abs(voxels - middle) < np.where(middle > 0, middle + _FURTHEST, 1)).all(1))
 
 
-def _joined_sticks(path: Path, geometry: Geometry, notes: list[str]) -> list[Surface]:
+def read_picks(path: Path, source: StoredVolume) -> dict[str, list[np.ndarray] | Surface]:
+    """Each fault by its name, as its sticks if the file has those, in the chosen part's indices."""
+    if FORMATS.get(path.suffix.lower()) in ("tsurf", *MESHES):
+        return {surface.name: surface for surface in read_surface_file(path, source)}
+    survey, notes = source.as_it_looks().widest(), list[str]()
+    corner = origin_of(source.part_in(survey))[source.geometry.is_section :]
+    faults = _sticks_by_name(path, survey.geometry, notes)
+    warn_of(f"{path}: {'; '.join(notes[:_NOTES_TOLD])}" if notes else "")
+    return {name: [stick - corner for stick in sticks] for name, sticks in faults.items()}
+
+
+def _sticks_by_name(
+    path: Path, geometry: Geometry, notes: list[str]
+) -> dict[str, list[np.ndarray]]:
     with explained("read", path), path.open("rb") as file:
         start = file.read(64)
     if not start:  # as an export with no surface is
-        return []
+        return {}
     if start.startswith(b"number,name,area,"):
         raise FileError(f"{path} is a table of figures, with no shapes; read the export beside it")
     faults, strays = defaultdict(list), 0
@@ -112,11 +128,7 @@ def _joined_sticks(path: Path, geometry: Geometry, notes: list[str]) -> list[Sur
     if clicks := [name for name in faults for _ in faults[name][len(usable[name]) :]]:
         names = ", ".join([*dict.fromkeys(clicks)][:_NOTES_TOLD])
         notes.append(f"{len(clicks)} sticks of a single point were left out, of {names}")
-    return [
-        from_mesh(*mesh_over(sticks, name, notes), name)
-        for name, sticks in usable.items()
-        if sticks
-    ]
+    return {name: sticks for name, sticks in usable.items() if sticks}
 
 
 def _without_clicks(sticks: list[np.ndarray]) -> list[np.ndarray]:

@@ -1,0 +1,145 @@
+"""Tracks a fault from an interpreter's picks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._backends import NAMES
+from .._core.boxes import Readable
+from .._core.checks import bytes_of, check_choice
+from .._core.errors import InputError, warn_of
+from .._core.types import Report
+from .._runs.on_demand import OnDemand
+from .._runs.progress import Progress, check_progress, part_of
+from .._surfaces.sheet_growth import Start, grown
+from .._surfaces.surface import Surface, from_mesh
+from .detection import detect
+from .execute import Data, by_parts
+from .labelled import check_are_surfaces, geometry_of, surfaces_on
+from .lazy import LazyArray
+from .refiner import FaultRefiner
+from .survey import samples_of
+
+_TILE = 128  # traces; the ridge is computed a tile at a time, with a margin of about 50
+_TOUCHING = 3.0  # voxels; a sheet's cells are no further apart than twice this
+
+
+def track_fault(
+    amplitude: Data,
+    sticks: Sequence[ArrayLike] | Surface,
+    name: str = "",
+    *,
+    ends_on: Sequence[Surface] = (),
+    scale: float | tuple[float, float] = 1.0,
+    model: FaultRefiner | None = None,
+    backend: str = "auto",
+    progress: Progress | None = None,
+    memory: int | str | None = None,
+) -> Surface:
+    """The whole fault, as one smooth sheet, from one or more sticks on it.
+
+    The sheet passes through the picks, follows the evidence of `detect`, and stops where that does.
+    Only the surroundings of the fault are read and computed, so a lazy survey may be of any size.
+
+    Parameters
+    ----------
+    sticks : each is (n, 3) in voxels, or (n, 2) on a section, and runs down the fault. A `Surface`
+        in their place is extended.
+    name : the fault's. By default, that of the surface that is extended.
+    ends_on : other faults, which this one must not cross.
+    scale : as in `detect`.
+    model : a `FaultRefiner`, in the place of the shipped networks.
+    memory : bytes, or a size such as 2GB, for the evidence and the work on it.
+
+    Warns
+    -----
+    DataWarning : if the seismic shows no fault at the picks.
+
+    Examples
+    --------
+    >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
+    >>> stick = [[24, made.labels[24, :, k].argmax(), k] for k in (22, 32, 42)]
+    >>> gpufault.track_fault(made.amplitude, [stick], name="Main").area > 1500
+    True
+    """
+    check_choice("backend", backend, NAMES)
+    check_progress(progress)
+    check_are_surfaces(ends_on)
+    if geometry := geometry_of(amplitude):
+        ends_on = surfaces_on(ends_on, geometry, "the amplitudes")
+        if isinstance(sticks, Surface):
+            (sticks,) = surfaces_on([sticks], geometry, "the amplitudes")
+    lazy = samples_of(amplitude)
+    inherited = lazy._memory if isinstance(lazy, LazyArray) else None
+    limit = inherited if memory is None else bytes_of(memory)
+    tracker = Tracker(by_parts(amplitude), backend, limit, scale=scale, model=model)
+    report = partial(part_of(progress, 0, 1), "tracking")
+    return replace(tracker.track(sticks, name, ends_on, report), _grid=geometry)
+
+
+class Tracker:
+    """Keeps the evidence that it has computed, for the next fault."""
+
+    def __init__(
+        self,
+        amplitude: Readable,
+        backend: str,
+        memory: int | None,
+        scale: float | tuple[float, float] = 1.0,
+        model: object = None,
+    ) -> None:
+        if model is not None and not isinstance(model, FaultRefiner):
+            raise InputError("the model for tracking must be a FaultRefiner")
+        self._shape, self._share = amplitude.shape, 0.0
+        self._report: Report = lambda share: None
+        plan = detect(scale=scale, model=model).ridge
+        self._ridge = OnDemand(
+            plan, amplitude, backend, memory, lambda *_: self._report(self._share), _TILE
+        )
+
+    def track(
+        self,
+        given: Sequence[ArrayLike] | Surface,
+        name: str,
+        ends_on: Sequence[Surface],
+        report: Report,
+    ) -> Surface:
+        def note(share: float) -> None:
+            self._share, self._report = share, report
+            report(share)
+
+        note(0.0)
+        name = name or (given.name if isinstance(given, Surface) else "")
+        start, called = Start.of(given, self._shape), name or "the fault"
+        if np.isnan(self._ridge_at(start.points)).all():
+            raise InputError(f"the picks of {called} lie outside the data, of shape {self._shape}")
+        sheet = grown(start, self._ridge_at, self._shape, _barrier_of(ends_on), note)
+        if not sheet.is_borne_out:
+            warn_of(f"the seismic shows little sign of {called} at its picks")
+        report(1.0)
+        return from_mesh(sheet.vertices, sheet.triangles, str(name))
+
+    def _ridge_at(self, points: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import map_coordinates
+
+        last, values = np.subtract(self._shape, 1), np.full(len(points), np.nan, np.float32)
+        inside = np.flatnonzero((abs(points - last / 2) <= last / 2 + 0.5).all(1))
+        points = points[inside].clip(0, last)
+        tiles = points[:, :2].astype(int) // _TILE @ [self._shape[1], 1]
+        for which in (np.flatnonzero(tiles == tile) for tile in np.unique(tiles)):
+            low, high = points[which].min(0).astype(int), np.ceil(points[which].max(0)).astype(int)
+            block = self._ridge.read(0, tuple(map(slice, low.tolist(), (high + 1).tolist())))
+            at = (points[which] - low).T
+            values[inside[which]] = map_coordinates(block, at, order=1, mode="nearest")
+        return values
+
+
+def _barrier_of(surfaces: Sequence[Surface]) -> Callable[[np.ndarray], np.ndarray]:
+    from scipy.spatial import KDTree
+
+    voxels = [np.pad(s.voxels, ((0, 0), (3 - s.voxels.shape[1], 0))) for s in surfaces]
+    tree = KDTree(np.concatenate([np.empty((0, 3)), *voxels]))
+    return lambda points: np.isfinite(tree.query(points, distance_upper_bound=_TOUCHING)[0])
