@@ -54,6 +54,8 @@ def _couples(
 
 
 def _run_abreast(nodes: Nodes, a: Region, b: Region, voxels: np.ndarray) -> bool:
+    if not (len(a.voxels) and len(b.voxels)):  # none may lie near enough to a region's sheet
+        return False
     normals = nodes.normals[min(a.nodes, b.nodes, key=len)]
     frame = np.linalg.eigh(normals.T @ normals)[1]  # the last axis is the mean normal
     places = [frame.T @ voxels.take(region.voxels, 0).T for region in (a, b)]

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 import gpufault
 from benchmarks.blocks import faulted_blocks
+from gpufault._surfaces import extraction
 from gpufault._surfaces.sticks import sticks_of
 
 from .test_surfaces import assert_is_a_disc, plane
@@ -131,3 +132,18 @@ def test_the_advised_filters_drop_a_plane_that_offsets_nothing(command, flag):
     for more, count in (((), 2), (flag, 1)):
         command("surfaces", "f.npy", "t.csv", "--amplitude", "a.npy", *more)
         assert len(Path("t.csv").read_text().splitlines()) == 1 + count
+
+
+def test_a_region_that_kept_no_voxel_does_not_stop_the_joining(monkeypatch):
+    join_regions = extraction.join_regions
+
+    def with_an_empty_one(loops, nodes, regions, *rest):
+        smaller = min(regions, key=lambda region: len(region.voxels))
+        emptied = [r._replace(voxels=r.voxels[:0]) if r is smaller else r for r in regions]
+        return join_regions(loops, nodes, emptied, *rest)
+
+    faults = np.zeros((80, 40, 48), np.float32)
+    faults[:40, 18], faults[44:, 22] = 1, 1  # one fault, which another has shifted
+    assert len(gpufault.extract_surfaces(faults)) == 1
+    monkeypatch.setattr(extraction, "join_regions", with_an_empty_one)
+    assert len(gpufault.extract_surfaces(faults)) == 1
