@@ -61,7 +61,7 @@ def track_fault(
     Examples
     --------
     >>> made = gpufault.synthetic.make_volume((48, 48, 64), faults=1)
-    >>> stick = [[24, made.labels[24, :, k].argmax(), k] for k in (22, 32, 42)]
+    >>> stick = [[made.labels[:, 24, k].argmax(), 24, k] for k in (22, 32, 42)]
     >>> gpufault.track_fault(made.amplitude, [stick], name="Main").area > 1500
     True
     """
