@@ -33,9 +33,11 @@ class Synthetic:
 @dataclass(frozen=True)
 class Imaged(Synthetic):
     """`throw` is the vertical offset in samples on each fault, negative on a reverse one. Tips are
-    those whose throw is under an eighth of the period."""
+    those whose throw is under an eighth of the period. `drag` is the part of the throw that is
+    taken up by bending beside the fault."""
 
     throw: np.ndarray
+    drag: np.ndarray | None = None
 
 
 def make_imaged(
@@ -59,10 +61,12 @@ def make_imaged(
     shape : (inlines, crosslines, samples), or (traces, samples) for a section.
     faults : "planar", "large", a "major" one, a "graben", "listric", "dense", "conjugate",
         "reverse", "polygonal", a wide "zone", or "none". "deep" gives major faults as they are
-        at a reservoir's depth, with a chaotic core, dragged beds and a dim footwall.
+        at a reservoir's depth, with a chaotic core, dragged beds and a dim footwall. A
+        "bounding" fault sets a basin against basement, which has no layers.
     features : things that hide faults or look like them: any of tight "folds", faint "shales",
         "corrugations" of the faults, "shadows" of large ones and "planes" that reflect, "channels",
-        "slumps", "salt", "unconformity", "water", "multiples", "footprint" and "seam".
+        incised "valleys", "slumps", "salt", "unconformity", "water", "multiples", "footprint",
+        "seam", upright "streaks" with no offset, shifted "swaths", and a noisy "rim".
     period_samples : the wavelet's peak period. Its band and phase come from the seed.
     bin_samples : the distance between traces, in samples. With None, each trace is only convolved,
         and faults are razor-sharp.
@@ -109,11 +113,15 @@ def make_imaged(
     amplitude = signal + np.float32(noise) * migration.noise(coherent_share)
     if migration_noise:
         amplitude += np.float32(migration_noise) * steep_events(canvas, period_samples)
+    if strata.basement is not None:  # with no layers to focus on, migration leaves its arcs
+        arcs = canvas.by_ratio(0.15, 0.8) * steep_events(canvas, period_samples)
+        amplitude += arcs * (strata.basement + canvas.between(0, 0.4))
     for name in (name for name in ARTEFACTS if name in features):
         amplitude = ARTEFACTS[name](canvas, amplitude, period_samples)
     if strata.water is not None:
         amplitude = with_water(canvas, amplitude, strata.water, period_samples)
-    volumes = (amplitude.astype(np.float32), signal, rock.labels, strata.age, rock.throw)
+    truth = rock.labels, strata.age, rock.throw, rock.drag * (rock.throw != 0)
+    volumes = (amplitude.astype(np.float32), signal, *truth)
     return Imaged(*(volume.reshape(shape) for volume in volumes))
 
 

@@ -51,6 +51,8 @@ class Fault:
     curving: float = 0.0
     """How fast the strike turns, in radians for each trace."""
     zone: Zone | None = None
+    bounds_basin: bool = False
+    """Its footwall is basement, and its hanging wall's beds thicken towards it."""
 
 
 def _usual(c: Canvas, period: float, dips: tuple[float, float] = (55, 89)) -> Fault:
@@ -126,6 +128,25 @@ def _deep(c: Canvas, period: float) -> Iterator[Fault]:
         )
         faults.insert(int(c.between(0, len(faults) + 1)), major)
     return iter(faults)
+
+
+def _bounding(c: Canvas, period: float) -> Iterator[Fault]:
+    """One that sets a basin against basement, and flattens with depth; and some small ones."""
+    drag_width = c.by_ratio(25, 130) * c.size
+    yield replace(
+        _usual(c, period),
+        centre=c.place(0.3),
+        run=1 / math.tan(math.radians(c.between(33, 76))),
+        throw=min(period * c.between(3, 11), 150),
+        length=c.by_ratio(400, 1200) * c.size,
+        height=c.by_ratio(400, 1200) * c.size,
+        flattening=c.between(0, 0.008) / c.size,
+        decay=c.by_ratio(150, 700) * c.size,
+        drag=c.between(0.1, 0.75),
+        zone=Zone(max(c.between(1, 5) * c.size, 1), c.between(0, 0.2), drag_width, 0.0, 1.0),
+        bounds_basin=True,
+    )
+    yield from (_usual(c, period) for _ in range(c.count(0, 3 / c.size) * c.chance(0.7)))
 
 
 def _graben(c: Canvas, period: float) -> Iterator[Fault]:
@@ -213,6 +234,7 @@ FAMILIES: dict[str, Callable[[Canvas, float], Iterator[Fault]]] = {
     "large": _large,
     "major": _major,
     "deep": _deep,
+    "bounding": _bounding,
     "graben": _graben,
     "listric": _listric,
     "dense": _dense,
@@ -234,6 +256,7 @@ class Restoration:
         )
         self.labels = np.zeros(canvas.shape, np.int8)
         self.throw = np.zeros(canvas.shape, np.float32)
+        self.drag = np.zeros(canvas.shape, np.float32)
         self.damage = np.zeros(canvas.shape, np.float32)
         """The throw of the faults within a few voxels."""
         self.distance = np.zeros(canvas.shape, np.float32)
@@ -241,6 +264,8 @@ class Restoration:
         self.chaos = np.zeros(canvas.shape, np.float32)
         """From 0 to 1, how far the layers are lost in the core of a zone."""
         self.brightness = np.ones(canvas.shape, np.float32)
+        self.above_basement: Volume | None = None
+        """The distance from a fault that bounds a basin; negative in its footwall."""
 
     def corrugate(self) -> None:
         """Bends the faults that are undone from now on, so that their strike and dip wander."""
@@ -270,7 +295,11 @@ class Restoration:
         distance = (i * cos + j * sin - trace) / np.sqrt(1 + run * run)
         taper = np.maximum(1 - (along / fault.length) ** 2 - (k / fault.height) ** 2, 0)
         throw = fault.throw * taper * np.sqrt(taper)
-        self._mark(box, distance, throw)
+        if fault.bounds_basin:
+            self.above_basement = np.full(c.shape, np.inf, np.float32)
+            self.above_basement[box] = distance
+            throw = throw * (1 + c.between(0, 0.7) * np.tanh(k / (150 * c.size)))  # it grew
+        self._mark(box, distance, throw, fault.drag)
 
         zone = fault.zone or Zone(1.0, 0.0, 2 * c.between(2, 7), 0.0, 1.0)
         bent = 0.5 + 0.5 * np.tanh(distance / (zone.drag_width / 2))
@@ -298,11 +327,12 @@ class Restoration:
     def _run(fault: Fault, depth: Volume) -> Volume:
         return np.clip(fault.run + fault.flattening * depth, min(fault.run, 0.1), _FLATTEST_RUN)
 
-    def _mark(self, box: tuple[slice, ...], distance: Volume, throw: Volume) -> None:
+    def _mark(self, box: tuple[slice, ...], distance: Volume, throw: Volume, drag: float) -> None:
         labels, size = self.labels[box], abs(throw)
         is_free = (abs(distance) <= 0.5) & (labels <= 0) & (size > 0)
         labels[is_free] = np.where(size[is_free] >= self._visible, self._count, -1)
         self.throw[box][is_free] = throw[is_free]
+        self.drag[box][is_free] = drag * throw[is_free]
         damage = size / (1 + distance * distance / DAMAGE_WIDTH**2)
         is_worst = damage > self.damage[box]
         self.damage[box][is_worst], self.distance[box][is_worst] = (

@@ -116,8 +116,55 @@ def add_seam(c: Canvas, image: Volume, period: float) -> Volume:
     return shifted * np.where(is_other, np.float32(c.by_ratio(0.7, 1.4)), 1)
 
 
+def add_streaks(c: Canvas, image: Volume, period: float) -> Volume:
+    """Narrow, upright zones that are dim or out of phase, as below a fault or a strong reflector.
+
+    The layers on their two sides have no offset.
+    """
+    delay = np.zeros(c.shape, np.float32)
+    for _ in range(c.count(1.5, 7)):
+        (i, j, top), turn, width = c.place(0), c.azimuth(), c.by_ratio(1.2, 7) * c.size
+        across = (c.i - i) * math.cos(turn) + (c.j - j) * math.sin(turn)
+        along = ((c.j - j) * math.cos(turn) - (c.i - i) * math.sin(turn)) / c.by_ratio(6, 60)
+        across = (across + c.between(-0.08, 0.08) * (c.k - top) + c.smooth((40, 40, 50))) / width
+        down = (c.k - top) / (period * c.by_ratio(1.5, 12))
+        extent = np.exp(-(down**4) - along**2)
+        image = image * (1 - c.between(0, 0.85) * extent * np.exp(-(across**2)))
+        # The phase jumps at the zone, and drifts back beside it.
+        jump = np.tanh(across * c.by_ratio(1, 4)) * np.exp(-((across / c.between(1.5, 4)) ** 2))
+        wandering = c.between(-1, 1) + 0.6 * c.smooth((20, 20, 3 * period))
+        delay += c.between(0, 0.22) * period * extent * jump * wandering
+    return _warped(image, delay)
+
+
+def _warped(image: Volume, delay: Volume) -> Volume:
+    from scipy import signal
+
+    fine, k = signal.resample_poly(image, 8, 1, axis=2), np.arange(image.shape[2])
+    return np.take_along_axis(fine, np.rint(8 * (k - delay)).astype(int).clip(0, 8 * k[-1]), 2)
+
+
+def add_swaths(c: Canvas, image: Volume, period: float) -> Volume:
+    """Each sail line's strip has its own shift in time, as tides and the water's speed leave."""
+    line = c.j if c.is_section or c.chance(0.5) else c.i
+    swath = ((line + c.between(0, 20)) / c.by_ratio(4, 24)).astype(int)
+    shifts = c.random.normal(0, c.between(0.04, 0.16) * period, swath.max() + 1)
+    return _delayed(image, shifts[swath] + 0 * (c.i + c.j))
+
+
+def add_rim(c: Canvas, image: Volume, period: float) -> Volume:
+    """Noise that grows towards the survey's outline, where the fold falls."""
+    sides = [c.j, c.shape[1] - 1 - c.j] + ([] if c.is_section else [c.i, c.shape[0] - 1 - c.i])
+    nearness = sum(np.exp(-side / c.by_ratio(2, 14)) * c.chance(0.7) for side in sides)
+    noise = Migration(c, period, math.inf).noise(c.between(0, 0.7))
+    return image + c.by_ratio(0.8, 4) * nearness * noise
+
+
 ARTEFACTS: dict[str, Callable[[Canvas, Volume, float], Volume]] = {
     "multiples": add_multiples,
     "footprint": add_footprint,
     "seam": add_seam,
+    "streaks": add_streaks,
+    "swaths": add_swaths,
+    "rim": add_rim,
 }

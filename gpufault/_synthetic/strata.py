@@ -47,6 +47,10 @@ class Strata:
         self._bodies: list[tuple[Volume, Volume]] = []
         self.water: Volume | None = None
         """1 above the seabed and 0 below it."""
+        self.basement: Volume | None = None
+        """1 where there are no layers, and 0 in the basin."""
+        if rock.above_basement is not None:
+            self._add_basement(np.minimum(rock.above_basement, 1e3))
 
     def reflectivity(self) -> Volume:
         c = self.canvas
@@ -74,6 +78,37 @@ class Strata:
     def _rubble(self) -> Volume:
         c, size = self.canvas, self.canvas.between(2, 6) * self.canvas.size
         return c.smooth((size, size, 2 * c.size)) * c.by_ratio(0.2, 1)
+
+    def _add_basement(self, distance: Volume) -> None:
+        """The footwall may keep a cover of beds, and its fault is a reflector where it is flat."""
+        c, top = self.canvas, self.canvas.between(-0.6, 0.35) * self.canvas.shape[2]
+        below_cover = c.k - top + c.between(0, 6) * c.map(c.between(15, 50))
+        self.basement = share = ramp(-distance) * ramp(below_cover / c.by_ratio(1, 25))
+        self._fill(
+            share * c.between(0.85, 1), self._rubble() * c.by_ratio(0.3, 1.2), is_unfaulted=False
+        )
+        self.rock.labels[(share > 0.5) & (self.rock.labels != 1)] = 0
+        self.rock.throw[self.rock.labels == 0] = 0
+        strength = c.between(-5, 5) * np.exp(0.5 * c.smooth((30, 30, 40))) * c.chance(0.7)
+        self._fill(
+            np.exp(-((distance / 0.9) ** 2)) * ramp(below_cover), strength, is_unfaulted=False
+        )
+
+    def add_valleys(self) -> None:
+        """Incised, with steep sides and a bedded fill, over layers that are whole."""
+        c = self.canvas
+        for _ in range(c.count(0.8, 2.6)):
+            turn, centre, bend = c.azimuth(), c.place(), c.between(15, 45)
+            i, j = self.rock.i - centre[0], self.rock.j - centre[1]
+            along = (j * math.cos(turn) - i * math.sin(turn)) / bend
+            across = i * math.cos(turn) + j * math.sin(turn) + c.between(0, bend) * np.sin(along)
+            deepest = self.period * c.by_ratio(1.2, 4.5)
+            section = 1 - abs(across / (deepest * c.by_ratio(0.4, 1.8) * c.size)) ** c.between(1, 2)
+            level, depth = self._level(), deepest * np.maximum(section, 0)
+            beds = _series(c, level - c.between(0, 0.5) * depth, self.period) * c.by_ratio(0.4, 1.5)
+            floor = c.between(-2, 2) * np.exp(-((level - depth + 1) ** 2))
+            share = ramp(level) * ramp(depth - level) * np.minimum(depth, 1)
+            self._fill(share, floor + beds, is_unfaulted=False)
 
     def add_folds(self) -> None:
         """Tight ones, in patches. Their limbs are flexures: the beds bend and do not break."""
@@ -156,6 +191,7 @@ BODIES: dict[str, Callable[[Strata], None]] = {
     "shales": Strata.add_shales,
     "shadows": Strata.add_shadows,
     "channels": Strata.add_channels,
+    "valleys": Strata.add_valleys,
     "slumps": Strata.add_slumps,
     "salt": Strata.add_salt,
     "unconformity": Strata.add_unconformity,

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.ndimage import gaussian_filter
 
 import gpufault
 from gpufault._synthetic.faults import FAMILIES
@@ -86,3 +87,40 @@ def test_migration_blurs_the_break():
 def test_bad_options(options):
     with pytest.raises(gpufault.InputError):
         make_imaged(SHAPE, **options)
+
+
+def coherence(amplitude):
+    """Of neighbouring traces, at each voxel."""
+    a, b = amplitude[..., :-1, :], amplitude[..., 1:, :]
+    return gaussian_filter(2 * a * b, 3) / gaussian_filter(a * a + b * b, 3)
+
+
+def test_a_bounding_faults_footwall_has_no_layers():
+    gaps = []
+    for seed in range(12):
+        made = make_imaged((200, 200), faults="bounding", slope=0.05, noise=0.1, seed=seed)
+        j, k = np.nonzero(made.labels == 1)
+        beyond = np.subtract(*(np.polyval(np.polyfit(k, j, 2), np.arange(200))[None], np.c_[:199]))
+        down = np.sign(np.polyfit(k, j, 1)[0]) * beyond * (np.arange(200) > 100)
+        if min(np.sum(down > 10), np.sum(down < -10)) > 1000:
+            gaps.append(
+                np.subtract(*(coherence(made.amplitude)[x].mean() for x in (down < -10, down > 10)))
+            )
+        assert (made.drag <= made.throw).all()
+    assert len(gaps) > 3
+    assert np.mean(gaps) > 0.1
+
+
+@pytest.mark.parametrize("feature", ["valleys", "streaks", "swaths", "rim"])
+@pytest.mark.parametrize("shape", [(128, 96), (48, 48, 96)])
+def test_what_only_looks_like_a_fault_has_no_label(feature, shape):
+    changes = []
+    for seed in range(6):
+        plain, made = (
+            make_imaged(shape, faults="none", features=x, noise=0, seed=seed)
+            for x in ([], [feature])
+        )
+        assert not made.labels.any()
+        assert np.isfinite(made.amplitude).all()
+        changes.append(np.std(made.amplitude - plain.amplitude))
+    assert np.mean(changes) > 0.1
