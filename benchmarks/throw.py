@@ -7,12 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import gpufault
+from gpufault._training.surveys import draw_deep
 
 from . import data
 from .judges import points_on, timed
 
 _NEAR_VOXELS, _LARGE_VOXELS, _MOST_OF_IT = 2.0, 1000, 0.7
 _OWN_SEEDS = range(9100, 9103)
+_DEEP_SEEDS = range(9200, 9224)
 
 
 def right_throws(
@@ -23,6 +25,34 @@ def right_throws(
     gaps, nearest = KDTree(voxels).query(np.concatenate([s.vertices for s in surfaces]))
     truth, found = throw[*voxels[nearest].T], np.concatenate([s.throw for s in surfaces])
     return (abs(found - truth) <= np.maximum(1.5, 0.25 * abs(truth)))[gaps <= _NEAR_VOXELS]
+
+
+def truth_at(surface: gpufault.Surface, made: gpufault.synthetic.Imaged) -> tuple[np.ndarray, ...]:
+    """For each vertex, whether it is within 3 voxels of a fault; and that one's throw and drag."""
+    voxels = np.argwhere(made.labels > 0)
+    gaps, nearest = KDTree(voxels).query(surface.vertices)
+    return gaps <= 3, made.throw[*voxels[nearest].T], made.drag[*voxels[nearest].T]
+
+
+def is_right(found: np.ndarray, throw: np.ndarray, drag: np.ndarray) -> np.ndarray:
+    """From 0.75 of the throw without its drag to 1.25 of that with it, give or take 1.5 samples."""
+    found = found * np.sign(throw)
+    return (found >= 0.75 * abs(throw - drag) - 1.5) & (found <= 1.25 * abs(throw) + 1.5)
+
+
+def in_deep_noise(seeds: range) -> None:
+    rows = []
+    for made in (draw_deep((80, 160, 176), seed) for seed in seeds):
+        found = gpufault.extract_surfaces(gpufault.detect(made.amplitude))
+        for surface in gpufault.measure_throw(made.amplitude, found) if made.labels.max() else ():
+            is_on, throw, drag = truth_at(surface, made)
+            verdicts = abs(throw), is_right(surface.throw, throw, drag), np.isnan(surface.throw)
+            rows.append(np.transpose(verdicts)[is_on])
+    throw, right, unknown = np.concatenate(rows).T
+    print("\n| True throw | Right | Unknown | Wrong |\n|---|---|---|---|")
+    for label, chosen in (("25 samples or more", throw >= 25), ("Less", throw < 25)):
+        shares = (x[chosen].mean() for x in (right, unknown, 1 - right - unknown))
+        print("| {} | {:.0%} | {:.0%} | {:.0%} |".format(label, *shares))
 
 
 def whole_faults(surfaces: list[gpufault.Surface], labels: np.ndarray) -> list[bool]:
@@ -64,6 +94,7 @@ def main() -> None:
     for family in ("planar", "large", "reverse"):
         made = (gpufault.synthetic.make_imaged(faults=family, seed=seed) for seed in _OWN_SEEDS)
         report(f"`make_imaged`, {family}", [vars(volume) for volume in made])
+    in_deep_noise(_DEEP_SEEDS)
 
 
 if __name__ == "__main__":

@@ -5,10 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends import select_backend
+from .._core.errors import InputError
 from .._core.threads import on_own_thread
+from .._detection.interval import checked_horizon
 from .._detection.orientation import checked_axes
 from .._formats.faults.sticks import STICK_SPACING
 from .._formats.faults.surface_files import read_surface_file
@@ -35,6 +38,7 @@ def measure_throw(
     surfaces: Sequence[Surface],
     *,
     max_throw_samples: float = ThrowMeasurement.max_throw_samples,
+    horizons: Sequence[ArrayLike] = (),
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> list[Surface]:
@@ -46,7 +50,13 @@ def measure_throw(
     Parameters
     ----------
     amplitude : the volume or section in which the surfaces were found.
-    max_throw_samples : the greatest throw to look for.
+    max_throw_samples : the greatest throw to look for. Unless it is lowered, a fault whose two
+        sides match poorly is searched again, up to 120.
+    horizons : a list of those from `read_horizon`. Near each, the throw is that of its cut-offs.
+
+    Warns
+    -----
+    DataWarning : of faults on which the seismic and a horizon disagree.
 
     References
     ----------
@@ -67,7 +77,13 @@ def measure_throw(
     report = partial(part_of(progress, 0, 1), "throw")
     if geometry := geometry_of(amplitude):
         surfaces = surfaces_on(surfaces, geometry, "the amplitudes")
-    measure = partial(work.run, by_parts(amplitude), surfaces, report=report)
+    volume, picked = by_parts(amplitude), [checked_horizon("each horizon", h) for h in horizons]
+    for horizon in picked:
+        if np.atleast_2d(horizon).shape != volume.shape[:2]:
+            raise InputError(
+                f"each horizon in the list must have the amplitudes' traces, not {horizon.shape}"
+            )
+    measure = partial(work.run, volume, surfaces, report=report, horizons=picked)
     return on_first_device(backend, None, None, measure)
 
 

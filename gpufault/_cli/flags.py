@@ -50,7 +50,9 @@ class Parser(argparse.ArgumentParser):
             how = _SPECIAL.get(name) or _conversion(OPTIONS[name])
             how = {"action": "store_true"} if OPTIONS[name] is bool else how
             text = _with_default(texts[name], getattr(Options, name))
-            group.add_argument(as_flag(name), help=text, required=name in required, **how)
+            is_one_free = name == "horizons" and "horizon" not in names
+            flags = [as_flag(name), "--horizon"] if is_one_free else [as_flag(name)]
+            group.add_argument(*flags, help=text, required=name in required, **how)
 
 
 class _Once(argparse.Action):
@@ -154,5 +156,6 @@ _SPECIAL: dict[str, dict[str, Any]] = {
     "scratch": {"metavar": "FOLDER"},
     "storage_options": {"action": _StorageOptions, "metavar": "NAME=VALUE"},
     "scheduler": {"metavar": "ADDRESS"},
+    "horizons": {"action": "append", "metavar": "FILE"},
     "surfaces": {"action": "append", "metavar": "FILE"},
 }

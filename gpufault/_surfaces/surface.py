@@ -31,7 +31,8 @@ class Surface:
     dip_degrees, azimuth_degrees : of its mean plane; see `gpufault.fault_orientation`.
     confidence : from 0 to 1. At first it is the fault volume's mean on the surface, counted from
         0.5 at the threshold. `measure_throw` makes it the chance that the fault is real, which
-        the throw tells far better. It is NaN for a surface that was read from a file.
+        the throw tells far better. Until then it is NaN for a surface that was
+        not found in a volume.
     voxels : the indices of the voxels it was fitted to, or that it passes through.
     throw : (n,) the vertical offset of the layers at each vertex, in samples: positive where the
         hanging wall is down, and NaN where it cannot be told. None until `measure_throw` adds it.

@@ -1,7 +1,7 @@
 """The chance that a surface is a real fault, from its strength, its size and its throw.
 
-The weights are a logistic regression on 599 surfaces of 148 generated volumes, 184 of them false.
-`python -m benchmarks.model` checks them on other seeds.
+The weights are logistic regressions, which `python -m training.throw confidence` makes on
+generated volumes. `python -m benchmarks.model` checks them on other seeds.
 """
 
 import math
@@ -10,19 +10,29 @@ import numpy as np
 
 from .._surfaces.surface import Surface
 
-_BIAS, _PER_STRENGTH, _PER_SIZE, _PER_OFFSET = -4.36, 1.59, 0.8, 1.56
+# The bias, and a weight for each of `features_of`.
+_IF_FOUND = (-3.03, 0.64, 0.66, 1.12, -0.54, 0.07, 0.89)
+_IF_READ = (-0.95, 0.84, 0.83, 1.32, -0.7, 0.03)  # such a surface has no strength
 _FULL_STRENGTH = 0.96  # `detect` gives no more over a whole surface
-_USUAL_VOXELS = 1000
+_USUAL_VOXELS, _USUAL_HEIGHT = 1000, 40
 _CLEAR_THROW = 2.0  # samples
 
 
-def confidence_of(surface: Surface, throw: np.ndarray) -> float:
-    """A surface that was not found in a volume keeps its own."""
-    if math.isnan(surface._strength):
-        return surface.confidence
-    doubt = 1.001 - min(surface._strength, _FULL_STRENGTH)
-    voxels = max(len(surface.voxels), 1) ** (1 if len(surface.triangles) else 2)
+def features_of(surface: Surface, throw: np.ndarray) -> list[float]:
+    voxels, known = max(len(surface.voxels), 1), throw[~np.isnan(throw)]
     # Noise has a throw too, but its sign changes from place to place.
-    offset = abs(float((throw[~np.isnan(throw)] / _CLEAR_THROW).clip(-1, 1).sum())) / len(throw)
-    logit = _BIAS - _PER_STRENGTH * math.log(doubt) + _PER_OFFSET * offset
-    return 1 / (1 + math.exp(-logit - _PER_SIZE * math.log(voxels / _USUAL_VOXELS)))
+    offset = abs(float((known / _CLEAR_THROW).clip(-1, 1).sum())) / len(throw)
+    return [
+        math.log(voxels ** (1 if len(surface.triangles) else 2) / _USUAL_VOXELS),
+        math.log((np.ptp(surface.vertices[:, -1]) + 1) / _USUAL_HEIGHT),  # a valley's wall is low
+        offset,
+        float(np.mean(abs(throw) < _CLEAR_THROW / 2)),  # there the layers are known to be whole
+        len(known) / len(throw),
+        -math.log(1.001 - min(surface._strength, _FULL_STRENGTH)),
+    ]
+
+
+def confidence_of(surface: Surface, throw: np.ndarray) -> float:
+    bias, *weights = _IF_READ if math.isnan(surface._strength) else _IF_FOUND
+    logit = bias + sum(w * x for w, x in zip(weights, features_of(surface, throw)))
+    return 1 / (1 + math.exp(-logit))

@@ -1,4 +1,4 @@
-"""The lag between each fault's two faces, and from it the throw at the fault's points."""
+"""The lag between each fault's two faces, and how alike they are, at the fault's points."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from .._core import device
 from .._core.filters import gaussian_taps
 from .._core.kernel import kernel
 from .._core.types import Floats, Volume
-from .._core.voxel import NAN, TINY, clamp, f32, near, positions
+from .._core.voxel import TINY, clamp, f32, near, positions
 from .curtains import (
     CELL_COLUMNS,
     CELL_SAMPLES,
@@ -43,7 +43,7 @@ class Windows(NamedTuple):
 _WINDOWS = ((2.0, 5), (22.0, 55), (0.7, 2), (1.0, 3), (0.8, 3), (3.0, 12))
 # As in kernels/throw/matching.cu.
 _SEARCHES = [_Search(7e-5, 0.9, 0.012, 2), _Search(5e-3, 0.7, 0.01, 1)]
-_FAINT, _UNKNOWN, _LEAST_LIKENESS, _LEAST_POWER = 2.0, 0.45, 0.38, 0.3
+_FAINT, _UNKNOWN, _LEAST_POWER = 2.0, 0.45, 0.3
 
 
 def windows() -> Windows:
@@ -79,8 +79,8 @@ def match_curtains(
                 *((cells, windows.trust) for cells in (product, power)),
             )
         )
-        is_told = (power > _LEAST_POWER) & (product > _LEAST_LIKENESS * power)
-        throws[one.sizes.first_point :][: len(lag)] = np.where(is_told, lag / weight, NAN)
+        likeness = np.where(power > _LEAST_POWER, product / power, 0)
+        throws[one.sizes.first_point :][: len(lag)] = np.transpose([lag / weight, likeness])
 
 
 def _compared(one: View, footwall: Floats, hanging_wall: Floats) -> Volume:

@@ -1,7 +1,7 @@
 """Takes the surfaces through a survey, as many at a time as the memory holds."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +14,13 @@ from .._surfaces.surface import Surface, cells_of, check_fits, part_of_surface
 from .confidence import confidence_of
 from .curtains import COLUMN_TRACES, DISTANCES, Curtain, Sizes, hung
 from .flanks import fill_walls
+from .judging import is_clear, throw_from
 from .matching import match_curtains, room_for, windows
 from .pieces import LONGEST_PIECE, pieces_of
+from .tying import tied
 
+_WIDENING = 2  # of the walls' distances, which then lie beyond most zones; at 3 the layers are lost
+_MAJOR_THROW = 120.0  # samples
 _TILE_VOXELS, _MOST_TILE_VOXELS = 2**21, 2**23
 _TILE_BYTES = 12  # for each voxel: as stored, as read, and a chunk's overhang
 _HELD_BYTES = 4 * (2 * DISTANCES + 2)  # for each sample of each column
@@ -30,7 +34,8 @@ class ThrowMeasurement:
 
     Parameters
     ----------
-    max_throw_samples : the greatest throw to look for.
+    max_throw_samples : the greatest throw to look for. Unless it is lowered, a fault whose two
+        sides match poorly is searched again, up to 120.
     """
 
     max_throw_samples: float = 48.0
@@ -41,20 +46,49 @@ class ThrowMeasurement:
     def least_bytes(self, shape: Shape) -> int:
         """For a tile, and the largest piece that a fault can have."""
         columns = int(min(LONGEST_PIECE, math.hypot(*shape[:2])) / COLUMN_TRACES) + 2
-        largest = Sizes(0, 0, 0, 0, columns, shape[2], 0, math.ceil(self.max_throw_samples))
+        largest = Sizes(0, 0, 0, 0, columns, shape[2], 0, math.ceil(self._far_reach))
         tile = _TILE_BYTES * min(_TILE_VOXELS, math.prod(shape))
         return tile + 4 * room_for(largest) + _HELD_BYTES * columns * shape[2]
 
     def run(
-        self, amplitude: Readable, surfaces: Sequence[Surface], budget: int, report: Report
+        self,
+        amplitude: Readable,
+        surfaces: Sequence[Surface],
+        budget: int,
+        report: Report,
+        horizons: Sequence[np.ndarray] = (),
     ) -> list[Surface]:
         """On the active backend. The budget decides how often the survey is read, and no more."""
         parts = {n: part for n, s in enumerate(surfaces) if (part := _within(s, amplitude.shape))}
+        inside = {n: part for n, (part, _) in parts.items()}
+        near = self.matches(amplitude, inside, False, budget, lambda share: report(share / 2))
+        unclear = {n: part for n, part in inside.items() if not is_clear(near[n])}
+        far = self.matches(amplitude, unclear, True, budget, lambda share: report(0.5 + share / 2))
         throws = [np.full(len(surface.vertices), np.nan, np.float32) for surface in surfaces]
-        pieces = (
-            p for n, (part, _) in parts.items() for p in pieces_of(n, part, self.max_throw_samples)
-        )
-        curtains = [Curtain.over(piece, amplitude.shape[2]) for piece in pieces]
+        for n, (_, numbers) in parts.items():
+            throws[n][numbers] = throw_from(near[n], far.get(n))
+        report(1.0)
+        return [
+            replace(surface, throw=throw, confidence=confidence_of(surface, throw))
+            for surface, throw in zip(surfaces, tied(surfaces, throws, horizons))
+        ]
+
+    def matches(
+        self,
+        amplitude: Readable,
+        surfaces: Mapping[int, Surface],
+        is_far: bool,
+        budget: int,
+        report: Report,
+    ) -> dict[int, np.ndarray]:
+        """For each vertex, the lag between the two walls, and how alike they are."""
+        found = {n: np.zeros((len(s.vertices), 2), np.float32) for n, s in surfaces.items()}
+        reach, widening = (self._far_reach, _WIDENING) if is_far else (self.max_throw_samples, 1)
+        curtains = [
+            Curtain.over(piece._replace(stride=widening * piece.stride), amplitude.shape[2])
+            for n, surface in surfaces.items()
+            for piece in pieces_of(n, surface, reach)
+        ]
         curtains.sort(key=lambda curtain: curtain.outline[:, 0].sum())
         spare, done = _SPARE_SHARE * max(budget - self.least_bytes(amplitude.shape), 0), 0
         for batch in _batches(curtains, 2 * spare):
@@ -62,15 +96,15 @@ class ThrowMeasurement:
             def report_batch(share: float, first: int = done, count: int = len(batch)) -> None:
                 report((first + share * count) / len(curtains))
 
-            for curtain, throw in zip(batch, _throws_of(batch, amplitude, spare, report_batch)):
-                number, piece = curtain.piece.surface, curtain.piece
-                throws[number][parts[number][1][piece.vertices]] = throw[piece.owns]
+            for curtain, rows in zip(batch, _matches_of(batch, amplitude, spare, report_batch)):
+                found[curtain.piece.surface][curtain.piece.vertices] = rows[curtain.piece.owns]
             done += len(batch)
-        report(1.0)
-        return [
-            replace(surface, throw=throw, confidence=confidence_of(surface, throw))
-            for surface, throw in zip(surfaces, throws)
-        ]
+        return found
+
+    @property
+    def _far_reach(self) -> float:
+        is_lowered = self.max_throw_samples < ThrowMeasurement.max_throw_samples
+        return max(self.max_throw_samples, 0 if is_lowered else _MAJOR_THROW)
 
 
 def _within(surface: Surface, shape: Shape) -> tuple[Surface, np.ndarray] | None:
@@ -93,7 +127,7 @@ def _batches(curtains: Sequence[Curtain], room: float) -> Iterator[list[Curtain]
             batch, held = [], 0
 
 
-def _throws_of(
+def _matches_of(
     batch: Sequence[Curtain], amplitude: Readable, spare: float, report: Report
 ) -> list[np.ndarray]:
     """At each curtain's points."""
@@ -101,7 +135,7 @@ def _throws_of(
     voxels = min(_TILE_VOXELS + int(spare / _TILE_BYTES), _MOST_TILE_VOXELS)
     fill_walls(curtains, batch, amplitude, voxels, lambda share: report(share / 2))
     teams = min(len(batch), _TEAMS_EACH * device.active().teams, 1 + int(spare / (4 * room)))
-    throws, scratch = device.empty((curtains.point_count,)), device.empty((teams * room,))
+    throws, scratch = device.empty((curtains.point_count, 2)), device.empty((teams * room,))
     match_curtains(curtains, windows(), throws, scratch, teams=teams, room=room)
     return np.split(
         device.download(throws), np.cumsum([len(c.points) for c in batch[:-1]], dtype=int)

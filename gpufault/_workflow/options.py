@@ -49,6 +49,7 @@ class Options:
     review: Path | None = None
     faults: Path | None = None
     horizon: Path | None = None
+    horizons: Sequence[Path | ArrayLike] = ()
     labels: Path | None = None
     sticks: Path | None = None
     # Outputs
@@ -79,6 +80,9 @@ class Options:
                 values[name] = path_of(value)
             elif name == "memory":
                 values[name] = bytes_of(value)
+            elif name == "horizons":
+                some = value if isinstance(value, list | tuple) else [value]
+                values[name] = [path_of(one) if _is_path(one) else one for one in some]
             elif name == "surfaces":
                 some = value if isinstance(value, list | tuple) else [value]
                 values[name] = [one if isinstance(one, Surface) else path_of(one) for one in some]
@@ -94,7 +98,7 @@ class Options:
     @property
     def inputs(self) -> list[Path]:
         named = self.model, self.top, self.base, self.amplitude, self.like, self.review
-        others = self.faults, self.horizon, self.labels, self.sticks
+        others = self.faults, self.horizon, self.labels, self.sticks, *self.horizons
         return [path for path in (*named, *others) if isinstance(path, Path)]
 
     @property

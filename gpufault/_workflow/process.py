@@ -94,6 +94,7 @@ def process(
     name : faults with no name of their own are called this and a number.
     min_throw : keep the surfaces whose greatest throw is known and reaches this, in ms or m.
     min_median_throw : the same for the median throw. The confidence drops false surfaces better.
+    horizons : one or more, as points or grids. Near each, the throw is that of its cut-offs.
     amplitude : the seismic on which to measure throw, where the input holds faults.
     like : the survey of an input of sticks or meshes, if no throw is to be measured.
     review : keep, name, merge and split the surfaces as in this file from the page.

@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from .._api.labelled import surfaces_on
 from .._api.surfaces import on_first_device, write_surfaces
-from .._core.boxes import Readable
 from .._core.errors import InputError, option, warn_of
+from .._detection.interval import checked_horizon
 from .._formats.faults.names import names_of
 from .._formats.faults.review_file import Review
 from .._formats.faults.surface_figures import greatest_throw, median_throw
 from .._formats.faults.surface_files import files_of, read_surface_file
 from .._formats.faults.surfaces import FORMATS, SurfaceOutput
 from .._formats.geometry import METRES, Geometry
+from .._formats.horizons import read_horizon_file
 from .._formats.options import StoredVolume
 from .._runs.memory import check_budget
 from .._surfaces.crests import Cloud
@@ -67,6 +68,14 @@ def read_all(job: Job, stored: Sequence[Path | Surface], source: StoredVolume) -
     return read + surfaces_on(given, source.geometry, f"{source.path}")
 
 
+def _horizon_on(source: StoredVolume, given: Path | ArrayLike) -> np.ndarray:
+    if isinstance(given, Path):
+        return read_horizon_file(given, source)
+    if (values := np.atleast_2d(checked_horizon("each horizon", given))).shape != source.shape[:2]:
+        raise InputError(f"a horizon has shape {values.shape}, and the survey {source.shape[:2]}")
+    return values
+
+
 class SurfaceSteps:
     """Making one checks the options. Throw is measured if there is an `amplitude`."""
 
@@ -75,7 +84,7 @@ class SurfaceSteps:
         job: Job,
         geometry: Geometry,
         axes: ArrayLike | None,
-        amplitude: Readable | None,
+        amplitude: StoredVolume | None,
         exports: Sequence[Path],
     ) -> None:
         self._job, self._geometry, self._amplitude = job, geometry, amplitude
@@ -84,6 +93,7 @@ class SurfaceSteps:
         self._filters = replace(self.extraction, min_confidence=0) if amplitude else self.extraction
         self._throw = ThrowMeasurement(**job.keywords(ThrowMeasurement))
         self.least_bytes = self._throw.least_bytes(amplitude.shape) if amplitude else 0
+        self._horizons = [_horizon_on(amplitude, x) for x in job.options.horizons if amplitude]
         self._review = job.options.review and Review.read(job.options.review)
         output = partial(SurfaceOutput, geometry=geometry, name=job.options.name)
         self._outputs = [
@@ -135,7 +145,9 @@ class SurfaceSteps:
             surfaces = self.in_frame(edited)
         if amplitude:
             with job.doing("throw", until) as report:
-                measure = partial(self._throw.run, amplitude, surfaces, report=report)
+                measure = partial(
+                    self._throw.run, amplitude, surfaces, report=report, horizons=self._horizons
+                )
                 surfaces = self._filtered(
                     on_first_device(options.backend, options.devices, budget, measure)
                 )

@@ -55,7 +55,7 @@ _FILES = "overwrite format storage_options"
 MACHINE = f"backend threads seed memory {_FILES}"
 _TILES = f"{MACHINE} devices scratch resume discard scheduler"
 _VOLUME = f"bits preview slices {_TILES}"
-_THROW = "min_throw min_median_throw"
+_THROW = "horizons min_throw min_median_throw"
 _SOLVING_END, _TRACKING_END = 0.6, 0.9  # of the time of `unfault`, and of `track`
 
 

@@ -6,7 +6,7 @@
 // Volumes are (cell along the strike, cell down, lag), with the lag 0 in the middle.
 #include "throw/faces.cuh"
 
-constexpr float FAINT = 2.f, UNKNOWN = 0.45f, LEAST_LIKENESS = 0.38f, LEAST_POWER = 0.3f;
+constexpr float FAINT = 2.f, UNKNOWN = 0.45f, LEAST_POWER = 0.3f;
 
 struct Windows {
     Taps slope_along, slope_down, cell_along, cell_down, smoothing, trust;
@@ -84,8 +84,8 @@ DEVICE void search_lags(Grid grid, LagSearch search, Lags lags) {
     });
 }
 
-// The lags' mean around each point, weighted by the products; NaN where the faces are too faint or
-// too unlike.
+// For each point, the lags' mean around it, weighted by the products; and how alike the faces are
+// there, which is 0 where they are too faint to tell.
 DEVICE void read_throws(Grid grid, Sizes s, const float* points, Windows windows, float* maps, float* throws) {
     const int cells = grid.ni * grid.nj;
     const Grid two{2, grid.ni, grid.nj};
@@ -106,12 +106,12 @@ DEVICE void read_throws(Grid grid, Sizes s, const float* points, Windows windows
             };
             return line(i) * (1.f - (x - i)) + line(i + 1) * (x - i);
         };
-        throws[p] = of(3) > LEAST_POWER && of(2) > LEAST_LIKENESS * of(3) ? of(0) / of(1) : not_a_number();
+        throws[2 * p] = of(0) / of(1), throws[2 * p + 1] = of(3) > LEAST_POWER ? of(2) / of(3) : 0.f;
     });
 }
 
 // Team t takes the curtains t, t + teams and so on, in its own `room` floats of the scratch.
-KERNEL match_curtains(GRID, Curtains curtains, Windows windows, float* throws SIZED(curtains.point_count),
+KERNEL match_curtains(GRID, Curtains curtains, Windows windows, float* throws SIZED(2 * curtains.point_count),
                       float* scratch SIZED(teams * room), int teams, Offset room) {
     for_each_team(teams, [=](int team) {
         for (int n = team; n < ni; n += teams) {
@@ -132,7 +132,7 @@ KERNEL match_curtains(GRID, Curtains curtains, Windows windows, float* throws SI
             // The first search takes in the whole fault, to find the right cycle. The second stays near it.
             ROLLED for (int pass = 0; pass < 2; ++pass)
                 search_lags(grid, pass ? LagSearch{5e-3f, 0.7f, 0.01f, 1} : LagSearch{7e-5f, 0.9f, 0.012f, 2}, lags);
-            read_throws(grid, s, curtains.points + 3 * s.first_point, windows, lags.maps, throws + s.first_point);
+            read_throws(grid, s, curtains.points + 3 * s.first_point, windows, lags.maps, throws + 2 * s.first_point);
         }
     });
 }

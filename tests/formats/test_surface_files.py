@@ -187,7 +187,7 @@ def test_the_command_takes_a_file_of_surfaces(command, model):
     )
     assert json.loads(summary)["counts"]["surfaces"] == 2
     rows = list(csv.DictReader(Path("g_table.csv").read_text().splitlines()))
-    assert sorted((row["name"], row["confidence"]) for row in rows) == [("A", ""), ("B", "")]
+    assert sorted(row["name"] for row in rows if float(row["confidence"]) > 0.7) == ["A", "B"]
     assert sorted(float(row["median_throw"]) for row in rows) == pytest.approx([20, 32], abs=1.5)
     assert np.unique(np.load("n.npy")).tolist() == [0, 1, 2]
     assert distance(gpufault.read_surfaces("g.ts", like=model[0])[0], model[1][0]).max() < 1

@@ -1,4 +1,5 @@
 import csv
+import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 from scipy import ndimage
 
 import gpufault
-from benchmarks.throw import right_throws
+from benchmarks.throw import is_right, right_throws, truth_at
 from gpufault._api.surfaces import on_first_device
 from gpufault._backends.cpu import CpuBackend
 from gpufault._core.boxes import InMemory
@@ -202,3 +203,66 @@ def test_launches_do_not_grow_with_the_faults(plain, monkeypatch):
     monkeypatch.setattr(CpuBackend, "launch", lambda *given: launched.append(1) or launch(*given))
     assert len(gpufault.measure_throw(amplitude, surfaces * 20, backend="cpu")) == 20
     assert len(launched) == 4
+
+
+def test_a_major_faults_throw_is_right_or_unknown():
+    rows = []
+    for seed in range(20):
+        made = make_imaged((56, 120, 160), faults="deep", migration_noise=0.5, seed=seed)
+        found = gpufault.extract_surfaces(gpufault.detect(made.amplitude))
+        for surface in gpufault.measure_throw(made.amplitude, found):
+            is_on, throw, drag = truth_at(surface, made)
+            verdicts = is_right(surface.throw, throw, drag), np.isnan(surface.throw)
+            rows.append(np.transpose(verdicts)[is_on & (throw >= 25)])
+    right, unknown = np.concatenate(rows).mean(0)
+    assert right > 0.4
+    assert 1 - right - unknown < 0.2
+
+
+def stepped(throw, shape=(40, 80, 120)):
+    """A fault at crossline 25 + k / 4, and a horizon that it cuts."""
+    _, j, k = np.indices(shape)
+    series = np.convolve(np.random.default_rng(0).normal(size=400), np.sin(np.arange(11) * 0.6))
+    amplitude = np.interp(k - throw * (j > 25 + k / 4) + 150, np.arange(len(series)), series)
+    sticks = [[[i, 25, 0], [i, 25 + 119 / 4, 119]] for i in (0, 39)]
+    return amplitude, gpufault.Surface.from_sticks(sticks, "Main")
+
+
+def horizon_with(step):
+    return np.tile(np.clip(4 * (np.arange(80.0) - 25), 40, 40 + step), (40, 1))
+
+
+def test_the_throw_is_tied_to_a_horizon():
+    amplitude, surface = stepped(10)
+    depths = surface.vertices[:, 2]
+    with warnings.catch_warnings(action="error"):
+        (tied,) = gpufault.measure_throw(amplitude, [surface], horizons=[horizon_with(12)])
+    assert tied.throw[abs(depths - 46) < 6] == pytest.approx(12, abs=0.6)
+    assert np.nanmedian(tied.throw[depths > 105]) == pytest.approx(10, abs=0.6)
+    (blind,) = gpufault.measure_throw(0 * amplitude, [surface], horizons=[horizon_with(12)])
+    assert blind.throw[abs(depths - 46) < 12] == pytest.approx(12, abs=0.6)
+    assert np.isnan(blind.throw[depths > 80]).all()
+
+
+def test_a_horizon_that_disagrees_wins_and_is_warned_of(command):
+    amplitude, surface = stepped(4)
+    with pytest.warns(gpufault.DataWarning, match=r"Main has 4\.0 samples where horizon 1 has 24"):
+        (tied,) = gpufault.measure_throw(amplitude, [surface], horizons=[horizon_with(24)])
+    depths = surface.vertices[:, 2]
+    assert tied.throw[abs(depths - 52) < 15] == pytest.approx(24, abs=0.6)
+    assert np.isnan(tied.throw[abs(depths - 87) < 6]).all()
+    np.save("in.npy", amplitude), gpufault.write_surfaces("in.vtu", [surface])
+    np.savetxt("top.txt", np.dstack([*np.indices((40, 80)), horizon_with(24)]).reshape(-1, 3))
+    command("surfaces", "in.vtu", "out.csv", "--amplitude", "in.npy", "--horizon", "top.txt")
+    (row,) = csv.DictReader(Path("out.csv").read_text().splitlines())
+    assert float(row["greatest_throw"]) == pytest.approx(24, abs=0.6)
+    assert float(row["throw_known"]) == pytest.approx(np.mean(~np.isnan(tied.throw)), abs=0.01)
+    with pytest.raises(gpufault.InputError, match="each horizon"):
+        gpufault.measure_throw(amplitude, [surface], horizons=horizon_with(24))
+
+
+def test_a_fault_that_was_drawn_gets_a_confidence():
+    surface = stepped(6)[1]
+    real, false = (gpufault.measure_throw(stepped(x)[0], [surface])[0].confidence for x in (6, 0))
+    assert real > 0.9
+    assert false < real - 0.1

@@ -44,13 +44,14 @@ def write_table(path: Path, named: Mapping[str, Surface], geometry: Geometry) ->
     abutted = ends_on(select_loops("auto"), surfaces)
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file)
-        table.writerow(["number", "name", *COLUMNS, "rank", "ends_on"])
+        table.writerow(["number", "name", *COLUMNS, "rank", "ends_on", "throw_known"])
         for n, surface in enumerate(surfaces):
             values = figures_of(surface, geometry).values()
             cells = [f"{v:.3f}" if isinstance(v, float) else v for v in values]
             rank = None if math.isnan(surface.confidence) else ranks[n]
             others = " | ".join(names[other] for other in abutted[n])
-            table.writerow([n + 1, names[n], *cells, rank, others])
+            known = None if surface.throw is None else f"{np.mean(~np.isnan(surface.throw)):.2f}"
+            table.writerow([n + 1, names[n], *cells, rank, others, known])
 
 
 def figures_of(surface: Surface, geometry: Geometry) -> dict[str, float | str | None]:
