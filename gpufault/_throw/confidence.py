@@ -13,6 +13,8 @@ from .._surfaces.surface import Surface
 # The bias, and a weight for each of `features_of`.
 _IF_FOUND = (-3.03, 0.64, 0.66, 1.12, -0.54, 0.07, 0.89)
 _IF_READ = (-0.95, 0.84, 0.83, 1.32, -0.7, 0.03)  # such a surface has no strength
+# The fitted volumes are rich in valleys, and have twice the usual odds of a false surface.
+_PRIOR = math.log(2)
 _FULL_STRENGTH = 0.96  # `detect` gives no more over a whole surface
 _USUAL_VOXELS, _USUAL_HEIGHT = 1000, 40
 _CLEAR_THROW = 2.0  # samples
@@ -34,5 +36,5 @@ def features_of(surface: Surface, throw: np.ndarray) -> list[float]:
 
 def confidence_of(surface: Surface, throw: np.ndarray) -> float:
     bias, *weights = _IF_READ if math.isnan(surface._strength) else _IF_FOUND
-    logit = bias + sum(w * x for w, x in zip(weights, features_of(surface, throw)))
+    logit = _PRIOR + bias + sum(w * x for w, x in zip(weights, features_of(surface, throw)))
     return 1 / (1 + math.exp(-logit))
