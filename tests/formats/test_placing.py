@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import gpufault
+from benchmarks.blocks import faulted_blocks
 from gpufault._formats.options import ReadOptions
 from gpufault._formats.volumes import open_beside, open_volume
 from gpufault.synthetic import make_volume
@@ -98,10 +99,13 @@ def test_every_command_pairs_by_axes(command, files):
         assert "do not meet" in command(*words, fails=True)
 
 
-def test_a_cropped_part_pairs_with_its_whole_survey(command, files):
-    command("detect", "survey.sgy", "part.sgy", "--inlines", "108:131", "--samples", "20:200")
+def test_a_cropped_part_pairs_with_its_whole_survey(command):
+    amplitude = faulted_blocks((24, 0.2, 5), shape=(48, 64, 72))[0].swapaxes(0, 1)
+    write_segy(Path("survey.sgy"), amplitude, transform=PLACE)
+    command("detect", "survey.sgy", "faults.sgy")
+    command("detect", "survey.sgy", "part.sgy", "--inlines", "108:151", "--samples", "20:260")
     command("surfaces", "part.sgy", "a.csv", "--amplitude", "survey.sgy")
-    assert float(rows_of("a.csv")[0]["median_throw"]) > 4
+    assert float(rows_of("a.csv")[0]["median_throw"]) == pytest.approx(20, abs=2)
     command("view", "survey.sgy", "a.html", "--faults", "part.sgy")
     assert json.loads(command("score", "part.sgy", "faults.sgy", "--json"))["f1"] > 0.95
 
