@@ -94,14 +94,19 @@ class Strata:
             np.exp(-((distance / 0.9) ** 2)) * ramp(below_cover), strength, is_unfaulted=False
         )
 
+    def _across_meander(self, least_bend: float, most_bend: float) -> np.ndarray:
+        """Each voxel's signed distance from a winding course, drawn at random."""
+        c = self.canvas
+        turn, centre, bend = c.azimuth(), c.place(), c.between(least_bend, most_bend)
+        i, j = self.rock.i - centre[0], self.rock.j - centre[1]
+        along = (j * math.cos(turn) - i * math.sin(turn)) / bend
+        return i * math.cos(turn) + j * math.sin(turn) + c.between(0, bend) * np.sin(along)
+
     def add_valleys(self) -> None:
         """Incised, with steep sides and a bedded fill, over layers that are whole."""
         c = self.canvas
         for _ in range(c.count(0.8, 2.6)):
-            turn, centre, bend = c.azimuth(), c.place(), c.between(15, 45)
-            i, j = self.rock.i - centre[0], self.rock.j - centre[1]
-            along = (j * math.cos(turn) - i * math.sin(turn)) / bend
-            across = i * math.cos(turn) + j * math.sin(turn) + c.between(0, bend) * np.sin(along)
+            across = self._across_meander(15, 45)
             deepest = self.period * c.by_ratio(1.2, 4.5)
             section = 1 - abs(across / (deepest * c.by_ratio(0.4, 1.8) * c.size)) ** c.between(1, 2)
             level, depth = self._level(), deepest * np.maximum(section, 0)
@@ -125,10 +130,7 @@ class Strata:
     def add_channels(self) -> None:
         c = self.canvas
         for _ in range(c.count(2, 5)):
-            turn, centre, bend = c.azimuth(), c.place(), c.between(8, 25)
-            i, j = self.rock.i - centre[0], self.rock.j - centre[1]
-            along = (j * math.cos(turn) - i * math.sin(turn)) / bend
-            across = i * math.cos(turn) + j * math.sin(turn) + c.between(0, bend) * np.sin(along)
+            across = self._across_meander(8, 25)
             section = np.maximum(1 - (across / c.between(3, 16)) ** 2, 0) ** c.between(0.4, 1)
             level, depth = self._level(), self.period * c.between(0.3, 1.6) * section
             floor = c.between(-3, 3) * np.exp(-((level - depth + 1) ** 2))
