@@ -1,4 +1,8 @@
-"""Trains one network from nothing, while a second process makes its examples."""
+"""Trains one network from nothing, while a second process makes its examples.
+
+It learns in two terms: first from plain surveys, and then, at a lower rate, from ones that also
+have the pitfalls of field data.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from gpufault._detection.weights import rounded, weights_file
+from gpufault._detection.weights import Arrays, as_trained, rounded, weights_file
 from gpufault._training.examples import (
     CROPS,
     make_coarse_example,
@@ -23,21 +27,33 @@ from gpufault._training.fitting import Fitting, Schedule
 from gpufault._training.network import Network
 
 
-class Course(NamedTuple):
-    make: Callable[[int, int], np.ndarray]
-    dimensions: int
+class Term(NamedTuple):
     examples: int
     steps: int
+    pace: float = 1.0
+    is_plain: bool = False
+
+
+class Course(NamedTuple):
+    make: Callable[..., np.ndarray]
+    dimensions: int
     batch: int
     measured: int
     """Examples on which the range of each channel is taken."""
+    first: Term
+    second: Term
 
 
+_plain = partial(Term, is_plain=True)
 COURSES = {
-    "refiner_3d": Course(make_example, 3, examples=1600, steps=28_000, batch=2, measured=100),
-    "coarse_3d": Course(make_coarse_example, 3, examples=1400, steps=22_000, batch=2, measured=100),
-    "refiner_2d": Course(make_example, 2, examples=6000, steps=14_000, batch=8, measured=600),
-    "coarse_2d": Course(make_coarse_example, 2, examples=5000, steps=10_000, batch=8, measured=600),
+    "refiner_3d": Course(make_example, 3, 2, 100, _plain(1600, 28_000), Term(450, 4000, 0.25)),
+    "coarse_3d": Course(
+        make_coarse_example, 3, 2, 100, _plain(1400, 22_000), Term(350, 3500, 0.25)
+    ),
+    "refiner_2d": Course(make_example, 2, 8, 600, _plain(6000, 14_000), Term(2000, 2000, 0.3)),
+    "coarse_2d": Course(
+        make_coarse_example, 2, 8, 600, _plain(5000, 10_000), Term(2000, 2000, 0.3)
+    ),
 }
 _FIRST_SEED = 10**6  # tests and validation take seeds below it
 _FIRST_EXAMPLES = 50
@@ -47,11 +63,28 @@ _STEPS_A_CHECKPOINT = 500
 
 def train(name: str, seed: int, share: float, folder: Path) -> None:
     """Goes on from a checkpoint, if a stopped run left one."""
-    torch.set_flush_denormal(True)
     course, first = COURSES[name], _FIRST_SEED * (1 + seed)
-    count, steps = (math.ceil(share * n) for n in (course.examples, course.steps))
-    fitting = Fitting(Network.fresh(course.dimensions, seed), Schedule(steps, seed))
-    checkpoint = folder / f"{name}-{seed}-{steps}.checkpoint"
+    halfway = folder / f"{name}-{seed}-{share:g}.halfway.npz"
+    if not halfway.exists():
+        fresh = Network.fresh(course.dimensions, seed)
+        np.savez(halfway, **taught(name, fresh, course.first, first, seed, share, folder))
+    with np.load(halfway) as stored:
+        network = Network.of(as_trained(stored))
+    first += course.first.examples
+    arrays = taught(name, network, course.second, first, seed, share, folder)
+    np.savez_compressed(folder / weights_file(name).name, **arrays)
+    halfway.unlink()
+
+
+def taught(
+    name: str, network: Network, term: Term, first: int, seed: int, share: float, folder: Path
+) -> Arrays:
+    """The weights after one term, whose examples have the seeds from `first` on."""
+    torch.set_flush_denormal(True)
+    course = COURSES[name]
+    count, steps = (math.ceil(share * n) for n in (term.examples, term.steps))
+    fitting = Fitting(network, Schedule(steps, seed, term.pace))
+    checkpoint = folder / f"{name}-{first}-{steps}.checkpoint"
     if checkpoint.exists():
         fitting.restore(torch.load(checkpoint))
     examples: list[np.ndarray] = []
@@ -64,7 +97,8 @@ def train(name: str, seed: int, share: float, folder: Path) -> None:
         return [np.stack([varied(random_crop(x, sides, random), random) for x in chosen])]
 
     with ProcessPoolExecutor(1, get_context("spawn")) as maker:
-        made = maker.map(partial(course.make, course.dimensions), range(first, first + count))
+        make = partial(course.make, course.dimensions, is_plain=term.is_plain)
+        made = maker.map(make, range(first, first + count))
         losses = []
         for loss in fitting.losses(partial(batches, made)):
             losses.append(loss)
@@ -74,6 +108,5 @@ def train(name: str, seed: int, share: float, folder: Path) -> None:
                 torch.save(fitting.state(), unfinished := checkpoint.with_suffix(".partial"))
                 unfinished.replace(checkpoint)
         examples.extend(made)
-    arrays = rounded(fitting.network.exported(examples[: course.measured]))
-    np.savez_compressed(folder / weights_file(name).name, **arrays)
     checkpoint.unlink(missing_ok=True)
+    return rounded(fitting.network.exported(examples[: course.measured]))

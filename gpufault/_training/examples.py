@@ -21,7 +21,7 @@ from .._diffusion.denoising import Scale
 from .._runs.pipeline import run_whole
 from .._synthetic.fields import Canvas
 from ..synthetic import Synthetic
-from .surveys import as_delivered, draw_deep, draw_survey
+from .surveys import as_delivered, draw_deep, draw_field_like, draw_survey
 
 SHAPES = {3: (88, 88, 104), 2: (224, 192)}
 _HALVED_SHAPES, _HALVED_ONE_IN = {3: (112, 112, 160), 2: (320, 272)}, 4
@@ -51,18 +51,23 @@ def network_inputs(repaired: Volume) -> tuple[Integers, Mask]:
     return inputs.astype(np.int8), np.isnan(gained)
 
 
-def make_example(dimensions: int, seed: int, backend: str = "cpu") -> Integers:
-    made = draw_survey(SHAPES[dimensions], seed)
+def make_example(
+    dimensions: int, seed: int, backend: str = "cpu", is_plain: bool = False
+) -> Integers:
+    """A plain one has none of the pitfalls of field data."""
+    made = (draw_survey if is_plain else draw_field_like)(SHAPES[dimensions], seed)
     return _example(_delivered(made, seed), made.labels, LABEL_SIGMA, backend)
 
 
-def make_coarse_example(dimensions: int, seed: int, backend: str = "cpu") -> Integers:
+def make_coarse_example(
+    dimensions: int, seed: int, backend: str = "cpu", is_plain: bool = False
+) -> Integers:
     """For the network that looks at a half-size copy. Most are made at that size, which takes an
     eighth of the time; the rest have all that the other network sees."""
     if seed % _HALVED_ONE_IN:
-        made = draw_deep(SHAPES[dimensions], seed, size=0.5)
+        made = (draw_deep if is_plain else draw_field_like)(SHAPES[dimensions], seed, size=0.5)
         return _example(_delivered(made, seed), made.labels, _COARSE_SIGMA, backend)
-    made = draw_survey(_HALVED_SHAPES[dimensions], seed)
+    made = (draw_survey if is_plain else draw_field_like)(_HALVED_SHAPES[dimensions], seed)
     amplitude, labels = _delivered(made, seed), made.labels.reshape(grid_shape(made.labels.shape))
     cells = np.column_stack([half_shape(labels.shape), np.minimum(labels.shape, 2)]).ravel()
     labels = labels.reshape(cells)

@@ -1,6 +1,7 @@
 """The surveys that the refiner learns from, all drawn from `gpufault.synthetic`."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,10 +20,25 @@ _DEEP_FAMILIES = {"deep": 76, "large": 6, "planar": 6, "dense": 2, "none": 10}
 _DEEP_FEATURES = {"multiples": 0.6, "water": 0.2, "unconformity": 0.22, "shales": 0.15}
 _DEEP_FEATURES |= {"channels": 0.1, "footprint": 0.08, "corrugations": 0.1}
 _DEEP, _DEFORMED, _PLAIN, _ONLY_NOISE = 0.34, 0.33, 0.07, 0.012
+# What field data shows besides. On one line, the edge of a swath is an upright fault.
+_PITFALLS = {"streaks": 0.4, "valleys": 0.22, "rim": 0.08}
+_PITFALLS_IN_VOLUMES = {"swaths": 0.14, "valleys": 0.3}
+_BOUNDING = 0.14
 
 
-def draw_survey(shape: Shape, seed: int) -> Synthetic:
-    """Any kind of faults, wavelet, bin, dip and noise."""
+def draw_field_like(shape: Shape, seed: int, size: float = 1.0) -> Synthetic:
+    """As `draw_survey`, and with a basin's bounding fault or with things that pass for faults."""
+    c = Canvas((1, 1, 1), np.random.default_rng([seed, 5]))
+    pitfalls = _some_of(c, _PITFALLS | (_PITFALLS_IN_VOLUMES if len(shape) == 3 else {}))
+    if c.chance(_BOUNDING):
+        return _draw_basin(shape, c, seed, size, pitfalls)
+    if size < 1:
+        return draw_deep(shape, seed, size, pitfalls)
+    return draw_survey(shape, seed, pitfalls)
+
+
+def draw_survey(shape: Shape, seed: int, more: Sequence[str] = ()) -> Synthetic:
+    """Any kind of faults, wavelet, bin, dip and noise; and `more` features."""
     c = Canvas((1, 1, 1), np.random.default_rng([seed, 1]))
     if c.chance(_ONLY_NOISE):
         period, share = c.by_ratio(3, 20), c.between(0, 1) * c.chance(0.5)
@@ -30,14 +46,14 @@ def draw_survey(shape: Shape, seed: int) -> Synthetic:
             shape, faults="none", period_samples=period, noise=100, coherent_share=share, seed=seed
         )
     if c.chance(_DEEP):
-        return draw_deep(shape, seed)
+        return draw_deep(shape, seed, more=more)
     # One line says too little to tell a fold from a fault's drag.
     if len(shape) == 3 and c.chance(_DEFORMED):
-        return _draw_deformed(shape, c, seed)
-    return draw_shallow(shape, seed)
+        return _draw_deformed(shape, c, seed, more)
+    return draw_shallow(shape, seed, more)
 
 
-def draw_shallow(shape: Shape, seed: int) -> Synthetic:
+def draw_shallow(shape: Shape, seed: int, more: Sequence[str] = ()) -> Synthetic:
     """Faults of up to three periods, in layers that are mostly clear."""
     c = Canvas((1, 1, 1), np.random.default_rng([seed, 3]))
     is_section = len(shape) == 2
@@ -58,7 +74,7 @@ def draw_shallow(shape: Shape, seed: int) -> Synthetic:
     return make_imaged(
         shape,
         faults=family,
-        features=[name for name, p in odds.items() if c.chance(p * (1 + (family == "none")))],
+        features=[*_some_of(c, odds, 1 + (family == "none")), *more],
         period_samples=period,
         bin_samples=None if is_sharp else bin_samples,
         slope=min(slope, period / 8, math.inf if is_sharp else 0.45 * bin_samples),
@@ -69,7 +85,7 @@ def draw_shallow(shape: Shape, seed: int) -> Synthetic:
     )
 
 
-def draw_deep(shape: Shape, seed: int, size: float = 1.0) -> Synthetic:
+def draw_deep(shape: Shape, seed: int, size: float = 1.0, more: Sequence[str] = ()) -> Synthetic:
     """Major faults under migration noise."""
     c = Canvas((1, 1, 1), np.random.default_rng([seed, 4]))
     period = c.by_ratio(6.3, 21)
@@ -77,7 +93,7 @@ def draw_deep(shape: Shape, seed: int, size: float = 1.0) -> Synthetic:
     return make_imaged(
         shape,
         faults=_one_of(c, _DEEP_FAMILIES),
-        features=[name for name, p in _DEEP_FEATURES.items() if c.chance(p)],
+        features=[*_some_of(c, _DEEP_FEATURES), *more],
         period_samples=period * size,
         bin_samples=bin_samples,
         slope=min(c.by_ratio(0.05, 0.45), 0.4 * bin_samples),
@@ -89,7 +105,7 @@ def draw_deep(shape: Shape, seed: int, size: float = 1.0) -> Synthetic:
     )
 
 
-def _draw_deformed(shape: Shape, c: Canvas, seed: int) -> Synthetic:
+def _draw_deformed(shape: Shape, c: Canvas, seed: int, more: Sequence[str]) -> Synthetic:
     """Steep, tight folds beside major faults: a network must see both to tell them apart."""
     period, is_sharp = c.between(10, 26), c.chance(0.55)
     bin_samples = period / c.by_ratio(1.6, 5)
@@ -100,7 +116,7 @@ def _draw_deformed(shape: Shape, c: Canvas, seed: int) -> Synthetic:
     return make_imaged(
         shape,
         faults=family,
-        features=[name for name, p in odds.items() if c.chance(p)],
+        features=[*_some_of(c, odds), *more],
         period_samples=period,
         bin_samples=None if is_sharp else bin_samples,
         slope=c.between(0.35, 1) * (period / 12 if is_sharp else 0.25 * bin_samples),
@@ -108,6 +124,28 @@ def _draw_deformed(shape: Shape, c: Canvas, seed: int) -> Synthetic:
         coherent_share=c.between(0, 0.3) if is_sharp else c.between(0.3, 1),
         seed=seed,
     )
+
+
+def _draw_basin(shape: Shape, c: Canvas, seed: int, size: float, more: Sequence[str]) -> Synthetic:
+    period = c.by_ratio(6.3, 20)
+    bin_samples = period / c.by_ratio(2.3, 10)
+    return make_imaged(
+        shape,
+        faults="bounding",
+        features=[*_some_of(c, {"planes": 0.4, "multiples": 0.3, "unconformity": 0.15}), *more],
+        period_samples=period * size,
+        bin_samples=bin_samples,
+        slope=min(c.by_ratio(0.05, 0.35), 0.4 * bin_samples),
+        noise=c.by_ratio(0.05, 0.5),
+        coherent_share=c.between(0.5, 1),
+        migration_noise=c.by_ratio(0.03, 0.6),
+        size=size,
+        seed=seed,
+    )
+
+
+def _some_of(c: Canvas, odds: dict[str, float], times: int = 1) -> list[str]:
+    return [name for name, p in odds.items() if c.chance(p * times)]
 
 
 def _one_of(c: Canvas, percentages: dict[str, int]) -> str:
