@@ -46,13 +46,13 @@ class Course(NamedTuple):
 
 _plain = partial(Term, is_plain=True)
 COURSES = {
-    "refiner_3d": Course(make_example, 3, 2, 100, _plain(1600, 28_000), Term(450, 4000, 0.25)),
+    "refiner_3d": Course(make_example, 3, 2, 100, _plain(1600, 28_000), Term(700, 6500, 0.25)),
     "coarse_3d": Course(
-        make_coarse_example, 3, 2, 100, _plain(1400, 22_000), Term(350, 3500, 0.25)
+        make_coarse_example, 3, 2, 100, _plain(1400, 22_000), Term(550, 5000, 0.25)
     ),
-    "refiner_2d": Course(make_example, 2, 8, 600, _plain(6000, 14_000), Term(2000, 2000, 0.3)),
+    "refiner_2d": Course(make_example, 2, 8, 600, _plain(6000, 14_000), Term(3000, 3000, 0.35)),
     "coarse_2d": Course(
-        make_coarse_example, 2, 8, 600, _plain(5000, 10_000), Term(2000, 2000, 0.3)
+        make_coarse_example, 2, 8, 600, _plain(5000, 10_000), Term(4000, 4000, 0.45)
     ),
 }
 _FIRST_SEED = 10**6  # tests and validation take seeds below it

@@ -6,7 +6,7 @@ python -m training.tuning section|volume [--no-learned] [--surveys N] [--factors
 import argparse
 import warnings
 from dataclasses import is_dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from operator import attrgetter
 
@@ -26,11 +26,10 @@ from gpufault._detection.weights import shipped_networks
 from gpufault._diffusion.denoising import Scale
 from gpufault._runs.pipeline import run_whole
 from gpufault._training.examples import repaired_of
-from gpufault._training.surveys import draw_deep, draw_shallow
+from gpufault._training.surveys import draw_deep, draw_field_like, draw_shallow
 
 _SHAPES = {"volume": ((64, 88, 104), (72, 128, 144)), "section": ((192, 128), (288, 256))}
 _FIRST_SEED = 5000  # training's examples start at a million
-_DEEP_ONE_IN = 4  # such surveys are larger
 _FALSE_VOXEL_COST = 60.0  # of F1, for the share of an unfaulted survey that is drawn
 # Against precision, in an F-score. The networks know generated data best, and the settings that
 # give it the best F1 draw too much on any other.
@@ -133,10 +132,9 @@ def search(cases: list[Case], profile: Profile, names: list[str], factors: list[
 
 def validation_cases(kind: str, count: int, learned: bool) -> list[Case]:
     usual, large = _SHAPES[kind]
-    surveys = (
-        draw_shallow(usual, seed) if seed % _DEEP_ONE_IN or not learned else draw_deep(large, seed)
-        for seed in range(_FIRST_SEED, _FIRST_SEED + count)
-    )
+    draws = [partial(draw_shallow, usual)] * 2
+    draws += [partial(draw_deep, large), partial(draw_field_like, large)] if learned else []
+    surveys = (draws[seed % len(draws)](seed) for seed in range(_FIRST_SEED, _FIRST_SEED + count))
     return [Case(survey.amplitude, survey.labels, learned) for survey in surveys]
 
 

@@ -132,15 +132,15 @@ def _deep(c: Canvas, period: float) -> Iterator[Fault]:
 
 def _bounding(c: Canvas, period: float) -> Iterator[Fault]:
     """One that sets a basin against basement, and flattens with depth; and some small ones."""
-    drag_width = c.by_ratio(25, 130) * c.size
+    drag_width = c.by_ratio(12, 130) * c.size
     yield replace(
         _usual(c, period),
         centre=c.place(0.3),
-        run=1 / math.tan(math.radians(c.between(33, 76))),
+        run=1 / math.tan(math.radians(c.between(33, 82))),
         throw=min(period * c.between(3, 11), 150),
         length=c.by_ratio(400, 1200) * c.size,
         height=c.by_ratio(400, 1200) * c.size,
-        flattening=c.between(0, 0.008) / c.size,
+        flattening=c.between(-0.002, 0.01) / c.size,
         decay=c.by_ratio(150, 700) * c.size,
         drag=c.between(0.1, 0.75),
         zone=Zone(max(c.between(1, 5) * c.size, 1), c.between(0, 0.2), drag_width, 0.0, 1.0),

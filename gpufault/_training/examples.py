@@ -21,7 +21,7 @@ from .._diffusion.denoising import Scale
 from .._runs.pipeline import run_whole
 from .._synthetic.fields import Canvas
 from ..synthetic import Synthetic
-from .surveys import as_delivered, draw_deep, draw_field_like, draw_survey
+from .surveys import as_delivered, draw_deep, draw_field_like, draw_survey, with_noisy_outline
 
 SHAPES = {3: (88, 88, 104), 2: (224, 192)}
 _HALVED_SHAPES, _HALVED_ONE_IN = {3: (112, 112, 160), 2: (320, 272)}, 4
@@ -30,6 +30,7 @@ TARGET_UNIT, IGNORED = 127, -1
 # Voxels. Blurred so, a label spares the network from knowing which of two voxels holds the fault.
 LABEL_SIGMA, _COARSE_SIGMA = 0.8, 0.65
 _GUESSED_VOXELS = 8  # how far a volume's network learns to carry a fault across a hole
+_NOISY_OUTLINE = 0.1  # of the examples
 
 
 def repaired_of(amplitude: Volume) -> Volume:
@@ -56,7 +57,7 @@ def make_example(
 ) -> Integers:
     """A plain one has none of the pitfalls of field data."""
     made = (draw_survey if is_plain else draw_field_like)(SHAPES[dimensions], seed)
-    return _example(_delivered(made, seed), made.labels, LABEL_SIGMA, backend)
+    return _example(_delivered(made, seed, is_plain), made.labels, LABEL_SIGMA, backend)
 
 
 def make_coarse_example(
@@ -66,9 +67,12 @@ def make_coarse_example(
     eighth of the time; the rest have all that the other network sees."""
     if seed % _HALVED_ONE_IN:
         made = (draw_deep if is_plain else draw_field_like)(SHAPES[dimensions], seed, size=0.5)
-        return _example(_delivered(made, seed), made.labels, _COARSE_SIGMA, backend)
+        return _example(_delivered(made, seed, is_plain), made.labels, _COARSE_SIGMA, backend)
     made = (draw_survey if is_plain else draw_field_like)(_HALVED_SHAPES[dimensions], seed)
-    amplitude, labels = _delivered(made, seed), made.labels.reshape(grid_shape(made.labels.shape))
+    amplitude, labels = (
+        _delivered(made, seed, is_plain),
+        made.labels.reshape(grid_shape(made.labels.shape)),
+    )
     cells = np.column_stack([half_shape(labels.shape), np.minimum(labels.shape, 2)]).ravel()
     labels = labels.reshape(cells)
     share = 2 * (labels > 0).mean((1, 3, 5), np.float32)
@@ -76,9 +80,12 @@ def make_coarse_example(
     return _example(amplitude.reshape(cells).mean((1, 3, 5)), labels, _COARSE_SIGMA, backend)
 
 
-def _delivered(made: Synthetic, seed: int) -> Volume:
+def _delivered(made: Synthetic, seed: int, is_plain: bool) -> Volume:
     canvas = Canvas(grid_shape(made.labels.shape), np.random.default_rng([seed, 2]))
-    return as_delivered(made.amplitude, canvas)
+    is_cut = not is_plain and canvas.chance(_NOISY_OUTLINE)
+    return as_delivered(
+        with_noisy_outline(made.amplitude, canvas) if is_cut else made.amplitude, canvas
+    )
 
 
 def _example(amplitude: Volume, labels: np.ndarray, sigma: float, backend: str) -> Integers:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.types import Shape, Volume
 from .._synthetic.fields import Canvas
+from .._synthetic.imaging import Migration
 from ..synthetic import Synthetic, make_imaged, make_volume
 
 # Families in per cent, and features by their odds.
@@ -21,17 +22,23 @@ _DEEP_FEATURES = {"multiples": 0.6, "water": 0.2, "unconformity": 0.22, "shales"
 _DEEP_FEATURES |= {"channels": 0.1, "footprint": 0.08, "corrugations": 0.1}
 _DEEP, _DEFORMED, _PLAIN, _ONLY_NOISE = 0.34, 0.33, 0.07, 0.012
 # What field data shows besides. On one line, the edge of a swath is an upright fault.
-_PITFALLS = {"streaks": 0.4, "valleys": 0.22, "rim": 0.08}
-_PITFALLS_IN_VOLUMES = {"swaths": 0.14, "valleys": 0.3}
-_BOUNDING = 0.14
+_PITFALLS = {"streaks": 0.4, "valleys": 0.15, "rim": 0.05}
+_PITFALLS_IN_VOLUMES = {"streaks": 0.12, "valleys": 0.22, "swaths": 0.1}
+_BOUNDING, _RESERVOIR = {2: 0.24, 3: 0.08}, {2: 0.04, 3: 0.2}  # by the dimensions
+_BASIN_FEATURES = {"planes": 0.55, "corrugations": 0.35, "multiples": 0.25, "unconformity": 0.15}
+_BASIN_FEATURES |= {"shales": 0.3}
+_RESERVOIR_FAMILIES = {"planar": 30, "large": 25, "conjugate": 15, "deep": 15, "graben": 15}
+_RESERVOIR_FEATURES = {"unconformity": 0.7, "shales": 0.5, "shadows": 0.3, "multiples": 0.3}
 
 
 def draw_field_like(shape: Shape, seed: int, size: float = 1.0) -> Synthetic:
     """As `draw_survey`, and with a basin's bounding fault or with things that pass for faults."""
     c = Canvas((1, 1, 1), np.random.default_rng([seed, 5]))
     pitfalls = _some_of(c, _PITFALLS | (_PITFALLS_IN_VOLUMES if len(shape) == 3 else {}))
-    if c.chance(_BOUNDING):
+    if c.chance(_BOUNDING[len(shape)]):
         return _draw_basin(shape, c, seed, size, pitfalls)
+    if c.chance(_RESERVOIR[len(shape)]):
+        return _draw_reservoir(shape, c, seed, size)
     if size < 1:
         return draw_deep(shape, seed, size, pitfalls)
     return draw_survey(shape, seed, pitfalls)
@@ -127,12 +134,12 @@ def _draw_deformed(shape: Shape, c: Canvas, seed: int, more: Sequence[str]) -> S
 
 
 def _draw_basin(shape: Shape, c: Canvas, seed: int, size: float, more: Sequence[str]) -> Synthetic:
-    period = c.by_ratio(6.3, 20)
-    bin_samples = period / c.by_ratio(2.3, 10)
+    period = c.by_ratio(max(4.5, 3.1 / size), 16)
+    bin_samples = period / c.by_ratio(2, 8)
     return make_imaged(
         shape,
         faults="bounding",
-        features=[*_some_of(c, {"planes": 0.4, "multiples": 0.3, "unconformity": 0.15}), *more],
+        features=[*_some_of(c, _BASIN_FEATURES), *more],
         period_samples=period * size,
         bin_samples=bin_samples,
         slope=min(c.by_ratio(0.05, 0.35), 0.4 * bin_samples),
@@ -141,6 +148,38 @@ def _draw_basin(shape: Shape, c: Canvas, seed: int, size: float, more: Sequence[
         migration_noise=c.by_ratio(0.03, 0.6),
         size=size,
         seed=seed,
+    )
+
+
+def _draw_reservoir(shape: Shape, c: Canvas, seed: int, size: float) -> Synthetic:
+    """Blocks under an unconformity, which a long wavelet and a poor focus blur."""
+    period = c.between(12, 24)
+    bin_samples = period / c.by_ratio(5, 14)
+    return make_imaged(
+        shape,
+        faults=_one_of(c, _RESERVOIR_FAMILIES),
+        features=_some_of(c, _RESERVOIR_FEATURES),
+        period_samples=period * size,
+        bin_samples=bin_samples,
+        slope=min(c.by_ratio(0.1, 0.4), 0.4 * bin_samples),
+        noise=c.by_ratio(0.15, 0.7),
+        coherent_share=c.between(0.85, 1),
+        migration_noise=c.by_ratio(0.05, 0.4),
+        size=size,
+        seed=seed,
+    )
+
+
+def with_noisy_outline(amplitude: Volume, c: Canvas) -> Volume:
+    """A corner or a side is cut off, and noise grows towards that outline as the fold falls."""
+    turn, (i, j, _) = c.azimuth(), c.place(0.3)
+    inside = c.between(10, 35) - (c.i - i) * math.cos(turn) - (c.j - j) * math.sin(turn)
+    inside = inside + c.between(0, 5) * c.map(c.between(3, 20))
+    noise = Migration(c, c.by_ratio(6, 16), math.inf).noise(c.between(0, 1))
+    nearness = np.exp(-np.maximum(inside, 0) / c.by_ratio(2, 12))
+    amplitude = amplitude.reshape(c.shape) * (1 - c.between(0, 0.7) * nearness)
+    return np.where(inside < 0, np.nan, amplitude + c.by_ratio(0.7, 4) * nearness * noise).astype(
+        "f4"
     )
 
 
