@@ -64,10 +64,11 @@ class Colony(NamedTuple):
 
 
 class Dice:
-    def __init__(self, colony: Colony, turn: int) -> None:
-        self.value: Integers = np.full((colony.ground.shape[0], 1), colony.seed, np.uint32)
-        slices = colony.first_slice + np.arange(len(self.value))[:, None]
-        for counter in (slices, colony.homes[4], np.array([turn])):
+    """Each ant's own, on each of these slices."""
+
+    def __init__(self, seed: int, slices: Integers, ants: Integers, turn: int) -> None:
+        self.value: Integers = np.full((len(slices), 1), seed, np.uint32)
+        for counter in (slices[:, None], ants, np.array([turn])):
             x = self.value + counter.astype(np.uint32)
             x = (x ^ x >> 16) * np.uint32(0x7FEB352D)
             x = (x ^ x >> 15) * np.uint32(0x846CA68B)
@@ -172,7 +173,8 @@ def _walk(c: Colony, ant: Integers, state: Integers, turn: int, dice: Dice) -> I
 @kernel
 def ant_transition(colony: Colony, *, turn: int) -> None:
     c = colony
-    state, dice = c.fields(), Dice(c, turn)
+    state = c.fields()
+    dice = Dice(c.seed, c.first_slice + np.arange(len(c.ground)), c.homes[4], turn)
     waiting = np.flatnonzero(state[IS_DEAD] | (state[LENGTH] == 0))
     position = _find_birthplace(c, waiting, dice)
     state[LENGTH, waiting] = position != 0

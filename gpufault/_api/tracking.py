@@ -1,21 +1,22 @@
 """Tracks a fault from an interpreter's picks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends import NAMES
+from .._ants import rim
+from .._backends import NAMES, select_backend
 from .._core.boxes import Readable
 from .._core.checks import bytes_of, check_choice
 from .._core.errors import InputError, warn_of
 from .._core.types import Report
 from .._runs.on_demand import OnDemand
 from .._runs.progress import Progress, check_progress, part_of
-from .._surfaces.sheet_growth import Start, grown
 from .._surfaces.surface import Surface, from_mesh
+from .._surfaces.tracking import Start, grown
 from .detection import detect
 from .execute import Data, by_parts
 from .labelled import check_are_surfaces, geometry_of, surfaces_on
@@ -33,6 +34,7 @@ def track_fault(
     name: str = "",
     *,
     ends_on: Sequence[Surface] = (),
+    ants: bool = False,
     scale: float | tuple[float, float] = 1.0,
     model: FaultRefiner | None = None,
     backend: str = "auto",
@@ -50,6 +52,8 @@ def track_fault(
         in their place is extended.
     name : the fault's. By default, that of the surface that is extended.
     ends_on : other faults, which this one must not cross.
+    ants : where the sheet stops, send ants out from its rim, and go on along their trails. In a
+        volume this finds more of a faint fault, and runs further beyond its tips.
     scale : as in `detect`.
     model : a `FaultRefiner`, in the place of the shipped networks.
     memory : bytes, or a size such as 2GB, for the evidence and the work on it.
@@ -75,7 +79,7 @@ def track_fault(
     lazy = samples_of(amplitude)
     inherited = lazy._memory if isinstance(lazy, LazyArray) else None
     limit = inherited if memory is None else bytes_of(memory)
-    tracker = Tracker(by_parts(amplitude), backend, limit, scale=scale, model=model)
+    tracker = Tracker(by_parts(amplitude), backend, limit, ants=ants, scale=scale, model=model)
     report = partial(part_of(progress, 0, 1), "tracking")
     return replace(tracker.track(sticks, name, ends_on, report), _grid=geometry)
 
@@ -88,12 +92,14 @@ class Tracker:
         amplitude: Readable,
         backend: str,
         memory: int | None,
+        ants: bool = False,
         scale: float | tuple[float, float] = 1.0,
         model: object = None,
     ) -> None:
         if model is not None and not isinstance(model, FaultRefiner):
             raise InputError("the model for tracking must be a FaultRefiner")
         self._shape, self._share = amplitude.shape, 0.0
+        self._scout = partial(self._trails_from, backend) if ants else None
         self._report: Report = lambda share: None
         plan = detect(scale=scale, model=model).ridge
         self._ridge = OnDemand(
@@ -116,7 +122,7 @@ class Tracker:
         start, called = Start.of(given, self._shape), name or "the fault"
         if np.isnan(self._ridge_at(start.points)).all():
             raise InputError(f"the picks of {called} lie outside the data, of shape {self._shape}")
-        sheet = grown(start, self._ridge_at, self._shape, _barrier_of(ends_on), note)
+        sheet = grown(start, self._ridge_at, self._shape, _barrier_of(ends_on), note, self._scout)
         if not sheet.is_borne_out:
             warn_of(f"the seismic shows little sign of {called} at its picks")
         report(1.0)
@@ -128,13 +134,28 @@ class Tracker:
         last, values = np.subtract(self._shape, 1), np.full(len(points), np.nan, np.float32)
         inside = np.flatnonzero((abs(points - last / 2) <= last / 2 + 0.5).all(1))
         points = points[inside].clip(0, last)
-        tiles = points[:, :2].astype(int) // _TILE @ [self._shape[1], 1]
-        for which in (np.flatnonzero(tiles == tile) for tile in np.unique(tiles)):
+        for which in self._by_tiles(points):
             low, high = points[which].min(0).astype(int), np.ceil(points[which].max(0)).astype(int)
             block = self._ridge.read(0, tuple(map(slice, low.tolist(), (high + 1).tolist())))
             at = (points[which] - low).T
             values[inside[which]] = map_coordinates(block, at, order=1, mode="nearest")
         return values
+
+    def _trails_from(self, backend: str, births: np.ndarray) -> np.ndarray:
+        trails, engine = [np.empty((0, 3))], select_backend(backend)
+        for which in self._by_tiles(births[:, 0]):
+            own = births[which]
+            low = np.clip(own[:, 0].min(0) - rim.REACH, 0, None).astype(int)
+            high = np.clip(own[:, 0].max(0) + rim.REACH, None, self._shape).astype(int)
+            own[:, 0] -= low
+            block = self._ridge.read(0, tuple(map(slice, low.tolist(), high.tolist())))
+            with engine.active():
+                trails.append(low + rim.trails_from_rim(engine.upload(block), own))
+        return np.concatenate(trails)
+
+    def _by_tiles(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        tiles = points[:, :2].astype(int) // _TILE @ [self._shape[1], 1]
+        return (np.flatnonzero(tiles == tile) for tile in np.unique(tiles))
 
 
 def _barrier_of(surfaces: Sequence[Surface]) -> Callable[[np.ndarray], np.ndarray]:
