@@ -16,6 +16,7 @@ from .._core.types import Report
 from .._detection.orientation import AngleFilter, checked_axes
 from . import graph, meshing, regions
 from .abutting import abutted
+from .completing import Fault, completed
 from .crests import Cloud
 from .host_loops import HostLoops
 from .joining import join_regions
@@ -42,6 +43,8 @@ class Extraction(CloudWork[list[Surface]]):
     spacing_voxels : between a mesh's vertices.
     error : the neural gas adds nodes where the "distance" to the samples, or the count of "hits",
         is largest.
+    grow : carry each large fault on over the gaps in it, join the pieces that then meet, and drop
+        the slivers beside it.
     min_area : keep surfaces from this area up; by default, from 300 voxels (12 for a polyline).
     max_area : keep surfaces up to this area.
     min_confidence : keep surfaces from this confidence up.
@@ -65,6 +68,7 @@ class Extraction(CloudWork[list[Surface]]):
 
     spacing_voxels: float = 4.5
     error: str = "distance"
+    grow: bool = True
     min_area: float | None = None
     max_area: float | None = None
     min_confidence: float = 0.0
@@ -148,23 +152,26 @@ class Extraction(CloudWork[list[Surface]]):
         grown = list(regions.grow_regions(loops, nodes, cloud.voxels, least_nodes))
         joined = join_regions(loops, nodes, grown, cloud.voxels, dimensions, spacing)
         parts = [region.voxels for region in joined if len(region.voxels) >= fewest]
+        faults = completed(loops, parts, cloud) if self.grow else list(map(Fault, parts))
         report(0.6)
         full = self._full_excess(cloud)
 
         def build(number: int) -> Surface:
-            part = parts[number]
+            part, sheet = faults[number]
             own = voxels.take(part, 0)
+            points = own if sheet is None else sheet[:, int(is_section) :]
             if is_section:
-                shape = meshing.trace_line(own, spacing), np.empty((0, 3), np.intp)
+                shape = meshing.trace_line(points, spacing), np.empty((0, 3), np.intp)
             else:
                 random = np.random.default_rng([self.seed, number, 1])
-                shape = meshing.grow_mesh(loops, own, weights.take(part), spacing, random)
+                shares = weights.take(part) if sheet is None else np.ones(len(sheet))
+                shape = meshing.grow_mesh(loops, points, shares, spacing, random)
             strength = 0.5 + 0.5 * float(cloud.excess.take(part).mean()) / full
             figures = size_and_angles(*shape, np.eye(3))
             return Surface(*shape, *figures, strength, own, _strength=strength)
 
         # The largest first, so that no thread is left with one at the end.
-        order = sorted(range(len(parts)), key=lambda number: -len(parts[number]))
+        order = sorted(range(len(faults)), key=lambda number: -len(faults[number].voxels))
         return in_parallel(build, order, threads, lambda share: report(0.6 + 0.4 * share))
 
     def _full_excess(self, cloud: Cloud) -> float:

@@ -1,12 +1,14 @@
 """Loops that take one signal or node after another, and so run on the host whatever the backend."""
 
 import ctypes
+import math
 
 import numpy as np
 
 from .._backends.cpu import compiled_loops
 from .neural_gas import INSERT_EVERY, NeuralGas
 from .neural_mesh import NeuralMesh
+from .sheet_growth import GridSheet, Growth, Marks, spread
 from .sheets import Nodes, Sheet, grow_sheet
 
 _EDGES_PER_NODE = 16
@@ -46,6 +48,11 @@ class HostLoops:
     def misfit(self, nodes: Nodes, members: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The height of each place above the sheet through the members."""
         return Sheet(nodes, members).misfit(places)
+
+    def spread(self, sheet: GridSheet, marks: Marks, rules: Growth) -> None:
+        """Grows the sheet over fault voxels until it stops."""
+        for _ in spread(sheet, marks.at, rules):
+            pass
 
     def nearest(
         self, points: np.ndarray, places: np.ndarray, count: int, radius: float, threads: int = 1
@@ -104,6 +111,20 @@ class CompiledLoops(HostLoops):
         misfits = np.empty(len(places))
         self._call("misfit", *nodes[:2], members, len(members), places, len(places), misfits)
         return misfits
+
+    def spread(self, sheet: GridSheet, marks: Marks, rules: Growth) -> None:
+        spans = np.divide([math.hypot(*marks.shape[:2]), marks.shape[2]], rules.cell)
+        room = int(np.prod(spans + 4 * rules.reach + 8))  # no sheet leaves the volume
+        across, flags = np.empty(room), np.empty(room, np.uint8)
+        sides = np.array(sheet.across.shape, np.int32)
+        across[: sides.prod()], flags[: sides.prod()] = sheet.across.ravel(), sheet.is_given.ravel()
+        frame = np.concatenate([sheet.corner, sheet.axes.ravel()])
+        volume = marks.bits, np.array(marks.shape, np.int32)
+        self._call("spread", *volume, np.array(rules, float), frame, sides, across, flags, room)
+        sheet.corner, sheet.across = frame[:2], across[: sides.prod()].reshape(sides).copy()
+        sheet.is_given, sheet.is_fault, sheet.is_placed = (
+            flags[: sides.prod()].reshape(sides) & bit > 0 for bit in (1, 2, 4)
+        )
 
     def nearest(
         self, points: np.ndarray, places: np.ndarray, count: int, radius: float, threads: int = 1

@@ -4,6 +4,7 @@
 #include "surfaces/neural_mesh.h"
 #include "surfaces/point_grid.h"
 #include "surfaces/sheet.h"
+#include "surfaces/sheet_growth.h"
 
 // Fills `nodes` (most_nodes x 3) and `edges` (most_edges x 2); counts[0] and counts[1] say how far.
 EXPORT void gpufault_grow_gas(const Point* signals, Offset signal_count, int most_nodes, int counts_hits,
@@ -35,6 +36,17 @@ EXPORT void gpufault_misfit(const Point* points, const Point* normals, const int
                             const Point* places, int place_count, double* misfits) {
     const Sheet sheet({points, normals}, {members, members + member_count});
     for (int n = 0; n < place_count; ++n) misfits[n] = sheet.misfit(places[n]);
+}
+
+// `frame` (the corner, then the axes), `sides`, `across` and `flags` describe the sheet before and after.
+EXPORT void gpufault_spread(const unsigned char* bits, const int* shape, const Growth* rules, double* frame, int* sides,
+                            double* across, unsigned char* flags, int room) {
+    const int cells = sides[0] * sides[1];
+    GridSheet sheet{{bits, shape}, *rules, frame, frame + 2, sides[0], sides[1], {across, across + cells}, {flags, flags + cells}};
+    sheet.spread(room);
+    sides[0] = sheet.rows, sides[1] = sheet.columns;
+    std::copy(sheet.across.begin(), sheet.across.end(), across);
+    std::copy(sheet.flags.begin(), sheet.flags.end(), flags);
 }
 
 // Fills `numbers` (place_count x count). There are at least `count` points, and all is finite.

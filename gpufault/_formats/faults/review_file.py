@@ -64,6 +64,9 @@ class Review:
                 f"{path} is no whole review; save one from the page of gpufault view"
             ) from None
 
+    def is_of(self, surfaces: Sequence[Surface]) -> bool:
+        return self.keys <= {*map(key_of, surfaces)}
+
     def applied_to(self, surfaces: Sequence[Surface], geometry: Geometry) -> list[Surface]:
         """Their areas and angles are yet to be measured."""
         known = {key_of(surface): surface for surface in surfaces}

@@ -1,0 +1,168 @@
+"""Completes the large faults, which noise breaks into pieces.
+
+Each grows as one sheet over all the fault voxels. From the largest down, it then takes in the
+pieces that lie on its sheet, the slivers that run beside it are dropped, and what has grown through
+another fault is cut off.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.threads import in_parallel
+from .._core.types import Shape
+from .crests import Cloud
+from .frames import map_axes
+from .host_loops import HostLoops
+from .meshing import principal_frame
+from .regions import CLEAR_LEAN
+from .sheet_growth import LEAST_SINE, GridSheet, Growth, Marks
+
+# All were chosen on generated deep surveys, and checked on clear ones.
+_RULES = Growth(
+    cell=6, reach=4, trend=3.3, smoothing=1.3, narrow_blur=1.2, broad_blur=3.5, floor=0.22
+)
+_LEAST_VOXELS, _LEAST_PIXELS = 1000, 50  # of a fault that is grown, in a volume and on a section
+_ON_IT, _BESIDE_IT = 3.0, 10.0  # voxels from the sheet
+_FITTING = 0.85  # of its own voxels must be on the sheet; a fault that bends too far is no sheet
+_MOST_OF_IT = 0.65  # of a piece's voxels
+_SLIVER_SHARE = 0.25  # of its master's voxels, at most
+_LEAST_GAIN = 0.1  # of its cells, for a fault that takes in no piece to be drawn anew
+_LEAST_OWN = 0.35  # of the cells on one side of a junction; with fewer, it has only poked through
+_BARRING = 0.7  # of its voxels; a fault does not end on a much smaller one
+_PROBES = 64  # voxels that stand for a piece
+_STRIDE = 3  # one voxel in so many leaves no cell of a fault in a volume empty
+_STRAND_GAP, _STRAND_SHARE = 2.5, 0.5  # voxels between two pieces, over this share of their overlap
+
+
+class Fault(NamedTuple):
+    voxels: np.ndarray
+    """Rows of the cloud."""
+    sheet: np.ndarray | None = None
+    """Points all over it, about a voxel apart, if it has grown."""
+
+
+def completed(loops: HostLoops, parts: Sequence[np.ndarray], cloud: Cloud) -> list[Fault]:
+    """`parts` has rows of the cloud for each piece. Those that stay keep their order."""
+    sizes = np.array([len(part) for part in parts], int)
+    least = _LEAST_PIXELS if cloud.shape[0] == 1 else _LEAST_VOXELS
+    large = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= least)].tolist()
+    faults = dict(enumerate(map(Fault, parts)))
+    if not large:
+        return list(faults.values())
+    marks, shares = Marks.of(cloud.voxels, cloud.shape), (np.arange(_PROBES) + 0.5) / _PROBES
+    probes = cloud.voxels[[part[(shares * len(part)).astype(int)] for part in parts]]
+    middles, lows, highs = probes.mean(1), probes.min(1), probes.max(1)
+    is_free = np.ones(len(parts), bool)
+
+    def voxels_of(numbers: Iterable[int]) -> np.ndarray:
+        step = 1 if cloud.shape[0] == 1 else _STRIDE
+        rows = np.concatenate([parts[0][:0], *(parts[n][::step] for n in numbers)])
+        return cloud.voxels.take(rows, 0).astype(float)
+
+    sheets = in_parallel(lambda n: _grown(loops, voxels_of([n]), marks), large, loops.threads)
+    for number, sheet in zip(large, sheets):
+        was_free, is_free[number] = is_free[number], False
+        if not (was_free and sheet):
+            continue
+        corners = sheet.voxels(sheet.is_fault)[:, 0]
+        low, high = corners.min(0) - _BESIDE_IT, corners.max(0) + _BESIDE_IT
+        near = np.flatnonzero(is_free & ((middles >= low) & (middles <= high)).all(1))
+        gaps = abs(_placed(sheet, probes[near].reshape(-1, 3))[1]).reshape(-1, _PROBES)
+        pieces = near[np.mean(gaps <= _ON_IT, 1) >= _MOST_OF_IT].tolist()
+        is_small = sizes <= _SLIVER_SHARE * sizes[[number, *pieces]].sum()
+        if any(
+            _are_two(sheet, voxels_of([number]), voxels_of([n])) for n in pieces if not is_small[n]
+        ):
+            continue
+        slivers = near[is_small[near] & (np.mean(gaps <= _BESIDE_IT, 1) >= _MOST_OF_IT)].tolist()
+        for other in {*pieces, *slivers}:
+            is_free[other] = False
+            del faults[other]
+        is_met = (sizes >= _BARRING * sizes[number]) & ((highs >= low) & (lows <= high)).all(1)
+        others = [
+            n for n in np.flatnonzero(is_met).tolist() if n not in (number, *pieces, *slivers)
+        ]
+        is_barred = _stop_at(sheet, voxels_of(pieces), voxels_of(others))
+        has_grown = (sheet.is_fault & ~sheet.is_given).sum() > _LEAST_GAIN * sheet.is_given.sum()
+        if pieces or has_grown:
+            own = np.sort(np.concatenate([parts[n] for n in (number, *pieces)]))
+            voxels = cloud.voxels.take(own := own[np.diff(own, prepend=-1) > 0], 0)
+            # At a junction its own voxels tell, better than a cell does, where it ends.
+            exact = voxels[is_barred.ravel()[_placed(sheet, voxels)[0]]]
+            faults[number] = Fault(own, np.concatenate([_points_on(sheet), exact]))
+    return list(faults.values())
+
+
+def _grown(loops: HostLoops, points: np.ndarray, marks: Marks) -> GridSheet | None:
+    """None if the fault is too flat or too bent to be one sheet."""
+    if np.hypot(*(normal := _normal_of(points, marks.shape))[:2]) < LEAST_SINE:
+        return None
+    loops.spread(
+        sheet := GridSheet(points, map_axes(normal), marks.shape, _RULES.cell), marks, _RULES
+    )
+    return sheet if np.mean(abs(_placed(sheet, points[::3])[1]) <= _ON_IT) >= _FITTING else None
+
+
+def _normal_of(points: np.ndarray, shape: Shape) -> np.ndarray:
+    axes = slice(int(shape[0] == 1), None)
+    normal = np.zeros(3)
+    normal[axes] = principal_frame(points[:, axes] - points[:, axes].mean(0))[:, -1]
+    return normal
+
+
+def _are_two(sheet: GridSheet, first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether they dip to opposite sides, or run abreast as the strands of a relay do."""
+    a, b = (_normal_of(points, sheet.shape) for points in (first, second))
+    if min(abs(a[2]), abs(b[2])) > CLEAR_LEAN and a[2] * b[2] * (a[:2] @ b[:2]) < 0:
+        return True
+    heights = np.full((2, sheet.across.size), np.nan)
+    for height, points in zip(heights, (first, second)):
+        cells, gaps = _placed(sheet, points)
+        height[cells] = np.where(np.isfinite(gaps), gaps, np.nan)
+    apart = abs(heights[0] - heights[1])
+    overlap = np.count_nonzero(~np.isnan(apart))
+    return bool(np.count_nonzero(apart > _STRAND_GAP) > _STRAND_SHARE * overlap > 0)
+
+
+def _stop_at(sheet: GridSheet, pieces: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Cuts off what is reached only through other faults. Returns the cells that those cross."""
+    from scipy import ndimage
+
+    is_own, is_barred = sheet.is_given.copy(), np.zeros_like(sheet.is_given)
+    for marked, points in ((is_own, pieces), (is_barred, others)):
+        cells, gaps = _placed(sheet, points)
+        marked.ravel()[cells[abs(gaps) <= _ON_IT]] = True
+    parts = ndimage.label(sheet.is_fault & ~is_barred)[0]
+    is_kept = np.bincount(parts.ravel(), is_own.ravel() - _LEAST_OWN) > 0
+    sheet.is_fault = is_kept[parts] & (parts > 0)
+    return is_barred
+
+
+def _placed(sheet: GridSheet, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each one's cell, and its distance from the sheet, which is infinite beyond the fault."""
+    cells, across = sheet.in_frame(points)
+    last = np.subtract(sheet.across.shape, 1)
+    x, y = np.rint(cells).clip(0, last).astype(int).T  # the outermost cells are never the fault's
+    heights = sheet.across
+    p = (heights[np.minimum(x + 1, last[0]), y] - heights[np.maximum(x - 1, 0), y]) / 2
+    q = (heights[x, np.minimum(y + 1, last[1])] - heights[x, np.maximum(y - 1, 0)]) / 2
+    gaps = across - heights[x, y] - p * (cells[:, 0] - x) - q * (cells[:, 1] - y)
+    stretch = np.minimum(np.sqrt(1 + (p * p + q * q) / sheet.cell**2), 1 / LEAST_SINE)
+    return x * heights.shape[1] + y, np.where(sheet.is_fault[x, y], gaps / stretch, np.inf)
+
+
+def _points_on(sheet: GridSheet) -> np.ndarray:
+    """Each cell is a little plane, which is cut off at the edge of the volume."""
+    steps = np.arange(sheet.cell) - (sheet.cell - 1) / 2
+    nodes = sheet.voxels(np.ones_like(sheet.is_fault)).reshape(*sheet.is_fault.shape, 3)
+    points = nodes[sheet.is_fault]
+    for axis in (1,) if len(nodes) == 1 else (0, 1):
+        tangents = np.gradient(nodes, sheet.cell, axis=axis)[sheet.is_fault]
+        points = points + steps.reshape(-1, *[1] * points.ndim) * tangents
+    i, j, k = columns = points.reshape(-1, 3).T
+    ni, nj, nk = np.subtract(sheet.shape, 1) / 2
+    return columns.T[
+        (abs(i - ni) <= ni + 0.5) & (abs(j - nj) <= nj + 0.5) & (abs(k - nk) <= nk + 0.5)
+    ]

@@ -1,0 +1,48 @@
+"""Large faults grow over their gaps, and slivers beside them go."""
+
+import numpy as np
+import pytest
+
+import gpufault
+from gpufault._surfaces.frames import map_axes
+from gpufault._surfaces.host_loops import select_loops
+from gpufault._surfaces.sheet_growth import GridSheet, Growth, Marks
+
+from .test_surfaces import assert_is_a_disc
+
+I, J, K = np.indices((130, 90, 100))  # noqa: E741
+ACROSS = J - 20 - 0.4 * K - 0.001 * (I - 60) ** 2
+
+
+def sheet(is_there, offset=0):
+    return 1.0 * ((abs(ACROSS - offset) <= 0.5) & is_there)
+
+
+def test_pieces_are_joined_over_a_gap_and_a_sliver_is_dropped():
+    sliver = sheet((abs(I - 25) < 12) & (abs(K - 50) < 15), offset=7)
+    volume = np.maximum(sheet(abs(I - 75) > 14), sliver)
+    assert len(gpufault.extract_surfaces(volume, grow=False)) == 3
+    (fault,) = gpufault.extract_surfaces(volume)
+    assert_is_a_disc(fault)
+    i, j, k = fault.vertices.T
+    assert np.count_nonzero(abs(i - 75) < 10) > 40
+    assert abs(j - 20 - 0.4 * k - 0.001 * (i - 60) ** 2).max() < 2
+    assert not sliver[*fault.voxels.T].any()
+
+
+def test_a_neighbour_of_a_faults_own_size_is_no_sliver():
+    assert len(gpufault.extract_surfaces(np.maximum(sheet(True), sheet(K > 30, offset=8)))) == 2
+
+
+@pytest.mark.parametrize("inlines", [slice(None), slice(40, 41)])
+def test_the_compiled_loop_is_its_reference(inlines):
+    is_marked = sheet((np.random.default_rng(0).random(I.shape) < 0.7) & (K < 80))[inlines] > 0
+    voxels, rules = np.argwhere(is_marked), Growth(6, 3, 3.3, 1.3, 1.2, 2.7, 0.27)
+    start, found = voxels[(voxels[:, 2] < 30) & (voxels[:, 0] < 40)], []
+    for backend in ("numpy", "cpu"):
+        found.append(GridSheet(start, map_axes(np.array([0.0, 1, 0])), is_marked.shape, 6))
+        select_loops(backend).spread(found[-1], Marks.of(voxels, is_marked.shape), rules)
+    ours, theirs = found
+    assert ours.is_fault.sum() > 2 * ours.is_given.sum()
+    np.testing.assert_array_equal(ours.is_fault, theirs.is_fault)
+    np.testing.assert_allclose(ours.across[ours.is_fault], theirs.across[ours.is_fault], atol=0.01)
