@@ -22,6 +22,13 @@ def _is_clip_level(x: Volume) -> Mask:
     return (beyond >= 0) & (2 * beyond < high - low)
 
 
+def _is_either_end(x: Volume) -> Mask:
+    """Of a trace that is clipped so hard that few samples lie between its two ends."""
+    low = x.min(2, keepdims=True, initial=3e38, where=is_usable(x))
+    high = x.max(2, keepdims=True, initial=-3e38, where=is_usable(x))
+    return ((x == low) | (x == high)) & (abs(low / 2 + high / 2) < (high / 2 - low / 2) / 32)
+
+
 def _rounding_of(x: Volume) -> tuple[Volume, Mask]:
     steps = abs(np.diff(np.where(is_usable(x), x, NAN), axis=2))
     least = steps.min(2, keepdims=True, initial=1e38, where=steps > 0)
@@ -42,9 +49,11 @@ def screen_traces(
     usable = np.pad(is_usable(volume), ((0, 0), (0, 0), (1, 1)))
     is_outer = ~(np.take_along_axis(usable, start, 2) & np.take_along_axis(usable, end + 1, 2))
     is_long = end - start >= SHORTEST_PADDING
-    may_be_clipped = (volume != 0) & (is_outer != is_long) & (end - start <= _LONGEST_CLIPPED)
+    may_be_clipped = (volume != 0) & (end - start <= _LONGEST_CLIPPED)
     is_padding = (end - start >= _SHORTEST_MUTE) & (is_outer | is_long) & is_usable(volume)
-    is_padding &= ~(may_be_clipped & _is_clip_level(volume))
+    is_padding &= ~(
+        may_be_clipped & (_is_either_end(volume) | (is_outer != is_long) & _is_clip_level(volume))
+    )
     around = np.pad(volume, ((0, 0), (0, 0), (1, 1)), constant_values=NAN)
     step, is_coarse = _rounding_of(volume)
     beyond = (np.take_along_axis(around, at, 2) for at in (start, end + 1))

@@ -5,6 +5,8 @@ from dataclasses import astuple, dataclass
 
 _LEAST_NULLS = 1e-3  # of the samples
 
+_CLIPS = 0.8, 2.0  # deviations; data that is clipped nearly to its sign has long runs there
+
 
 @dataclass(frozen=True)
 class Statistics:
@@ -41,7 +43,12 @@ class Statistics:
     def null(self) -> float | None:
         """A value that seems to mark missing samples."""
         is_common = self.count and self.nulls > _LEAST_NULLS * (self.count + self.missing)
-        return self.null_total / self.nulls if is_common else None
+        value = self.null_total / self.nulls if is_common else None
+        is_clip = (
+            value is not None
+            and _CLIPS[0] < abs(value - self.mean) / (self.deviation or 1e-30) < _CLIPS[1]
+        )
+        return None if is_clip else value
 
     @property
     def rms(self) -> float:

@@ -16,6 +16,14 @@ DEVICE bool is_clip_level(const float* x, int nk, float value) {
     return beyond >= 0.f && 2.f * beyond < high - low;
 }
 
+// Whether `value` is one of two opposite ends of the trace, between which few samples may lie.
+DEVICE bool is_either_end(const float* x, int nk, float value) {
+    float low = 3e38f, high = -3e38f;
+    for (int k = 0; k < nk; ++k)
+        if (is_usable(x[k])) low = lesser(low, x[k]), high = greater(high, x[k]);
+    return (value == low || value == high) && magnitude(low / 2.f + high / 2.f) < (high / 2.f - low / 2.f) / 32.f;
+}
+
 struct Rounding {
     float step;  // the smallest between samples
     bool is_coarse;  // whether three steps in four are at most twice that
@@ -54,8 +62,9 @@ KERNEL screen_traces(GRID, In volume, NOTES, float mean, float gain, float limit
             if (length >= SHORTEST_MUTE && !is_missing) {
                 bool is_outer = start == 0 || end == nk || !is_usable(x[start - 1]) || !is_usable(x[end]);
                 bool is_long = length >= SHORTEST_PADDING;
-                bool may_be_clipped = value != 0.f && is_outer != is_long && length <= LONGEST_CLIPPED;
-                is_missing = (is_outer || is_long) && !(may_be_clipped && is_clip_level(x, nk, value));
+                bool may_be_clipped = value != 0.f && length <= LONGEST_CLIPPED;
+                is_missing = (is_outer || is_long) &&
+                             !(may_be_clipped && (is_either_end(x, nk, value) || (is_outer != is_long && is_clip_level(x, nk, value))));
                 if (is_missing) {
                     if (rounding.step < 0.f) rounding = rounding_of(x, nk);
                     auto is_near = [=](int k) INLINED {  // one step away, or two
