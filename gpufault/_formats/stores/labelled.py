@@ -145,6 +145,7 @@ def interpret(
     order = axis_order(dims)
     names = [dims[axis] for axis in order]
     axes = [coords[dims[a]].load() if dims[a] in coords else np.arange(shape[a]) for a in order]
+    axes[-1] = _downwards(axes[-1], coords[names[-1]].attrs if names[-1] in coords else {})
     evened = [_evened(name, axis, name == names[-1]) for name, axis in zip(names, axes)]
     axes, stored = [one[0] for one in evened], [one[1] for one in evened]
     unit, factor = _vertical_unit(names[-1], coords, attrs, notes)
@@ -156,6 +157,14 @@ def interpret(
     inlines, crosslines = (a if (a % 1).any() else a.astype(np.int64) for a in axes)
     geometry = Geometry(inlines, crosslines, samples, unit)
     return Labels(_located(geometry, names[:-1], stored, coords, attrs, notes), order, stored)
+
+
+def _downwards(values: np.ndarray, attrs: Attributes) -> np.ndarray:
+    """An axis may say that its values are heights (CF conventions, 4.3)."""
+    if str(attrs.get("positive")).lower() != "up" or values.dtype.kind not in "iufm":
+        return values
+    signed = values.astype(np.int64) if values.dtype.kind == "u" else values
+    return np.zeros_like(signed) - signed  # and no negative zero
 
 
 def flat(attrs: Attributes) -> dict[str, Any]:
@@ -266,7 +275,9 @@ def interpret_xarray(array: "DataArray", notes: list[str]) -> Labels:
 
 def falling_axes(array: "DataArray") -> dict[str, slice]:
     """The selection that turns round each axis of an xarray whose coordinates descend."""
-    ends = {dim: array[dim].values for dim in array.dims if dim in array.coords}
+    given = {dim: array[dim] for dim in array.dims if dim in array.coords}
+    vertical = array.dims[axis_order(array.dims)[-1]]
+    ends = {d: _downwards(c.values, c.attrs if d == vertical else {}) for d, c in given.items()}
     are_numbers = {dim: at for dim, at in ends.items() if at.dtype.kind in "iufm" and len(at)}
     return {dim: np.s_[::-1] for dim, at in are_numbers.items() if at[0] > at[-1]}
 
