@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from .public import gives_a_volume
 from .surfaces import on_first_device
 
 _THROW_SHARE, _SOLVING_SHARE = 0.15, 0.6  # of the time
+_SAME_FAULT, _MOST_OF_IT = 2.0, 0.8  # voxels from another; the share of a fault that lies so near
 
 
 @gives_a_volume
@@ -88,6 +90,7 @@ def unfaulting_stage(
     shape, work = amplitude.shape, ThrowMeasurement()
     for surface in surfaces:
         check_fits(surface, shape[shape[0] == 1 :], "the amplitudes")
+    surfaces = _each_once(surfaces)
     known = [surface for surface in surfaces if surface.throw is not None]
     others = [surface for surface in surfaces if surface.throw is None]
     least = max(solving_bytes(shape, COARSEST), work.least_bytes(shape) * bool(others))
@@ -109,3 +112,24 @@ def unfaulting_stage(
         digest.update(b"" if surface.throw is None else surface.throw.tobytes())
     stage = warping_stage(shifts)
     return replace(stage, slice_bytes=shifts.values.nbytes), digest.hexdigest()[:16]
+
+
+def _each_once(surfaces: Sequence[Surface]) -> list[Surface]:
+    """Without those that lie on a larger one, as a fault does that two files have."""
+    from scipy.spatial import KDTree
+
+    if len(surfaces) < 2:
+        return list(surfaces)
+    order = sorted(range(len(surfaces)), key=lambda n: -len(surfaces[n].voxels))
+    owners = np.repeat(order, [len(surfaces[n].voxels) for n in order])
+    tree, is_kept = (
+        KDTree(np.concatenate([surfaces[n].voxels for n in order])),
+        np.zeros(len(order), bool),
+    )
+    for n in order:
+        probes = surfaces[n].vertices[:: len(surfaces[n].vertices) // 50 + 1]
+        near = [owners[found] for found in tree.query_ball_point(probes, _SAME_FAULT)]
+        is_kept[n] = np.mean([is_kept[some].any() for some in near]) < _MOST_OF_IT
+    if twice := len(surfaces) - is_kept.sum():
+        warn_of(f"{twice} of the {len(surfaces)} faults lie on another, and were undone only once")
+    return list(compress(surfaces, is_kept))

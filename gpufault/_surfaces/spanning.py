@@ -53,8 +53,13 @@ def _ribbon(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return vertices, (first + np.array([[0, 1, 2], [1, 3, 2]])).reshape(-1, 3)
 
 
-def spanned(parts: Sequence[np.ndarray], frame: np.ndarray) -> np.ndarray:
-    """Triangles over all the parts' points, one part after another."""
+def spanned(
+    parts: Sequence[np.ndarray], frame: np.ndarray, usual_edge: float = _LONGEST_EDGE
+) -> np.ndarray:
+    """Triangles over all the parts' points, one part after another.
+
+    `usual_edge` is the longest that may be needed within a part.
+    """
     from scipy import sparse
     from scipy.spatial import Delaunay
 
@@ -64,10 +69,11 @@ def spanned(parts: Sequence[np.ndarray], frame: np.ndarray) -> np.ndarray:
     triangles = Delaunay(flat).simplices.astype(np.intp)  # each is anticlockwise
     ends = np.array([triangles, np.roll(triangles, 1, 1)])
     lengths = np.linalg.norm(flat[ends[0]] - flat[ends[1]], axis=2)
-    gaps = np.full((len(parts),) * 2, np.inf)
-    np.minimum.at(gaps, tuple(owners[ends]), lengths + 1e-3)
-    widest = sparse.csgraph.minimum_spanning_tree(np.where(np.isinf(gaps), 0, gaps)).max()
-    longest = _WIDEST_SPAN * widest + _LONGEST_EDGE
+    couples, which = np.unique(owners[ends[0]] * len(parts) + owners[ends[1]], return_inverse=True)
+    gaps = np.full(len(couples), np.inf)
+    np.minimum.at(gaps, which.ravel(), lengths.ravel() + 1e-3)
+    graph = sparse.csr_matrix((gaps, np.divmod(couples, len(parts))), (len(parts),) * 2)
+    longest = _WIDEST_SPAN * sparse.csgraph.minimum_spanning_tree(graph).max() + usual_edge
     areas = triangle_normals(np.pad(flat, ((0, 0), (0, 1))), triangles)[:, 2]
     is_astray = (lengths.max(1) > longest) | (areas < 0.02 * lengths.max(1) ** 2)
     return triangles if is_astray.all() else peel(triangles, is_astray)

@@ -38,17 +38,18 @@ def draw_map(horizon: np.ndarray, polygons: Sequence[FaultPolygon], geometry: Ge
     for number, polygon in enumerate(by_size):
         ring = geometry.to_world(outline(polygon))
         axes.fill(*ring[:, :2].T, facecolor="0.15", edgecolor="black", linewidth=0.8, alpha=0.85)
-        is_normal = polygon.throw[:, None] >= 0
-        down = geometry.to_world(np.where(is_normal, polygon.hanging_wall, polygon.footwall))
+        # In an overlap, the hanging wall's cut-off is the edge that faces the lower footwall.
+        down = geometry.to_world(polygon.hanging_wall)
         axes.plot(*down[_TICK_STATIONS // 2 :: _TICK_STATIONS, :2].T, "s", color="black", ms=3)
         if number < _MOST_NAMED:
-            throw = abs(np.median(polygon.throw)) * geometry.sample_interval
+            throw = np.median(polygon.throw) * geometry.sample_interval
             east, north, _ = ring[len(ring) // 4]
             label = f"{polygon.name[:40]} ({throw:.0f})"
             axes.text(east, north, label, fontsize=7, parse_math=False, clip_on=True, bbox=_LABEL)
     labels = [f"{name} ({geometry.xy_unit})" for name in "xy"]
     labels = labels if geometry.has_coordinates else axis_labels(geometry)
-    title = f"Fault polygons, with the median throw in {geometry.unit}; squares mark the lower side"
+    title = f"Fault polygons, with the median throw in {geometry.unit} (negative if reverse)"
+    title += "; squares mark the lower side"
     axes.set(aspect="equal", xlabel=labels[0], ylabel=labels[1], title=title)
     axes.ticklabel_format(useOffset=False, style="plain")
     if geometry.has_coordinates:
