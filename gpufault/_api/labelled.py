@@ -62,8 +62,13 @@ def check_are_surfaces(surfaces: object) -> None:
         raise InputError("surfaces must be a list from gpufault.extract_surfaces or read_surfaces")
 
 
-def surfaces_on(surfaces: Sequence[Surface], geometry: Geometry, name: str) -> list[Surface]:
-    """In the indices of this survey. Those that know another's axes are moved by them."""
+def surfaces_on(
+    surfaces: Sequence[Surface], geometry: Geometry, name: str, keeps_place: bool = False
+) -> list[Surface]:
+    """In the indices of this survey. Those that know another's axes are moved by them.
+
+    See `Placement.of_shapes` for `keeps_place`.
+    """
     moves: dict[int, Placement] = {}
     result = []
     for surface in surfaces:
@@ -72,7 +77,9 @@ def surfaces_on(surfaces: Sequence[Surface], geometry: Geometry, name: str) -> l
             raise InputError(f"the surfaces have {axes} axes, and {name} has {len(geometry.shape)}")
         if isinstance(own, Geometry) and own is not geometry:
             if id(own) not in moves:
-                moves[id(own)] = Placement.between(own, geometry, ("the faults", name))
+                moves[id(own)] = Placement.of_shapes(
+                    own, geometry, ("the faults", name), keeps_place
+                )
             surface = _moved(surface, moves[id(own)], own, geometry)
         check_fits(surface, geometry.shape, f"{name} ({spans_of(geometry)})", with_voxels=True)
         result.append(surface)

@@ -114,14 +114,15 @@ def read_surfaces(
 ) -> list[Surface]:
     """Read fault surfaces, each with its `name`, in the indices of a survey.
 
-    It reads what `write_surfaces` writes, and other tools' sticks and meshes. The sticks of each
-    name are joined into a mesh. A fault may reach beyond the survey.
+    It reads what `write_surfaces` writes, and the sticks and meshes of Petrel, RMS, OpenWorks,
+    Kingdom, OpendTect and IESX. The sticks of each name are joined into a mesh. A fault may reach
+    beyond the survey.
 
     Parameters
     ----------
     path : for TSurf, one file, or the name that was given to `write_surfaces` for all of them.
     like : the survey in which to place them. Without it, the file must hold indices.
-    format : as in `write_surfaces`. By default from the extension; an unknown one means sticks.
+    format : as in `write_surfaces`. It is needed only where the content does not tell.
     storage_options : as in `write`.
 
     Raises
@@ -146,7 +147,8 @@ def merge_surfaces(surfaces: Sequence[Surface], *, voxel_axes: ArrayLike | None 
     """One surface from several parts of a fault, with the gaps between them closed.
 
     It has the first name among them, and their throws. Where two overlap, the larger one stays.
-    Parts that no one sheet fits are kept as they are, side by side, with a warning.
+    A small step between two is smoothed out. A part that does not lie on their sheet is kept as it
+    is, beside it, and a warning names it.
 
     Parameters
     ----------
@@ -179,6 +181,7 @@ def write_surfaces(
     origin: Sequence[float] | None = None,
     throw: bool = True,
     stick_spacing_lines: int = STICK_SPACING,
+    stick_tolerance_voxels: float = 0.0,
     overwrite: bool = False,
     storage_options: StorageOptions = None,
 ) -> list[Path]:
@@ -195,6 +198,8 @@ def write_surfaces(
     origin : an x and a y to subtract in a .ply, .obj or .vtu, for readers that work in float32.
     throw : whether a .ts, .ply or .vtu holds the throw. xtgeo reads a .ts only without it.
     stick_spacing_lines : a fault has a stick on every so many lines, and one at either end.
+    stick_tolerance_voxels : leave out the nodes of a stick that it can do without, if it may stray
+        this far. With 0, it has a node every 4 voxels.
     overwrite : replace a file that gpufault did not write, and delete what an empty or a smaller
         result leaves of an earlier one. Without it, those files are renamed and kept.
     storage_options : as in `write`.
@@ -210,12 +215,11 @@ def write_surfaces(
     source = source_of(like)
     geometry = source.geometry if source else surfaces[0]._grid if surfaces else None
     if isinstance(geometry, Geometry):
-        surfaces = surfaces_on(surfaces, geometry, "the survey")
+        surfaces = surfaces_on(surfaces, geometry, "the survey", keeps_place=True)
     else:
         geometry = Geometry.of_shape((2,) * (surfaces[0].vertices.shape[1] if surfaces else 3))
     path = path_beside(path, like, storage_options)
     files = files_for(paths_of(path, format), source, overwrite)
-    SurfaceOutput(path, geometry, format, name, origin, throw, stick_spacing_lines).write(
-        surfaces, files
-    )
+    sticks = stick_spacing_lines, stick_tolerance_voxels
+    SurfaceOutput(path, geometry, format, name, origin, throw, *sticks).write(surfaces, files)
     return files.written

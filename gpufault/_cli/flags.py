@@ -52,6 +52,7 @@ class Parser(argparse.ArgumentParser):
             text = _with_default(texts[name], getattr(Options, name))
             is_one_free = name == "horizons" and "horizon" not in names
             flags = [as_flag(name), "--horizon"] if is_one_free else [as_flag(name)]
+            flags += ["--horizon-name"] if name == "horizon_names" else []
             group.add_argument(*flags, help=text, required=name in required, **how)
 
 
@@ -157,5 +158,6 @@ _SPECIAL: dict[str, dict[str, Any]] = {
     "storage_options": {"action": _StorageOptions, "metavar": "NAME=VALUE"},
     "scheduler": {"metavar": "ADDRESS"},
     "horizons": {"action": "append", "metavar": "FILE"},
+    "horizon_names": {"action": "append", "metavar": "NAME"},
     "surfaces": {"action": "append", "metavar": "FILE"},
 }

@@ -53,6 +53,11 @@ class Geometry:
         return self.unit in METRES
 
     @property
+    def xy_digits(self) -> int:
+        """After the point, for about a millimetre."""
+        return {"degrees": 9, "arcsec": 5}.get(self.xy_unit, 3) if self.has_coordinates else 3
+
+    @property
     def has_coordinates(self) -> bool:
         return self.transform is not None or self.line_xy is not None
 

@@ -116,6 +116,32 @@ class Placement:
                 matrix[:2] = matrix[1::-1].copy()
         return cls(matrix)
 
+    @classmethod
+    def of_shapes(
+        cls, first: Geometry, second: Geometry, names: Names, keeps_place: bool
+    ) -> "Placement":
+        """For faults and polygons, which may lie beyond the second survey.
+
+        Line numbers place them only on a survey that they meet. If each `keeps_place` on the map,
+        as it must in an export, line numbers never overrule coordinates.
+        """
+        corners = np.indices((2, 2, 1)).reshape(3, -1).T * np.subtract(first.lengths, 1)
+        both = f"{names[0]} are of {spans_of(first)}, and {names[1]} has {spans_of(second)}"
+        are_mapped = first.has_coordinates and second.has_coordinates
+        factor = METRES.get(first.xy_unit, 1) / METRES.get(second.xy_unit, 1)
+        found = by_xy(factor * first.to_world(corners)[:, :2], second) if are_mapped else corners
+        are_volumes = first.transform is not None and second.transform is not None
+        if keeps_place and are_volumes and not _meet(found, second.lengths[:2]):
+            numbered = np.insert(corners[:, :2], 2, 1, 1) @ _by_numbers(first, second)
+            if abs(numbered - found).max() >= 1:
+                raise InputError(f"the coordinates of the two surveys do not meet: {both}")
+        move = cls.between(first, second, names)
+        is_on_the_map = are_mapped and abs(move(corners)[:, :2] - found).max() < 1
+        is_elsewhere = second.has_coordinates and not is_on_the_map
+        if is_elsewhere and not _meet(move(corners)[:, :2], second.lengths[:2]):
+            raise InputError(f"the two surveys do not meet: {both}")
+        return move
+
 
 def _vertical(first: Geometry, second: Geometry, names: Names) -> np.ndarray:
     """SEG-Y does not say whether it is in depth, so only two depths are converted."""
@@ -126,13 +152,18 @@ def _vertical(first: Geometry, second: Geometry, names: Names) -> np.ndarray:
     return np.array([[next_ - start], [start]])
 
 
+def _by_numbers(first: Geometry, second: Geometry) -> np.ndarray:
+    """A trace [i, j, 1] of the first survey has the line numbers of that @ this in the second."""
+    origin, *steps = by_lines(first.to_lines(np.eye(3, k=-1))[:, :2], second)
+    return np.array([*(step - origin for step in steps), origin])
+
+
 def _lateral(first: Geometry, second: Geometry, names: Names) -> np.ndarray:
     """Coordinates win over line numbers, which an export may have swapped or begun again."""
     shares = np.indices((9, 9)).reshape(2, -1).T / 8
     traces = np.unique(np.rint(shares * np.subtract(first.lengths[:2], 1)), axis=0)
     voxels = np.pad(traces, ((0, 0), (0, 1)))
-    origin, *steps = by_lines(first.to_lines(np.eye(3, k=-1))[:, :2], second)
-    numbered = np.array([*(step - origin for step in steps), origin])
+    numbered = _by_numbers(first, second)
     if not (first.has_coordinates and second.has_coordinates):
         return numbered
     factor = METRES.get(first.xy_unit, 1) / METRES.get(second.xy_unit, 1)

@@ -36,12 +36,16 @@ class FaultPolygon:
     footwall, hanging_wall : (n, 3) in voxels, in order along the strike: the cut-offs, where the
         horizon on each side meets the fault. On a section they are one (trace, sample) each.
     throw : (n,) in samples; positive where the hanging wall is down.
+    confidence : the fault's, or NaN if it has none.
     """
 
     name: str
     footwall: np.ndarray = field(repr=False)
     hanging_wall: np.ndarray = field(repr=False)
     throw: np.ndarray = field(repr=False)
+    confidence: float = math.nan
+    _grid: object = field(default=None, repr=False, kw_only=True)
+    """The geometry that the indices count on, if it is known."""
 
 
 class _Profile(NamedTuple):
@@ -210,4 +214,7 @@ def _polygon(name: str, stations: list[np.ndarray | None], surface: Surface) -> 
     if len(walls) > 2:  # a median of three takes out a station that a bad pick has spoilt
         walls[1:-1] = np.median([walls[:-2], walls[1:-1], walls[2:]], 0)
     footwall, hanging_wall = walls[:, 0, -axes:], walls[:, 1, -axes:]
-    return FaultPolygon(name, footwall, hanging_wall, hanging_wall[:, -1] - footwall[:, -1])
+    throw = hanging_wall[:, -1] - footwall[:, -1]
+    return FaultPolygon(
+        name, footwall, hanging_wall, throw, surface.confidence, _grid=surface._grid
+    )

@@ -42,6 +42,29 @@ def sticks_of(surfaces: Sequence[Surface], spacing: int) -> Iterator[Sticks]:
         yield next(found) if is_mesh else Sticks(points, np.zeros(len(points), int))
 
 
+def simplified(sticks: Sticks, tolerance: float) -> Sticks:
+    """With few of their points, such that none that is left out lies further off, in voxels."""
+    if not tolerance:
+        return sticks
+    kept, edges = [], np.flatnonzero(np.diff(sticks.numbers, prepend=-1, append=-1)).tolist()
+    for first, end in pairwise(edges):
+        kept.append(first)
+        while (at := kept[-1]) < end - 1:
+            kept.append(
+                at + _longest_chord(sticks.points[at + 1 : end] - sticks.points[at], tolerance)
+            )
+    return sticks._replace(points=sticks.points[kept], numbers=sticks.numbers[kept])
+
+
+def _longest_chord(ahead: np.ndarray, tolerance: float) -> int:
+    """From the origin, counted in points."""
+    products = ahead @ ahead.T
+    squares = np.maximum(products.diagonal(), _ROUNDING)
+    shares = np.clip(products / squares[:, None], 0, 1)  # (chord, point)
+    misses = squares - 2 * shares * products + shares * shares * squares[:, None]
+    return 1 + int(np.flatnonzero(np.tril(misses, -1).max(1) <= tolerance**2)[-1])
+
+
 def _sticks_together(surfaces: Sequence[Surface], spacing: int) -> Iterator[Sticks]:
     mesh = joined(surfaces)
     normals = mean_normals(mesh)

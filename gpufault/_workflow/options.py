@@ -38,6 +38,10 @@ class Options:
     min_median_throw: float | None = None
     name: str = "fault"
     title: str | None = None
+    top_name: str | None = None
+    base_name: str | None = None
+    horizon_names: Sequence[str] = ()
+    crs: str | None = None
     format: str | None = None
     storage_options: StorageOptions = None
     # Inputs
@@ -83,6 +87,8 @@ class Options:
             elif name == "horizons":
                 some = value if isinstance(value, list | tuple) else [value]
                 values[name] = [path_of(one) if _is_path(one) else one for one in some]
+            elif name == "horizon_names":
+                values[name] = value if isinstance(value, list | tuple) else [value]
             elif name == "surfaces":
                 some = value if isinstance(value, list | tuple) else [value]
                 values[name] = [one if isinstance(one, Surface) else path_of(one) for one in some]

@@ -84,6 +84,7 @@ def process(
     slices : the inline, the crossline and the time or depth to draw. By default, the middle ones.
     model : a refiner or a classifier, or its file from `gpufault train`.
     top, base : horizons, outside which nothing is drawn.
+    top_name, base_name : the horizon to take, if its file holds several.
     dip_volume, azimuth_volume : volumes for the faults' angles.
     velocity : in m/s. It gives true angles and areas in a time survey, where they are otherwise
         the grid's.
@@ -95,6 +96,7 @@ def process(
     min_throw : keep the surfaces whose greatest throw is known and reaches this, in ms or m.
     min_median_throw : the same for the median throw. The confidence drops false surfaces better.
     horizons : one or more, as points or grids. Near each, the throw is that of its cut-offs.
+    horizon_names : those to take from a file of several horizons, or one for each file.
     amplitude : the seismic on which to measure throw, where the input holds faults.
     like : the survey of an input of sticks or meshes, if no throw is to be measured.
     review : keep, name, merge and split the surfaces as in this file from the page.
@@ -103,6 +105,7 @@ def process(
     faults : a fault volume for the page. By default the faults are detected.
     horizon : as points or as a grid, for the polygons and the page.
     map : a picture of the polygons on their horizon.
+    crs : the survey's coordinate system, such as EPSG:23031, for a GIS to place GeoJSON by.
     title : of the page. By default, the input's name.
 
     Raises

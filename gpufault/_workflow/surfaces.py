@@ -49,7 +49,11 @@ def table_for(job: Job, exports: Sequence[Path]) -> list[Path]:
     kinds = (job.options.formats[1] or FORMATS.get(path.suffix.lower()) for path in exports)
     if job.options.table or not exports or "csv" in kinds:
         return [job.options.table] if job.options.table else []
-    return [exports[0].with_name(f"{exports[0].stem}_table.csv")]
+    return [table_beside(exports[0])]
+
+
+def table_beside(export: Path) -> Path:
+    return export.with_name(f"{export.stem}_table.csv")
 
 
 def files_among(stored: Sequence[Path | Surface]) -> list[Path]:
@@ -68,9 +72,20 @@ def read_all(job: Job, stored: Sequence[Path | Surface], source: StoredVolume) -
     return read + surfaces_on(given, source.geometry, f"{source.path}")
 
 
-def _horizon_on(source: StoredVolume, given: Path | ArrayLike) -> np.ndarray:
+def horizons_on(
+    job: Job, source: StoredVolume, given: Sequence[Path | ArrayLike]
+) -> list[np.ndarray]:
+    """One file gives each horizon that is named, and several files give one each."""
+    names = job.options.horizon_names
+    if names and len(given) not in (1, len(names)):
+        raise InputError(f"{option('horizon_names')} takes one name for each file of horizons")
+    pairs = zip([*given] * len(names), names) if names else ((one, None) for one in given)
+    return [_horizon_on(source, *pair) for pair in pairs]
+
+
+def _horizon_on(source: StoredVolume, given: Path | ArrayLike, name: str | None) -> np.ndarray:
     if isinstance(given, Path):
-        return read_horizon_file(given, source)
+        return read_horizon_file(given, source, name, "horizon_names")
     if (values := np.atleast_2d(checked_horizon("each horizon", given))).shape != source.shape[:2]:
         raise InputError(f"a horizon has shape {values.shape}, and the survey {source.shape[:2]}")
     return values
@@ -93,7 +108,9 @@ class SurfaceSteps:
         self._filters = replace(self.extraction, min_confidence=0) if amplitude else self.extraction
         self._throw = ThrowMeasurement(**job.keywords(ThrowMeasurement))
         self.least_bytes = self._throw.least_bytes(amplitude.shape) if amplitude else 0
-        self._horizons = [_horizon_on(amplitude, x) for x in job.options.horizons if amplitude]
+        self._horizons = []
+        if amplitude and job.options.horizons:
+            self._horizons = horizons_on(job, amplitude, job.options.horizons)
         self._review = job.options.review and Review.read(job.options.review)
         output = partial(SurfaceOutput, geometry=geometry, name=job.options.name)
         self._outputs = [
@@ -115,6 +132,11 @@ class SurfaceSteps:
         with job.doing("meshing", until) as report:
             loops = select_loops(job.options.backend)
             surfaces, cause = self._filters.sifted(loops, cloud, report, self._axes_at)
+            if self._review and not self._review.is_of(surfaces):  # releases before 1.2 grew none
+                plain = replace(self._filters, grow=False).sifted(
+                    loops, cloud, report, self._axes_at
+                )
+                surfaces, cause = plain if self._review.is_of(plain[0]) else (surfaces, cause)
         if not surfaces:
             warn_of(f"no fault surface was found: {cause}")
         return surfaces

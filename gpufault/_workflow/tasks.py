@@ -28,14 +28,16 @@ from .._diffusion.smoothing import Diffusion
 from .._formats.faults.fault_map import draw_map
 from .._formats.faults.meshes import add_remarks, write_mesh
 from .._formats.faults.polygon_files import check_polygon_output, write_polygon_file
-from .._formats.faults.surface_files import read_picks
+from .._formats.faults.surface_figures import with_confidences
+from .._formats.faults.surface_files import holds_surfaces, read_picks
 from .._formats.faults.surfaces import is_for_surfaces
 from .._formats.geometry import CROOKED
 from .._formats.horizons import read_horizon_file
 from .._formats.pictures import check_format, save_figure
 from .._formats.refiner_file import is_refiner_file
+from .._formats.remote.places import Elsewhere
 from .._formats.run_files import RunFiles
-from .._formats.volumes import FORMATS
+from .._formats.volumes import FORMATS, is_volume
 from .._page import LEAST_BYTES, Page
 from .._ridges.thinning import thin
 from .._runs.checkpoint import Checkpoint
@@ -47,7 +49,7 @@ from .._surfaces.surface import Surface
 from .._throw.measuring import ThrowMeasurement
 from .job import Job
 from .options import keywords_of
-from .surfaces import files_among, read_all, voxel_axes
+from .surfaces import files_among, horizons_on, read_all, table_beside, voxel_axes
 from .volumes import output_like
 from .workflow import Workflow
 
@@ -55,7 +57,7 @@ _FILES = "overwrite format storage_options"
 MACHINE = f"backend threads seed memory {_FILES}"
 _TILES = f"{MACHINE} devices scratch resume discard scheduler"
 _VOLUME = f"bits preview slices {_TILES}"
-_THROW = "horizons min_throw min_median_throw"
+_THROW = "horizons horizon_names min_throw min_median_throw"
 _SOLVING_END, _TRACKING_END = 0.6, 0.9  # of the time of `unfault`, and of `track`
 
 
@@ -152,7 +154,8 @@ def _detection_stages(job: Job, plan: Detection, survey: Readable) -> list[Stage
 
 
 @task(
-    f"model top base velocity dip_volume azimuth_volume surfaces table name {_THROW} {_VOLUME}",
+    "model top base top_name base_name velocity dip_volume azimuth_volume surfaces table name "
+    f"{_THROW} {_VOLUME}",
     detection=detect,
     extraction=Extraction,
     throw=ThrowMeasurement,
@@ -198,7 +201,11 @@ def _detect(job: Job) -> None:
         is_derived = axes is not None and job.given.get("voxel_axes") is None
         if is_derived and survey.geometry.is_crooked and (angles or "azimuth_degrees" in keywords):
             warn_of(CROOKED)
-        ends |= {n: read_horizon_file(x, survey) for n, x in ends.items() if isinstance(x, Path)}
+        for end, name in (("top", options.top_name), ("base", options.base_name)):
+            if isinstance(path := ends[end], Path):
+                ends[end] = read_horizon_file(path, survey, name, f"{end}_name")
+            else:
+                job.refuse([f"{end}_name"], f"chooses within a file; give that as {option(end)}")
         keywords.update(ends, voxel_axes=axes)
         stages = _detection_stages(job, detect(model=model, **keywords), survey)
         job.record({n: np.asarray(end, np.float32) for n, end in ends.items() if end is not None})
@@ -291,7 +298,7 @@ def _surfaces(job: Job) -> None:
     if not options.amplitude:
         remedy = f"needs the throw; give the seismic as {option('amplitude')}"
         job.refuse([*_THROW.split(), *keywords_of(ThrowMeasurement)], remedy)
-    if not is_for_surfaces(job.input):
+    if not (holds_surfaces(job.input) or (options.like and not is_volume(job.input))):
         job.refuse(["like"], "places a file of sticks or surfaces, and the input is a volume")
         if (mesh := options.geological_mesh) and mesh.suffix.lower() != ".vtu":
             raise FileError(f"a geological mesh is written as .vtu, not as {mesh}")
@@ -325,8 +332,10 @@ def _surfaces(job: Job) -> None:
             add_remarks(path, "vtu", [job.history(VolumeMeshing).remark])
 
 
-def _tracking(*, scale: float | tuple[float, float] = 1.0) -> None:
-    """scale : as in detect."""
+def _tracking(*, ants: bool = False, scale: float | tuple[float, float] = 1.0) -> None:
+    """ants : where a fault fades, send ants out from its rim, and go on along their trails.
+    scale : as in detect.
+    """
 
 
 @task(
@@ -383,7 +392,7 @@ def _view(job: Job) -> None:
 
     def plan(flow: Workflow) -> tuple[list[Stage], dict[str, Path]]:
         if options.horizon:
-            horizons.append(read_horizon_file(options.horizon, flow.source))
+            horizons.append(horizons_on(job, flow.source, [options.horizon])[0])
         is_given = options.faults or options.surfaces
         return [] if is_given else _detection_stages(
             job, detect(seed=options.seed), flow.source.widest()
@@ -431,7 +440,7 @@ def _unfault(job: Job) -> None:
     Workflow(job, job.input, [output], stored=options.surfaces).run(plan)
 
 
-@task(f"surfaces horizon map {_FILES}", ("surfaces", "horizon"), reading=read)
+@task(f"surfaces horizon horizon_names map crs {_FILES}", ("surfaces", "horizon"), reading=read)
 def _polygons(job: Job) -> None:
     """Cut faults with a horizon, for their polygons and the throw along each.
 
@@ -443,14 +452,18 @@ def _polygons(job: Job) -> None:
     job.claim([output], files_among(options.surfaces))
     source = job.open(job.input)
     job.files.history = job.history(horizon=options.horizon)
-    check_polygon_output(output, source.geometry)
+    check_polygon_output(output, source.geometry, options.crs)
     if options.map:
         check_format(options.map)
-    horizon = read_horizon_file(options.horizon, source)
+    if len(options.horizon_names) > 1:
+        raise InputError(f"polygons lie on one horizon; give {option('horizon_names')} once")
+    (horizon,) = horizons_on(job, source, [options.horizon])
     surfaces = read_all(job, options.surfaces, source)
+    if isinstance(first := options.surfaces[0], Path) and not isinstance(first, Elsewhere):
+        surfaces = with_confidences(surfaces, table_beside(first))
     if not (polygons := fault_polygons(surfaces, horizon)):
         warn_of(f"none of the {len(surfaces)} faults cuts the horizon")
-    write_polygon_file(output, polygons, source.geometry, job.files)
+    write_polygon_file(output, polygons, source.geometry, job.files, options.crs)
     if options.map:
         save_figure(draw_map(horizon, polygons, source.geometry), options.map, job.files)
     job.result.counts = {"voxels": 0, "surfaces": len(surfaces), "polygons": len(polygons)}

@@ -12,8 +12,8 @@ from .._core.boxes import Readable
 from .._core.checks import check_choice, check_number
 from .._formats.faults.picks import Picks
 from .._formats.model_file import save_model
-from .._formats.paths import explained
 from .._formats.pictures import check_format, save_figure
+from .._formats.points.recognising import is_text
 from .._formats.refiner_file import save_refiner
 from .._formats.volumes import is_volume
 from .._runs.memory import device_budget
@@ -84,19 +84,9 @@ def _train(job: Job) -> None:
 def _labelled(job: Job) -> tuple[Readable, Readable]:
     source, labels = job.open(job.input), job.options.labels
     assert labels
-    is_grid = is_volume(labels) and not _is_text(labels)
+    is_grid = is_volume(labels) and not (labels.suffix.lower() == ".dat" and is_text(labels))
     volume = job.open_beside(source, labels if is_grid else None, "labels")
     return source, volume or Picks(labels, source.geometry, source.whole)
-
-
-def _is_text(path: Path) -> bool:
-    """Sticks are often named .dat, as headerless volumes are."""
-    if path.suffix.lower() != ".dat":
-        return False
-    with explained("read", path), path.open("rb") as file:
-        start = file.read(512).replace(b"\0", b"")
-    printable = sum(32 <= c < 127 or c in b"\t\r\n" for c in start)
-    return len(start) > 16 and printable > 0.9 * len(start)
 
 
 def _report(job: Job, held: HeldOut, plot: Path) -> None:

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..._core.errors import FileError
 from ..paths import explained
-from ..points.cells import decoded
+from ..points.cells import WORD, decoded
+from ..points.stated import Stated, of_unit, of_xy_unit
 from ..remote.places import local
 from .meshes import TSURF_NULL
 
@@ -25,6 +26,7 @@ class Mesh(NamedTuple):
     cells: np.ndarray
     """Triangles, or the segments of a polyline."""
     throw: np.ndarray | None = None
+    stated: Stated = Stated()
 
 
 def read_meshes(path: Path, format: str) -> list[Mesh]:
@@ -53,12 +55,14 @@ def _as_damaged(path: Path, format: str) -> Iterator[None]:
 
 
 def _tsurfs(text: str) -> Iterator[Mesh]:
-    _, *objects = re.split(r"(?m)^\s*GOCAD\s+TSurf\b.*", text)
+    _, *objects = re.split(r"(?m)^[ \t]*GOCAD[ \t]+TSurf\b.*", text)
     if not objects:
         raise ValueError("it does not start with GOCAD TSurf")
     for body in objects:
-        if not re.search(r"(?m)^\s*END\s*$", body):
-            raise ValueError("it stops before its END")
+        if not re.search(
+            r"(?m)^[ \t]*END[ \t]*\n(?!G[OCAD TSur]*\Z)|^END\Z", body[max(body.rfind("TRGL"), 0) :]
+        ) or not ("TRGL" in body or body.endswith("\n")):
+            raise ValueError("it is cut short before its END")
         rows = [words for line in body.split("\n") if (words := line.split())]
         facts = {words[0]: words[1:] for words in rows}
         column, null = _throw_column(facts)
@@ -73,11 +77,21 @@ def _tsurfs(text: str) -> Iterator[Mesh]:
                 places[words[1]] = places[words[2]]
         table = np.array(values, float).reshape(-1, 4)
         cells = [[places[n] for n in words[1:4]] for words in rows if words[0] == "TRGL"]
-        sign = -1 if facts.get("ZPOSITIVE", [""])[0].lower() == "elevation" else 1
         name = re.search(r"(?m)(?:^|\{)\s*\*?name\s*:([^\n}]*)", body)
         throw = None if column is None else np.where(table[:, 3] == null, np.nan, table[:, 3])
         triangles = np.array(cells, int).reshape(-1, 3)
-        yield Mesh(name[1].strip() if name else "", table[:, :3] * [1, 1, sign], triangles, throw)
+        yield Mesh(name[1].strip() if name else "", table[:, :3], triangles, throw, _axes_of(facts))
+
+
+def _axes_of(facts: dict[str, list[str]]) -> Stated:
+    across, _, down, *_ = (
+        *map("".join, WORD.findall(" ".join(facts.get("AXIS_UNIT", [])))),
+        "",
+        "",
+        "",
+    )
+    sign = {"elevation": -1, "depth": 1}.get("".join(facts.get("ZPOSITIVE", [])).lower(), 0)
+    return of_unit(down) | of_xy_unit(across) | Stated(sign=sign)
 
 
 def _throw_column(facts: dict[str, list[str]]) -> tuple[int | None, float]:
@@ -120,18 +134,45 @@ def _objs(text: str) -> list[Mesh]:
     if not points and re.search(r"(?m)^[^#\s]", text):
         raise ValueError("it has no vertices")
     names, origin = _remarks(text)
+    _check_obj(text, len(points), groups, len(names))
     world = np.array(points, float).reshape(-1, 3) + origin
     names = names if len(names) == len(groups) else list(groups)
     return [Mesh(name, world, np.array(cells)) for name, cells in zip(names, groups.values())]
+
+
+def _check_obj(text: str, vertices: int, groups: dict[str, list[list[int]]], names: int) -> None:
+    """The format has no counts. Ours name each group, use each vertex, and count their faces."""
+    faces = [face for own in groups.values() for face in own]
+    is_cut = bool(text) and not faces and (vertices > 0 or not text.endswith("\n"))
+    if text.startswith("# gpufault {") and not re.search(r"(?m)^(?:vn|vt|o|s) ", text):
+        counted = re.search(r'(?m)^# gpufault \{.*"faces": ?(\d+)', text)
+        is_cut |= not text.endswith("\n") or '"origin"' not in text or names > len(groups)
+        is_cut |= int(counted[1]) > len(faces) if counted else len(np.unique(faces)) < vertices
+    if is_cut:
+        raise ValueError("it is cut short")
+
+
+def _check_ply(data: bytes) -> dict[bytes, int]:
+    """The counts of its elements. meshio would wait for ever for the end of its header."""
+    if not (end := re.search(rb"(?m)^end_header\r?\n", data)):
+        raise ValueError("it is cut short in its header")
+    head = data[: end.start()]
+    counts = {name: int(n) for name, n in re.findall(rb"(?m)^element (\w+) (\d+)", head)}
+    if b"format ascii" in head and data.count(b"\n", end.end()) < sum(counts.values()):
+        raise ValueError("it is cut short")
+    return counts
 
 
 def _by_meshio(path: Path, format: str, data: bytes) -> list[Mesh]:
     import meshio
     from scipy import sparse
 
-    if re.search(rb'element vertex 0\s|NumberOfPoints="0"', data[:_HEADER_BYTES]):
+    counts = _check_ply(data) if format == "ply" else {}
+    if counts.get(b"vertex") == 0 or re.search(rb'NumberOfPoints="0"', data[:_HEADER_BYTES]):
         return []
     mesh = getattr(meshio, format).read(local(path))
+    if sum(map(len, mesh.cells)) < counts.get(b"face", 0):
+        raise ValueError("it is cut short")
     noted = mesh.field_data.get("gpufault") if format == "vtu" else None
     text = data[:_HEADER_BYTES] if noted is None else np.asarray(noted, np.uint8).tobytes()
     names, origin = _remarks(text.decode("latin-1"))

@@ -27,8 +27,9 @@ def tsurf_lines(name: str, surface: Surface, geometry: Geometry, history: Histor
         throw = np.nan_to_num(throw_in_units(surface, geometry), nan=TSURF_NULL)
         rows, keyword = np.column_stack([rows, throw]), "PVRTX"
     yield "TFACE"
+    layout = " ".join([f"%.{geometry.xy_digits}f"] * 2 + ["%.3f"] * (rows.shape[1] - 2))
     for number, row in enumerate(rows.tolist(), 1):
-        yield f"{keyword} {number} {' '.join(f'{value:.3f}' for value in row)} CNXYZ"
+        yield f"{keyword} {number} {layout % tuple(row)} CNXYZ"
     yield from (f"TRGL {a} {b} {c}" for a, b, c in surface.triangles + 1)
     yield "END\n"
 
@@ -48,7 +49,7 @@ def write_meshes(
     for surface, first in zip(surfaces, np.cumsum([0, *sizes])):
         points.append(geometry.to_world(surface.vertices) - [*origin, 0])
         cells.append(first + cells_of(surface.vertices, surface.triangles))
-    remarks = [history.remark, remark(origin=[*map(float, origin)])]
+    remarks = [history.remark, remark(origin=[*map(float, origin)], faces=sum(map(len, cells)))]
     remarks += [remark(name=name) for name in named]
     if format == "obj":
         return _write_obj(path, np.concatenate(points), dict(zip(named, cells[1:])), remarks)

@@ -10,7 +10,9 @@ import numpy as np
 from ..._core.errors import FileError
 from ..geometry import Geometry
 from ..points.columns import Points, place_points
-from ..points.table import Table, read_table
+from ..points.exports import read_points
+from ..points.naming import names_in
+from ..points.table import Table
 
 _LEAST_POINTS = 1.5  # to a stick on average; a column that gives fewer does not number sticks
 _ON_A_LINE = 0.5  # lines
@@ -23,9 +25,18 @@ class Stick(NamedTuple):
 
 
 def read_sticks(path: Path, geometry: Geometry, notes: list[str]) -> list[Stick]:
-    table = read_table(path, "picks")
+    table = read_points(path, "picks")
     points = place_points(table, geometry, "pick", notes)
-    starts = _starts(table, points, notes)
+    numbered = _numbered_starts(points)
+    names = names_in(table.labels, len(table.numbers), numbered)
+    if numbered is not None and not table.titles and not any(names):
+        names = _fault_numbers(points, numbered, notes) or names
+    is_renamed = np.array([True, *(a != b for a, b in pairwise(names))])
+    starts = (
+        _unnumbered_starts(table, points, is_renamed, notes)
+        if numbered is None
+        else numbered | is_renamed
+    )
     if unknown := np.count_nonzero(~points.is_given):
         line = table.lines[~points.is_given][0]
         notes.append(f"{unknown} row(s) lack a number, first on line {line}, and were skipped")
@@ -33,23 +44,42 @@ def read_sticks(path: Path, geometry: Geometry, notes: list[str]) -> list[Stick]
         rows[points.is_given[rows]]
         for rows in np.split(np.arange(len(starts)), np.flatnonzero(starts)[1:])
     )
-    found = [Stick(table.names[rows[0]], points.voxels[rows]) for rows in sticks if len(rows)]
+    found = [Stick(names[rows[0]], points.voxels[rows]) for rows in sticks if len(rows)]
     if not found:
         raise FileError(f"{path} holds no picks with all their numbers")
+    if 2 * sum(len(v) > 3 and np.array_equal(v[0], v[-1]) for _, v in found) > len(found):
+        raise FileError(f"{path} holds closed rings, such as fault polygons, and no fault sticks")
     return found
 
 
-def _starts(table: Table, points: Points, notes: list[str]) -> np.ndarray:
-    """Whether each row begins a stick."""
-    is_renamed = np.array([True, *(a != b for a, b in pairwise(table.names))])
+def _numbered_starts(points: Points) -> np.ndarray | None:
+    """Whether each row begins a stick, if any column tells."""
     known = [column for column in points.others.T if not np.nan_to_num(column % 1).any()]
     counted = [starts for column in known if (starts := _counted_starts(column)) is not None]
     numbered = [_changes(column) for column in known if _counted_starts(column) is None]
     numbered = [starts for starts in numbered if len(starts) >= _LEAST_POINTS * starts.sum()]
     if points.sticks is not None:
-        return np.any([is_renamed, _changes(points.sticks), *counted], 0)
+        return np.any([_changes(points.sticks), *counted], 0)
     if counted or any(starts[1:].any() for starts in numbered):
-        return np.any([is_renamed, *counted, *numbered], 0)
+        return np.any([*counted, *numbered], 0)
+    return None
+
+
+def _fault_numbers(points: Points, starts: np.ndarray, notes: list[str]) -> list[str]:
+    """From a column in which each number stays for several sticks, and never comes back."""
+    for column in points.others.T:
+        changes = _changes(column)
+        sticks = np.bincount(np.cumsum(changes)[starts] - 1)
+        is_grouping = 1 < changes.sum() == len(np.unique(column)) and not (changes & ~starts).any()
+        if is_grouping and sticks.min() > 1 and not (column % 1).any():
+            notes.append("a column with no title was taken to number the faults")
+            return [f"{number:.0f}" for number in column]
+    return []
+
+
+def _unnumbered_starts(
+    table: Table, points: Points, is_renamed: np.ndarray, notes: list[str]
+) -> np.ndarray:
     gaps = table.follows_gap | is_renamed
     if table.follows_gap[1:].any() and len(gaps) >= _LEAST_POINTS * gaps.sum():
         return gaps

@@ -2,7 +2,10 @@
 
 import csv
 import math
+import re
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,12 +49,37 @@ def write_table(path: Path, named: Mapping[str, Surface], geometry: Geometry) ->
         table = csv.writer(file)
         table.writerow(["number", "name", *COLUMNS, "rank", "ends_on", "throw_known"])
         for n, surface in enumerate(surfaces):
-            values = figures_of(surface, geometry).values()
-            cells = [f"{v:.3f}" if isinstance(v, float) else v for v in values]
+            cells = [
+                f"{v:.{geometry.xy_digits if name in ('x', 'y') else 3}f}"
+                if isinstance(v, float)
+                else v
+                for name, v in figures_of(surface, geometry).items()
+            ]
             rank = None if math.isnan(surface.confidence) else ranks[n]
             others = " | ".join(names[other] for other in abutted[n])
             known = None if surface.throw is None else f"{np.mean(~np.isnan(surface.throw)):.2f}"
             table.writerow([n + 1, names[n], *cells, rank, others, known])
+
+
+def _confidences_in(table: Path) -> dict[str, float]:
+    """By name, from a table of ours. A file that is absent, or is no such table, gives none."""
+    with suppress(OSError, ValueError, LookupError, csv.Error):
+        rows = csv.DictReader(table.read_text("utf-8-sig").splitlines())
+        return {_key(row["name"]): float(row["confidence"] or "nan") for row in rows}
+    return {}
+
+
+def with_confidences(surfaces: list[Surface], table: Path) -> list[Surface]:
+    """From the table that was written with them, if it is of exactly these faults."""
+    known = _confidences_in(table)
+    if sorted(known) != sorted(_key(surface.name) for surface in surfaces):
+        return surfaces
+    return [replace(surface, confidence=known[_key(surface.name)]) for surface in surfaces]
+
+
+def _key(name: str) -> str:
+    """The same in every format."""
+    return re.sub(r"[\W_]", "", name)
 
 
 def figures_of(surface: Surface, geometry: Geometry) -> dict[str, float | str | None]:

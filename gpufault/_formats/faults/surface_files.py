@@ -16,12 +16,15 @@ from ..geometry import Geometry
 from ..options import StoredVolume
 from ..paths import explained, numbered_now
 from ..placing import is_inside, spans_of
-from ..points.columns import place_points
+from ..points.columns import check_meets, located
+from ..points.recognising import MESHES, format_of, is_text
+from ..points.stated import Stated
 from ..points.table import Table
+from ..remote.places import Elsewhere
 from .mesh_files import Mesh, read_meshes
 from .names import all_different
 from .stick_file import read_sticks
-from .surfaces import FORMATS, MESHES
+from .surfaces import FORMATS, is_for_surfaces
 
 _MOST_INDICES = 2**15
 _INDICES = Geometry(
@@ -36,6 +39,19 @@ def files_of(path: Path) -> list[Path]:
     is_numbered = path.suffix.lower() == ".ts" and not path.exists()
     found = numbered_now(path) if is_numbered else []
     return sorted(found, key=lambda file: (len(file.name), file.name)) or [path]
+
+
+def holds_surfaces(path: Path) -> bool:
+    """As an input, and not a volume."""
+    return is_for_surfaces(path) or (not isinstance(path, Elsewhere) and is_text(path))
+
+
+def _mesh_format(path: Path, given: str | None = None) -> str | None:
+    """None for sticks. The name counts only where the content does not tell."""
+    if given is not None:
+        check_choice("format", given, FORMATS.values())
+    format = format_of(files_of(path)[0]) or given or FORMATS.get(path.suffix.lower())
+    return format if format in MESHES else None
 
 
 def read_surface_file(
@@ -53,16 +69,14 @@ def read_surface_file(
 
 
 def _read(path: Path, geometry: Geometry | None, format: str | None) -> list[Surface]:
-    format = FORMATS.get(path.suffix.lower(), "charisma") if format is None else format
-    check_choice("format", format, FORMATS.values())
     notes: list[str] = []
     try:
-        if format in ("tsurf", *MESHES):
+        if format := _mesh_format(path, format):
             meshes = [mesh for file in files_of(path) for mesh in read_meshes(file, format)]
             surfaces = _placed_meshes(meshes, path, geometry or _INDICES, notes)
         else:
             surfaces = [
-                from_mesh(*mesh_over(sticks, name, notes), name)
+                from_mesh(*mesh_over(sticks, name or path.stem, notes), name)
                 for name, sticks in _sticks_by_name(path, geometry or _INDICES, notes).items()
             ]
     except FileError as error:
@@ -96,7 +110,7 @@ def _is_near(voxels: np.ndarray, geometry: Geometry) -> np.ndarray:
 
 def read_picks(path: Path, source: StoredVolume) -> dict[str, list[np.ndarray] | Surface]:
     """Each fault by its name, as its sticks if the file has those, in the chosen part's indices."""
-    if FORMATS.get(path.suffix.lower()) in ("tsurf", *MESHES):
+    if _mesh_format(path):
         return {surface.name: surface for surface in read_surface_file(path, source)}
     survey, notes = source.as_it_looks().widest(), list[str]()
     corner = origin_of(source.part_in(survey))[source.geometry.is_section :]
@@ -112,8 +126,6 @@ def _sticks_by_name(
         start = file.read(64)
     if not start:  # as an export with no surface is
         return {}
-    if start.startswith(b"number,name,area,"):
-        raise FileError(f"{path} is a table of figures, with no shapes; read the export beside it")
     faults, strays = defaultdict(list), 0
     for name, voxels in read_sticks(path, geometry, notes):
         is_near = _is_near(voxels, geometry)
@@ -144,14 +156,13 @@ def _placed_meshes(
     if not meshes:
         return []
     used = [without_unused(np.arange(len(mesh.points)), mesh.cells) for mesh in meshes]
-    world = np.concatenate([mesh.points[numbers] for mesh, (numbers, _) in zip(meshes, used)])
     is_flat = meshes[0].cells.shape[1] == 2
     if geometry is _INDICES and is_flat:
         geometry = replace(geometry, inlines=np.arange(1))
     if is_flat != geometry.is_section:
         kinds = ("meshes, and the survey is a section", "polylines, and the survey is a volume")
         raise FileError(f"{path} holds {kinds[is_flat]}")
-    voxels = place_points(Table.of(path, world, ["x", "y", "z"]), geometry, "vertex", notes).voxels
+    voxels, units = _voxels_of(meshes, [numbers for numbers, _ in used], path, geometry, notes)
     if not _is_near(voxels, geometry).all():
         raise FileError(
             f"some vertices of {path} lie far outside the survey ({spans_of(geometry)})"
@@ -164,7 +175,25 @@ def _placed_meshes(
             mesh.name,
             None
             if mesh.throw is None
-            else (np.ravel(mesh.throw)[numbers] / geometry.sample_interval).astype(np.float32),
+            else (
+                np.ravel(mesh.throw)[numbers] * units[mesh.stated] / geometry.sample_interval
+            ).astype(np.float32),
         )
         for mesh, vertices, (numbers, cells) in zip(meshes, parts, used)
     ]
+
+
+def _voxels_of(
+    meshes: list[Mesh], used: list[np.ndarray], path: Path, geometry: Geometry, notes: list[str]
+) -> tuple[np.ndarray, dict[Stated, float]]:
+    """Of the used vertices of all; and for each way that they state z, its unit in the survey's."""
+    world = np.concatenate([mesh.points[numbers] for mesh, numbers in zip(meshes, used)])
+    kinds = [*dict.fromkeys(mesh.stated for mesh in meshes)]
+    which = np.repeat([kinds.index(mesh.stated) for mesh in meshes], [*map(len, used)])
+    voxels, units = np.empty_like(world), {}
+    for number, stated in enumerate(kinds):
+        table = Table.of(path, world[which == number], ["x", "y", "z"], stated)
+        points = located(table, geometry, "vertex", notes)
+        voxels[which == number], units[stated] = points.voxels, points.z_unit
+    check_meets(voxels, table, geometry, "vertex")
+    return voxels, units

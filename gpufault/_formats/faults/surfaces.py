@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.checks import check_choice, check_number, check_whole
 from ..._core.errors import FileError, InputError, option
-from ..._surfaces.sticks import sticks_of
+from ..._surfaces.sticks import simplified, sticks_of
 from ..._surfaces.surface import Surface
 from ..geometry import Geometry
 from ..paths import explained, numbered, numbered_now, temporary_for
@@ -46,6 +46,7 @@ class SurfaceOutput:
     origin: Sequence[float] | None = None
     throw: bool = True
     stick_spacing_lines: int = STICK_SPACING
+    stick_tolerance_voxels: float = 0.0
 
     def __post_init__(self) -> None:
         safe_name(self.name)
@@ -56,6 +57,7 @@ class SurfaceOutput:
             )
         check_choice("format", self.kind, FORMATS.values())
         check_whole("stick_spacing_lines", self.stick_spacing_lines, 1, 10_000)
+        check_number("stick_tolerance_voxels", self.stick_tolerance_voxels, 0, 1000)
         if self.geometry.is_section and self.kind in ("tsurf", "ply", "obj"):
             raise FileError(f"a section gives polylines, which {self.kind} lacks; use .txt or .vtu")
         if self.origin is None:
@@ -92,6 +94,7 @@ class SurfaceOutput:
         all_sticks = sticks_of(list(named.values()), self.stick_spacing_lines)
         with path.open("w", encoding="utf-8") as file:
             for name, sticks in zip(named, all_sticks):
+                sticks = simplified(sticks, self.stick_tolerance_voxels)
                 file.writelines(stick_lines(name, sticks, self.geometry, self.kind))
 
     def _write_tsurfs(self, named: dict[str, Surface], files: RunFiles) -> None:

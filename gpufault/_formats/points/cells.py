@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 
 WORD = re.compile(r'"((?:[^"]|""(?=[^\s;,]))*)"|([^\s";|]+)')
 NUMBER = re.compile(
@@ -14,6 +15,16 @@ GROUPED = re.compile(
     r"|(?:[\s,.'\u2019]\d{3}){2,}|[\s'\u2019]\d{3})"
 )
 """A number whose marks for thousands can be nothing else."""
+_PLAIN, _GAP = r"[-+]?\d{1,12}(?:\.\d{0,20})?", r"[ \t,]{1,60}+"
+KINGDOM_ROW = (
+    rf"(?P<line>[^\s,][^\n,\t]{{0,80}}?){_GAP}{_PLAIN}{_GAP}(?P<x>{_PLAIN}){_GAP}(?P<y>{_PLAIN}){_GAP}"
+    rf"(?P<z>{_PLAIN}){_GAP}(?P<name>(?!{_PLAIN}{_GAP}{_PLAIN}{_GAP}\d)[^\s,][^\n,\t]{{0,200}}?){_GAP}(?P<stick>\d{{1,6}}){_GAP}"
+    r"(?P=line)[ \t]*$"
+)
+_WIDE = "\uff10-\uff19"
+_WIDE_NUMBER = re.compile(
+    rf"(?<![^\s,;|\uff0c])[-\d.\uff0b-\uff0e]*[{_WIDE}][-\d.\uff0b-\uff0e]*+(?![^\s,;|])"
+)
 _UNKNOWN = re.compile(r"[-+]?(?:nan|inf(?:inity)?)|#?n/?a|null|none|undef(?:ined)?|\?", re.I)
 
 
@@ -34,9 +45,31 @@ def decoded_exactly(data: bytes) -> str:
 
 
 def decoded(data: bytes) -> str:
-    """With plain line ends, spaces, digits and minus signs."""
-    text = decoded_exactly(data).replace("\u2212", "-")
-    return re.sub(r"\r\n?", "\n", text if text.isascii() else unicodedata.normalize("NFKC", text))
+    """With plain line ends and plain numbers. Names stay as they were written."""
+
+    def plain(number: re.Match[str]) -> str:
+        is_in_name = len(number[0]) < 3 and not are_all_wide
+        return number[0] if is_in_name else unicodedata.normalize("NFKC", number[0])
+
+    if not (text := decoded_exactly(data)).isascii():
+        are_all_wide = not re.search("[0-9]", text)
+        text = _WIDE_NUMBER.sub(
+            plain, re.sub(r"(?<!\w)\u2212(?=[\d.])|(?<=\d[eE])\u2212", "-", text)
+        )
+        text = re.sub(r"(?<=\d)\uff0c(?=[-\d\s])", ",", text)
+    return re.sub(r"\r\n?", "\n", text) if "\r" in text else text
+
+
+def ends_mid_number(cells: Sequence[str], text: str) -> bool:
+    """Whether the text stops in the last of these cells, which is shorter than the others."""
+    if len(cells) < 8 or text[-1:].isspace() or not text.endswith(cells[-1]):
+        return False
+    *before, last = (re.sub(r"\d", "9", cell.lstrip("-+")) for cell in cells[1:][-200:])
+    ends = [re.sub(r"^9+(?=[.,])", "", shape) for shape in (*before, last)]
+    if re.search("[.,]", last):  # whole numbers before the point may differ in length
+        *before, last = ends
+    is_part = all(shape.startswith(last) or re.search("[.,]", shape) for shape in before[-3:])
+    return is_part and last not in before and any(shape.startswith(last) for shape in before)
 
 
 def is_number(cell: str) -> bool:

@@ -1,15 +1,19 @@
 """Finds the place of each point of a table: by its columns' titles, or by what fits the survey."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.errors import FileError, option
+from ..._core.errors import FileError
 from ..geometry import METRES, Geometry
-from ..placing import by_depth, by_lines, by_xy, is_inside, spans_of
+from ..placing import by_lines, by_xy, is_inside, spans_of
+from .nulls import without_strays
+from .stated import Stated, of_title, of_xy_unit
 from .table import Table
+from .vertical import domain_of, fits_of, samples_of
 
 _TITLES = {
     "x": r"(?:cdp|utm|world|bin)?x(?:coord\w*|pos\w*|utm)?|east(?:ing)?",
@@ -25,9 +29,9 @@ _TITLES = {
 _UNIT = re.compile(r"[(\[].*|[_ ](?:m|ms|s|sec|ft|feet)$")
 _NO_LINE = 2**31 - 1  # Petrel's line number for a point with coordinates alone
 _AGREEMENT = 1.5  # lines between two places that count as one
-_LATEST_SECOND = 12
-_FOOT = METRES["ft"]
-_Z_READINGS = {1: "", 1000: "in seconds", _FOOT: "in feet", 1 / _FOOT: "in metres"}
+_ATTRIBUTE = re.compile(
+    r"(?i)amp|attr|qual|conf|vel|dip|azi|thick|iso|freq|trace|shot|cdp|rms|index|^id$"
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Points:
     """The columns that are not of its place, in their order."""
     sticks: np.ndarray | None
     """The column that a title or the format says numbers the sticks."""
+    z_unit: float
+    """What one of the file's vertical units is in the survey's."""
 
 
 class _Lateral(NamedTuple):
@@ -49,67 +55,99 @@ class _Lateral(NamedTuple):
     fit: float
 
 
-def place_points(table: Table, geometry: Geometry, what: str, notes: list[str]) -> Points:
-    numbers, roles = table.numbers, _roles(table)
+def place_points(
+    table: Table, geometry: Geometry, what: str, notes: list[str], column: int | None = None
+) -> Points:
+    """As `located`; but a table that misses the survey is refused."""
+    points = located(table, geometry, what, notes, column)
+    if points.is_given.any():
+        check_meets(points.voxels, table, geometry, what)
+    return points
+
+
+def located(
+    table: Table, geometry: Geometry, what: str, notes: list[str], column: int | None = None
+) -> Points:
+    """`what` its points are; see `samples_of`. `column` is that of z, if the caller knows it."""
+    numbers, roles, unit = table.numbers, _roles(table, geometry), 1.0
     if {"i", "j", "k"} <= roles.keys():
         used = [roles[name] for name in "ijk"]
         voxels = numbers[:, used]
     else:
-        laterals = _laterals(numbers, roles, geometry)
+        laterals = _laterals(table, roles, geometry)
         used = [n for lateral in laterals for n in lateral.columns]
-        column = roles["z"] if "z" in roles else _z_column(numbers, used, roles, geometry)
-        title = table.titles[column] if table.titles else ""
-        _check_domain(title, table, geometry)
-        depths = _depths(numbers[:, column], title, geometry, notes)
-        voxels = np.column_stack([_merged(laterals, numbers, geometry, notes), depths])
+        if column is None:
+            column = (
+                roles["z"] if "z" in roles else next(iter(_z_columns(table, used, roles, geometry)))
+            )
+        stated = _stated_for(table, column)
+        samples, unit = samples_of(numbers[:, column], stated, geometry, table.path, what, notes)
+        voxels = np.column_stack([_merged(laterals, numbers, geometry, notes), samples])
         used = [*used, column]
-    needed = [*used[:2], used[-1], *([roles["stick"]] if "stick" in roles else [])]
-    is_given = ~np.isnan(numbers[:, needed]).any(1)
-    if is_given.any() and not _could_meet(voxels, geometry):
-        raise FileError(
-            f"every {what} of {table.path}, from line {table.lines[0]} on, is outside the survey "
-            f"({spans_of(geometry)}); check the survey, the units, and that numbers have no marks "
-            "for thousands"
-        )
+    needed = [*used[:2], *([roles["stick"]] if "stick" in roles else [])]
+    is_given = ~np.isnan(numbers[:, needed]).any(1) & ~np.isnan(voxels[:, 2])
     sticks = numbers[:, roles["stick"]] if "stick" in roles else None
-    return Points(voxels, is_given, np.delete(numbers, [*used, *needed], 1), sticks)
+    return Points(voxels, is_given, np.delete(numbers, [*used, *needed], 1), sticks, unit)
 
 
-def _check_domain(title: str, table: Table, geometry: Geometry) -> None:
-    """Depths and times are numbers of one size, so only a title can show that they are mixed."""
-    is_depth = re.search(r"tvd|[(\[_ ]\s*(?:m|ft|feet)\s*[)\]]?$", title.lower())
-    is_time = re.search(r"twt|time|[(\[_ ]\s*m?s(?:ec)?\s*[)\]]?$", title.lower())
-    if geometry.is_depth and is_time:
-        raise FileError(f"{table.path} is in time ({title!r}), and the survey in depth")
-    if geometry.unit == "ms" and is_depth and not is_time:
-        raise FileError(
-            f"{table.path} is in depth ({title!r}), and the survey in time; if the survey is in "
-            f"depth too, read it with {option('depth')}"
-        )
+def horizon_columns(table: Table, geometry: Geometry) -> dict[str, int]:
+    """Those that might each be a horizon, by their titles, unless a title says which one is z."""
+    if (roles := _roles(table, geometry)).keys() & {"z", "k"}:
+        return {}
+    used = [n for lateral in _laterals(table, roles, geometry) for n in lateral.columns]
+    titles = table.titles or [f"column {n + 1}" for n in range(table.numbers.shape[1])]
+    fits = _z_columns(table, used, roles, geometry)
+    return {
+        titles[n]: n for n, fit in fits.items() if fit > 0.5 and not _ATTRIBUTE.search(titles[n])
+    }
 
 
-def _could_meet(voxels: np.ndarray, geometry: Geometry) -> bool:
+def _stated_for(table: Table, column: int) -> Stated:
+    return of_title(table.titles[column]) | table.stated if table.titles else table.stated
+
+
+def check_meets(voxels: np.ndarray, table: Table, geometry: Geometry, what: str) -> None:
     """A stick between two points outside may still pass through."""
     voxels = voxels[np.isfinite(voxels).all(1)]
-    return len(voxels) > 0 and bool(
-        ((voxels.max(0) > -1) & (voxels.min(0) < geometry.lengths)).all()
-    )
+    if not len(voxels) or ((voxels.max(0) <= -1) | (voxels.min(0) >= geometry.lengths)).any():
+        said = f", with z in {table.stated.words!r} as it says" if table.stated.size else ""
+        raise FileError(
+            f"every {what} of {table.path}, from line {table.lines[0]} on, is outside the survey "
+            f"({spans_of(geometry)}){said}; check the survey, the units, and that numbers have no "
+            "marks for thousands"
+        )
 
 
-def _roles(table: Table) -> dict[str, int]:
+def _roles(table: Table, geometry: Geometry) -> dict[str, int]:
+    """Of a time and a depth, z is the one that the survey is in."""
     roles: dict[str, int] = {}
-    for column, title in enumerate(table.titles or ()):
-        word = re.sub(r"[\W_]", "", _UNIT.sub("", title.lower().strip()))
+    titles, domain = table.titles or [], domain_of(geometry)
+    for column in sorted(range(len(titles)), key=lambda n: of_title(titles[n]).domain != domain):
+        title = unicodedata.normalize("NFKC", titles[column]).lower().strip()
+        word = re.sub(r"[\W_]", "", _UNIT.sub("", title))
         for role in (role for role, words in _TITLES.items() if re.fullmatch(words, word)):
             roles.setdefault(role, column)
     return roles
 
 
-def _laterals(numbers: np.ndarray, roles: dict[str, int], geometry: Geometry) -> list[_Lateral]:
+def _laterals(table: Table, roles: dict[str, int], geometry: Geometry) -> list[_Lateral]:
     """The pair of columns that places the points, and another that does too; x and y first."""
+    numbers = table.numbers
+    unit = (
+        re.search(r"[(\[](.*)[)\]]", table.titles[roles["x"]])
+        if table.titles and "x" in roles
+        else None
+    )
+    size = (of_xy_unit(unit[1] if unit else "") | table.stated).xy_size
+    factor = size / METRES[geometry.xy_unit] if size and geometry.xy_unit in METRES else 1.0
 
     def reading(columns: tuple[int, int], is_xy: bool) -> _Lateral:
-        places = (by_xy if is_xy else by_lines)(numbers[:, columns], geometry)
+        """A survey's unit is often a mere default, so x and y are also tried as they are."""
+        factors = [factor, 1.0] if is_xy and abs(factor - 1) > 0.01 else [1.0]
+        return max((scaled(columns, is_xy, f) for f in factors), key=lambda one: one.fit)
+
+    def scaled(columns: tuple[int, int], is_xy: bool, factor: float) -> _Lateral:
+        places = (by_xy if is_xy else by_lines)(factor * numbers[:, columns], geometry)
         return _Lateral(
             columns, is_xy, places, float(is_inside(places, geometry.lengths[:2]).mean())
         )
@@ -171,51 +209,32 @@ def _merged(
     return np.where(uses_xy[:, None], at_xy.places, at_lines.places)
 
 
-def _z_column(
-    numbers: np.ndarray, used: list[int], roles: dict[str, int], geometry: Geometry
-) -> int:
-    """The first after the place's own that fits the survey, and does not just count."""
-    free = [n for n in range(numbers.shape[1]) if n not in (*used, *roles.values())]
-    free = sorted(free or [numbers.shape[1] - 1], key=lambda n: n < min(used))
+def _z_columns(
+    table: Table, used: list[int], roles: dict[str, int], geometry: Geometry
+) -> dict[int, float]:
+    """Those that could hold z, each with the share that fits the survey.
 
-    def merit(column: int) -> tuple[bool, bool]:
+    First come those that do not just count, that fit, and that follow the place's own.
+    """
+    numbers = table.numbers
+    free = [n for n in range(numbers.shape[1]) if n not in (*used, *roles.values())]
+    if not free:
+        raise FileError(
+            f"{table.path} has no column for z, the time or depth; it gives places alone"
+        )
+
+    def fit(column: int) -> float:
         z = numbers[~np.isnan(numbers[:, column]), column]
         steps = np.diff(z)
-        is_count = (
-            not (z % 1).any()
-            and bool(np.all((steps <= 1) & (z[1:] >= 0)))
-            and z.min(initial=0) >= 0
-        )
-        is_count = is_count and bool(
-            np.mean(np.isin(steps, (0, 1)) | (z[1:] <= 1)) > 0.9 if len(steps) else False
-        )
-        return not is_count, max(_z_fits(z, "", geometry).values()) >= 0.25
+        is_count = len(z) > 1 and not (z % 1).any() and z.min() >= 0 and (steps <= 1).all()
+        if is_count and np.mean(np.isin(steps, (0, 1)) | (z[1:] <= 1)) > 0.9:
+            return -1.0
+        z = without_strays(z, lambda value, others: True, may_be_flat=True)
+        return max(fits_of(z, _stated_for(table, column), geometry).values())
 
-    return max(free, key=merit)
+    def merit(n: int) -> tuple[bool, ...]:
+        is_attribute = bool(table.titles and _ATTRIBUTE.search(table.titles[n]))
+        return fits[n] < 0, fits[n] < 0.25, is_attribute, n < min(used)
 
-
-def _z_fits(z: np.ndarray, title: str, geometry: Geometry) -> dict[float, float]:
-    """For each factor that z may need, the likeliest first, the share that is then inside."""
-    z = z[~np.isnan(z)]
-    could_be_seconds = geometry.unit == "ms" and 0 < abs(z).max(initial=0) < _LATEST_SECOND
-    other = {"m": _FOOT, "ft": 1 / _FOOT}.get(geometry.unit)
-    sizes = [1000.0, 1.0] if could_be_seconds else [1.0, other] if other else [1.0]
-    said = re.search(r"[(\[_ ]\s*(m|ft|feet)\s*[)\]]?$", title.lower())
-    if other and said:
-        sizes = [1.0 if said[1][0] == geometry.unit[0] else other]
-    places = ((f, by_depth(f * z, geometry)[:, None]) for size in sizes for f in (size, -size))
-    return {
-        f: float(is_inside(at, geometry.lengths[2:]).sum()) / max(len(z), 1) for f, at in places
-    }
-
-
-def _depths(z: np.ndarray, title: str, geometry: Geometry, notes: list[str]) -> np.ndarray:
-    """z as it stands, unless only another sign or unit fits the survey."""
-    fits = _z_fits(z, title, geometry)
-    factor = next(f for f, fit in fits.items() if fit >= max(fits.values()) / 2)
-    if factor != 1 and fits[factor]:
-        words = " and ".join(
-            filter(None, ["negative" if factor < 0 else "", _Z_READINGS[abs(factor)]])
-        )
-        notes.append(f"z fits the survey only if it is {words}, and was converted")
-    return by_depth(factor * z, geometry)
+    fits = {column: fit(column) for column in free}
+    return {column: fits[column] for column in sorted(free, key=merit)}

@@ -5,10 +5,11 @@ import io
 import re
 from typing import NamedTuple
 
-from .cells import GROUPED, NUMBER, WORD, is_number, ungrouped
+from .cells import GROUPED, WORD, is_number, ungrouped
+from .naming import Label, is_for_names
+from .stated import Stated
 
 _MOST_HEADER_LINES, _LEAST_NUMBERS, _JUDGED_ROWS = 100, 3, 20
-_NAME = re.compile(r"name|^fault$|^surface$", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand |sub)?totals?|sum|mean|average", re.IGNORECASE)
 
 
@@ -16,11 +17,12 @@ class Rows(NamedTuple):
     """Each list has an entry for each point."""
 
     numbers: list[list[str]]
-    names: list[str]
+    labels: list[Label]
     lines: list[int]
     follows_gap: list[bool]
     titles: list[str] | None = None
     """Of the numbers."""
+    stated: Stated = Stated()
 
 
 def titled_rows(text: str) -> Rows | None:
@@ -47,7 +49,9 @@ def _records(text: str, mark: str) -> list[tuple[int, list[str]]]:
         return [(n, ["".join(pair) for pair in row]) for n, row in enumerate(rows, 1)]
     reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)
     try:
-        return [(reader.line_num, [c.strip(' \t"') for c in row]) for row in reader] or [(1, [])]
+        return [(reader.line_num, [c.strip().strip(' "') for c in row]) for row in reader] or [
+            (1, [])
+        ]
     except csv.Error:
         return [(1, [])]
 
@@ -88,14 +92,12 @@ def _under(titles: list[str], records: list[tuple[int, list[str]]], mark: str) -
             gaps.append(follows_gap)
             follows_gap = False
     columns = list(zip(*ungrouped(kept)))
-    are_names = [bool(_NAME.search(title)) for title in titles]
     are_numbers = [
-        not is_name and 2 * sum(bool(NUMBER.fullmatch(c)) for c in column) > sum(map(bool, column))
-        for column, is_name in zip(columns, are_names)
+        not is_for_names(title) and 2 * sum(map(is_number, column)) > sum(map(bool, column))
+        for title, column in zip(titles, columns)
     ]
-    words = [column for column, is_name in zip(columns, are_names) if is_name]
-    words = words or [c for c, is_number in zip(columns, are_numbers) if not is_number][-1:]
+    words = zip(titles, zip(*kept), are_numbers)
+    labels = [Label(title, list(cells)) for title, cells, is_kept in words if not is_kept]
     numbers = list(map(list, zip(*(c for c, is_kept in zip(columns, are_numbers) if is_kept))))
-    names = [" ".join(filter(None, row)) for row in zip(*words)] or [""] * len(kept)
     titles = [title for title, is_kept in zip(titles, are_numbers) if is_kept]
-    return Rows(numbers, names, lines, gaps, titles) if len(titles) >= _LEAST_NUMBERS else None
+    return Rows(numbers, labels, lines, gaps, titles) if len(titles) >= _LEAST_NUMBERS else None

@@ -3,11 +3,14 @@
 import csv
 import re
 from collections import Counter
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 from ..._core.errors import FileError
 from .cells import GROUPED, WORD, is_number
+from .naming import Label
+from .stated import Stated, of_domain, of_unit
 from .titled import Rows
 
 CHARISMA_TITLES = ["inline", "crossline", "x", "y", "z", "stick"]
@@ -17,6 +20,9 @@ _SEPARATOR = re.compile(r"[\s,;|\"=_-]*|(?:[\s,;]*999(?:\.0*)?){3,}[\s,;]*")
 _SPLIT_COORDINATES = re.compile(r"(?<![\w.,])\d{1,3} \d{3}[.,]\d+ +\d{1,3} \d{3} \d{3}[.,]\d")
 _QUOTED_NAME = re.compile(r'"([^"]*)"\s+(?=[-+\d][^"]*$)')
 _GROUP = re.compile(r"\d{3}(?:[.,]\d*)?")
+_DOMAIN_AND_UNIT = re.compile(
+    r"(?:^| )(TIME|DEPTH|TWT|TVD|TVDSS) (\S+)(?: \S+)?$"
+)  # as Landmark's rows end
 _COMMENTS = ("#", "!", "//", "```")
 
 
@@ -33,13 +39,12 @@ def untitled_rows(text: str, path: Path) -> Rows:
     places = [line.number for line in lines], [line.follows_gap for line in lines]
     if all(map(_is_charisma, lines)):
         numbers = [[*line.cells[:5], line.cells[-1]] for line in lines]
-        return Rows(
-            numbers, [" ".join(line.cells[5:-1]) for line in lines], *places, CHARISMA_TITLES
-        )
+        names = Label("name", [" ".join(line.cells[5:-1]) for line in lines])
+        return Rows(numbers, [names], *places, CHARISMA_TITLES)
     if all(quoted := [_QUOTED_NAME.match(line.text) for line in lines]):  # it may be a number
         rests = [_cells(line.text[found.end() :]) for line, found in zip(lines, quoted) if found]
         if len({*map(len, rests)}) == 1 and all(all(map(is_number, rest)) for rest in rests):
-            return Rows(rests, [found[1] for found in quoted if found], *places)
+            return Rows(rests, [Label("name", [found[1] for found in quoted if found])], *places)
     used = {n for line in lines for n, cell in enumerate(line.cells) if is_number(cell)}
     columns = [
         [n for n, cell in enumerate(line.cells) if is_number(cell) or (not cell and n in used)]
@@ -47,17 +52,30 @@ def untitled_rows(text: str, path: Path) -> Rows:
     ]
     counts = Counter(map(len, columns))
     width = min(count for count, times in counts.items() if 10 * times >= max(counts.values()))
-    numbers, names = [], []
+    numbers, phrases = [], []
     for line, own in zip(lines, columns):
         is_broken = _CHARISMA.match(line.text) and not _is_charisma(line)
         if len(own) < width or is_broken:
             raise _no_point(path, line.number, line.text)
         in_name = [n for n in own if n > 0 and n - 1 not in own][: len(own) - width]
         numbers.append([line.cells[n] for n in own if n not in in_name][:width])
-        names.append(
-            " ".join(c for n, c in enumerate(line.cells) if c and (n not in own or n in in_name))
-        )
-    return Rows(numbers, names, *places)
+        is_word = [n not in own or n in in_name for n in range(len(line.cells))]
+        runs = groupby(zip(line.cells, is_word), lambda pair: pair[1])
+        phrases.append([" ".join(c for c, _ in run if c) for are_words, run in runs if are_words])
+    labels, stated = _labels(phrases)
+    return Rows(numbers, labels, *places, None, stated)
+
+
+def _labels(phrases: list[list[str]]) -> tuple[list[Label], Stated]:
+    """Words that stand together make a column, if all rows have them in as many places."""
+    if len({*map(len, phrases)}) > 1:
+        phrases = [[" ".join(row)] for row in phrases]
+    labels, stated = [Label("", list(column)) for column in zip(*phrases)], Stated()
+    for label in labels:
+        if (found := _DOMAIN_AND_UNIT.search(label.values[0])) and of_unit(found[2]).domain:
+            stated = of_domain(found[1]) | of_unit(found[2])
+            label.values[:] = [_DOMAIN_AND_UNIT.sub("", words) for words in label.values]
+    return labels, stated
 
 
 def _points(texts: list[str], path: Path) -> list[_Line]:
@@ -71,7 +89,8 @@ def _points(texts: list[str], path: Path) -> list[_Line]:
             follows_gap = True
             continue
         cells = _cells(text) if len(text) <= _LONGEST_LINE else []
-        if _marks_thousands(text, cells):
+        name = _QUOTED_NAME.match(text)
+        if _marks_thousands(text[name.end() :] if name else text, cells[bool(name) :]):
             raise FileError(
                 f"line {number} of {path} seems to mark thousands with spaces or commas, which "
                 "shifts the columns; export it without them"
@@ -92,8 +111,8 @@ def _points(texts: list[str], path: Path) -> list[_Line]:
 
 def _no_point(path: Path, number: int, text: str) -> FileError:
     return FileError(
-        f"line {number} of {path} is no point, such as Charisma's (INLINE- inline crossline x y z "
-        f'name stick) or OpendTect\'s ("name" x y z stick node): {text[:60]!r}'
+        f"line {number} of {path} is cut short, or is no point like the others, with a place and "
+        f"a z: {text[:60]!r}"
     )
 
 
