@@ -20,7 +20,7 @@ from .._selftest.report import check_backend
 from .._workflow.job import Job
 from .._workflow.reports import describe_file, scored
 from .._workflow.result import Result
-from .._workflow.tasks import TASKS
+from .._workflow.task import TASKS
 from .flags import UsageError, as_flag
 from .parser import make_parser
 from .terminal import messages, print_figures, progress_bar, tell

@@ -5,7 +5,7 @@ from .._api.surveys import read
 from .._version import __version__
 from .._workflow import demo, training  # noqa: F401  (they add their tasks)
 from .._workflow.process import process
-from .._workflow.tasks import TASKS, Task
+from .._workflow.task import TASKS, Task
 from .flags import Parser, descriptions, listed, size
 
 _DESCRIPTION = "Finds geological faults in 3D seismic volumes."

@@ -17,7 +17,7 @@ from .._surfaces.sticks import sticks_of
 from .._synthetic.strata import horizon_at
 from .job import Job
 from .process import process
-from .tasks import MACHINE, task
+from .task import MACHINE, task
 
 _SIDE, _BIN_METRES, _INTERVAL_MS = 128, 25.0, 4.0
 _PICKED_EVERY = 16  # inlines

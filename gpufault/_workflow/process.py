@@ -13,9 +13,10 @@ from .._api.unfaulting import unfault
 from .._core.errors import InputError
 from .._formats.paths import PathLike, Source, as_path
 from .._runs.progress import Progress, check_progress
+from . import surface_tasks  # noqa: F401  (it adds its tasks, and those of volumes)
 from .job import Job
 from .result import Result
-from .tasks import TASKS
+from .task import TASKS
 
 _COMMANDS: dict[object, tuple[str, dict[str, object]]] = {
     functions.detect: ("detect", {}),

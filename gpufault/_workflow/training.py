@@ -19,7 +19,7 @@ from .._formats.volumes import is_volume
 from .._runs.memory import device_budget
 from .job import Job
 from .options import keywords_of
-from .tasks import MACHINE, refuse_others, task
+from .task import MACHINE, refuse_others, task
 
 _PAPERS_SPECIFICITY = 0.8433
 _MODELS = {"classifier": FaultClassifier, "refiner": FaultRefiner}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gpufault
-from gpufault._workflow.tasks import TASKS
+from gpufault._workflow.task import TASKS
 
 from ..formats.test_outputs import contents
 
