@@ -88,8 +88,7 @@ def surfaces_on(
 
 def _moved(surface: Surface, move: Placement, own: Geometry, onto: Geometry) -> Surface:
     def places(points: np.ndarray) -> np.ndarray:
-        moved = move(own.with_three_axes(points).reshape(-1, 3))
-        return np.delete(moved, int(len(onto.inlines) > 1), 1) if onto.is_section else moved
+        return onto.in_own_axes(move(own.with_three_axes(points).reshape(-1, 3)))
 
     is_mirrored = np.linalg.det(move.matrix[:3]) < 0
     return replace(

@@ -181,6 +181,10 @@ class Geometry:
             notes.append(f"the coordinates of {share} of the traces lie far off, and were ignored")
         return found
 
+    def in_own_axes(self, voxels: np.ndarray) -> np.ndarray:
+        """The inverse of `with_three_axes`."""
+        return np.delete(voxels, int(len(self.inlines) > 1), 1) if self.is_section else voxels
+
     def with_three_axes(self, voxels: ArrayLike) -> np.ndarray:
         voxels = np.atleast_2d(np.asarray(voxels, np.float64))
         if voxels.shape[1] == 2:

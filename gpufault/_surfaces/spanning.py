@@ -22,7 +22,7 @@ def mesh_over(
     sticks: Sequence[np.ndarray], name: str, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Vertices and triangles. The sticks have two different points at least."""
-    sticks = [_densified(stick) for stick in sticks]
+    sticks = [densified(stick, SPACING) for stick in sticks]
     points = np.concatenate(sticks)
     if points.shape[1] == 2:
         line = sticks[0] if len(sticks) == 1 else trace_line(points, SPACING)
@@ -34,13 +34,13 @@ def mesh_over(
     vertices, triangles = without_unused(points, spanned(sticks, frame))
     if is_folded(vertices, triangles, frame):
         notes.append(f"the sticks of {name} lie on no one sheet; are they two faults?")
-    return _subdivided(vertices, triangles)
+    return subdivided(vertices, triangles)
 
 
-def _densified(stick: np.ndarray) -> np.ndarray:
+def densified(stick: np.ndarray, spacing: float) -> np.ndarray:
     """The picks stay, with more points between those that lie far apart."""
     lengths = np.linalg.norm(np.diff(stick, axis=0), axis=1)
-    counts = np.minimum(np.ceil(lengths / SPACING), _MOST_VERTICES // len(stick) + 1).astype(int)
+    counts = np.minimum(np.ceil(lengths / spacing), _MOST_VERTICES // len(stick) + 1).astype(int)
     places = [n + np.arange(count) / max(count, 1) for n, count in enumerate(counts.tolist())]
     places, picks = [*places, [len(stick) - 1]], np.arange(len(stick))
     return np.transpose([np.interp(np.concatenate(places), picks, c) for c in stick.T])
@@ -86,7 +86,7 @@ def is_folded(vertices: np.ndarray, triangles: np.ndarray, frame: np.ndarray) ->
     return bool(areas[is_steep].sum() > _MOST_FOLDED * areas.sum())
 
 
-def _subdivided(vertices: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def subdivided(vertices: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Long edges are halved, so that the throw can be measured between sticks too."""
     while len(vertices) < _MOST_VERTICES:
         ahead = np.roll(triangles, -1, 1)

@@ -98,10 +98,6 @@ def _count_outside(surfaces: list[Surface], geometry: Geometry) -> int:
     return sum(not is_inside(surface.voxels, geometry.shape).any() for surface in surfaces)
 
 
-def _own_axes(voxels: np.ndarray, geometry: Geometry) -> np.ndarray:
-    return np.delete(voxels, int(len(geometry.inlines) > 1), 1) if geometry.is_section else voxels
-
-
 def _is_near(voxels: np.ndarray, geometry: Geometry) -> np.ndarray:
     """On a section, that is on its line."""
     middle = np.subtract(geometry.lengths, 1) / 2
@@ -131,7 +127,7 @@ def _sticks_by_name(
         is_near = _is_near(voxels, geometry)
         strays += int(np.count_nonzero(~is_near))
         if is_near.any():
-            faults[name].append(_own_axes(voxels[is_near], geometry))
+            faults[name].append(geometry.in_own_axes(voxels[is_near]))
     if geometry is _INDICES and any("contradict" in note for note in notes):
         raise FileError(f"{path} is in map coordinates; give its survey as like=")
     if strays:
@@ -167,7 +163,7 @@ def _placed_meshes(
         raise FileError(
             f"some vertices of {path} lie far outside the survey ({spans_of(geometry)})"
         )
-    parts = np.split(_own_axes(voxels, geometry), np.cumsum([len(numbers) for numbers, _ in used]))
+    parts = np.split(geometry.in_own_axes(voxels), np.cumsum([len(numbers) for numbers, _ in used]))
     return [
         from_mesh(
             vertices,
