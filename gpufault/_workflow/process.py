@@ -100,7 +100,7 @@ def process(
     horizon_names : those to take from a file of several horizons, or one for each file.
     amplitude : the seismic on which to measure throw, where the input holds faults.
     like : the survey of an input of sticks or meshes, if no throw is to be measured.
-    review : keep, name, merge and split the surfaces as in this file from the page.
+    review : apply the decisions and the edits in this file from `serve` or `view`.
     number_volume : a volume for the faults' numbers.
     geological_mesh : a .vtu file for a mesh of the whole volume.
     faults : a fault volume for the page. By default the faults are detected.

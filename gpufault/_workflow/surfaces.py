@@ -12,8 +12,9 @@ from .._api.labelled import surfaces_on
 from .._api.surfaces import on_first_device, write_surfaces
 from .._core.errors import InputError, option, warn_of
 from .._detection.interval import checked_horizon
+from .._formats.faults.first_review import FirstReview
 from .._formats.faults.names import names_of
-from .._formats.faults.review_file import Review
+from .._formats.faults.review_file import read_review
 from .._formats.faults.surface_figures import greatest_throw, median_throw
 from .._formats.faults.surface_files import files_of, read_surface_file
 from .._formats.faults.surfaces import FORMATS, SurfaceOutput
@@ -111,7 +112,7 @@ class SurfaceSteps:
         self._horizons = []
         if amplitude and job.options.horizons:
             self._horizons = horizons_on(job, amplitude, job.options.horizons)
-        self._review = job.options.review and Review.read(job.options.review)
+        self._review = job.options.review and read_review(job.options.review)
         output = partial(SurfaceOutput, geometry=geometry, name=job.options.name)
         self._outputs = [
             output(path, format=job.options.formats[1], **job.keywords(write_surfaces))
@@ -132,7 +133,8 @@ class SurfaceSteps:
         with job.doing("meshing", until) as report:
             loops = select_loops(job.options.backend)
             surfaces, cause = self._filters.sifted(loops, cloud, report, self._axes_at)
-            if self._review and not self._review.is_of(surfaces):  # releases before 1.2 grew none
+            # The releases that wrote such a review grew no faults.
+            if isinstance(self._review, FirstReview) and not self._review.is_of(surfaces):
                 plain = replace(self._filters, grow=False).sifted(
                     loops, cloud, report, self._axes_at
                 )
@@ -160,7 +162,8 @@ class SurfaceSteps:
         """Reviewed, with their throw, and filtered by it."""
         job, options, amplitude = self._job, self._job.options, self._amplitude
         if self._review:
-            edited = self._review.applied_to(surfaces, self._geometry)
+            named = [replace(s, name=x) for s, x in zip(surfaces, names_of(surfaces, options.name))]
+            edited = self._review.applied_to(named, self._geometry)
             job.result.notes.append(
                 f"the review makes {len(edited)} faults of {len(surfaces)} surfaces"
             )
