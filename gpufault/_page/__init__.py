@@ -1,4 +1,4 @@
-"""One HTML file that works offline, on which an interpreter checks the faults and saves sticks."""
+"""The page on which an interpreter reviews the faults: as one file, or from the server."""
 
 from .document import LEAST_BYTES, Page
 

@@ -116,8 +116,7 @@ class Slicer:
             several := [stack for stack in stacks if len(stack.kept) > 1]
         ):
             max(several, key=lambda stack: stack.size).halve()
-        scale = {"weakest": weakest, "strongest": strongest, "levels": _LEVELS}
-        return stacks, scale | {"threshold": self._extraction.threshold}
+        return stacks, {"weakest": weakest, "strongest": strongest, "levels": _LEVELS}
 
     def _samples_of(self, volume: Readable) -> list[np.ndarray]:
         """Thinned out, as a large survey's slices would fill the memory."""

@@ -40,27 +40,36 @@ def files(command):
     return amplitude, plane
 
 
-@pytest.fixture
-def tab():
+@pytest.fixture(scope="module")
+def browser():
     if not (program := shutil.which("chromium")):
         pytest.skip("Chromium is absent")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
+        yield playwright.chromium.launch(
             executable_path=program, args=["--enable-unsafe-swiftshader"]
         )
-        tab, complaints = (
-            browser.new_page(viewport={"width": 1300, "height": 800}, offline=True),
-            [],
-        )
-        expect.set_options(timeout=30_000)
-        tab.on("pageerror", complaints.append)
-        tab.on("dialog", complaints.append)
-        tab.on(
-            "request", lambda request: request.url.startswith("http") and complaints.append(request)
-        )
-        yield tab
-        browser.close()
+
+
+@pytest.fixture
+def tab(browser):
+    def check(request):
+        if request.url.startswith("http") and not request.url.startswith("http://127.0.0.1:"):
+            complaints.append(request)
+
+    tab, complaints = browser.new_page(viewport={"width": 1300, "height": 900}), []
+    expect.set_options(timeout=30_000)
+    tab.on("pageerror", complaints.append)
+    tab.on("dialog", complaints.append)
+    tab.on("request", check)
+    yield tab
+    tab.close()
     assert complaints == []
+
+
+def saved(tab, button, name):
+    with tab.expect_download() as download:
+        tab.locator(button).click()
+    download.value.save_as(name)
 
 
 def embedded(name):
@@ -71,47 +80,47 @@ def test_an_interpreter_checks_the_faults_and_saves_the_good_one(command, files,
     command("view", "a.sgy", "p.html", "--faults", "f.npy", "--title", HOSTILE, "--name", HOSTILE)
     tab.goto(Path("p.html").absolute().as_uri())
     number, rows = tab.locator("#slice-number"), tab.locator("#faults tbody tr")
-    expect(number).to_have_text("135")
+    expect(number).to_have_value("135")
     assert tab.locator("h1").text_content() == HOSTILE
-    assert rows.first.locator("td").nth(1).text_content() == f"{HOSTILE} 1"
     assert tab.locator("img").count() == 0
 
     tab.keyboard.press("ArrowRight")
-    expect(number).to_have_text("136")
+    expect(number).to_have_value("136")
     tab.keyboard.press("x")
+    tab.keyboard.press("3")
     tab.locator("#slice").fill("10")
-    expect(number).to_have_text("310")
+    expect(number).to_have_value("310")
     tab.wait_for_function(f"{_TRACES}?.[0].y.flat().every((line) => line == 310)")
 
     tab.locator("#section").hover()
     i, j, _, x, y = map(float, re.findall(r"-?[\d.]+", tab.locator("#readout").text_content()))
     assert (x, y) == pytest.approx([i - 100, j - 300, 1] @ rotated(35), abs=0.1)
-    both = tab.evaluate(_RED_PIXELS)
-    tab.locator("#threshold").fill("80")
-    assert 0 < tab.evaluate(_RED_PIXELS) < 0.7 * both
-    tab.locator("#overlay").uncheck()
+    tab.locator("#outlines").uncheck()
     assert tab.evaluate(_RED_PIXELS) == 0
+    tab.locator("#overlay").check()
+    tab.wait_for_function(f"({_RED_PIXELS})() > 0")
+    both = tab.evaluate(_RED_PIXELS)
+    tab.locator("#threshold").fill("0.8")
+    tab.wait_for_function(f"({_RED_PIXELS})() < {0.7 * both} && ({_RED_PIXELS})() > 0")
+    tab.locator("#threshold").fill("0.5")
 
     assert tab.locator("#rose path").count() >= 2
     tab.locator("#sort-dip_degrees").click()
-    expect(rows.first).to_contain_text("$a$ 2")
+    expect(rows.first).to_contain_text("_2")
     tab.locator("#greatest_throw-from").fill("10")
     expect(rows).to_have_count(1)
     expect(rows).to_contain_text("reverse")
     tab.locator("#greatest_throw-from").fill("")
 
-    rows.first.click()
-    tab.wait_for_function(f"{_TRACES}.length == 2 && {_TRACES}[1].x.every((line) => line > 161)")
-    tab.keyboard.press("i")
-    expect(number).to_have_text("162")
     rows.first.locator("input").uncheck()
-    tab.keyboard.press("Escape")
+    tab.wait_for_function(f"({_RED_PIXELS})() < {0.9 * both}")
     tab.locator("#colour").select_option("throw")
-    tab.wait_for_function(f"{_TRACES}[1].intensity?.every((ms) => ms < -15)")
+    tab.wait_for_function(f"{_TRACES}[1].intensity?.every((ms) => ms <= 0)")
+    rows.first.click()
+    tab.keyboard.press("i")
+    expect(number).to_have_value("162")
 
-    with tab.expect_download() as download:
-        tab.locator("#save").click()
-    download.value.save_as("saved.txt")
+    saved(tab, "#save", "saved.txt")
     survey = gpufault.read("a.sgy")
     good = gpufault.extract_surfaces(files[1])[:1]
     gpufault.write_surfaces("good.txt", good, like=survey, name=HOSTILE)
@@ -124,11 +133,10 @@ def test_an_interpreter_checks_the_faults_and_saves_the_good_one(command, files,
 def test_a_section_has_a_page_too(command, files, tab):
     command("view", "a.sgy", "p.html", "--crosslines", "320:320")
     tab.goto(Path("p.html").absolute().as_uri())
-    expect(tab.locator("#slice-number")).to_have_text("320")
+    expect(tab.locator("#slice-number")).to_have_value("320")
     expect(tab.locator("#faults tbody tr").first).to_contain_text("reverse")
     tab.locator("#faults tbody tr").first.click()
-    tab.locator("#colour").select_option("throw")
-    tab.wait_for_function(f"{_TRACES}?.[1].line.showscale")
+    expect(tab.locator("#profile circle").first).to_be_visible()
 
 
 def test_a_page_keeps_to_its_size_and_says_what_it_kept(command, files, monkeypatch):

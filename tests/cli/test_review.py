@@ -14,12 +14,12 @@ from benchmarks.blocks import faulted_blocks, horizon_of
 
 from ..segy_fixtures import rotated, write_segy
 from ..surfaces.test_surfaces import HOSTILE
-from .test_page import tab  # noqa: F401
+from .test_page import browser, saved, tab  # noqa: F401
 
 STORED = Path(__file__).parents[1] / "data" / "review-v1"
 NAME = HOSTILE.replace("\n", " ")
-_PIXELS = """(test) => {
-  const canvas = document.getElementById("section"), passes = eval(test), found = [];
+_PIXELS = """([panel, test]) => {
+  const canvas = document.getElementById(panel), passes = eval(test), found = [];
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   for (let n = 0; n < data.length; n += 4) {
     const [x, y] = [(n / 4) % canvas.width, Math.floor(n / 4 / canvas.width)];
@@ -31,7 +31,7 @@ _PIXELS = """(test) => {
 
 @pytest.fixture
 def files(command):
-    """A fault in two parts, a whole one, and two planes that offset nothing."""
+    """A fault with a gap, a whole one, and two planes that offset nothing."""
     amplitude, age, ridges = faulted_blocks((20, 0.2, 5), (60, -0.2, 8), shape=(90, 96, 80))
     ridges[30:58, :40] = 0
     ridges[5:40, 85, 10:60], ridges[60:85, 88, 20:50] = 0.9, 0.6
@@ -44,69 +44,55 @@ def files(command):
     return survey
 
 
-def saved(tab, button, name):  # noqa: F811
-    with tab.expect_download() as download:
-        tab.locator(button).click()
-    download.value.save_as(name)
-
-
 def test_a_review_survives_a_reload_and_goes_into_any_export(command, files, tab):  # noqa: F811
     tab.goto(Path("p.html").absolute().as_uri())
     rows = tab.locator("#faults tbody tr")
-    expect(rows).to_have_count(5)
+    expect(tab.locator("#listed")).to_have_text("4 of 4 listed, 4 kept")
 
     def row(name):
         return rows.filter(has=tab.get_by_text(name, exact=True))
 
-    row("fault 2").click()
-    row("fault 3").click(modifiers=["Control"])
-    tab.locator("#merge").click()
+    row("fault_2").click()
     tab.locator("#name").fill(NAME)
     tab.keyboard.press("Enter")
-    row("fault 1").click()
-    tab.locator("#slice").fill("30")
-    expect(tab.locator("#slice-number")).to_have_text("130")
-    tab.locator("#split").click()
-    row("fault 4").locator("input").uncheck()
+    tab.locator("#greatest_throw-to").fill("10")
+    tab.locator("#tick-all").uncheck()
+    tab.locator("#greatest_throw-to").fill("")
     row(NAME).locator("input").uncheck()
+    expect(tab.locator("#listed")).to_contain_text("1 kept")
     tab.locator("#undo").click()
-    tab.locator("#area-from").fill("900")
+    expect(tab.locator("#listed")).to_contain_text("2 kept")
 
     tab.reload()
-    expect(tab.locator("#listed")).to_have_text("4 of 5 listed, 3 kept")
-    expect(tab.locator("#area-from")).to_have_value("900")
+    expect(tab.locator("#listed")).to_have_text("4 of 4 listed, 2 kept")
     expect(row(NAME)).to_have_count(1)
     assert tab.locator("img").count() == 0
     saved(tab, "#save-review", "r.json")
     saved(tab, "#save", "page.txt")
-    assert Path("r.json").stat().st_size < 1500
+    command("surfaces", "f.sgy", "g.txt", "--review", "r.json")
+    assert Path("g.txt").read_text("utf-8") == Path("page.txt").read_text("utf-8")
 
-    command("surfaces", "f.sgy", "g.vtu", "--review", "r.json", "--amplitude", "a.sgy", "--seed", 5)
+    options = "--amplitude", "a.sgy", "--seed", 5, "--threshold", 0.55
+    command("surfaces", "f.sgy", "g.vtu", "--review", "r.json", *options)
     table = list(csv.DictReader(Path("g_table.csv").read_text("utf-8").splitlines()))
-    assert [float(one["median_throw"]) for one in table] == pytest.approx([32, 32, 20], abs=1.5)
-    for name in ("g.vtu", "page.txt"):
-        faults = gpufault.read_surfaces(name, like=files)
-        spans = [(fault.vertices[:, 0].min(), fault.vertices[:, 0].max()) for fault in faults]
-        np.testing.assert_allclose(spans, [(0, 30), (30, 89), (0, 89)], atol=4.5)
-        assert [fault.name[:9] for fault in faults[:2]] == ["fault_1", "fault_1_2"]
-    assert gpufault.read_surfaces("g.vtu", like=files)[2].name == NAME
+    assert sorted(float(one["median_throw"]) for one in table) == pytest.approx([20, 32], abs=1.5)
+    assert NAME in [fault.name for fault in gpufault.read_surfaces("g.vtu", like=files)]
 
-    tab.locator("#reset").click()
-    expect(tab.locator("#listed")).to_have_text("5 of 5 listed, 5 kept")
+    tab.locator("#tick-all").check()
+    expect(tab.locator("#listed")).to_contain_text("4 kept")
     tab.locator("#review-file").set_input_files(STORED / "review.json")
     expect(tab.locator("#message")).to_contain_text("other surfaces")
     tab.locator("#review-file").set_input_files("r.json")
-    expect(tab.locator("#listed")).to_have_text("4 of 5 listed, 3 kept")
-    words = "surfaces", "f.sgy", "g.txt", "--review", "r.json"
-    assert "review of other surfaces" in command(*words, "--threshold", 0.8, fails=True)
+    expect(tab.locator("#listed")).to_contain_text("2 kept")
 
 
 def test_maps_are_true_to_scale_and_the_gain_works(files, tab):  # noqa: F811
     tab.goto(Path("p.html").absolute().as_uri())
-    expect(tab.locator("#slice-number")).to_have_text("145")
+    expect(tab.locator("#map")).to_have_attribute("data-shown", "horizon/0")
 
-    def pixels(test):
-        return np.array(tab.evaluate(_PIXELS, f"(r, g, b, a) => a > 200 && {test}"))
+    def pixels(test, panel="section"):
+        tab.wait_for_timeout(200)
+        return np.array(tab.evaluate(_PIXELS, [panel, f"(r, g, b, a) => a > 200 && {test}"]))
 
     assert len(pixels("g > 150 && r < 60")) > 300  # the horizon's line
     white = len(pixels("b > 250"))
@@ -114,18 +100,19 @@ def test_maps_are_true_to_scale_and_the_gain_works(files, tab):  # noqa: F811
     assert len(pixels("b > 250")) > 3 * white
 
     tab.locator("#axis").select_option("2")
-    expect(tab.locator("#slice-number")).to_have_text("160")
+    expect(tab.locator("#section")).to_have_attribute("data-shown", "sample/160")
+    tab.locator("#outlines").uncheck()
     world = files.to_world(np.argwhere(np.ones((90, 96, 1))))[:, :2] * [1, -1]
     shown, true = (np.cov(points.T) for points in (pixels("true"), world))
     np.testing.assert_allclose(shown / shown.trace(), true / true.trace(), atol=0.02)
 
-    tab.locator("#axis").select_option("horizon")
-    polygons = len(pixels("r + g + b < 200"))
+    tab.locator("#outlines").check()
+    polygons = len(pixels("r + g + b < 100", "map"))
     tab.locator("#tick-all").uncheck()
-    assert len(pixels("r + g + b < 200")) < polygons / 10
-    narrow = tab.locator("#surfaces").bounding_box()
+    assert len(pixels("r + g + b < 100", "map")) < polygons / 10
+    narrow = tab.locator("#map").bounding_box()
     tab.locator("#enlarge").click()
-    assert tab.locator("#surfaces").bounding_box()["width"] > 1.9 * narrow["width"]
+    assert tab.locator("#map").bounding_box()["width"] > 1.9 * narrow["width"]
 
 
 def test_a_review_of_version_1_opens(command):
@@ -137,7 +124,7 @@ def test_a_review_of_version_1_opens(command):
     assert [(fault.name, round(fault.area)) for fault in faults] == [("Main", 600), ("Upper", 100)]
 
     record = json.loads(Path("review.json").read_text())
-    Path("review.json").write_text(json.dumps(record | {"format_version": 2}), "utf-16")
+    Path("review.json").write_text(json.dumps(record | {"format_version": 3}), "utf-16")
     assert "newer gpufault" in command(*words, fails=True)
     for damaged in ("{", "[]", json.dumps(record | {"surfaces": []})):
         Path("review.json").write_text(damaged)

@@ -1,0 +1,42 @@
+// Small helpers. Users' text goes in as textContent, never as markup.
+
+export const element = (id) => document.getElementById(id);
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+export const rounded = (value, digits) => String(Number(value.toFixed(digits)));
+export const bytesOf = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+export const floatsOf = (text) => new Float32Array(bytesOf(text).buffer);
+export const child = (parent, tag, properties) =>
+  parent.appendChild(Object.assign(document.createElement(tag), properties));
+
+export function shape(svg, tag, attributes, text = "") {
+  const made = svg.appendChild(document.createElementNS(svg.namespaceURI, tag));
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.textContent = text;
+}
+
+export function download(name, content) {
+  const href = URL.createObjectURL(new Blob([content]));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+}
+
+export function tell(message) {
+  element("message").textContent = message;
+}
+
+// Runs `work` one call at a time. Calls that come meanwhile become a single one.
+export function coalesced(work) {
+  let isWanted = false;
+  let running = null;
+  const run = async () => {
+    while (isWanted) {
+      isWanted = false;
+      await work().catch((error) => tell(error.message));
+    }
+    running = null;
+  };
+  return () => {
+    isWanted = true;
+    running ??= run();
+    return running;
+  };
+}
