@@ -7,7 +7,7 @@ import pytest
 _LIBRARIES = {
     *("bruges", "dask", "distributed", "h5netcdf", "meshio", "obspy", "openzgy", "playwright"),
     *("plotly", "pyvista", "pyzgy", "resqpy", "segyio", "segysak", "shapely", "skimage"),
-    *("xarray", "xtgeo", "zarr", "zfpy"),
+    *("xarray", "xtgeo", "zarr", "zfpy", "fastapi", "httpx", "uvicorn"),
 }
 _OURS = ("tests", "benchmarks", "gpufault")
 

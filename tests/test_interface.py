@@ -32,7 +32,7 @@ LAYERS = [
     {"_api", "attributes", "measures"},
     {"_page"},
     {"_workflow"},
-    {"_selftest"},
+    {"_selftest", "_server"},
     {"_cli", "__main__", "__init__"},
 ]
 

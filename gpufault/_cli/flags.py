@@ -157,7 +157,7 @@ _SPECIAL: dict[str, dict[str, Any]] = {
     "scratch": {"metavar": "FOLDER"},
     "storage_options": {"action": _StorageOptions, "metavar": "NAME=VALUE"},
     "scheduler": {"metavar": "ADDRESS"},
-    "horizons": {"action": "append", "metavar": "FILE"},
+    "horizons": {"action": "extend", "nargs": 1, "metavar": "FILE"},
     "horizon_names": {"action": "append", "metavar": "NAME"},
     "surfaces": {"action": "append", "metavar": "FILE"},
 }

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 from .._backends import select_backend, why_not_compiled
@@ -23,7 +24,7 @@ from .._workflow.result import Result
 from .._workflow.task import TASKS
 from .flags import UsageError, as_flag
 from .parser import make_parser
-from .terminal import messages, print_figures, progress_bar, tell
+from .terminal import messages, print_address, print_figures, progress_bar, tell
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         error, status = _attempt(words, result)
         if error:
             print("gpufault:", error := " ".join(error.splitlines()), file=sys.stderr)
-        if as_json and (error or result.command in TASKS):
+        if as_json and (error or result.command in TASKS.keys() - {"serve"}):
             print_figures({"error": error} | result.to_dict() | {"warnings": said}, as_json)
     return status
 
@@ -64,7 +65,12 @@ def _run(
     input = given.pop("input", None)
     if given.get("memory"):
         return_freed_memory()
-    if command in TASKS:
+    if command == "serve":
+        _warn_of_numpy(given.get("backend", "auto"))
+        job = Job(input, [], given, None, result)
+        job.announce = partial(print_address, as_json=json)
+        TASKS[command].run(job)
+    elif command in TASKS:
         output = given.pop("output")
         if "backend" in TASKS[command].options:
             _warn_of_numpy(given.get("backend", "auto"))

@@ -2,6 +2,7 @@
 
 from .. import attributes
 from .._api.surveys import read
+from .._server import serving  # noqa: F401
 from .._version import __version__
 from .._workflow import demo, training  # noqa: F401  (they add their tasks)
 from .._workflow.process import process
@@ -11,7 +12,9 @@ from .flags import Parser, descriptions, listed, size
 _DESCRIPTION = "Finds geological faults in 3D seismic volumes."
 _FORMATS = """Volumes are read from .sgy, .zgy, .vds, .zarr, .mdio, .nc, .npy, .npz and .dat, and
 written as .sgy, .zgy, .zarr, .npy or .dat. Any file may be a URL, such as s3://bucket/a.sgy."""
-_COMMANDS = "demo detect smooth attribute ants surfaces track polygons unfault train classify view"
+_COMMANDS = (
+    "demo detect smooth attribute ants surfaces track polygons unfault train classify view serve"
+)
 
 
 def make_parser() -> Parser:
@@ -31,6 +34,7 @@ def make_parser() -> Parser:
         texts = descriptions(doc := TASKS[name].work.__doc__ or "")
         files = {file: texts[file] for file in ("input", "output") if file in texts}
         _add_task(add(name, doc.splitlines()[0], **files), TASKS[name])
+    commands.choices["serve"]._option_string_actions["--horizon"].nargs = "+"
     commands.choices["demo"].set_defaults(output="gpufault-demo")
 
     text = "Show a file's geometry, the header bytes chosen, its amplitudes, and what needs repair."

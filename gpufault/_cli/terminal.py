@@ -98,6 +98,12 @@ def progress_bar() -> Iterator[Progress]:
         yield report
 
 
+def print_address(address: Mapping[str, object], as_json: bool) -> None:
+    """A server's."""
+    words = "{url}\nEvery edit is saved in {review}. Ctrl+C stops the server."
+    print(json.dumps(address) if as_json else words.format(**address))
+
+
 def tell(result: Result, is_verbose: bool, has_resumed: bool) -> None:
     """Says what was written, and how fast."""
     names = [f"{path}" for path in result.outputs]

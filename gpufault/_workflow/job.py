@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
@@ -19,7 +20,7 @@ from .._core.host import use_threads
 from .._core.types import Report
 from .._formats.history import History, options_of, plain_option
 from .._formats.options import ReadOptions, StoredVolume
-from .._formats.paths import PathLike, Source, as_path
+from .._formats.paths import PathLike, Source, as_path, explained
 from .._formats.remote.places import Elsewhere, Url
 from .._formats.run_files import RunFiles
 from .._formats.segy.guess import Guess
@@ -70,6 +71,8 @@ class Job:
         self.is_for_sections = False
         """Whether its model was trained on sections, and so takes a single line as one."""
         self.loaded_libraries: list[str] = []
+        self.announce: Callable[[Mapping[str, object]], None] = lambda address: None
+        """Is told where a server listens."""
         self._progress, self._share = progress, 0.0
 
     @property
@@ -94,6 +97,8 @@ class Job:
         """Checks and locks all the job's files: these, and those that its options name."""
         options, own = self.options, [self._input] if self._input else []
         inputs = [*own, *options.inputs, *inputs]
+        if self.result.command == "serve":  # which goes on from its review, and writes it
+            inputs = [path for path in inputs if path is not options.review]
         self.files = RunFiles([*outputs, *options.outputs], inputs, bool(options.overwrite))
         for path in inputs:
             if isinstance(path, Elsewhere) and id(path) not in self._opened:
@@ -129,13 +134,16 @@ class Job:
         model = str(self.settings.get("model", "")) or self.shipped_model
         return History(__version__, self.input.name, self.result.command, options, model)
 
-    def open(self, path: Path, may_guess: bool = False) -> StoredVolume:
-        """A caller that `may_guess` reads all of its part, and is ready for `WrongGuess`."""
+    def open(self, path: Path, may_guess: bool = False, at_a_glance: bool = False) -> StoredVolume:
+        """A caller that `may_guess` reads all of its part, and is ready for `WrongGuess`.
+
+        One that opens it `at_a_glance` reads it as a lazy survey.
+        """
         format = self.options.formats[0] if path is self._input or not is_volume(path) else None
         options, guess = ReadOptions(**self.keywords(read), format=format), Guess.NEVER
         if may_guess and options.inlines is None and options.crosslines is None:
             guess = Guess.IF_LARGE
-        elif may_guess and isinstance(path, Url):
+        elif at_a_glance or (may_guess and isinstance(path, Url)):
             guess = Guess.AT_A_GLANCE
         with self._scanning():
             source = self._already_open(path, may_guess) or open_volume(path, options, guess)
@@ -175,6 +183,13 @@ class Job:
             token = WHILE_SCANNING.set(partial(self.report, "reading the headers"))
             stack.callback(WHILE_SCANNING.reset, token)
             yield
+
+    @contextmanager
+    def scratch_folder(self) -> Iterator[Path]:
+        with explained("write in", self._scratch or Path(tempfile.gettempdir())):
+            folder = tempfile.TemporaryDirectory(prefix="gpufault-", dir=self._scratch)
+        with folder as name:
+            yield as_path(name)
 
     def budget(self) -> int:
         """Bytes for the work on the host."""

@@ -1,0 +1,1 @@
+"""`gpufault serve`: a survey and its review, for a browser or another tool on this machine."""

@@ -1,0 +1,172 @@
+"""An interpreter takes the demo through every edit, in headless Chromium."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import expect
+
+import gpufault
+from gpufault._page.sections import Section, segments_on
+
+from ..cli.test_page import saved
+from ..surfaces.test_surfaces import HOSTILE
+
+
+class Interpreter:
+    def __init__(self, tab, served):
+        self.tab, self.served, self.canvas = tab, served, tab.locator("#section")
+        served.settled()
+        tab.goto(served.address["url"])
+        expect(tab.locator("#faults tbody tr").first).to_be_visible()
+
+    def row(self, name):
+        return self.tab.locator("#faults tbody tr").filter(
+            has=self.tab.get_by_text(name, exact=True)
+        )
+
+    def go_to(self, inline):
+        self.tab.keyboard.press("i")
+        self.tab.locator("#slice-number").fill(str(inline))
+        self.tab.keyboard.press("Enter")
+        expect(self.canvas).to_have_attribute("data-shown", f"inline/{inline}")
+
+    def pixel(self, column, row):
+        box = self.canvas.bounding_box()
+        return box["x"] + 68 + (box["width"] - 80) * (column + 0.5) / 128, box["y"] + 6 + (
+            box["height"] - 40
+        ) * (row + 0.5) / 128
+
+    def click(self, *points):
+        for point in points:
+            self.tab.mouse.click(*self.pixel(*point))
+
+    def nodes(self):
+        self.tab.wait_for_function("document.getElementById('section').dataset.nodes.length > 9")
+        box = self.canvas.bounding_box()
+        return np.add(json.loads(self.canvas.get_attribute("data-nodes")), [box["x"], box["y"]])
+
+    def edits(self, action):
+        """Waits until the page shows what came of it."""
+        with (
+            self.tab.expect_response("**/api/surfaces"),
+            self.tab.expect_response("**/api/edits") as answer,
+        ):
+            action()
+        assert answer.value.ok, answer.value.text()
+        self.tab.wait_for_timeout(250)
+
+    def presses(self, key):
+        self.edits(lambda: self.tab.keyboard.press(key))
+
+    def trace(self, name, inline):
+        """As the page is given it: the column at each row."""
+        flat = (
+            self.served.get(f"cuts/inline/{inline}")
+            .json()["faults"]
+            .get(str(self.served.faults()[name]["id"]), [])
+        )
+        points = np.reshape(flat, (-1, 2))
+        return points[points[:, 1].argsort()]
+
+
+def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, command):
+    words = "amplitude.sgy", "--faults", "faults.sgy", "--horizon", "horizon.txt"
+    user, survey = Interpreter(tab, serve(*words)), gpufault.read("amplitude.sgy")
+    cuts = user.served.get("cuts/inline/164").json()["faults"]
+    names = {str(fault["id"]): name for name, fault in user.served.faults().items()}
+    first, second = (names[n] for n in sorted(cuts, key=lambda n: -len(cuts[n]))[:2])
+
+    user.go_to(164)
+    truth = user.trace(first, 164)
+    user.edits(user.row(first).locator("input").uncheck)
+    tab.keyboard.press("s")
+    user.click(*truth[(np.array([0.15, 0.5, 0.85]) * len(truth)).astype(int)])
+    user.presses("Enter")
+    tab.keyboard.press("n")
+    tab.keyboard.insert_text(name := HOSTILE.replace("\n", " "))
+    user.presses("Enter")
+    assert user.served.faults()[name]["area"] > 0.7 * user.served.faults()[first]["area"]
+    assert tab.locator("img").count() == 0
+    assert tab.locator("#profile circle").count() > 5
+
+    def drag():
+        tab.mouse.move(*node)
+        tab.mouse.down()
+        tab.mouse.move(node[0] + 25, node[1], steps=3)
+        tab.mouse.up()
+
+    node = (nodes := user.nodes())[len(nodes) // 2]
+    user.edits(drag)
+    assert np.abs(user.nodes() - node - [25, 0]).max(1).min() <= 2
+    count, added = len(user.nodes()), user.nodes()[:2].mean(0) + np.array([12, 0])
+    user.edits(lambda: tab.mouse.dblclick(*added))
+    assert len(user.nodes()) == count + 1
+    user.edits(lambda: tab.mouse.click(*added, button="right"))
+    assert len(user.nodes()) == count
+
+    bottom = user.trace(name, 164)[-1]
+    tab.keyboard.press("e")
+    user.edits(lambda: user.click(bottom - [0, 30], bottom))
+    assert user.trace(name, 164)[-1, 1] < bottom[1] - 28
+    before = user.served.faults()
+    user.served.kill()
+
+    user = Interpreter(tab, serve(*words))
+    assert {n: f | {"id": 0} for n, f in user.served.faults().items()} == {
+        n: f | {"id": 0} for n, f in before.items()
+    }
+    user.go_to(164)
+    user.click(user.trace(name, 164)[5])
+    expect(tab.locator("#name")).to_have_value(name)
+    tab.keyboard.press("s")
+    user.click(user.trace(name, 164)[-1], bottom)
+    user.presses("Shift+Enter")
+    assert user.trace(name, 164)[-1, 1] > bottom[1] - 2
+
+    user.row(second).click()
+    user.go_to(164)
+    user.edits(tab.locator("#split").click)
+    user.row(f"{second}_2").click(modifiers=["Control"])
+    user.presses("m")
+    user.presses("Control+z")
+    expect(user.row(f"{second}_2")).to_have_count(1)
+    user.presses("Control+y")
+    expect(user.row(f"{second}_2")).to_have_count(0)
+    user.row(second).click()
+    user.presses("g")
+
+    tab.keyboard.press("q")
+    expect(tab.locator("#axis")).to_have_value("line")
+    assert len(user.nodes()) > 1
+    tab.keyboard.press("l")
+    box = tab.locator("#map").bounding_box()
+    for share in (0.4, 0.7):
+        tab.mouse.click(box["x"] + share * box["width"], box["y"] + share * box["height"])
+    with tab.expect_response("**/api/amplitude/line/*"):
+        tab.keyboard.press("Enter")
+    tab.keyboard.press("Escape")
+    tab.keyboard.press("3")
+    tab.wait_for_function("document.getElementById('surfaces').data?.length > 3")
+
+    tab.locator("#format").select_option("vtu")
+    saved(tab, "#save", "out.vtu")
+    exported = {s.name: s for s in gpufault.read_surfaces("out.vtu", like=survey)}
+    assert [*exported] == [
+        n
+        for n, f in sorted(user.served.faults().items(), key=lambda x: x[1]["is_drawn"])
+        if f["verdict"] == "kept"
+    ]
+    for one in (name, second):
+        points = segments_on(Section.at(0, 64, survey._source.geometry), [exported[one]])[
+            0
+        ].reshape(-1, 3)
+        np.testing.assert_allclose(
+            np.sort(points[:, 1:], 0), np.sort(user.trace(one, 164), 0), atol=0.02
+        )
+    tab.locator("#format").select_option("txt")
+    saved(tab, "#save", "page.txt")
+    command("surfaces", "faults.sgy", "command.txt", "--review", "amplitude_review.json")
+    assert Path("page.txt").read_text("utf-8") == Path("command.txt").read_text("utf-8")
+    saved(tab, "#save-picks", "mine.txt")
+    assert {row.split()[1] for row in Path("mine.txt").read_text("utf-8").splitlines()} == {"164"}
