@@ -14,7 +14,9 @@ import pytest
 import gpufault
 from gpufault._cli.main import main, make_parser
 
-from .cli.test_page import tab  # noqa: F401
+from .cli.test_page import browser, tab  # noqa: F401
+from .server.conftest import serve  # noqa: F401
+from .server.test_browser import Interpreter
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -84,21 +86,21 @@ def test_the_reference_is_that_of_the_docstrings():
     assert [name for name in PUBLIC if not re.search(rf"\b{name}\b", text)] == []
 
 
-def test_the_tutorial_goes_from_segy_to_reviewed_sticks_and_a_map(command, tab):  # noqa: F811
+def test_the_tutorial_goes_from_segy_to_reviewed_sticks_and_a_map(command, tab, serve):  # noqa: F811
     first, *others = commands_in(ROOT / "docs/tutorial.md")
     command(*first)
     shutil.copytree("gpufault-demo", ".", dirs_exist_ok=True)
     for words in others:
-        command(*words)
-        if words[0] == "view" and "--surfaces" not in words:
-            tab.goto(Path(words[2]).absolute().as_uri())
-            tab.locator("#faults tbody tr").first.click()
-            tab.locator("#name").fill("Main")
-            tab.keyboard.press("Enter")
-            tab.locator("#faults tbody tr input").last.uncheck()
-            with tab.expect_download() as download:
-                tab.locator("#save-review").click()
-            download.value.save_as(download.value.suggested_filename)
+        if words[0] != "serve":
+            command(*words)
+            continue
+        user = Interpreter(tab, serve(*words[1:]))
+        tab.locator("#faults tbody tr").first.click()
+        tab.locator("#name").fill("Main")
+        user.presses("Enter")
+        tab.locator("#faults tbody tr").last.click()
+        user.presses("r")
+        user.served.kill()
     survey = gpufault.read("amplitude.sgy")
     found, reviewed = (
         gpufault.read_surfaces(f, like=survey) for f in ("faults.txt", "reviewed.txt")
