@@ -123,21 +123,27 @@ REFINED = {
     "section": Profile(
         blend=Blend(network=1.15, evidence=0.6, offset=-0.55),
         coarse=CoarseLook(
-            blend=Blend(network=1.4, evidence=0.0, offset=-0.4),
+            blend=Blend(network=1.15, evidence=0.0, offset=-0.4),
             ants=FULL_COLONY,
             voting=replace(
                 _SECTION_VOTING,
-                large=PatchSize(0.5, 56, 52, 0.35, 0.4),
+                large=PatchSize(0.5, 32, 52, 0.2, 0.4),
                 small=PatchSize(0.5, 12, 24, 0.95, 0.4),
                 sharpening=2.0,
                 blur=1.3,
-                vote_threshold=0.55,
+                vote_threshold=0.8,
             ),
             ridge_gain=0.05,
             votes_gain=0.9,
         ),
         ants=_LONG_COLONY,
-        voting=_SECTION_VOTING,
+        voting=replace(
+            _SECTION_VOTING,
+            small=PatchSize(0.5, 12, 24, 0.68, 0.4),
+            persistence=0.5,
+            min_patch_score=0.4,
+            vote_threshold=0.25,
+        ),
     ),
 }
 PAPERS = {

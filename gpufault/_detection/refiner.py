@@ -79,5 +79,5 @@ def refiner_stage(scale: Scale, blend: Blend, network: Layers) -> Stage:
     halo = math.ceil(_HALO * scale.traces)
     volumes = 6 if network[LAST.name].taps > 9 else 10  # a section's network has more channels
     return Stage(
-        "refiner", compute, (INPUT, "evidence"), ("refined",), volumes, halo, cost=0.5, revision=3
+        "refiner", compute, (INPUT, "evidence"), ("refined",), volumes, halo, cost=0.5, revision=4
     )
