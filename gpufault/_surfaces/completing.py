@@ -21,7 +21,7 @@ from .sheet_growth import LEAST_SINE, GridSheet, Growth, Marks
 
 # All were chosen on generated deep surveys, and checked on clear ones.
 _RULES = Growth(
-    cell=6, reach=4, trend=3.3, smoothing=1.3, narrow_blur=1.2, broad_blur=3.5, floor=0.22
+    cell=5, reach=4, trend=3.3, smoothing=1.3, narrow_blur=1.2, broad_blur=3.5, floor=0.14
 )
 _LEAST_VOXELS, _LEAST_PIXELS = 1000, 50  # of a fault that is grown, in a volume and on a section
 _ON_IT, _BESIDE_IT = 3.0, 10.0  # voxels from the sheet
@@ -31,6 +31,7 @@ _SLIVER_SHARE = 0.25  # of its master's voxels, at most
 _LEAST_GAIN = 0.1  # of its cells, for a fault that takes in no piece to be drawn anew
 _LEAST_OWN = 0.35  # of the cells on one side of a junction; with fewer, it has only poked through
 _BARRING = 0.7  # of its voxels; a fault does not end on a much smaller one
+_GAP_CELLS = 8  # half the widest gap that is bridged
 _PROBES = 64  # voxels that stand for a piece
 _STRIDE = 3  # one voxel in so many leaves no cell of a fault in a volume empty
 _STRAND_GAP, _STRAND_SHARE = 2.5, 0.5  # voxels between two pieces, over this share of their overlap
@@ -99,10 +100,22 @@ def _grown(loops: HostLoops, points: np.ndarray, marks: Marks) -> GridSheet | No
     """None if the fault is too flat or too bent to be one sheet."""
     if np.hypot(*(normal := _normal_of(points, marks.shape))[:2]) < LEAST_SINE:
         return None
-    loops.spread(
-        sheet := GridSheet(points, map_axes(normal), marks.shape, _RULES.cell), marks, _RULES
-    )
+    sheet = GridSheet(points, map_axes(normal), marks.shape, _RULES.cell)
+    loops.spread(sheet, marks, _RULES)
+    _trim(sheet, marks)
     return sheet if np.mean(abs(_placed(sheet, points[::3])[1]) <= _ON_IT) >= _FITTING else None
+
+
+def _trim(sheet: GridSheet, marks: Marks) -> None:
+    """The blur that bridges a gap also overshoots a tip. What lies between fault voxels stays."""
+    from scipy import ndimage
+
+    is_seen, is_new = sheet.is_given.copy(), sheet.is_fault & ~sheet.is_given
+    places = sheet.voxels(is_new, np.array([-2.0, 0.0, 2.0]))
+    is_seen[is_new] = (marks.at(places.reshape(-1, 3)) > 0).reshape(-1, 3).any(1)
+    is_near = ndimage.distance_transform_edt(~np.pad(is_seen, _GAP_CELLS)) <= _GAP_CELLS
+    is_between = ndimage.distance_transform_edt(is_near)[(slice(_GAP_CELLS, -_GAP_CELLS),) * 2]
+    sheet.is_fault = sheet.is_fault & (is_seen | (is_between > _GAP_CELLS))
 
 
 def _normal_of(points: np.ndarray, shape: Shape) -> np.ndarray:

@@ -30,6 +30,12 @@ def test_pieces_are_joined_over_a_gap_and_a_sliver_is_dropped():
     assert not sliver[*fault.voxels.T].any()
 
 
+def test_a_clear_fault_does_not_grow_past_its_tips():
+    volume = sheet((abs(I - 60) < 30) & (abs(K - 50) < 20))
+    (grown,), (found,) = (gpufault.extract_surfaces(volume, grow=grow) for grow in (True, False))
+    assert grown.area == pytest.approx(found.area, rel=0.05)
+
+
 def test_a_neighbour_of_a_faults_own_size_is_no_sliver():
     assert len(gpufault.extract_surfaces(np.maximum(sheet(True), sheet(K > 30, offset=8)))) == 2
 
