@@ -29,8 +29,11 @@ _VOLUMES, _FIRST_SEED = 108, 60_000
 
 def surveys_with_throw() -> Iterator[Imaged]:
     yield from (draw_deep((80, 160, 176), seed) for seed in range(7000, 7080))
-    shallow = (draw_shallow((96, 96, 112), seed) for seed in range(7100, 7116))
+    shallow = (draw_shallow((96, 96, 112), seed) for seed in range(7100, 7180))
     yield from (made for made in shallow if isinstance(made, Imaged))
+    for n in range(32):  # the others have too few for their sense to be judged fairly
+        noises = {"noise": 0.5 + n % 4 / 6, "migration_noise": n // 8 * 0.3}
+        yield make_imaged((96, 96, 112), faults="reverse", seed=7200 + n, **noises)
 
 
 def fit_judge() -> None:

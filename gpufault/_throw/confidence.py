@@ -11,8 +11,8 @@ import numpy as np
 from .._surfaces.surface import Surface
 
 # The bias, and a weight for each of `features_of`.
-_IF_FOUND = (-3.03, 0.64, 0.66, 1.12, -0.54, 0.07, 0.89)
-_IF_READ = (-0.95, 0.84, 0.83, 1.32, -0.7, 0.03)  # such a surface has no strength
+_IF_FOUND = (-3.1, 1.1, 0.88, 1.55, -0.97, 0.1, 0.56)
+_IF_READ = (-1.83, 1.31, 0.93, 1.62, -1.03, 0.09)  # such a surface has no strength
 # The fitted volumes are rich in valleys, and have twice the usual odds of a false surface.
 _PRIOR = math.log(2)
 _FULL_STRENGTH = 0.96  # `detect` gives no more over a whole surface

@@ -10,12 +10,12 @@ from .._core.types import Floats
 
 _LEAST_LIKENESS = 0.38  # of the two faces, where there is only one estimate
 _CLEAR_LIKENESS = 0.65  # on a surface's average; a second estimate then adds nothing
-_LEAST_CHANCE = 0.5
+_LEAST_CHANCE = 0.62  # a wrong throw is worse than none; a seventh of the large ones still is
 _NEAR_FAVOUR = 0.1  # added to the near one's chance, as it takes in less drag
 _WEIGHTS = np.array(
     [
-        [-9.13, -0.63, 6.46, 2.13, -0.67, 1.85, 0.91, 1.19],
-        [-8.12, 0.3, 3.25, 1.41, -0.18, 0.95, 0.93, 1.64],
+        [-7.34, -0.04, 3.36, 1.99, -1.65, 1.12, 1.23, 1.25, 1.96, -2.23],
+        [-4.01, -1.76, 5.9, 1.17, -1.66, 0.63, 0.26, 1.16, -1.41, -3.31],
     ]
 )
 """For the near and the far estimate: the bias, and a weight for each of `features_of`."""
@@ -33,14 +33,17 @@ def features_of(both: Floats) -> Floats:
     totals = np.cumsum(weights.ravel()[order])
     usual = lags.ravel()[order[np.searchsorted(totals, totals[-1] / 2)]]
     senses, agreement = np.tanh(lags / 2), _agreement(*lags)
+    overall = likeness.mean(1, keepdims=True)
     features = (
         likeness,
-        likeness.mean(1, keepdims=True) + 0 * lags,
+        np.minimum(likeness, overall),
         agreement * likeness[::-1],
         (1 - agreement) * likeness[::-1],
         senses * np.average(senses, weights=weights),
         _agreement(lags, usual),
         np.log(abs(lags) + 3),
+        overall[::-1] + 0 * lags,
+        np.log1p(np.maximum(-lags, 0) / 10),  # a large reverse throw is mostly a mismatch
     )
     return np.stack(features, -1)
 

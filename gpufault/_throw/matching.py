@@ -41,8 +41,10 @@ class Windows(NamedTuple):
 
 # Deviations and radii: of the slopes in their columns and samples, and of the rest in cells.
 _WINDOWS = ((2.0, 5), (22.0, 55), (0.7, 2), (1.0, 3), (0.8, 3), (3.0, 12))
-# As in kernels/throw/matching.cu.
-_SEARCHES = [_Search(7e-5, 0.9, 0.012, 2), _Search(5e-3, 0.7, 0.01, 1)]
+# As in kernels/throw/matching.cu. The pull to no throw hides any of over 45 samples, so the far
+# search has less of it, and makes up for that with more of the fault.
+_NEAR_SEARCH, _FAR_SEARCH = _Search(7e-5, 0.9, 0.012, 2), _Search(1.7e-5, 0.96, 0.02, 2)
+_FINE_SEARCH = _Search(5e-3, 0.7, 0.01, 1)
 _FAINT, _UNKNOWN, _LEAST_POWER = 2.0, 0.45, 0.3
 
 
@@ -60,7 +62,14 @@ def room_for(sizes: Sizes) -> int:
 
 @kernel
 def match_curtains(
-    curtains: Curtains, windows: Windows, throws: Floats, scratch: Floats, *, teams: int, room: int
+    curtains: Curtains,
+    windows: Windows,
+    throws: Floats,
+    scratch: Floats,
+    *,
+    teams: int,
+    room: int,
+    is_far: int,
 ) -> None:
     for one in map(curtains.view, range(len(curtains.sizes))):
         faces = [face_of(wall, windows.slope_along, windows.slope_down) for wall in one.walls]
@@ -69,7 +78,7 @@ def match_curtains(
             for sums in _compared(one, *faces)
         )
         lags = np.zeros(one.sizes.cells, f32)
-        for search in _SEARCHES:
+        for search in (_FAR_SEARCH if is_far else _NEAR_SEARCH, _FINE_SEARCH):
             lags, product, power = _searched(products, powers, lags, search)
         weights = np.maximum(product, 0) + 0.01
         lag, weight, product, power = (

@@ -96,7 +96,8 @@ class ThrowMeasurement:
             def report_batch(share: float, first: int = done, count: int = len(batch)) -> None:
                 report((first + share * count) / len(curtains))
 
-            for curtain, rows in zip(batch, _matches_of(batch, amplitude, spare, report_batch)):
+            matches = _matches_of(batch, amplitude, is_far, spare, report_batch)
+            for curtain, rows in zip(batch, matches):
                 found[curtain.piece.surface][curtain.piece.vertices] = rows[curtain.piece.owns]
             done += len(batch)
         return found
@@ -128,7 +129,7 @@ def _batches(curtains: Sequence[Curtain], room: float) -> Iterator[list[Curtain]
 
 
 def _matches_of(
-    batch: Sequence[Curtain], amplitude: Readable, spare: float, report: Report
+    batch: Sequence[Curtain], amplitude: Readable, is_far: bool, spare: float, report: Report
 ) -> list[np.ndarray]:
     """At each curtain's points."""
     curtains, room = hung(batch), room_for(batch[0].sizes)
@@ -136,7 +137,7 @@ def _matches_of(
     fill_walls(curtains, batch, amplitude, voxels, lambda share: report(share / 2))
     teams = min(len(batch), _TEAMS_EACH * device.active().teams, 1 + int(spare / (4 * room)))
     throws, scratch = device.empty((curtains.point_count, 2)), device.empty((teams * room,))
-    match_curtains(curtains, windows(), throws, scratch, teams=teams, room=room)
+    match_curtains(curtains, windows(), throws, scratch, teams=teams, room=room, is_far=is_far)
     return np.split(
         device.download(throws), np.cumsum([len(c.points) for c in batch[:-1]], dtype=int)
     )

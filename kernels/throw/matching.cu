@@ -112,7 +112,7 @@ DEVICE void read_throws(Grid grid, Sizes s, const float* points, Windows windows
 
 // Team t takes the curtains t, t + teams and so on, in its own `room` floats of the scratch.
 KERNEL match_curtains(GRID, Curtains curtains, Windows windows, float* throws SIZED(2 * curtains.point_count),
-                      float* scratch SIZED(teams * room), int teams, Offset room) {
+                      float* scratch SIZED(teams * room), int teams, Offset room, int is_far) {
     for_each_team(teams, [=](int team) {
         for (int n = team; n < ni; n += teams) {
             const Sizes s = curtains.sizes_of(n);
@@ -130,8 +130,8 @@ KERNEL match_curtains(GRID, Curtains curtains, Windows windows, float* throws SI
             }
             for_each_member(grid.ni * grid.nj, [&](int cell) INLINED { lags.maps[cell] = 0.f; });
             // The first search takes in the whole fault, to find the right cycle. The second stays near it.
-            ROLLED for (int pass = 0; pass < 2; ++pass)
-                search_lags(grid, pass ? LagSearch{5e-3f, 0.7f, 0.01f, 1} : LagSearch{7e-5f, 0.9f, 0.012f, 2}, lags);
+            const LagSearch first = is_far ? LagSearch{1.7e-5f, 0.96f, 0.02f, 2} : LagSearch{7e-5f, 0.9f, 0.012f, 2};
+            ROLLED for (int pass = 0; pass < 2; ++pass) search_lags(grid, pass ? LagSearch{5e-3f, 0.7f, 0.01f, 1} : first, lags);
             read_throws(grid, s, curtains.points + 3 * s.first_point, windows, lags.maps, throws + 2 * s.first_point);
         }
     });
