@@ -23,7 +23,8 @@ from .sheet_growth import LEAST_SINE, GridSheet, Growth, Marks
 _RULES = Growth(
     cell=5, reach=4, trend=3.3, smoothing=1.3, narrow_blur=1.2, broad_blur=3.5, floor=0.14
 )
-_LEAST_VOXELS, _LEAST_PIXELS = 1000, 50  # of a fault that is grown, in a volume and on a section
+# Of a fault that is grown, in a volume and on a section. Smaller ones grow into their neighbours.
+_LEAST_VOXELS, _LEAST_PIXELS = 3000, 50
 _ON_IT, _BESIDE_IT = 3.0, 10.0  # voxels from the sheet
 _FITTING = 0.85  # of its own voxels must be on the sheet; a fault that bends too far is no sheet
 _MOST_OF_IT = 0.65  # of a piece's voxels
