@@ -110,8 +110,7 @@ def solver() -> None:
     sparse = import_module(linalg.__name__.removesuffix(".linalg"))
 
     def ours() -> Volume:
-        implicit_step(x := masked(u, u, 0.0), stencil, _STEP, _TOLERANCE, 200, lambda share: None)
-        return x
+        return implicit_step(masked(u, u, 0.0), stencil, _STEP, _TOLERANCE, 200, lambda share: None)
 
     def theirs() -> np.ndarray:
         return linalg.cg(matrix, right, right.copy(), rtol=_TOLERANCE, maxiter=200, M=jacobi)[0]

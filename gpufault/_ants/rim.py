@@ -84,7 +84,7 @@ def walk_from_rim(ridge: Volume, scouts: Scouts, *, turn: int) -> None:
             is_taken = (roll >> 8).astype(f32) * f32(2**-24) * total < weight
             move, seen = np.where(is_taken, way, move), np.where(is_taken, sight, seen)
         is_alive = (errors < s.max_errors) & (total > 0)
-        paths[:, step] = voxel_at(place := place + move * stride)
+        paths[is_alive, step] = voxel_at(place := place + move * stride)[is_alive]
         heading = _unit(heading + move * (1 / f32(s.memory) - 1))
         normal = _unit(normal - heading * _dot(normal, heading))
         errors = np.where(seen < f32(s.least_sight), errors + 1, errors // 2)

@@ -132,7 +132,7 @@ class Diffusion:
             u = diffusion_apply(u, stencil, step=-self.step)
         else:
             limits = (self.tolerance, self.max_iterations)
-            implicit_step(u, stencil, self.step, *limits, context.report)
+            u = implicit_step(u, stencil, self.step, *limits, context.report)
         u = masked(u, before)
         if is_last:
             return restore(u, amplitude, mean=statistics.mean, deviation=statistics.deviation)

@@ -10,9 +10,11 @@ from .._core.errors import ConvergenceWarning, warn_of
 from .._core.kernel import kernel
 from .._core.types import Floats, Report, Volume
 from .._core.voxel import f32
+from .start import near_solution, turns_for
 from .stencil import Stencil, diffusion_apply, diffusion_preconditioner, operator_on
 
 _ITERATIONS_BETWEEN_CHECKS = 8
+_MOST_FOR_A_START = 0.5  # of the iterations that are allowed
 RESIDUAL, TARGET, ITERATIONS, PRECONDITIONED, ALPHA, BETA, LAST_ALPHA, LAST_BETA = range(8)
 
 
@@ -83,14 +85,20 @@ def solver_finish(z: Volume, u: Volume, direction: Volume, solver: Solver) -> No
     u += alpha * (z + beta * direction)
 
 
+def _silent(share: float) -> None:
+    """After a start, only a turn or two are left."""
+
+
 def implicit_step(
     u: Volume, stencil: Stencil, step: float, tolerance: float, max_iterations: int, report: Report
-) -> int:
-    """Replace u by the solution of (I + step L) x = u, by preconditioned conjugate gradients.
-
-    The tolerance is relative to |u|. Returns the number of iterations.
-    """
-    iterations, residual = solve(u, u, stencil, step, tolerance, max_iterations, report)
+) -> Volume:
+    """The solution of (I + step L) x = u, which may take u's place. The tolerance is of |u|."""
+    x, turns, is_solved, residual = u, 0, False, 0.0
+    if turns_for(step, tolerance) <= _MOST_FOR_A_START * max_iterations:
+        x, turns, is_solved = near_solution(u, stencil, step, tolerance, report)
+    if not is_solved:
+        limit = max(max_iterations - turns, 1)
+        residual = solve(x, u, stencil, step, tolerance, limit, _silent if turns else report)[1]
     if residual > tolerance:
         warn_of(
             f"diffusion did not converge in {max_iterations} iterations: the residual is "
@@ -98,7 +106,7 @@ def implicit_step(
             "raise max_iterations or shorten time_step",
             ConvergenceWarning,
         )
-    return iterations
+    return x
 
 
 def solve(

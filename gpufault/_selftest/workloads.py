@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import attributes, synthetic
 from .._ants.parameters import RULES
+from .._ants.rim import trails_from_rim
 from .._ants.tracking import track_ants
 from .._api.detection import detect
 from .._attributes import coherence
@@ -57,6 +58,7 @@ def _plans(shape: tuple[int, ...]) -> Iterator[list[Stage]]:
     yield coherence.eigenstructure(along_dip=False, window_samples=3)(shape)
     # Only an odd number of iterations reaches the solver's last kernel.
     yield Diffusion(steps=1, time_step=0.2, max_iterations=3, steering="amplitude")(shape)
+    yield Diffusion(steps=1, time_step=0.2, tolerance=1e-2)(shape)
     for factor in FAULT_FACTORS[1:]:
         yield Diffusion(steps=1, scheme="explicit", fault_factor=factor)(shape)
     variance = coherence.variance(along_dip=False)(shape)
@@ -88,6 +90,8 @@ def run_workloads(backend: Backend, shape: tuple[int, ...]) -> None:
         points = np.linspace(0, np.subtract(shape, 1), 9).astype(int)
         _FEATURES.at(amplitude, measure(amplitude, mutes=True), points)
         crests_in(whole(shape), amplitude, shape)
+        headings = np.array([[0, 1, 0], [0, 0, 1]])
+        trails_from_rim(amplitude, np.array([[point, *headings] for point in points]))
         run_transport(amplitude)
         survey = InMemory(awkward_volume(shape))
         ThrowMeasurement().run(survey, [fault := _leaning_fault(shape)], 0, lambda _: None)

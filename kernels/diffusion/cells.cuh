@@ -64,7 +64,8 @@ void sum_over_cells(Grid grid, double*, Cell cell, Node node, Finish finish) {
                 float* near = ring + (Offset)(i % 2 * width + j - patch.j0 + 1) * length;
                 float* far = ring + (Offset)((i + 1) % 2 * width + j - patch.j0 + 1) * length;
                 Real carried[PAIRS] = {};
-                for (int k = 0; k < g.nk; k += LANES) {
+                const bool is_own = i >= patch.i0 && j >= patch.j0;
+                auto take = [&](int k) INLINED {
                     Voxel at{g, i, j, k};
                     Real values[CORNERS], gift[PAIRS];
                     cell_here(at, values);
@@ -73,14 +74,18 @@ void sum_over_cells(Grid grid, double*, Cell cell, Node node, Finish finish) {
                         gift[p] = values[2 * p] + (lane_numbers() == 0 ? carried[p] : rotated);
                         carried[p] = rotated;
                     }
-                    if (i >= patch.i0 && j >= patch.j0) node_here(at, load_lanes(near + k) + gift[0], sums);
+                    if (is_own) node_here(at, load_lanes(near + k) + gift[0], sums);
                     store_lanes(near + k, splat(0.f));
                     store_lanes(near + length + k, load_lanes(near + length + k) + gift[1]);
                     if constexpr (RIM) {
                         store_lanes(far + k, load_lanes(far + k) + gift[2]);
                         store_lanes(far + length + k, gift[3]);
                     }
-                }
+                };
+                // In the first loop the compiler knows that no read passes the trace's end.
+                int k = 0;
+                for (; k + 1 + LANES <= g.nk; k += LANES) take(k);
+                for (; k < g.nk; k += LANES) take(k);
             }
         }
     }, finish);

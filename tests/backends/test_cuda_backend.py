@@ -88,9 +88,13 @@ def test_the_arrays_device_and_the_callers_stream_are_used(card, section):
 
 
 def test_the_solver_does_not_visit_the_host_in_each_iteration(card, section):
-    found = gpufault.smooth(section, steps=1)
+    gpufault.smooth(section, steps=1, max_iterations=40)  # too few for Chebyshev's start
     iterations = sum(name == "solver_turn" for name, *_ in card.launches)
     assert card.downloads.count(8) == iterations / 8 >= 2
+    card.downloads.clear()
+    found = gpufault.smooth(section, steps=1)
+    turns = sum(name == "chebyshev_step" for name, *_ in card.launches)
+    assert card.downloads.count(2) == 2 < turns / 8
     np.testing.assert_allclose(found, gpufault.smooth(section, steps=1, backend="numpy"), atol=1e-4)
 
 
