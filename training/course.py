@@ -41,16 +41,19 @@ class Course(NamedTuple):
     measured: int
     """Examples on which the range of each channel is taken."""
     first: Term
-    second: Term
+    second: Term | None = None
+    kept: float = 1.0
+    """The share of the second term's change that stays. All of it costs some plain faults."""
 
 
 _plain = partial(Term, is_plain=True)
 COURSES = {
-    "refiner_3d": Course(make_example, 3, 2, 100, _plain(1600, 28_000), Term(700, 6500, 0.25)),
-    "coarse_3d": Course(
-        make_coarse_example, 3, 2, 100, _plain(1400, 22_000), Term(550, 5000, 0.25)
+    "refiner_3d": Course(make_example, 3, 2, 100, _plain(1600, 28_000), Term(700, 6500, 0.25), 0.5),
+    # A second term gained this one nothing.
+    "coarse_3d": Course(make_coarse_example, 3, 2, 100, _plain(1400, 22_000)),
+    "refiner_2d": Course(
+        make_example, 2, 8, 600, _plain(6000, 14_000), Term(3000, 3000, 0.35), 0.5
     ),
-    "refiner_2d": Course(make_example, 2, 8, 600, _plain(6000, 14_000), Term(3000, 3000, 0.35)),
     "coarse_2d": Course(
         make_coarse_example, 2, 8, 600, _plain(5000, 10_000), Term(4000, 4000, 0.45)
     ),
@@ -69,11 +72,21 @@ def train(name: str, seed: int, share: float, folder: Path) -> None:
         fresh = Network.fresh(course.dimensions, seed)
         np.savez(halfway, **taught(name, fresh, course.first, first, seed, share, folder))
     with np.load(halfway) as stored:
-        network = Network.of(as_trained(stored))
-    first += course.first.examples
-    arrays = taught(name, network, course.second, first, seed, share, folder)
+        arrays = dict(stored)
+    if course.second:
+        before, first = as_trained(arrays), first + course.first.examples
+        arrays = taught(name, Network.of(before), course.second, first, seed, share, folder)
+        if course.kept < 1:
+            count = min(course.measured, math.ceil(share * course.second.examples))
+            arrays = mixed(course, before, as_trained(arrays), range(first, first + count))
     np.savez_compressed(folder / weights_file(name).name, **arrays)
     halfway.unlink()
+
+
+def mixed(course: Course, before: Arrays, after: Arrays, seeds: range) -> Arrays:
+    kept, rest = np.float32([course.kept, 1 - course.kept])
+    network = Network.of({key: kept * after[key] + rest * before[key] for key in before})
+    return rounded(network.exported([course.make(course.dimensions, n) for n in seeds]))
 
 
 def taught(

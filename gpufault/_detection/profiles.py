@@ -123,7 +123,7 @@ REFINED = {
     "section": Profile(
         blend=Blend(network=1.15, evidence=0.6, offset=-0.55),
         coarse=CoarseLook(
-            blend=Blend(network=1.15, evidence=0.0, offset=-0.4),
+            blend=Blend(network=1.3, evidence=0.0, offset=-0.4),
             ants=FULL_COLONY,
             voting=replace(
                 _SECTION_VOTING,
@@ -142,7 +142,7 @@ REFINED = {
             small=PatchSize(0.5, 12, 24, 0.68, 0.4),
             persistence=0.5,
             min_patch_score=0.4,
-            vote_threshold=0.25,
+            vote_threshold=0.35,
         ),
     ),
 }
