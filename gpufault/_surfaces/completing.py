@@ -24,12 +24,12 @@ _RULES = Growth(
     cell=5, reach=4, trend=3.3, smoothing=1.3, narrow_blur=1.2, broad_blur=3.5, floor=0.14
 )
 # Of a fault that is grown, in a volume and on a section. Smaller ones grow into their neighbours.
-_LEAST_VOXELS, _LEAST_PIXELS = 3000, 50
+_LEAST_VOXELS, _LEAST_PIXELS = 2000, 50
 _ON_IT, _BESIDE_IT = 3.0, 10.0  # voxels from the sheet
 _FITTING = 0.85  # of its own voxels must be on the sheet; a fault that bends too far is no sheet
 _MOST_OF_IT = 0.65  # of a piece's voxels
 _SLIVER_SHARE = 0.25  # of its master's voxels, at most
-_LEAST_GAIN = 0.1  # of its cells, for a fault that takes in no piece to be drawn anew
+_LEAST_GAIN = 0.03  # of its cells, for a fault that takes in no piece to be drawn anew
 _LEAST_OWN = 0.35  # of the cells on one side of a junction; with fewer, it has only poked through
 _BARRING = 0.7  # of its voxels; a fault does not end on a much smaller one
 _GAP_CELLS = 8  # half the widest gap that is bridged
@@ -103,20 +103,7 @@ def _grown(loops: HostLoops, points: np.ndarray, marks: Marks) -> GridSheet | No
         return None
     sheet = GridSheet(points, map_axes(normal), marks.shape, _RULES.cell)
     loops.spread(sheet, marks, _RULES)
-    _trim(sheet, marks)
     return sheet if np.mean(abs(_placed(sheet, points[::3])[1]) <= _ON_IT) >= _FITTING else None
-
-
-def _trim(sheet: GridSheet, marks: Marks) -> None:
-    """The blur that bridges a gap also overshoots a tip. What lies between fault voxels stays."""
-    from scipy import ndimage
-
-    is_seen, is_new = sheet.is_given.copy(), sheet.is_fault & ~sheet.is_given
-    places = sheet.voxels(is_new, np.array([-2.0, 0.0, 2.0]))
-    is_seen[is_new] = (marks.at(places.reshape(-1, 3)) > 0).reshape(-1, 3).any(1)
-    is_near = ndimage.distance_transform_edt(~np.pad(is_seen, _GAP_CELLS)) <= _GAP_CELLS
-    is_between = ndimage.distance_transform_edt(is_near)[(slice(_GAP_CELLS, -_GAP_CELLS),) * 2]
-    sheet.is_fault = sheet.is_fault & (is_seen | (is_between > _GAP_CELLS))
 
 
 def _normal_of(points: np.ndarray, shape: Shape) -> np.ndarray:
@@ -141,13 +128,17 @@ def _are_two(sheet: GridSheet, first: np.ndarray, second: np.ndarray) -> bool:
 
 
 def _stop_at(sheet: GridSheet, pieces: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Cuts off what is reached only through other faults. Returns the cells that those cross."""
+    """Cuts off what lies past its tips or past other faults. Returns the cells that those cross."""
     from scipy import ndimage
 
     is_own, is_barred = sheet.is_given.copy(), np.zeros_like(sheet.is_given)
     for marked, points in ((is_own, pieces), (is_barred, others)):
         cells, gaps = _placed(sheet, points)
         marked.ravel()[cells[abs(gaps) <= _ON_IT]] = True
+    # The blur that bridges a gap also overshoots a tip, so only what lies between its parts stays.
+    is_near = ndimage.distance_transform_edt(~np.pad(is_own, _GAP_CELLS)) <= _GAP_CELLS
+    depths = ndimage.distance_transform_edt(is_near)[(slice(_GAP_CELLS, -_GAP_CELLS),) * 2]
+    sheet.is_fault = sheet.is_fault & (is_own | (depths > _GAP_CELLS))
     parts = ndimage.label(sheet.is_fault & ~is_barred)[0]
     is_kept = np.bincount(parts.ravel(), is_own.ravel() - _LEAST_OWN) > 0
     sheet.is_fault = is_kept[parts] & (parts > 0)
