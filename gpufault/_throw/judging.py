@@ -9,6 +9,7 @@ import numpy as np
 from .._core.types import Floats
 
 _LEAST_LIKENESS = 0.38  # of the two faces, where there is only one estimate
+_NOISE_LIKENESS = 0.27  # two walls of pure noise reach about 0.22 at their best lag
 _CLEAR_LIKENESS = 0.65  # on a surface's average; a second estimate then adds nothing
 _LEAST_CHANCE = 0.62  # a wrong throw is worse than none; a seventh of the large ones still is
 _NEAR_FAVOUR = 0.1  # added to the near one's chance, as it takes in less drag
@@ -58,6 +59,6 @@ def throw_from(near: Floats, far: Floats | None) -> Floats:
         return np.where(near[:, 1] > _LEAST_LIKENESS, near[:, 0], np.nan).astype(np.float32)
     both = np.array([near, far], np.float64)
     logits = np.einsum("evf,ef->ev", features_of(both), _WEIGHTS[:, 1:]) + _WEIGHTS[:, :1]
-    chances = (both[..., 1] > 0) / (1 + np.exp(-logits))
+    chances = (both[..., 1] > _NOISE_LIKENESS) / (1 + np.exp(-logits))
     lags = np.where(chances[0] + _NEAR_FAVOUR >= chances[1], *both[..., 0])
     return np.where(chances.max(0) > _LEAST_CHANCE, lags, np.nan).astype(np.float32)
