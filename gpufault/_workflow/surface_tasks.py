@@ -19,7 +19,6 @@ from .._formats.faults.polygon_files import check_polygon_output, write_polygon_
 from .._formats.faults.surface_figures import with_confidences
 from .._formats.faults.surface_files import holds_surfaces, read_picks
 from .._formats.pictures import check_format, save_figure
-from .._formats.remote.places import Elsewhere
 from .._formats.volumes import is_volume
 from .._page import LEAST_BYTES, Page
 from .._surfaces.extraction import Extraction
@@ -224,7 +223,7 @@ def _polygons(job: Job) -> None:
         raise InputError(f"polygons lie on one horizon; give {option('horizon_names')} once")
     (horizon,) = horizons_on(job, source, [options.horizon])
     surfaces = read_all(job, options.surfaces, source)
-    if isinstance(first := options.surfaces[0], Path) and not isinstance(first, Elsewhere):
+    if isinstance(first := options.surfaces[0], Path):
         surfaces = with_confidences(surfaces, table_beside(first))
     if not (polygons := fault_polygons(surfaces, horizon)):
         warn_of(f"none of the {len(surfaces)} faults cuts the horizon")

@@ -15,6 +15,7 @@ from ..._surfaces.host_loops import select_loops
 from ..._surfaces.meshing import triangle_normals
 from ..._surfaces.surface import Surface
 from ..geometry import Geometry
+from ..remote.places import local
 
 COLUMNS = (
     *("area", "dip_degrees", "azimuth_degrees", "confidence", "x", "y", "z"),
@@ -64,7 +65,7 @@ def write_table(path: Path, named: Mapping[str, Surface], geometry: Geometry) ->
 def _confidences_in(table: Path) -> dict[str, float]:
     """By name, from a table of ours. A file that is absent, or is no such table, gives none."""
     with suppress(OSError, ValueError, LookupError, csv.Error):
-        rows = csv.DictReader(table.read_text("utf-8-sig").splitlines())
+        rows = csv.DictReader(local(table).read_text("utf-8-sig").splitlines())
         return {_key(row["name"]): float(row["confidence"] or "nan") for row in rows}
     return {}
 

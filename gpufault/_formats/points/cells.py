@@ -72,6 +72,15 @@ def ends_mid_number(cells: Sequence[str], text: str) -> bool:
     return is_part and last not in before and any(shape.startswith(last) for shape in before)
 
 
+def ends_mid_row(rows: Sequence[Sequence[str]], text: str) -> bool:
+    """Whether the text stops in a number of a row that has a point, but lacks the other cells."""
+    if len(rows) < 8 or text[-1:].isspace() or not is_number(rows[-1][-1]):
+        return False
+    *before, last = rows[-7:]
+    has_names = not any(is_number(row[-1]) for row in before)
+    return has_names and sum(map(is_number, last)) >= 3 and len(last) < min(map(len, before))
+
+
 def is_number(cell: str) -> bool:
     """Or a word that stands for an unknown one."""
     return bool(NUMBER.fullmatch(cell) or _UNKNOWN.fullmatch(cell))

@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.errors import FileError
 from ..paths import explained
 from ..remote.places import local
-from .cells import WORD, decoded, ends_mid_number, is_number, value_of
+from .cells import WORD, decoded, ends_mid_number, ends_mid_row, is_number, value_of
 from .naming import Label
 from .nulls import without_nulls
 from .stated import Stated, of_header
@@ -86,8 +86,9 @@ def read_table(path: Path, what: str, most_plain_bytes: int = 0) -> Table:
         end = decoded(data[:4] + file.read()) if size > 2**12 else decoded(data)
     if is_tried := most_plain_bytes > 0 and size > _SAMPLE_BYTES:
         _check_size(path, size, what)
-    lasts = [row[-1] for line in end.split("\n") if (row := WORD.findall(line.replace(",", " ")))]
-    if ends_mid_number(["".join(pair) for pair in lasts], end):
+    words = (WORD.findall(line.replace(",", " ")) for line in end.split("\n"))
+    rows = [["".join(pair) for pair in row] for row in words if row]
+    if ends_mid_number([row[-1] for row in rows], end) or ends_mid_row(rows, end):
         raise FileError(
             f"{path} seems to be cut short in its last number; if it is whole, end it with a line "
             "break"
