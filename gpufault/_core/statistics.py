@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 _LEAST_NULLS = 1e-3  # of the samples
 
-_CLIPS = 0.8, 2.0  # deviations; data that is clipped nearly to its sign has long runs there
+_CLIPS = 0.9, 1.1  # deviations; data that is clipped nearly to its sign has long runs there
 
 
 @dataclass(frozen=True)
