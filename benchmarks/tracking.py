@@ -55,13 +55,16 @@ def volve() -> None:
 def main() -> None:
     data.options(__doc__)
     warnings.simplefilter("ignore", gpufault.DataWarning)
-    random, rows = np.random.default_rng(0), []
+    random, rows = np.random.default_rng(0), {"The sheet alone": [], "With ants": []}
     for amplitude, labels in data.volumes("deep").values():
         for fault in large_pieces(labels):
-            surface = gpufault.track_fault(amplitude, [stick_on(fault, random)])
-            rows.append(judged(surface, fault, KDTree(np.argwhere(labels))))
+            stick = stick_on(fault, random)
+            for ants, found in enumerate(rows.values()):
+                surface = gpufault.track_fault(amplitude, [stick], ants=bool(ants))
+                found.append(judged(surface, fault, KDTree(np.argwhere(labels))))
     header = ["", "whole", "covered, on average", "area on faults"]
-    print_table("From one stick of four clicks", header, [["`deep`", *summary(rows)]])
+    table = [[name, *summary(found)] for name, found in rows.items()]
+    print_table("`deep`, from one stick of four clicks", header, table)
     if data.has("field/volve"):
         volve()
 
