@@ -50,7 +50,7 @@ CASES = {
 
 
 def test_every_command_from_file_to_file_has_a_case():
-    assert CASES.keys() == TASKS.keys() - {"demo", "train", "thin", "fault_orientation"}
+    assert CASES.keys() == TASKS.keys() - {"demo", "serve", "train", "thin", "fault_orientation"}
 
 
 @pytest.mark.parametrize("name", CASES)
