@@ -30,6 +30,7 @@ function chooseNext(way) {
 export function listenToKeys(tools) {
   document.onkeydown = (event) => {
     const key = event.key.toLowerCase();
+    if (key === "enter" && event.target.matches("input[type=number]")) return event.target.blur();
     if (event.altKey || event.target.matches("input[type=number], input[type=text], input[type=search], #gain")) return;
     const steps = event.shiftKey ? 10 : 1;
     const withControl = { z: () => press(event.shiftKey ? "redo" : "undo"), y: () => press("redo") };

@@ -49,7 +49,8 @@ on("section", () => {
   const { axis, index, path } = section.section;
   element("axis").value = path ? "line" : axis;
   element("slice").disabled = element("slice-number").disabled = Boolean(path);
-  if (document.activeElement !== element("slice-number")) element("slice-number").value = path ? "" : rounded(numberAt(axis, index), 4);
+  if (document.activeElement !== element("slice-number"))
+    element("slice-number").value = path ? "" : rounded(numberAt(axis, index), 4);
   if (!path) {
     last[axis] = index;
     Object.assign(element("slice"), { max: indicesOf(axis).length - 1, value: indicesOf(axis).indexOf(index) });
