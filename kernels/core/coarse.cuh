@@ -19,6 +19,9 @@ DEVICE float for_each_fine_trace(Voxel at, int fine_i, int fine_j, int factor, B
     return 1.f / max((i1 - at.i * factor) * (j1 - at.j * factor), 1);
 }
 
+// For the next coarse trace. A CPU cannot foresee so many short streams by itself.
+DEVICE void prefetch_fine(Voxel in, const float* volume, int factor) { prefetch(volume + in.trace() + in.k + factor * in.grid.nk); }
+
 DEVICE Real from_coarse(Voxel at, const float* coarse, int factor) {
     Grid grid{(at.grid.ni + factor - 1) / factor, (at.grid.nj + factor - 1) / factor, at.grid.nk};
     float step = 1.f / factor;

@@ -8,6 +8,7 @@ KERNEL shrink(GRID, InOut coarse, InOut live, const float* fine SIZED(fine_i * f
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real sum = splat(0.f), count = sum;
         float share = for_each_fine_trace(at, fine_i, fine_j, factor, [&](Voxel in) INLINED {
+            prefetch_fine(in, fine, factor);
             Real x = in(fine);
             sum += or_zero(power == 1 ? x : x * x), count += one_if(is_live(x));
         });

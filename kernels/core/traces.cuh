@@ -40,19 +40,25 @@ struct Trace {
 
     template <int N, class Terms>
     DEVICE void sum(float (&totals)[N], Terms terms) const {
-        float parts[N][PARTS] = {};
-        each([&](Voxel at) INLINED {
-            Real values[N];
-            terms(at, values);
-            UNROLL for (int n = 0; n < N; ++n) {
-                float* part = parts[n] + at.k % PARTS;
-                store_lanes(part, load_lanes(part) + (at.samples() < grid.nk ? values[n] : splat(0.f)));
+        constexpr int VECTORS = PARTS / LANES;
+        Real parts[N][VECTORS] = {};
+        auto add = [&](int first, bool is_whole) INLINED {
+            UNROLL for (int v = 0; v < VECTORS; ++v) {
+                const Voxel at{grid, i, j, first + v * LANES};
+                if (!is_whole && at.k >= grid.nk) break;
+                Real values[N];
+                terms(at, values);
+                UNROLL for (int n = 0; n < N; ++n) parts[n][v] += is_whole ? values[n] : at.samples() < grid.nk ? values[n] : splat(0.f);
             }
-        });
+        };
+        int k = 0;
+        for (; k + PARTS <= grid.nk; k += PARTS) add(k, true);
+        add(k, false);
         UNROLL for (int n = 0; n < N; ++n) {
-            UNROLL for (int step = PARTS / 2; step > 0; step /= 2)
-                for (int part = 0; part < step; ++part) parts[n][part] += parts[n][part + step];
-            totals[n] = parts[n][0];
+            UNROLL for (int step = VECTORS / 2; step > 0; step /= 2)
+                UNROLL for (int v = 0; v < step; ++v) parts[n][v] += parts[n][v + step];
+            UNROLL for (int step = LANES / 2; step > 0; step /= 2) parts[n][0] += permuted(parts[n][0], lane_numbers() ^ step);
+            totals[n] = parts[n][0][0];
         }
     }
 #endif

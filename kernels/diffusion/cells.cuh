@@ -51,7 +51,8 @@ DEVICE void sum_over_cells(Grid grid, double* scratch, Cell cell, Node node, Fin
 template <int CORNERS, class Cell, class Node, class Finish>
 void sum_over_cells(Grid grid, double*, Cell cell, Node node, Finish finish) {
     constexpr int RIM = CORNERS == 8, PAIRS = CORNERS / 2;
-    sum_over_patches(grid, [&](Patch patch, Sums& sums) INLINED {
+    // A patch computes one row and one column of cells again, so a longer one wastes less.
+    sum_over_patches(Patches(grid, 0, 32), [&](Patch patch, Sums& sums) INLINED {
         const Grid g = grid;
         const Cell cell_here = cell;
         const Node node_here = node;
@@ -63,6 +64,7 @@ void sum_over_cells(Grid grid, double*, Cell cell, Node node, Finish finish) {
             for (int j = max(patch.j0 - 1, 0); j < patch.j1; ++j) {
                 float* near = ring + (Offset)(i % 2 * width + j - patch.j0 + 1) * length;
                 float* far = ring + (Offset)((i + 1) % 2 * width + j - patch.j0 + 1) * length;
+                if (j == 0) memset(far, 0, sizeof(float) * length);  // no cell comes before it
                 Real carried[PAIRS] = {};
                 const bool is_own = i >= patch.i0 && j >= patch.j0;
                 auto take = [&](int k) INLINED {
@@ -75,7 +77,6 @@ void sum_over_cells(Grid grid, double*, Cell cell, Node node, Finish finish) {
                         carried[p] = rotated;
                     }
                     if (is_own) node_here(at, load_lanes(near + k) + gift[0], sums);
-                    store_lanes(near + k, splat(0.f));
                     store_lanes(near + length + k, load_lanes(near + length + k) + gift[1]);
                     if constexpr (RIM) {
                         store_lanes(far + k, load_lanes(far + k) + gift[2]);

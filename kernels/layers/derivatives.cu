@@ -48,6 +48,8 @@ KERNEL without_corners(GRID, In values, In mask, Out result) {
 // 1 + `damping` for each of the twelve nearest traces that is missing.
 KERNEL edge_derivatives(GRID, In u, Slopes slopes, InOut along_i, InOut along_j, float damping) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
+        const Mask is_unknown = at(along_i) != at(along_i) && at.samples() >= 2 && at.samples() < nk - 2;
+        if (damping == 0.f && !any_lane(is_unknown)) return;
         Real x = at(u), gaps = splat(0.f);
         UNROLL for (int n = 0; n < 25; ++n) {
             const int di = n / 5 - 2, dj = n % 5 - 2;
@@ -56,8 +58,7 @@ KERNEL edge_derivatives(GRID, In u, Slopes slopes, InOut along_i, InOut along_j,
             gaps += at.has_trace(row, dj) ? one_if(at(u, row, dj) != at(u, row, dj)) : splat(1.f);
         }
         if (!any_lane(gaps > 0.f && is_live(x))) return;
-        Mask is_edge = is_live(x + at(u, 0, 0, -2) + at(u, 0, 0, 2)) && at(along_i) != at(along_i) &&
-                       at.samples() >= 2 && at.samples() < nk - 2 && gaps > 0.f;
+        Mask is_edge = is_live(x + at(u, 0, 0, -2) + at(u, 0, 0, 2)) && is_unknown && gaps > 0.f;
         auto fill = [&](float* along, Real slope, int di, int dj) INLINED {
             auto side = [&](int s) INLINED {
                 return at.has_trace(s * di, s * dj) ? or_else(at.shifted(u, s * di, s * dj, (float)s * slope), x) : x;

@@ -11,6 +11,7 @@ KERNEL phase_products(GRID, InOut real, InOut imaginary, const float* x SIZED(fi
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         Real re = splat(0.f), im = splat(0.f);
         float share = for_each_fine_trace(at, fine_i, fine_j, factor, [&](Voxel in) INLINED {
+            prefetch_fine(in, x, factor), prefetch_fine(in, y, factor);
             Real x0 = in(x), y0 = in(y), x1 = in(x, di, dj, dk), y1 = in(y, di, dj, dk);
             re += in.has_trace(di, dj) ? or_zero(x0 * x1 + y0 * y1) : splat(0.f);
             im += in.has_trace(di, dj) ? or_zero(x0 * y1 - y0 * x1) : splat(0.f);

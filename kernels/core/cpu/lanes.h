@@ -40,6 +40,7 @@ DEVICE Real as_real(Whole bits) { return (Real)bits; }
 DEVICE Whole shifted_up(Whole x, int bits) { return (Whole)((Bits)x << bits); }  // into the sign, too
 DEVICE float lane_of(Real x, int lane) { return x[lane]; }
 DEVICE float not_a_number() { return NAN; }
+DEVICE void prefetch(const float* soon) { __builtin_prefetch(soon); }
 
 DEVICE unsigned bits_of(float x) {
     unsigned bits;
@@ -78,6 +79,8 @@ DEVICE Real gather(const float* values, Whole at) {
 DEVICE void store_first(float* to, int count, Real x) { _mm512_mask_storeu_ps(to, (1u << count) - 1, x); }
 #elif defined(__AVX2__)
 DEVICE Real root(Real x) { return _mm256_sqrt_ps(x); }
+DEVICE Real lesser(Real a, Real b) { return _mm256_min_ps(a, b); }  // against a constant, GCC would blend
+DEVICE Real greater(Real a, Real b) { return _mm256_max_ps(a, b); }
 DEVICE Whole add_byte_products(Whole x, int weights, Whole sum) {
     sum += (Whole)_mm256_madd_epi16(_mm256_maddubs_epi16((__m256i)x, _mm256_set1_epi32(weights)), _mm256_set1_epi16(1));
     asm("" : "+x"(sum));  // or GCC puts off the additions, and spills the products

@@ -11,8 +11,8 @@ struct Patches {
     Grid grid;
     int rows, columns, across;
 
-    explicit Patches(Grid grid, int width = 0)
-        : grid(grid), rows(16), columns(width ? width : grid.ni == 1 ? 64 : 16), across((grid.nj + columns - 1) / columns) {}
+    explicit Patches(Grid grid, int width = 0, int rows = 16)
+        : grid(grid), rows(rows), columns(width ? width : grid.ni == 1 ? 64 : 16), across((grid.nj + columns - 1) / columns) {}
     Offset count() const { return (Offset)((grid.ni + rows - 1) / rows) * across; }
     Patch operator[](Offset n) const {
         int i = n / across * rows, j = n % across * columns;
@@ -106,8 +106,7 @@ private:
 };
 
 template <class PatchBody, class Finish>
-void sum_over_patches(Grid grid, PatchBody body, Finish finish) {
-    Patches patches(grid);
+void sum_over_patches(Patches patches, PatchBody body, Finish finish) {
     std::vector<double> partial(3 * patches.count());
     run_tasks(patches.count(), [&](Offset n) {
         Sums sums;
@@ -124,7 +123,7 @@ void sum_over_patches(Grid grid, PatchBody body, Finish finish) {
 
 template <class Body, class Finish>
 void sum_over_voxels(Grid grid, double*, Body body, Finish finish) {
-    sum_over_patches(grid, [&](Patch patch, Sums& sums) INLINED {
+    sum_over_patches(Patches(grid), [&](Patch patch, Sums& sums) INLINED {
         visit(grid, patch, [body, &sums](Voxel at) INLINED { body(at, sums); });
     }, finish);
 }

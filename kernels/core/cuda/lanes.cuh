@@ -24,6 +24,7 @@ DEVICE Real as_real(Whole bits) { return __uint_as_float(bits); }
 DEVICE Whole shifted_up(Whole x, int bits) { return (unsigned)x << bits; }  // into the sign, too
 DEVICE float lane_of(Real x, int) { return x; }
 DEVICE bool any_lane(Mask m) { return m; }
+DEVICE void prefetch(const float*) {}  // other warps hide the wait
 DEVICE unsigned bits_of(float x) { return __float_as_uint(x); }
 DEVICE float not_a_number() { return __uint_as_float(0x7fc00000u); }
 
