@@ -66,8 +66,9 @@ class Look:
         return rescale(both, both, gain=1.0, offset=blend.offset, fill=np.nan)
 
 
-def _trails(ridge: np.ndarray, ants: gpufault.AntParameters) -> np.ndarray:
-    return run_whole([local_colony_stage(ridge.shape, "input", ants, 0)], ridge, ["trails"])[0]
+def _trails(ridge: np.ndarray, ants: gpufault.AntParameters, stride: int) -> np.ndarray:
+    stage = local_colony_stage(ridge.shape, "input", ants, 0, stride)
+    return run_whole([stage], ridge, ["trails"])[0]
 
 
 class Case:
@@ -79,17 +80,18 @@ class Case:
         self.coarse = Look(halved(repaired), coarse) if learned else None
         self._seen = lru_cache(2)(self._seen_by_the_voting)
 
-    def _seen_by_the_voting(self, blend, coarse, ants) -> tuple[np.ndarray, np.ndarray]:
+    def _seen_by_the_voting(self, blend, coarse, *colony) -> tuple[np.ndarray, np.ndarray]:
         ridge = self.fine.ridge(blend)
         if coarse:
             seen = self.coarse.ridge(coarse.blend)
-            support = coarse.support(seen, self.coarse.layers, _trails(seen, coarse.ants), 1.0)
+            trails = _trails(seen, coarse.ants, coarse.ant_stride)
+            support = coarse.support(seen, self.coarse.layers, trails, 1.0)
             ridge = add_doubled(ridge, support)
-        return ridge, _trails(ridge, ants)
+        return ridge, _trails(ridge, *colony)
 
     def faults(self, profile: Profile) -> np.ndarray:
         profile = profile.scaled(Scale(), 1.0, len(self.labels) == 1)
-        ridge, trails = self._seen(profile.blend, profile.coarse, profile.ants)
+        ridge, trails = self._seen(profile.blend, profile.coarse, profile.ants, profile.ant_stride)
         return profile.voting.faults(ridge, self.fine.layers, trails)
 
     def merit(self, profile: Profile) -> float:

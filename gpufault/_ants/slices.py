@@ -27,6 +27,7 @@ def take_slices(slices: Volume, volume: Floats, layout: Layout, *, low: float, h
 
 @kernel
 def put_slices(
-    slices: Volume, volume: Floats, earlier: Floats, layout: Layout, *, adds: bool
+    slices: Volume, volume: Floats, earlier: Floats, layout: Layout, *, gain: float, adds: bool
 ) -> None:
-    _view(slices, volume, layout)[:] = _view(slices, earlier, layout) + slices if adds else slices
+    base = _view(slices, earlier, layout) if adds else 0
+    _view(slices, volume, layout)[:] = base + gain * slices

@@ -50,13 +50,14 @@ def colony_stages(
 
 
 def local_colony_stage(
-    shape: Shape, visibility: str, parameters: AntParameters, seed: int
+    shape: Shape, visibility: str, parameters: AntParameters, seed: int, stride: int = 1
 ) -> Stage:
     """All directions in one stage, for colonies whose ants are born in cells and soon done.
 
-    A tile has the ants that the whole slice would have there, with the same random numbers.
+    A tile has the ants that the whole slice would have there, with the same random numbers. In a
+    volume, only one slice in `stride` has a colony, whose trails count that many times.
     """
-    colonies = _Colonies(shape, parameters, seed)
+    colonies = _Colonies(shape, parameters, seed, stride if shape[0] > 1 else 1)
 
     def compute(context: Context, volume: Volume) -> Volume:
         trails = device.zeros(volume.shape)
@@ -76,6 +77,7 @@ class _Colonies:
     shape: Shape
     parameters: AntParameters
     seed: int
+    stride: int = 1
 
     def __post_init__(self) -> None:
         if max(self.shape) > colony.LONGEST_SIDE:
@@ -100,26 +102,29 @@ class _Colonies:
         window = _across([slice(at, at + n) for at, n in zip(context.origin, shape)], axis)
         homes = device.upload(tables.homes(parameters, _across(self.shape, axis), window))
 
-        def track_batch(first: int, size: int) -> None:
+        stride, origin = self.stride, context.origin[axis]
+        tracked = range(core.start + -(origin + core.start) % stride, core.stop, stride)
+
+        def track_batch(done: int, size: int) -> None:
             def report(share: float) -> None:
-                context.report((first - core.start + share * size) / (core.stop - core.start))
+                context.report((done + share * size) / len(tracked))
 
             slices = device.empty((size, height, width))
-            layout = Layout(first * steps[0], *steps)
+            layout = Layout(tracked[done] * steps[0], stride * steps[0], *steps[1:])
             take_slices(slices, volume, layout, low=0.0, high=1.0)
             views = edge_views(slices) if parameters.visibility == "edge" else [slices]
-            number = context.origin[axis] + first
+            number = (origin + tracked[done]) // stride
             found = (
                 colony.run_colonies(seen, parameters, homes, key ^ level << 24, number, report)
                 for level, seen in enumerate(views)
             )
-            base = volume if earlier is None else earlier
-            put_slices(reduce(added, found), trails, base, layout, adds=earlier is not None)
+            base, adds = volume if earlier is None else earlier, earlier is not None
+            put_slices(reduce(added, found), trails, base, layout, gain=stride, adds=adds)
 
         bytes_each = colony.slice_bytes(parameters, height, width)
         size = device.active().batch_slices(height * width, bytes_each)
-        for first in range(core.start, core.stop, size):  # no slice depends on its batch
-            track_batch(first, min(size, core.stop - first))
+        for done in range(0, len(tracked), size):  # no slice depends on its batch
+            track_batch(done, min(size, len(tracked) - done))
 
 
 def _across(values: Sequence[_Value], axis: int) -> tuple[_Value, ...]:

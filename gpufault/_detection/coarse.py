@@ -28,6 +28,7 @@ _HALO = 48  # traces of the survey; the steps' reaches add like deviations, not 
 class CoarseLook:
     blend: Blend
     ants: AntParameters
+    ant_stride: int = 1
     voting: Voting
     """Its lengths are in voxels of the copy."""
     ridge_gain: float
@@ -51,7 +52,7 @@ class CoarseLook:
         return [
             evidence_stage(scale, for_refiner=True, is_section=shape[0] == 1),
             refiner_stage(scale, self.blend, network),
-            local_colony_stage(shape, "refined", self.ants, seed),
+            local_colony_stage(shape, "refined", self.ants, seed, self.ant_stride),
             Stage("voting", vote, ("refined", "layers", "trails"), ("support",), 6),
         ]
 

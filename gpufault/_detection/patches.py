@@ -177,6 +177,7 @@ def cast_votes(
     cell: int,
     persistence: float,
     min_patch_score: float,
+    hopeless: float,
 ) -> None:
     places, at_seeds = seeds[seeds != 0], layers[::cell, ::cell, ::cell][seeds != 0]
     levels = evidence.reshape(-1)
@@ -196,7 +197,7 @@ def cast_votes(
             frames = table.frames[fit.orientation]
             voting = (
                 is_chosen
-                & (narrow.score > large.low)
+                & (narrow.score > hopeless)
                 & (weight > 0)
                 & (table.wanted[fit.orientation] != 0)
             )

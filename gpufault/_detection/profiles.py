@@ -23,6 +23,8 @@ class Profile:
     """Without one, no network runs."""
     coarse: CoarseLook | None = None
     ants: AntParameters
+    ant_stride: int = 1
+    """Slices from one colony to the next."""
     voting: Voting
 
     def scaled(self, scale: Scale, strictness: float, is_section: bool) -> "Profile":
@@ -32,7 +34,8 @@ class Profile:
             voting=self.coarse.voting.scaled(scale, 1.0, is_section),
         )
         voting = self.voting.scaled(scale, strictness, is_section)
-        return replace(self, coarse=coarse, ants=_scaled_ants(self.ants, scale), voting=voting)
+        ants, stride = _scaled_ants(self.ants, scale), min(self.ant_stride, voting.cell)
+        return replace(self, coarse=coarse, ants=ants, ant_stride=stride, voting=voting)
 
 
 def _scaled_ants(usual: AntParameters, scale: Scale) -> AntParameters:
@@ -78,6 +81,7 @@ _VOLUME_VOTING = Voting(
     seed_pull=12.0,
     veto=-0.28,
     on_grid=0.3,
+    hopeless=0.25,
     strand_gap=1,
 )
 # Stricter than is best on generated sections: one line gives the networks less to go on, and on
@@ -118,6 +122,7 @@ REFINED = {
             votes_gain=0.3,
         ),
         ants=_BRIEF_COLONY,
+        ant_stride=4,  # each seed's cell still has a colony in each direction; F1 falls by under 0.001
         voting=_VOLUME_VOTING,
     ),
     "section": Profile(

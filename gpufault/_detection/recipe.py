@@ -84,7 +84,7 @@ class Detection:
         )
         stages = self._to_ridge(shape, profile)
         ridge = stages[-1].outputs[0]
-        stages.append(local_colony_stage(shape, ridge, profile.ants, self.seed))
+        stages.append(local_colony_stage(shape, ridge, profile.ants, self.seed, profile.ant_stride))
         voting = profile.voting.filtered(self.angles, self.voxel_axes)
         return [*stages, voting_stage(voting, ridge, self.scale)]
 

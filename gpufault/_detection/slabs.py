@@ -23,7 +23,7 @@ def line_by_line(stages: Sequence[Stage], shape: Shape, axis: int) -> Stage:
             take_slices(section, amplitude, layout, low=-math.inf, high=math.inf)
             origin = (0, context.origin[1 - axis], context.origin[2])
             faults = context.run(stages, section, origin, lambda share: None)
-            put_slices(faults, result, amplitude, layout, adds=False)
+            put_slices(faults, result, amplitude, layout, gain=1.0, adds=False)
             context.report((line + 1) / count)
         return result
 

@@ -20,7 +20,7 @@ from .orientation import AngleFilter, angles_of
 from .patch_tables import VOTE_UNIT, Patches, make_patches, offsets
 from .patches import GAIN, PatchTable, Rim, cast_votes, count_votes, find_seeds, pack_evidence
 
-_SPARSE_AREA = 200  # of a patch's half axes; so many such patches overlap that each may skip voxels
+_SPARSE_AREA = 150  # of a patch's half axes; so many such patches overlap that each may skip voxels
 _TRAIL_BLUR = 0.75  # voxels; an ant's trail is one voxel wide, and wanders by as much
 _LEAST_DIP_ON_REQUEST = 25.0  # degrees in the grid; flatter patches cannot be told from layers
 
@@ -74,6 +74,8 @@ class Voting:
     """The ridge at which no vote counts. Only the refiner is that sure that layers are whole."""
     on_grid: float = 1.0
     """What a vote counts if its patch is upright along a line, as seams and footprint are."""
+    hopeless: float = 0.0
+    """The small patch's evidence up to which the large one is not tried."""
     strand_gap: int = 2
     """In voxels. A weaker strand this near a stronger one is the same fault."""
     cell: int = 4
@@ -147,6 +149,7 @@ class Voting:
             cell=self.cell,
             persistence=self.persistence,
             min_patch_score=self.min_patch_score,
+            hopeless=max(self.hopeless, self.large.low),
         )
         del evidence
         seed_area = self.cell if is_section else self.cell**2

@@ -1,6 +1,5 @@
 // slices[s, r, c] = volume[first + s slice_step + r row_step + c column_step], and the way back.
-// Taking limits the values to a range, and putting may add those of another volume.
-// One of slice_step and column_step is 1.
+// Taking limits the values to a range, and putting scales them and may add those of another volume.
 #include "core/kernel.cuh"
 
 struct Layout {
@@ -57,13 +56,14 @@ DEVICE void move_slices(Grid grid, const float* from, float* to, Layout layout, 
             for (int b0 = 0; b0 < along; b0 += SIDE) {
                 auto transpose = [&](int rows, int columns) INLINED {
                     float tile[SIDE][SIDE];
+                    const Offset reading = taking ? layout.slice_step : 1, writing = taking ? 1 : layout.slice_step;
                     for (int a = 0; a < rows; ++a) {
                         const float* source = from + (taking ? offset(true, b0, r, a0 + a) : offset(false, a0 + a, r, b0));
-                        for (int b = 0; b < columns; ++b) tile[b][a] = source[b];
+                        for (int b = 0; b < columns; ++b) tile[b][a] = source[b * reading];
                     }
                     for (int b = 0; b < columns; ++b) {
                         const Offset target = taking ? offset(false, b0 + b, r, a0) : offset(true, a0, r, b0 + b);
-                        for (int a = 0; a < rows; ++a) to[target + a] = change(tile[b][a], target + a);
+                        for (int a = 0; a < rows; ++a) to[target + a * writing] = change(tile[b][a], target + a * writing);
                     }
                 };
                 if (a0 + SIDE <= lines && b0 + SIDE <= along) transpose(SIDE, SIDE);
@@ -80,8 +80,8 @@ KERNEL take_slices(GRID, InOut slices, const float* volume SIZED(LAYOUT_EXTENT),
 }
 
 KERNEL put_slices(GRID, In slices, float* volume SIZED(LAYOUT_EXTENT), const float* earlier SIZED(LAYOUT_EXTENT),
-                  Layout layout, int adds) {
+                  Layout layout, float gain, int adds) {
     move_slices({ni, nj, nk}, slices, volume, layout, false, [=](float x, Offset n) INLINED {
-        return adds ? earlier[n] + x : x;
+        return adds ? earlier[n] + gain * x : gain * x;
     });
 }

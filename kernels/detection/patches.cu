@@ -179,13 +179,13 @@ DEVICE void vote(Grid grid, const Frame& frame, const int (&centre)[3], int bend
 // `low` + `span` up. A small patch that reaches `min_patch_score` spares the large one its coarse search.
 KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), unsigned* votes SIZED(ni * nj * nk),
                   Rim rim, const Offset* seeds SIZED(CELLS), PatchTable large, PatchTable small, int cell,
-                  float persistence, float min_patch_score) {
+                  float persistence, float min_patch_score, float hopeless) {
     int wide = (nj + cell - 1) / cell, deep = (nk + cell - 1) / cell;
     for_each_item((Offset)((ni + cell - 1) / cell) * wide * deep, [=](Offset n) INLINED {
         if (seeds[n] == 0) return;
         const Fit narrow = fit_patch(small, evidence, seeds[n], -1);
         const float narrow_score = narrow.score(small.probe_count);
-        if (narrow_score <= large.low) return;  // the middle of a large patch is no better than the rest
+        if (narrow_score <= hopeless) return;  // the middle of a large patch is no better than the rest
         const Fit broad = fit_patch(large, evidence, seeds[n], narrow_score < min_patch_score ? -1 : narrow.orientation);
         const float broad_score = broad.score(large.probe_count);
         const bool is_large = broad_score > large.low && broad_score >= persistence * narrow_score;
