@@ -110,6 +110,14 @@ class CpuBackend(Backend):
         self.library.gpufault_clear(ctypes.c_void_p(_address(array)), ctypes.c_int64(array.nbytes))
         return array
 
+    def fetched(self, array: np.ndarray) -> np.ndarray:
+        """On all threads, as most of the time goes to fresh pages."""
+        source, copy = np.ascontiguousarray(array), np.empty(array.shape, array.dtype)
+        self.library.gpufault_use_threads(self.threads)
+        addresses = (ctypes.c_void_p(_address(one)) for one in (copy, source))
+        self.library.gpufault_copy(*addresses, ctypes.c_int64(copy.nbytes))
+        return copy
+
     def _block_of(self, size: int) -> Arena:
         memory = np.empty(size, np.uint8)
         return Arena(_address(memory), size, memory)

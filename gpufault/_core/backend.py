@@ -98,6 +98,9 @@ class Backend(ABC):
     def download(self, array: np.ndarray) -> np.ndarray:
         return array
 
+    def fetched(self, array: np.ndarray) -> np.ndarray:
+        return self.download(array) if self.has_own_memory else array.copy()
+
     def uploads(self, fills: Iterable[Fill], size: int) -> Iterator[np.ndarray]:
         """What each fill makes of a buffer of `size` bytes, on the backend until the next."""
         buffer = np.empty(size, np.uint8)

@@ -34,7 +34,7 @@ def download(array: _Array) -> _Array:
 
 def fetched(array: _Array) -> _Array:
     """A download that shares no memory with the backend's reserve."""
-    return download(array) if active().has_own_memory else cast(_Array, array.copy())
+    return cast(_Array, active().fetched(array))
 
 
 def table(values: ArrayLike, dtype: DTypeLike = np.float32) -> np.ndarray:

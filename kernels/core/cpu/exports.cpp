@@ -3,11 +3,18 @@
 
 EXPORT void gpufault_use_threads(int threads) { caller_threads().wanted = threads; }
 
-EXPORT void gpufault_clear(char* memory, Offset bytes) {
+template <class Body>
+void for_each_stretch(Offset bytes, Body body) {
     constexpr Offset PART = 1 << 20;
-    run_tasks((bytes + PART - 1) / PART, [=](Offset n) {
-        memset(memory + n * PART, 0, lesser(PART, bytes - n * PART));
-    });
+    run_tasks((bytes + PART - 1) / PART, [=](Offset n) { body(n * PART, lesser(PART, bytes - n * PART)); });
+}
+
+EXPORT void gpufault_clear(char* memory, Offset bytes) {
+    for_each_stretch(bytes, [=](Offset first, Offset count) { memset(memory + first, 0, count); });
+}
+
+EXPORT void gpufault_copy(char* to, const char* from, Offset bytes) {
+    for_each_stretch(bytes, [=](Offset first, Offset count) { memcpy(to + first, from + first, count); });
 }
 
 EXPORT Word gpufault_source_digest() { return SOURCE_DIGEST; }
