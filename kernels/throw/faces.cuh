@@ -24,27 +24,29 @@ DEVICE void blur_in_team(Grid grid, const float* from, float* to, Taps taps) {
     });
 }
 
-// Calls body(d, sample k + d, whether that is in the trace) for every `step`-th d within the radius.
+// Calls body(d, sample k + d) for every `step`-th d within the radius, with `beyond` off the trace.
 template <class Body>
-DEVICE void down_the_window(Voxel at, const float* volume, int radius, int step, Body body) {
+DEVICE void down_the_window(Voxel at, const float* volume, int radius, int step, float beyond, Body body) {
     const float* here = volume + at.trace() + at.k;
-    const int skipped = max(radius - at.k - LANES + 1, 0) / step * step;
-    ROLLED for (int d = skipped - radius; d <= min(radius, at.grid.nk - 1 - at.k); d += step)
-        body(d, load_lanes(here + d), (at.samples() + d >= 0) & (at.samples() + d < at.grid.nk));
+    const int last = min(radius, at.grid.nk - 1 - at.k);
+    int d = max(radius - at.k - LANES + 1, 0) / step * step - radius;
+    auto overhanging = [&](int until) INLINED {  // a vector can be partly off the trace
+        for (; LANES > 1 && d <= until; d += step)
+            body(d, (at.samples() + d >= 0) & (at.samples() + d < at.grid.nk) ? load_lanes(here + d) : splat(beyond));
+    };
+    overhanging(min(last, -1 - at.k));
+    if (LANES == 1 && at.k + d < 0) d += step;
+    ROLLED for (; d <= min(last, at.grid.nk - LANES - at.k); d += step) body(d, load_lanes(here + d));
+    overhanging(last);
 }
 
 // b = (a - mean a) / mean |a - mean a| over every second sample around, within +-3; 0 where missing.
 DEVICE void balance_wall(Grid grid, const float* wall, float* balanced) {
     for_each_team_voxel(grid, [&](Voxel at) INLINED {
         Real sum = splat(0.f), count = splat(TINY), spread = splat(0.f);
-        down_the_window(at, wall, BALANCE_SAMPLES, 2, [&](int, Real x, Mask is_inside) INLINED {
-            const Mask counts = is_inside && is_live(x);
-            sum = counts ? sum + x : sum, count = counts ? count + 1.f : count;
-        });
+        down_the_window(at, wall, BALANCE_SAMPLES, 2, not_a_number(), [&](int, Real x) INLINED { sum += or_zero(x), count += one_if(is_live(x)); });
         const Real mean = sum / count;
-        down_the_window(at, wall, BALANCE_SAMPLES, 2, [&](int, Real x, Mask is_inside) INLINED {
-            spread = is_inside && is_live(x) ? spread + magnitude(x - mean) : spread;
-        });
+        down_the_window(at, wall, BALANCE_SAMPLES, 2, not_a_number(), [&](int, Real x) INLINED { spread += greater(magnitude(x - mean), splat(0.f)); });
         // A constant leaves only rounding errors.
         at.store(balanced, clamp(or_zero((at(wall) - mean) / (spread / count + 1e-4f * magnitude(mean))), -3.f, 3.f));
     });
@@ -91,9 +93,7 @@ DEVICE void find_face(Grid grid, const float* wall, Taps along, Taps down, float
     blur_in_team<0>(stacks, energy, spare, along);
     for_each_team_voxel(stacks, [&](Voxel at) INLINED {
         Real sum = splat(0.f);
-        down_the_window(at, spare, down.radius, 1, [&](int d, Real x, Mask is_inside) INLINED {
-            sum = is_inside ? sum + down.values[d + down.radius] * x : sum;
-        });
+        down_the_window(at, spare, down.radius, 1, 0.f, [&](int d, Real x) INLINED { sum += down.values[d + down.radius] * x; });
         at.store(energy, sum);
     });
     strongest_slopes(stacks, energy, spare);
