@@ -122,7 +122,7 @@ REFINED = {
             votes_gain=0.3,
         ),
         ants=_BRIEF_COLONY,
-        ant_stride=4,  # each seed's cell still has a colony in each direction; F1 falls by under 0.001
+        ant_stride=4,  # one each way through a seed's cell; F1 falls by under 0.001
         voting=_VOLUME_VOTING,
     ),
     "section": Profile(
