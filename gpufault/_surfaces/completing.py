@@ -71,11 +71,13 @@ def completed(loops: HostLoops, parts: Sequence[np.ndarray], cloud: Cloud) -> li
         corners = sheet.voxels(sheet.is_fault)[:, 0]
         low, high = corners.min(0) - _BESIDE_IT, corners.max(0) + _BESIDE_IT
         near = np.flatnonzero(is_free & ((middles >= low) & (middles <= high)).all(1))
-        gaps = abs(_placed(sheet, probes[near].reshape(-1, 3))[1]).reshape(-1, _PROBES)
+        gaps = abs(loops.place(sheet, probes[near].reshape(-1, 3))[1]).reshape(-1, _PROBES)
         pieces = near[np.mean(gaps <= _ON_IT, 1) >= _MOST_OF_IT].tolist()
         is_small = sizes <= _SLIVER_SHARE * sizes[[number, *pieces]].sum()
         if any(
-            _are_two(sheet, voxels_of([number]), voxels_of([n])) for n in pieces if not is_small[n]
+            _are_two(loops, sheet, voxels_of([number]), voxels_of([n]))
+            for n in pieces
+            if not is_small[n]
         ):
             continue
         slivers = near[is_small[near] & (np.mean(gaps <= _BESIDE_IT, 1) >= _MOST_OF_IT)].tolist()
@@ -86,13 +88,13 @@ def completed(loops: HostLoops, parts: Sequence[np.ndarray], cloud: Cloud) -> li
         others = [
             n for n in np.flatnonzero(is_met).tolist() if n not in (number, *pieces, *slivers)
         ]
-        is_barred = _stop_at(sheet, voxels_of(pieces), voxels_of(others))
+        is_barred = _stop_at(loops, sheet, voxels_of(pieces), voxels_of(others))
         has_grown = (sheet.is_fault & ~sheet.is_given).sum() > _LEAST_GAIN * sheet.is_given.sum()
         if pieces or has_grown:
             own = np.sort(np.concatenate([parts[n] for n in (number, *pieces)]))
             voxels = cloud.voxels.take(own := own[np.diff(own, prepend=-1) > 0], 0)
             # At a junction its own voxels tell, better than a cell does, where it ends.
-            exact = voxels[is_barred.ravel()[_placed(sheet, voxels)[0]]]
+            exact = voxels[is_barred.ravel()[loops.place(sheet, voxels)[0]]]
             faults[number] = Fault(own, np.concatenate([_points_on(sheet), exact]))
     return list(faults.values())
 
@@ -103,7 +105,7 @@ def _grown(loops: HostLoops, points: np.ndarray, marks: Marks) -> GridSheet | No
         return None
     sheet = GridSheet(points, map_axes(normal), marks.shape, _RULES.cell)
     loops.spread(sheet, marks, _RULES)
-    return sheet if np.mean(abs(_placed(sheet, points[::3])[1]) <= _ON_IT) >= _FITTING else None
+    return sheet if np.mean(abs(loops.place(sheet, points[::3])[1]) <= _ON_IT) >= _FITTING else None
 
 
 def _normal_of(points: np.ndarray, shape: Shape) -> np.ndarray:
@@ -113,27 +115,29 @@ def _normal_of(points: np.ndarray, shape: Shape) -> np.ndarray:
     return normal
 
 
-def _are_two(sheet: GridSheet, first: np.ndarray, second: np.ndarray) -> bool:
+def _are_two(loops: HostLoops, sheet: GridSheet, first: np.ndarray, second: np.ndarray) -> bool:
     """Whether they dip to opposite sides, or run abreast as the strands of a relay do."""
     a, b = (_normal_of(points, sheet.shape) for points in (first, second))
     if min(abs(a[2]), abs(b[2])) > CLEAR_LEAN and a[2] * b[2] * (a[:2] @ b[:2]) < 0:
         return True
     heights = np.full((2, sheet.across.size), np.nan)
     for height, points in zip(heights, (first, second)):
-        cells, gaps = _placed(sheet, points)
+        cells, gaps = loops.place(sheet, points)
         height[cells] = np.where(np.isfinite(gaps), gaps, np.nan)
     apart = abs(heights[0] - heights[1])
     overlap = np.count_nonzero(~np.isnan(apart))
     return bool(np.count_nonzero(apart > _STRAND_GAP) > _STRAND_SHARE * overlap > 0)
 
 
-def _stop_at(sheet: GridSheet, pieces: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _stop_at(
+    loops: HostLoops, sheet: GridSheet, pieces: np.ndarray, others: np.ndarray
+) -> np.ndarray:
     """Cuts off what lies past its tips or past other faults. Returns the cells that those cross."""
     from scipy import ndimage
 
     is_own, is_barred = sheet.is_given.copy(), np.zeros_like(sheet.is_given)
     for marked, points in ((is_own, pieces), (is_barred, others)):
-        cells, gaps = _placed(sheet, points)
+        cells, gaps = loops.place(sheet, points)
         marked.ravel()[cells[abs(gaps) <= _ON_IT]] = True
     # The blur that bridges a gap also overshoots a tip, so only what lies between its parts stays.
     is_near = ndimage.distance_transform_edt(~np.pad(is_own, _GAP_CELLS)) <= _GAP_CELLS
@@ -143,19 +147,6 @@ def _stop_at(sheet: GridSheet, pieces: np.ndarray, others: np.ndarray) -> np.nda
     is_kept = np.bincount(parts.ravel(), is_own.ravel() - _LEAST_OWN) > 0
     sheet.is_fault = is_kept[parts] & (parts > 0)
     return is_barred
-
-
-def _placed(sheet: GridSheet, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each one's cell, and its distance from the sheet, which is infinite beyond the fault."""
-    cells, across = sheet.in_frame(points)
-    last = np.subtract(sheet.across.shape, 1)
-    x, y = np.rint(cells).clip(0, last).astype(int).T  # the outermost cells are never the fault's
-    heights = sheet.across
-    p = (heights[np.minimum(x + 1, last[0]), y] - heights[np.maximum(x - 1, 0), y]) / 2
-    q = (heights[x, np.minimum(y + 1, last[1])] - heights[x, np.maximum(y - 1, 0)]) / 2
-    gaps = across - heights[x, y] - p * (cells[:, 0] - x) - q * (cells[:, 1] - y)
-    stretch = np.minimum(np.sqrt(1 + (p * p + q * q) / sheet.cell**2), 1 / LEAST_SINE)
-    return x * heights.shape[1] + y, np.where(sheet.is_fault[x, y], gaps / stretch, np.inf)
 
 
 def _points_on(sheet: GridSheet) -> np.ndarray:

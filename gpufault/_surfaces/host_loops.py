@@ -54,6 +54,17 @@ class HostLoops:
         for _ in spread(sheet, marks.at, rules):
             pass
 
+    def place(self, sheet: GridSheet, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return sheet.place(points)
+
+    def covariances(
+        self, points: np.ndarray, places: np.ndarray, count: int, radius: float
+    ) -> np.ndarray:
+        """Of the nearest points to each place, as in `nearest`."""
+        patches = points[self.nearest(points, places, count, radius)].astype(np.float64)
+        patches -= patches.mean(1, keepdims=True)
+        return patches.swapaxes(1, 2) @ patches / count
+
     def nearest(
         self, points: np.ndarray, places: np.ndarray, count: int, radius: float, threads: int = 1
     ) -> np.ndarray:
@@ -126,14 +137,39 @@ class CompiledLoops(HostLoops):
             flags[: sides.prod()].reshape(sides) & bit > 0 for bit in (1, 2, 4)
         )
 
+    def place(self, sheet: GridSheet, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        frame = np.concatenate([sheet.corner, sheet.axes.ravel()]), ctypes.c_double(sheet.cell)
+        arrays = map(np.ascontiguousarray, (sheet.across, sheet.is_fault, points.astype(float)))
+        cells, gaps = np.empty(len(points), np.int64), np.empty(len(points))
+        self._call("place", *frame, *sheet.across.shape, *arrays, len(points), cells, gaps)
+        return cells, gaps
+
+    def covariances(
+        self, points: np.ndarray, places: np.ndarray, count: int, radius: float
+    ) -> np.ndarray:
+        found = np.empty((len(places), 3, 3))
+        self._search("covariances", points, places, count, radius, self.threads, found)
+        return found
+
     def nearest(
         self, points: np.ndarray, places: np.ndarray, count: int, radius: float, threads: int = 1
     ) -> np.ndarray:
-        points, places = (np.ascontiguousarray(x, np.float32) for x in (points, places))
         numbers = np.empty((len(places), count), np.int32)
-        search = count, ctypes.c_double(radius), threads
-        self._call("nearest", points, len(points), places, len(places), *search, numbers)
+        self._search("nearest", points, places, count, radius, threads, numbers)
         return numbers
+
+    def _search(
+        self,
+        name: str,
+        points: np.ndarray,
+        places: np.ndarray,
+        count: int,
+        radius: float,
+        *rest: object,
+    ) -> None:
+        points, places = (np.ascontiguousarray(x, np.float32) for x in (points, places))
+        search = count, ctypes.c_double(radius), *rest
+        self._call(name, points, len(points), places, len(places), *search)
 
     def pairs(
         self, points: np.ndarray, radius: float, groups: np.ndarray, *, are_same: bool

@@ -42,7 +42,7 @@ def grow_mesh(
     vertices, triangles = loops.grow_mesh(signals, corners, count)
 
     middles, farthest = vertices.take(triangles.T, 0).sum(0) / 3, _FARTHEST * spacing
-    gaps = middles - local.take(loops.nearest(local, middles, 1, farthest)[:, 0], 0)
+    gaps = middles - local.take(loops.nearest(local, middles, 1, 1.0)[:, 0], 0)
     triangles = peel(triangles, np.einsum("tx,tx->t", gaps, gaps) > farthest**2)
     return without_unused(vertices @ frame.T + centre, triangles)
 

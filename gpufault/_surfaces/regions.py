@@ -13,7 +13,7 @@ from .sheets import LEAST_COSINE, Nodes, Rows
 _FLAT = 0.62  # voxels: the RMS distance from a plane below which a node has a reliable normal
 _VOXEL_MISFIT = 1.6  # voxels
 _PATCHES = {3: (56, 5.5), 2: (9, 6.0)}  # the voxels that give a node its normal, and their reach
-_PLANES_AT_ONCE = 1000  # which stay in the cache
+_PLANES_AT_ONCE = 1000  # for one thread
 _FIRST_NEIGHBOURS = 2
 CLEAR_LEAN = 0.07
 """The sine of the angle from upright, from which a fault has a side that it dips to."""
@@ -48,18 +48,11 @@ def describe_nodes(
 
     normals, is_flat = np.zeros_like(points), np.zeros(len(points), bool)
     around, radius = _PATCHES[axes]
-    places = voxels.astype(np.float32)
-    near = loops.nearest(places, points, min(around, len(voxels)), radius, loops.threads)
-
-    columns = np.ascontiguousarray(places.T)
-    del places
+    covariances = loops.covariances(voxels, points, min(around, len(voxels)), radius)
 
     def fit_planes(first: int) -> None:
         part = slice(first, first + _PLANES_AT_ONCE)
-        patch = np.stack([columns[axis].take(near[part]) for axis in range(-axes, 0)], 1)
-        patch -= patch[..., :1].copy()
-        patch -= patch.mean(2, keepdims=True)
-        values, vectors = np.linalg.eigh(patch @ patch.swapaxes(1, 2) / near.shape[1])
+        values, vectors = np.linalg.eigh(covariances[part, -axes:, -axes:])
         normals[part, -axes:], is_flat[part] = vectors[..., 0], values[:, 0] <= _FLAT**2
 
     in_parallel(fit_planes, range(0, len(points), _PLANES_AT_ONCE), loops.threads)

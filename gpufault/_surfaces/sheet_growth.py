@@ -78,6 +78,20 @@ class GridSheet:
         traces = along[..., None] * self.axes[0] + across[..., None] * self.axes[1]
         return np.dstack([traces, np.broadcast_to(down, across.shape)])
 
+    def place(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each one's cell, and its distance from the sheet, which is infinite beyond the fault."""
+        cells, across = self.in_frame(points)
+        last = np.subtract(self.across.shape, 1)
+        x, y = (
+            np.rint(cells).clip(0, last).astype(int).T
+        )  # the outermost cells are never the fault's
+        heights = self.across
+        p = (heights[np.minimum(x + 1, last[0]), y] - heights[np.maximum(x - 1, 0), y]) / 2
+        q = (heights[x, np.minimum(y + 1, last[1])] - heights[x, np.maximum(y - 1, 0)]) / 2
+        gaps = across - heights[x, y] - p * (cells[:, 0] - x) - q * (cells[:, 1] - y)
+        stretch = np.minimum(np.sqrt(1 + (p * p + q * q) / self.cell**2), 1 / LEAST_SINE)
+        return x * heights.shape[1] + y, np.where(self.is_fault[x, y], gaps / stretch, np.inf)
+
     def make_room(self, cells: int) -> None:
         pads = []
         for axis in (0, 1):

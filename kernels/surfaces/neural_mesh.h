@@ -48,8 +48,10 @@ private:
     static constexpr double TANGENTIAL = 0.06, NORMAL = 0.01, ALONG_BORDER = 0.02;
 
     typedef std::pair<int, int> Edge;
+    static constexpr Edge STALE{-2, -2};
     std::vector<Point> points;
     std::vector<std::vector<Edge>> fans;  // for each vertex v, the edges (a, b) of its triangles (v, a, b)
+    mutable std::vector<Edge> borders;    // what border_of found, until the vertex's fan changes
     std::vector<double> hits;
     std::vector<Offset> last_win;
     Search search;
@@ -58,23 +60,26 @@ private:
 
     int add_vertex(Point at, double activity) {
         search.place(points.size(), at);
-        points.push_back(at), fans.emplace_back(), hits.push_back(activity), last_win.push_back(time);
+        points.push_back(at), fans.emplace_back(), borders.push_back(STALE), hits.push_back(activity), last_win.push_back(time);
         ++alive;
         return points.size() - 1;
     }
     void add_triangle(int a, int b, int c) {
         fans[a].push_back({b, c}), fans[b].push_back({c, a}), fans[c].push_back({a, b});
+        borders[a] = borders[b] = borders[c] = STALE;
     }
     void remove_triangle(int a, int b, int c) {
         for (auto [v, x, y] : {std::array{a, b, c}, std::array{b, c, a}, std::array{c, a, b}})
             fans[v].erase(std::find(fans[v].begin(), fans[v].end(), Edge{x, y}));
+        borders[a] = borders[b] = borders[c] = STALE;
     }
     int apex(int from, int to) const {
         for (auto [a, b] : fans[from])
             if (a == to) return b;
         return -1;
     }
-    Edge border_of(int v) const {
+    Edge border_of(int v) const { return borders[v].first == STALE.first ? borders[v] = find_border(v) : borders[v]; }
+    Edge find_border(int v) const {
         Edge ends{-1, -1};
         Offset balance = 0;  // inside, each neighbour starts one edge and ends one
         for (auto [a, b] : fans[v]) balance += a - b;

@@ -5,6 +5,8 @@
 #include <numeric>
 #include <vector>
 
+#include "core/kernel.cuh"
+
 typedef std::array<float, 3> Place;
 
 class PointGrid {
@@ -28,23 +30,36 @@ public:
     void nearest(Place to, int count, double radius, Found& found, Found& spare) const {
         for (found.clear(); (int)found.size() < count; radius *= 1.4) {
             if (count > 2) {
-                spare.clear();
-                within(to, radius, [&](double square, int number) { spare.push_back({square, number}); });
+                within(to, radius, spare);
                 if ((int)spare.size() >= count) put_in_order(spare, radius * radius, count, found);
                 continue;
             }
-            Near first{INFINITY, -1}, second = first;
-            within(to, radius, [&](double square, int number) {
-                const Near here{square, number};
-                if (here < second) second = std::max(first, here), first = std::min(first, here);
+            // Squares in the high bits and numbers in the low ones compare without a branch.
+            Word first = -1, second = -1;
+            around(to, radius, [&](double square, int number) {
+                const Word here = (Word)bits_of(square) << 32 | number;
+                second = std::min(second, std::max(first, here)), first = std::min(first, here);
             });
-            if ((count == 1 ? first : second).second >= 0) found = {first, second};
+            if ((count == 1 ? first : second) >> 32 <= bits_of(radius * radius)) found = {{0, (int)first}, {0, (int)second}};
         }
     }
 
-    // Calls visit(squared distance, number) for each point within the radius.
+    // Leaves those within the radius in `found`.
+    void within(Place to, double radius, Found& found) const {
+        size_t count = 0;
+        found.resize(found.capacity());
+        around(to, radius, [&](double square, int number) {
+            if (count == found.size()) found.resize(2 * count + 64);
+            found[count] = {square, number};
+            count += square <= radius * radius;  // a branch would be mispredicted
+        });
+        found.resize(count);
+    }
+
+private:
+    // Calls visit(squared distance, number) for each point in the cubes that the radius reaches.
     template <class Visit>
-    void within(Place to, double radius, Visit visit) const {
+    void around(Place to, double radius, Visit visit) const {
         int first[3], last[3];
         for (int a = 0; a < 3; ++a) first[a] = along(a, to[a] - radius), last[a] = along(a, to[a] + radius);
         for (int i = first[0]; i <= last[0]; ++i)
@@ -52,11 +67,10 @@ public:
                 for (int n = starts[cube(i, j, first[2])], end = starts[cube(i, j, last[2]) + 1]; n < end; ++n) {
                     auto& [p, number] = sorted[n];
                     const double x = (double)p[0] - to[0], y = (double)p[1] - to[1], z = (double)p[2] - to[2];
-                    if (double square = x * x + y * y + z * z; square <= radius * radius) visit(square, number);
+                    visit(x * x + y * y + z * z, number);
                 }
     }
 
-private:
     static constexpr double CUBES_PER_POINT = 3;
     Place low, high;
     double density = 1;  // cubes in a unit of length
