@@ -76,8 +76,15 @@ DEVICE void store_group(const Whole (&sums)[GROUP], Layer layer, int group, Feat
     }
 }
 
+#if !defined(__CUDACC__) && !defined(__AVX512F__)
+#include "detection/winograd.h"
+#endif
+
 // 3 x 3 x 3 taps, or 3 x 3 on a section.
 KERNEL convolve_features(GRID, Features x, Features y, Layer layer) {
+#if !defined(__CUDACC__) && !defined(__AVX512F__)
+    if (x.rim) return Winograd(x, y, layer).run();
+#endif
     const int pitch = x.depth + 2;
     for_each_voxel<NARROW>({y.planes, (y.rows + ROWS - 1) / ROWS, y.depth}, [=](Voxel at) INLINED {
         const int j = at.j * ROWS;

@@ -28,6 +28,7 @@ constexpr int LANES = 4;
 typedef float Real __attribute__((vector_size(4 * LANES)));
 typedef int Whole __attribute__((vector_size(4 * LANES)));
 typedef unsigned Bits __attribute__((vector_size(4 * LANES)));
+typedef short Halves __attribute__((vector_size(4 * LANES)));
 typedef Whole Mask;
 
 DEVICE int min(int a, int b) { return a < b ? a : b; }
@@ -62,8 +63,17 @@ DEVICE Real each_lane(Function function) {
     return result;
 }
 
+// For a running sum. Otherwise GCC puts off the additions, and spills their terms.
+DEVICE Whole in_order(Whole sum) {
+#ifdef __SSE2__
+    asm("" : "+x"(sum));
+#endif
+    return sum;
+}
+
 // add_byte_products gives sum + x . weights, for four unsigned bytes of x and four signed ones of
 // weights. Those must lie within +-64, so that a pair of products fits 16 bits.
+// Before AVX-512 that is slow, and half_products is of use: x . weights, for two signed halves of each.
 #if defined(__AVX512F__)
 DEVICE Real root(Real x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
 DEVICE Whole add_byte_products(Whole x, int weights, Whole sum) {
@@ -82,10 +92,9 @@ DEVICE Real root(Real x) { return _mm256_sqrt_ps(x); }
 DEVICE Real lesser(Real a, Real b) { return _mm256_min_ps(a, b); }  // against a constant, GCC would blend
 DEVICE Real greater(Real a, Real b) { return _mm256_max_ps(a, b); }
 DEVICE Whole add_byte_products(Whole x, int weights, Whole sum) {
-    sum += (Whole)_mm256_madd_epi16(_mm256_maddubs_epi16((__m256i)x, _mm256_set1_epi32(weights)), _mm256_set1_epi16(1));
-    asm("" : "+x"(sum));  // or GCC puts off the additions, and spills the products
-    return sum;
+    return in_order(sum + (Whole)_mm256_madd_epi16(_mm256_maddubs_epi16((__m256i)x, _mm256_set1_epi32(weights)), _mm256_set1_epi16(1)));
 }
+DEVICE Whole half_products(Whole x, int weights) { return (Whole)_mm256_madd_epi16((__m256i)x, _mm256_set1_epi32(weights)); }
 DEVICE bool any_lane(Mask m) { return _mm256_movemask_ps((__m256)m); }
 DEVICE Real permuted(Real x, Whole at) { return _mm256_permutevar8x32_ps(x, (__m256i)at); }
 DEVICE Real permuted(Real low, Real high, Whole at) { return at < LANES ? permuted(low, at) : permuted(high, at); }
@@ -96,12 +105,16 @@ DEVICE void store_first(float* to, int count, Real x) {
 #else
 DEVICE Real root(Real x) { return each_lane([&](int lane) { return sqrtf(x[lane]); }); }
 DEVICE Whole add_byte_products(Whole x, int weights, Whole sum) {
-    typedef short Halves __attribute__((vector_size(4 * LANES)));
     const Whole w = Whole{} + weights;
     const Halves even = ((Halves)x & 255) * ((Halves)shifted_up(w, 8) >> 8), odd = ((Halves)x >> 8 & 255) * ((Halves)w >> 8);
     const Whole pairs = (Whole)(even + odd);
     return sum + (shifted_up(pairs, 16) >> 16) + (pairs >> 16);
 }
+#ifdef __SSE2__
+DEVICE Whole half_products(Whole x, int weights) { return (Whole)_mm_madd_epi16((__m128i)x, _mm_set1_epi32(weights)); }
+#else
+DEVICE Whole half_products(Whole x, int weights) { return (shifted_up(x, 16) >> 16) * (short)weights + (x >> 16) * (weights >> 16); }
+#endif
 DEVICE bool any_lane(Mask m) { return m[0] | m[1] | m[2] | m[3]; }
 DEVICE Real permuted(Real x, Whole at) { return each_lane([&](int lane) { return x[at[lane]]; }); }
 DEVICE Real permuted(Real low, Real high, Whole at) { return at < LANES ? permuted(low, at & 3) : permuted(high, at & 3); }
