@@ -89,7 +89,7 @@ DEVICE int patch_sum(const Byte* centre, const int* offsets, int count) {
     return sum;
 }
 
-constexpr int BENDS = 3, NEIGHBOURS = 8, ROUNDS = 3;
+constexpr int BENDS = 3, NEIGHBOURS = 8, ROUNDS = 3, BRICK = 8;
 
 // Where a patch votes: one voxel in each column through it. For the column x steps along the
 // first of the other two axes and y along the second, each pair of numbers gives a x + b y.
@@ -181,8 +181,14 @@ KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), un
                   Rim rim, const Offset* seeds SIZED(CELLS), PatchTable large, PatchTable small, int cell,
                   float persistence, float min_patch_score, float hopeless) {
     int wide = (nj + cell - 1) / cell, deep = (nk + cell - 1) / cell;
-    for_each_item((Offset)((ni + cell - 1) / cell) * wide * deep, [=](Offset n) INLINED {
-        if (seeds[n] == 0) return;
+    // Cells are taken in bricks, whose patches then share the cache.
+    const int tall = (ni + cell - 1) / cell, rows = min(tall, BRICK), across = (wide + BRICK - 1) / BRICK, down = (deep + BRICK - 1) / BRICK;
+    for_each_item((Offset)((tall + rows - 1) / rows) * rows * across * down * BRICK * BRICK, [=](Offset item) INLINED {
+        const Offset brick = item / (BRICK * BRICK) / rows;
+        const int i = brick / across / down * rows + item / (BRICK * BRICK) % rows;
+        const int j = brick % across * BRICK + item / BRICK % BRICK, k = brick / across % down * BRICK + item % BRICK;
+        const Offset n = ((Offset)i * wide + j) * deep + k;
+        if (i >= tall || j >= wide || k >= deep || seeds[n] == 0) return;
         const Fit narrow = fit_patch(small, evidence, seeds[n], -1);
         const float narrow_score = narrow.score(small.probe_count);
         if (narrow_score <= hopeless) return;  // the middle of a large patch is no better than the rest
@@ -195,7 +201,7 @@ KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), un
         // Fewer seeds lie within reach of an edge, so each counts for more.
         const float scarcity = lesser((float)table.probe_count / max(fit.live, 1), 2.f);
         const float weight = lesser(((is_large ? broad_score : narrow_score) - table.low) / table.span, 1.f) * scarcity * scarcity;
-        const Offset corner = ((n / deep / wide * nj + n / deep % wide) * nk + n % deep) * cell;
+        const Offset corner = (((Offset)i * nj + j) * nk + k) * cell;
         if (weight <= 0.f || !table.wanted[fit.orientation] || is_along_layers(frame.normal, layers[corner])) return;
         const Offset trace = fit.centre / (nk + 2 * rim.jk);
         const int centre[3] = {(int)(trace / (nj + 2 * rim.jk)) - rim.i, (int)(trace % (nj + 2 * rim.jk)) - rim.jk,
