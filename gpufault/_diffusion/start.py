@@ -52,7 +52,7 @@ def near_solution(
     x, other = masked(right, right, 0.0), masked(right, right, 0.0)
     weight, turns, done, relative = 1.0, 1, 0, math.inf
     while done < turns:
-        measures = done in (0, turns - 1)
+        measures = done in (0, turns - 2, turns - 1)  # the bound is mostly a turn too cautious
         rates = {"step": step, "gain": 1 / (1 + half), "weight": weight}
         chebyshev_step(x, other, right, stencil, squares, scratch, **rates, measures=measures)
         if measures:
