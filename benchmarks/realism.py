@@ -21,7 +21,7 @@ from .judges import f1, print_table
 
 Pair = tuple[np.ndarray, np.ndarray]
 _FULL_TRAIL = {kind == "section": profile.voting.full_trail for kind, profile in REFINED.items()}
-_WITHIN = {"thebe": 5}  # traces; its picks were broad bands
+_WITHIN = {"thebe": 5, "thebe_line": 5, "smeaheia": 5}  # traces; their picks were broad bands
 
 
 def field_results(method: Callable[[np.ndarray], np.ndarray]) -> dict[str, Pair]:
@@ -32,6 +32,9 @@ def field_results(method: Callable[[np.ndarray], np.ndarray]) -> dict[str, Pair]
         lines = data.load(name)
         faults = [method(amplitude) for amplitude in lines["amplitude"]]
         found[name.partition("/")[2]] = np.concatenate(faults), np.concatenate(lines["labels"])
+    for name in filter(data.has, ("field/thebe_line", "field/smeaheia")):
+        line = data.load(name)
+        found[name.partition("/")[2]] = method(line["amplitude"]), line["labels"]
     if data.has("f3/f3_picks"):
         picks, cube = data.load("f3/f3_picks"), method(data.load("f3/f3_cube")["amplitude"])
         found["f3_picks"] = np.concatenate(cube[picks["index"]]), np.concatenate(picks["labels"])
@@ -77,7 +80,7 @@ def stopped_before(stage: str, amplitude: np.ndarray, learned: bool) -> np.ndarr
 def unfaulted() -> dict[str, np.ndarray]:
     names = filter(data.has, ("synthoseis/unfaulted", "deep/unfaulted"))
     layers = {name: data.load(name)["amplitude"] for name in names}
-    for seed in (1, 2, 3):
+    for seed in range(1, 13):
         made = make_imaged(faults="none", features=("channels", "footprint"), seed=seed)
         layers[f"channels and footprint, seed {seed}"] = made.amplitude
     return layers

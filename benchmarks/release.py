@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-import gpufault
 from gpufault._core.boxes import Mirrored
 from gpufault._formats.geometry import Geometry
 from gpufault._formats.volumes import Output
@@ -17,7 +16,7 @@ from . import data
 from .judges import print_table
 from .survey import measured
 
-ROUNDS = 3
+ROUNDS = 4
 MAIN_SAMPLES = 510
 TIMING = """
 import json, sys, time, warnings
@@ -26,18 +25,18 @@ import numpy, gpufault
 warnings.simplefilter("ignore")
 def best(function):
     times = []
-    for _ in range(3):
+    for _ in range(2):
         start = time.perf_counter()
         function()
         times.append(time.perf_counter() - start)
     return min(times)
-part, cube, faults = (numpy.load(f"{name}.npy") for name in ("part", "cube", "faults"))
+part = numpy.load("part.npy")
+faults = gpufault.detect(part, backend="cpu")
 def sticks():
     surfaces = gpufault.extract_surfaces(faults, backend="cpu")
-    surfaces = gpufault.measure_throw(cube, surfaces, backend="cpu")
-    for name in ("sticks.txt", "table.csv"):
-        gpufault.write_surfaces(name, surfaces)
-print(json.dumps([best(lambda: gpufault.detect(part, backend="cpu")), best(sticks)]))
+    gpufault.write_surfaces("sticks.txt", gpufault.measure_throw(part, surfaces, backend="cpu"))
+works = [lambda f=f: f(part, backend="cpu") for f in (gpufault.detect, gpufault.smooth)]
+print(json.dumps([best(work) for work in (*works, sticks)]))
 """
 
 
@@ -45,15 +44,14 @@ def main() -> None:
     builds = Path(__file__).parents[1], Path(data.options(__doc__, "build").build).resolve()
     cube = data.large_cube()
     with tempfile.TemporaryDirectory() as name:
-        folder, part = Path(name), np.ascontiguousarray(cube[:128, -256:, -192:])
-        for label, values in {"part": part, "cube": cube, "faults": gpufault.detect(cube)}.items():
-            np.save(folder / f"{label}.npy", values)
+        folder, part = Path(name), cube[:160, :256]
+        np.save(folder / "part.npy", part)
         commands = [[sys.executable, "-c", TIMING, str(build)] for build in builds]
         rounds = [
             [json.loads(subprocess.check_output(c, cwd=folder)) for c in commands]
             for _ in range(ROUNDS)
         ]
-        labels = ["`detect`, on 128 x 256 x 192", "Surfaces, throw and sticks of the cube"]
+        labels = [f"`detect`, on {part.shape}", "`smooth`", "Surfaces, throw and sticks"]
         rows = list(zip(labels, *np.min(rounds, 0)))
 
         shape = (*cube.shape[:2], MAIN_SAMPLES)

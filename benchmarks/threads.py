@@ -20,7 +20,8 @@ from . import data
 from .judges import print_table, timed
 
 _ROUNDS, _LARGEST = 3, 8
-_LOOPS = ("clear", "grow_gas", "grow_mesh", "grow_sheet", "misfit", "nearest", "pairs", "spread")
+_LOOPS = ["clear", "copy", "covariances", "grow_gas", "grow_mesh", "grow_sheet", "misfit"]
+_LOOPS += ["nearest", "pairs", "place", "spread"]
 
 
 @contextmanager
