@@ -18,10 +18,7 @@ class HalfSize(str):
 
 
 class Bits(str):
-    """The name of an output that has a bit for each voxel. It stays in its pass.
-
-    Its stage runs as soon as it can, so that the bits wait for their reader in the input's place.
-    """
+    """The name of an output that has a bit for each voxel. It stays in its pass."""
 
 
 class Sparse(str):

@@ -21,10 +21,11 @@ _HALO = 16  # traces; the envelope's window has all but ended by here
 
 
 def repair_stage(advises_scale: bool = True) -> Stage:
-    stage = amplitude_stage("repair", _repair, peak_buffers=6.1, halo=_HALO, cost=0.3)
+    """It also notes where there is rock. A bridge over a gap is no data, and nor is the water."""
+    stage = amplitude_stage("repair", _repair, peak_buffers=6.2, halo=_HALO, cost=0.3)
     return replace(
         stage,
-        outputs=("repaired",),
+        outputs=("repaired", Bits("rock")),
         verdict=partial(findings, advises_scale=advises_scale),
         revision=2,
     )
@@ -39,9 +40,10 @@ def standardising_stage() -> Stage:
     return amplitude_stage("standardising", compute, peak_buffers=1, halo=0, cost=0.05)
 
 
-def _repair(context: Context, amplitude: Volume) -> Volume:
+def _repair(context: Context, amplitude: Volume) -> list[Volume]:
     notes, layout = new_notes(amplitude), new_notes(amplitude)
     u = screened(amplitude, context.statistics, notes)
+    rock = live_mask(without_water(u))
     judge_traces(amplitude, u, layout)
     found = counted(notes)
     # In traces of a few levels, every step looks like a spike or a change in gain.
@@ -50,7 +52,7 @@ def _repair(context: Context, amplitude: Volume) -> Volume:
     if counted(notes)[GAPPED]:
         even = bridged(even, notes)
     context.tally.extend(counted(notes, context.own) + counted(layout, context.own))
-    return even
+    return [even, rock]
 
 
 def _evened(u: Volume, notes: Integers) -> Volume:
@@ -66,18 +68,8 @@ def _evened(u: Volume, notes: Integers) -> Volume:
     return even
 
 
-def masking_stages(found: str) -> list[Stage]:
-    """A bridge carries a fault across a gap, but is no data. Nor is the water."""
-
-    def find_rock(context: Context, amplitude: Volume) -> Volume:
-        u = without_water(screened(amplitude, context.statistics, new_notes(amplitude)))
-        return live_mask(u)
-
+def masking_stage(found: str) -> Stage:
     def mask(context: Context, faults: Volume, rock: Volume) -> Volume:
         return where_set(faults, rock)
 
-    rock = amplitude_stage("finding the rock", find_rock, peak_buffers=2.1, halo=0, cost=0.04)
-    return [
-        replace(rock, outputs=(Bits("rock"),)),
-        Stage("masking", mask, (found, "rock"), ("faults",), 1, cost=0.01, revision=2),
-    ]
+    return Stage("masking", mask, (found, "rock"), ("faults",), 1, cost=0.01, revision=2)
