@@ -77,17 +77,21 @@ constexpr float FEWEST_COMPARED = 24.f;  // about 15 samples
 // same for the next trace alone.
 KERNEL compare_traces(GRID, In balanced, TRACE_LEVELS) {
     for_each_trace({ni, nj, nk}, [=](Trace trace) INLINED {
-        for (int axis = 0; axis < 2; ++axis) {
-            float least = -1.f, next = -1.f, sums[2];
-            for (int d = -2; d <= 2; d += d == -1 ? 2 : 1) {
-                int di = axis == 0 ? d : 0, dj = d - di;
-                if (!Voxel{trace.grid, trace.i, trace.j, 0}.has_trace(di, dj)) continue;
-                trace.sum(sums, [=](Voxel at, Real (&term)[2]) INLINED {
-                    Real a = at(balanced), b = at(balanced, di, dj);
-                    term[0] = or_zero(magnitude(a - b)), term[1] = or_zero(magnitude(a) + magnitude(b));
-                });
-                if (sums[1] > FEWEST_COMPARED && (least < 0.f || sums[0] < least * sums[1])) least = sums[0] / sums[1];
-                if (d == 1 && sums[1] > FEWEST_COMPARED) next = sums[0] / sums[1];
+        UNROLL for (int axis = 0; axis < 2; ++axis) {
+            auto step = [](int n) INLINED { return n < 2 ? n - 2 : n - 1; };
+            float least = -1.f, next = -1.f, sums[8];
+            trace.sum(sums, [=](Voxel at, Real (&term)[8]) INLINED {
+                const Real a = at(balanced);
+                UNROLL for (int n = 0; n < 4; ++n) {
+                    const Real b = at(balanced, step(n) * !axis, step(n) * axis);
+                    term[2 * n] = greater(magnitude(a - b), splat(0.f)), term[2 * n + 1] = greater(magnitude(a) + magnitude(b), splat(0.f));
+                }
+            });
+            UNROLL for (int n = 0; n < 4; ++n) {
+                const float apart = sums[2 * n], size = sums[2 * n + 1];
+                if (!Voxel{trace.grid, trace.i, trace.j, 0}.has_trace(step(n) * !axis, step(n) * axis) || !(size > FEWEST_COMPARED)) continue;
+                if (least < 0.f || apart < least * size) least = apart / size;
+                if (step(n) == 1) next = apart / size;
             }
             float* level = levels + trace.number() * LEVELS + axis;
             if (trace.leads()) level[MISMATCH_I] = least, level[NEXT_I] = next;

@@ -19,6 +19,7 @@ DEVICE Whole lane_numbers() { return 0; }
 DEVICE Real to_real(Whole x) { return (float)x; }
 DEVICE Whole truncated(Real x) { return (int)x; }
 DEVICE Real root(Real x) { return sqrtf(x); }
+DEVICE Real magnitude(Real x) { return fabsf(x); }  // which a GPU does on the way
 DEVICE Whole as_whole(Real bits) { return __float_as_uint(bits); }
 DEVICE Real as_real(Whole bits) { return __uint_as_float(bits); }
 DEVICE Whole shifted_up(Whole x, int bits) { return (unsigned)x << bits; }  // into the sign, too
