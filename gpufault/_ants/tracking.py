@@ -91,7 +91,7 @@ def track_ants(
     def finish(context: Context, trails: Volume) -> Volume:
         statistics = context.statistics
         midpoint = max(statistics.mean + 2 * statistics.deviation, 1e-6)
-        result = saturate(trails, midpoint=midpoint)
+        result = saturate(trails, trails, midpoint=midpoint)
         result = unit_range(result, gain=1.0, offset=0.0, gamma=settings.gamma)
         return thinned(result) if thin else result
 

@@ -46,8 +46,8 @@ def unit_range(volume: Volume, *, gain: float, offset: float, gamma: float) -> V
 
 
 @kernel
-def saturate(volume: Volume, *, midpoint: float) -> Volume:
-    x = np.maximum(or_zero(volume), 0)
+def saturate(volume: Volume, mask: Volume, *, midpoint: float) -> Volume:
+    x = np.where(np.isnan(mask), 0, np.maximum(or_zero(volume), 0))
     return x / (x + midpoint)
 
 

@@ -39,7 +39,7 @@ class CoarseLook:
     def support(self, ridge: Volume, layers: Volume, trails: Volume, size: float) -> Volume:
         """For the ridge of the full size, on the copy's grid. It is 0 where samples are missing."""
         votes = self.voting.blurred_votes(ridge, layers, trails, size)
-        votes = saturate(votes, midpoint=self.voting.vote_threshold)
+        votes = saturate(votes, votes, midpoint=self.voting.vote_threshold)
         both = weighted_sum(ridge, votes, a_weight=self.ridge_gain, b_weight=self.votes_gain)
         return masked(both, both, 0.0)
 

@@ -10,7 +10,7 @@ from .._core import device
 from .._core.errors import InputError
 from .._core.filters import blur, filtered, gaussian_taps
 from .._core.plan import Context, Stage
-from .._core.pointwise import masked, saturate
+from .._core.pointwise import saturate
 from .._core.types import Volume
 from .._diffusion.denoising import Scale
 from .._ridges.regions import demote_small_regions
@@ -188,11 +188,9 @@ class Voting:
     def faults(self, ridge: Volume, layers: Volume, trails: Volume, size: float = 1.0) -> Volume:
         """Thin, from 0 to 1."""
         votes = self.blurred_votes(ridge, layers, trails, size)
-        faults = suppress_nonmaxima(
-            saturate(votes, midpoint=self.vote_threshold), votes, radius=self.strand_gap
-        )
+        faults = suppress_nonmaxima(votes, votes, radius=self.strand_gap)
         del votes
-        faults = masked(faults, ridge, 0.0)
+        faults = saturate(faults, ridge, midpoint=self.vote_threshold)
         demote_small_regions(faults, 0.5, self.least_voxels, 0.5)
         return faults
 

@@ -44,10 +44,11 @@ KERNEL unit_range(GRID, In volume, float gain, float offset, float gamma, Out re
     });
 }
 
-// x / (x + midpoint): keeps the order of all values above 0, and never reaches 1. NaN gives 0.
-KERNEL saturate(GRID, In volume, float midpoint, Out result) {
+// x / (x + midpoint): keeps the order of all values above 0, and never reaches 1.
+// It is 0 where either volume is missing.
+KERNEL saturate(GRID, In volume, In mask, float midpoint, Out result) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        Real x = greater(or_zero(at(volume)), splat(0.f));
+        Real x = is_live(at(mask)) ? greater(or_zero(at(volume)), splat(0.f)) : splat(0.f);
         at.store(result, x / (x + midpoint));
     });
 }
