@@ -78,7 +78,9 @@ def ends_mid_row(rows: Sequence[Sequence[str]], text: str) -> bool:
         return False
     *before, last = rows[-7:]
     has_names = not any(is_number(row[-1]) for row in before)
-    return has_names and sum(map(is_number, last)) >= 3 and len(last) < min(map(len, before))
+    kinds = list(map(is_number, last))
+    is_like_them = kinds == list(map(is_number, before[-1][: len(last)]))  # and no row of totals
+    return has_names and is_like_them and sum(kinds) >= 3 and len(last) < min(map(len, before))
 
 
 def is_number(cell: str) -> bool:
