@@ -18,7 +18,10 @@ class HalfSize(str):
 
 
 class Bits(str):
-    """The name of an output that has a bit for each voxel. It stays in its pass."""
+    """The name of an output that has a bit for each voxel. It stays in its pass.
+
+    A stage that gives nothing else runs as soon as it can, so that its input need not wait.
+    """
 
 
 class Sparse(str):

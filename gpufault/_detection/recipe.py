@@ -16,7 +16,7 @@ from .interval import Interval
 from .orientation import AngleFilter
 from .profiles import FULL_COLONY, PAPERS, REFINED, Profile
 from .refiner import refiner_stage
-from .repair import masking_stage, repair_stage, standardising_stage
+from .repair import masking_stage, repair_stage, rock_stage, standardising_stage
 from .slabs import line_by_line
 from .spacing import far_axis
 from .voting import voting_stage
@@ -74,7 +74,10 @@ class Detection:
             )
         stages = chain([first], finding)
         if self.repair:
-            return [*stages, masking_stage(stages[-1].outputs[0])]
+            is_one_pass = all(s.slices is None and not s.measures for s in finding)
+            again = [] if is_one_pass else [rock_stage()]
+            bits = (again or [first])[0].outputs[-1]
+            return [*stages, *again, masking_stage(stages[-1].outputs[0], bits)]
         return [*stages[:-1], replace(stages[-1], outputs=("faults",))]
 
     def finding(self, shape: Shape, profile: Profile | None = None) -> list[Stage]:

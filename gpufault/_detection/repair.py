@@ -43,7 +43,7 @@ def standardising_stage() -> Stage:
 def _repair(context: Context, amplitude: Volume) -> list[Volume]:
     notes, layout = new_notes(amplitude), new_notes(amplitude)
     u = screened(amplitude, context.statistics, notes)
-    rock = live_mask(without_water(u))
+    rock = _rock(u)
     judge_traces(amplitude, u, layout)
     found = counted(notes)
     # In traces of a few levels, every step looks like a spike or a change in gain.
@@ -68,8 +68,22 @@ def _evened(u: Volume, notes: Integers) -> Volume:
     return even
 
 
-def masking_stage(found: str) -> Stage:
+def rock_stage() -> Stage:
+    """For a plan of several passes, in whose last one the repair's bits are gone."""
+
+    def compute(context: Context, amplitude: Volume) -> Volume:
+        return _rock(screened(amplitude, context.statistics, new_notes(amplitude)))
+
+    stage = amplitude_stage("finding the rock", compute, peak_buffers=2.1, halo=0, cost=0.04)
+    return replace(stage, outputs=(Bits("rock again"),))
+
+
+def _rock(u: Volume) -> Volume:
+    return live_mask(without_water(u))
+
+
+def masking_stage(found: str, bits: str) -> Stage:
     def mask(context: Context, faults: Volume, rock: Volume) -> Volume:
         return where_set(faults, rock)
 
-    return Stage("masking", mask, (found, "rock"), ("faults",), 1, cost=0.01, revision=2)
+    return Stage("masking", mask, (found, bits), ("faults",), 1, cost=0.01, revision=2)

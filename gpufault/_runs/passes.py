@@ -56,6 +56,10 @@ class Pass:
             halo = -(-stage.halo // ALIGNMENT) * ALIGNMENT if stage else 0
             inputs = stage.inputs if stage else ()
             nodes.insert(0, Node(inputs, outputs, halo, max(leads, default=0), stage))
+        for n, node in enumerate(nodes):
+            if node.outputs and all(isinstance(name, Bits) for name in node.outputs):
+                lead = min(maker.lead for maker in nodes if {*maker.outputs} & {*node.inputs})
+                nodes[n] = node._replace(lead=lead - node.halo)
         return nodes
 
     @cached_property
