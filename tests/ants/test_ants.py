@@ -8,9 +8,11 @@ import gpufault
 from gpufault import AntParameters
 from gpufault._ants import colony, tables
 from gpufault._ants.parameters import RULES
+from gpufault._ants.stages import local_colony_stage
 from gpufault._ants.tables import LEAST
 from gpufault._ants.turns import HEADING, IS_DEAD, LENGTH, POSITION, ant_deposit, ant_transition
 from gpufault._backends import select_backend
+from gpufault._runs.pipeline import run_whole
 
 CONSISTENT, NO_DIRECTION = 1 << 15, 32
 
@@ -185,3 +187,13 @@ def test_a_plateau_attracts_no_ants():
     ridges, heights = (gpufault.track_ants(image, visibility=v) for v in ("ridge", "attribute"))
     assert 5 * ridges[90:].mean() < heights[90:].mean()
     assert ridges[20].mean() > 0.6
+
+
+def test_colonies_on_some_slices_keep_to_the_surveys_own(attribute):
+    stage = local_colony_stage((60, 60, 57), "input", AntParameters(turns=8), 0, stride=4)
+    with select_backend("cpu").active():
+        (trails,) = run_whole([stage], attribute / attribute.max(), ["trails"], origin=(2, 7, 0))
+    i, j, k = np.indices(trails.shape)
+    on_slices = np.array([(i + 2) % 4 == 0, (j + 7) % 4 == 0, k % 4 == 0])
+    assert not trails[~on_slices.any(0)].any()
+    assert all(trails[on & (on_slices.sum(0) == 1)].any() for on in on_slices)

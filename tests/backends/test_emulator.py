@@ -49,9 +49,9 @@ def test_a_missing_barrier_shows_in_one_thread_order(card, reverse):
 
 @pytest.mark.parametrize("midpoint", [0.5, 1, np.int32(1)])
 def test_a_wrong_scalar_type_stops_it(card, midpoint):
-    launch(card, "saturate", ramp(), np.float32(0.5), ramp())
-    with pytest.raises(DeviceFault, match="wrong scalar type for argument 4"):
-        launch(card, "saturate", ramp(), midpoint, ramp())
+    launch(card, "saturate", ramp(), ramp(), np.float32(0.5), ramp())
+    with pytest.raises(DeviceFault, match="wrong scalar type for argument 5"):
+        launch(card, "saturate", ramp(), ramp(), midpoint, ramp())
 
 
 @pytest.mark.parametrize("limits", [{"block": (1025,)}, {"grid": (1, 65536)}, {"grid": (2**31,)}])

@@ -5,7 +5,7 @@ import gpufault
 from gpufault._backends.cpu import CpuBackend
 
 I, J = np.indices((48, 56))  # noqa: E741
-TOP, K = 130 + 0.2 * I - 0.1 * J, np.arange(330)
+TOP, K = np.float32(130 + 0.2 * I - 0.1 * J), np.arange(330)
 IS_BETWEEN = (TOP[..., None] <= K) & (TOP[..., None] + 50 >= K)
 
 

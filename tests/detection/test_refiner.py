@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import gpufault
-from gpufault._detection.weights import weights_file
+from gpufault._backends import select_backend
+from gpufault._backends.cpu import usable_levels
+from gpufault._detection.network import Features, Layer, convolve_features
+from gpufault._detection.weights import LARGEST_WEIGHT, weights_file
 from gpufault.synthetic import make_imaged
 
 from .test_detect import f1
@@ -10,6 +13,26 @@ from .test_detect import f1
 
 def test_the_weights_are_small():
     assert sum(file.stat().st_size for file in weights_file("").parent.glob("*.npz")) < 10**6
+
+
+@pytest.mark.parametrize("level", usable_levels())
+@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 5, 7), (2, 4, 64), (5, 3, 131)])
+def test_a_convolution_is_exact_for_the_largest_bytes_and_weights(level, shape, monkeypatch):
+    monkeypatch.setenv("GPUFAULT_VECTOR_LEVEL", level)
+    random, channels = np.random.default_rng(0), 48
+    signs = random.choice([-1, 1], (channels // 8, channels // 4, 27, 8, 4))
+    signs[0, :, :, 0], signs[0, :, :, 1] = 1, -1
+    weights = (LARGEST_WEIGHT * signs).astype(np.int8).view(np.int32)
+    bias, gain = np.full(channels, 2**20, np.int32), np.full(channels, 2.0**-5, np.float32)
+    bias[:2], gain[:2] = 2**25, 2.0**-10
+    layer = Layer(weights, bias, 0 * bias, gain, channels // 4, 27, channels, is_wide=True)
+    with select_backend("cpu").active():
+        x, found, expected = (Features.filled(n * channels, shape, 1) for n in (1, 2, 2))
+        x.inner()[:] = random.choice([0, 255], x.inner().shape)
+        convolve_features(x, found, layer)
+    convolve_features.twin(x, expected, layer)
+    assert expected.inner().std() > 50
+    np.testing.assert_array_equal(found.values, expected.values)
 
 
 @pytest.mark.parametrize(("family", "least"), [("large", 0.85), ("listric", 0.7)])

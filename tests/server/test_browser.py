@@ -42,9 +42,9 @@ class Interpreter:
             self.tab.mouse.click(*self.pixel(*point))
 
     def nodes(self):
-        self.tab.wait_for_function("document.getElementById('section').dataset.nodes.length > 9")
-        box = self.canvas.bounding_box()
-        return np.add(json.loads(self.canvas.get_attribute("data-nodes")), [box["x"], box["y"]])
+        script = "(document.getElementById('section').dataset.nodes.match(/.{10,}/) ?? [])[0]"
+        nodes, box = self.tab.wait_for_function(script).json_value(), self.canvas.bounding_box()
+        return np.add(json.loads(nodes), [box["x"], box["y"]])
 
     def edits(self, action):
         """Waits until the page shows what came of it."""

@@ -52,3 +52,8 @@ def test_the_compiled_loop_is_its_reference(inlines):
     assert ours.is_fault.sum() > 2 * ours.is_given.sum()
     np.testing.assert_array_equal(ours.is_fault, theirs.is_fault)
     np.testing.assert_allclose(ours.across[ours.is_fault], theirs.across[ours.is_fault], atol=0.01)
+    points = np.random.default_rng(1).uniform(-0.2, 1.2, (2000, 3)) * is_marked.shape
+    (cells, gaps), expected = select_loops("cpu").place(ours, points), ours.place(points)
+    assert 0 < np.isinf(gaps).sum() < len(gaps)
+    np.testing.assert_array_equal(cells, expected[0])
+    np.testing.assert_allclose(gaps, expected[1], atol=1e-9)

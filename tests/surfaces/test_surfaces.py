@@ -151,6 +151,15 @@ def test_the_grid_finds_what_a_tree_does(count, sides):
     np.testing.assert_array_equal(found, HostLoops().nearest(points, places, count, 2.0))
 
 
+def test_the_compiled_covariances_are_their_reference():
+    random = np.random.default_rng(0)
+    points, places = random.random((400, 3), np.float32) * 50, random.normal(20, 40, (600, 3))
+    found, expected = (
+        loops.covariances(points, places, 20, 2.0) for loops in (select_loops("cpu"), HostLoops())
+    )
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
 @pytest.mark.parametrize(("radius", "are_same"), [(3.0, True), (3.0, False), (30.0, False)])
 def test_the_grid_pairs_what_a_tree_does(radius, are_same):
     random = np.random.default_rng(0)

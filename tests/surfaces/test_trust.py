@@ -105,7 +105,7 @@ def test_the_seed_does_not_change_the_list_on_field_data(data):
 
 def test_confidence_tells_real_faults_from_false(tmp_path):
     real, false = [], []
-    for seed in range(8):
+    for seed in range(14):
         made = gpufault.synthetic.make_imaged(
             (64, 80, 96), features=("folds", "channels", "slumps"), noise=0.7, seed=900 + seed
         )
