@@ -3,17 +3,24 @@
 import logging
 import os
 import threading
+from functools import cache
 
 import pytest
 
 SECRET = "dummy/Secret+0123"
 
 
+@cache
+def _s3():
+    """Moto's own dispatcher would search all its services for each request."""
+    from moto.server import create_backend_app
+
+    return create_backend_app("s3")
+
+
 class Bucket:
     def __init__(self):
-        from moto.server import DomainDispatcherApplication, create_backend_app
-
-        self._moto = DomainDispatcherApplication(create_backend_app)
+        self._moto = _s3()
         self.port, self.sent, self.requests = 0, 0, []
         self.trouble = lambda method, path: None
         """May give a status to answer with, or "drop"."""
