@@ -66,7 +66,7 @@ class Look:
         return rescale(both, both, gain=1.0, offset=blend.offset, fill=np.nan)
 
 
-def _trails(ridge: np.ndarray, ants: gpufault.AntParameters, stride: int) -> np.ndarray:
+def _trails(ridge: np.ndarray, ants: gpufault.AntParameters, stride: int = 1) -> np.ndarray:
     stage = local_colony_stage(ridge.shape, "input", ants, 0, stride)
     return run_whole([stage], ridge, ["trails"])[0]
 
@@ -84,7 +84,7 @@ class Case:
         ridge = self.fine.ridge(blend)
         if coarse:
             seen = self.coarse.ridge(coarse.blend)
-            trails = _trails(seen, coarse.ants, coarse.ant_stride)
+            trails = _trails(seen, coarse.ants)
             support = coarse.support(seen, self.coarse.layers, trails, 1.0)
             ridge = add_doubled(ridge, support)
         return ridge, _trails(ridge, *colony)

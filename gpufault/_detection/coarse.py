@@ -28,7 +28,6 @@ _HALO = 48  # traces of the survey; the steps' reaches add like deviations, not 
 class CoarseLook:
     blend: Blend
     ants: AntParameters
-    ant_stride: int = 1
     voting: Voting
     """Its lengths are in voxels of the copy."""
     ridge_gain: float
@@ -52,7 +51,7 @@ class CoarseLook:
         return [
             evidence_stage(scale, for_refiner=True, is_section=shape[0] == 1),
             refiner_stage(scale, self.blend, network),
-            local_colony_stage(shape, "refined", self.ants, seed, self.ant_stride),
+            local_colony_stage(shape, "refined", self.ants, seed),
             Stage("voting", vote, ("refined", "layers", "trails"), ("support",), 6),
         ]
 

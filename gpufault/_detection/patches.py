@@ -177,7 +177,7 @@ def cast_votes(
     cell: int,
     persistence: float,
     min_patch_score: float,
-    hopeless: float,
+    min_small_score: float,
 ) -> None:
     places, at_seeds = seeds[seeds != 0], layers[::cell, ::cell, ::cell][seeds != 0]
     levels = evidence.reshape(-1)
@@ -197,7 +197,7 @@ def cast_votes(
             frames = table.frames[fit.orientation]
             voting = (
                 is_chosen
-                & (narrow.score > hopeless)
+                & (narrow.score > min_small_score)
                 & (weight > 0)
                 & (table.wanted[fit.orientation] != 0)
             )

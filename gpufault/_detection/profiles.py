@@ -81,7 +81,7 @@ _VOLUME_VOTING = Voting(
     seed_pull=12.0,
     veto=-0.28,
     on_grid=0.3,
-    hopeless=0.25,  # on F3 it spares an eighth of the large patches, for 3% of the votes
+    min_small_score=0.25,  # F1 on generated surveys stays within 0.001
     strand_gap=1,
 )
 # Stricter than is best on generated sections: one line gives the networks less to go on, and on
@@ -117,7 +117,7 @@ REFINED = {
                 blur=0.8,
                 vote_threshold=0.09,
                 veto=-0.6,
-                hopeless=0.0,  # its seeds are few, and faint faults are what it is for
+                min_small_score=0.0,  # its seeds are few, and faint faults are what it is for
             ),
             ridge_gain=0.15,
             votes_gain=0.3,

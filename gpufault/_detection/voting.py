@@ -74,8 +74,8 @@ class Voting:
     """The ridge at which no vote counts. Only the refiner is that sure that layers are whole."""
     on_grid: float = 1.0
     """What a vote counts if its patch is upright along a line, as seams and footprint are."""
-    hopeless: float = 0.0
-    """The small patch's evidence up to which the large one is not tried."""
+    min_small_score: float = 0.0
+    """The small patch's evidence from which the large one is tried, if that is over its `low`."""
     strand_gap: int = 2
     """In voxels. A weaker strand this near a stronger one is the same fault."""
     cell: int = 4
@@ -149,7 +149,7 @@ class Voting:
             cell=self.cell,
             persistence=self.persistence,
             min_patch_score=self.min_patch_score,
-            hopeless=max(self.hopeless, self.large.low),
+            min_small_score=max(self.min_small_score, self.large.low),
         )
         del evidence
         seed_area = self.cell if is_section else self.cell**2

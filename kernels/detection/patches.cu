@@ -176,10 +176,11 @@ DEVICE void vote(Grid grid, const Frame& frame, const int (&centre)[3], int bend
 }
 
 // The large patch votes if it scores `persistence` times the small one. Either votes fully from
-// `low` + `span` up. A small patch that reaches `min_patch_score` spares the large one its coarse search.
+// `low` + `span` up. A small patch that reaches `min_patch_score` spares the large one its coarse search,
+// and one that does not pass `min_small_score` ends the search.
 KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), unsigned* votes SIZED(ni * nj * nk),
                   Rim rim, const Offset* seeds SIZED(CELLS), PatchTable large, PatchTable small, int cell,
-                  float persistence, float min_patch_score, float hopeless) {
+                  float persistence, float min_patch_score, float min_small_score) {
     int wide = (nj + cell - 1) / cell, deep = (nk + cell - 1) / cell;
     // Cells are taken in bricks, whose patches then share the cache.
     const int tall = (ni + cell - 1) / cell, rows = min(tall, BRICK), across = (wide + BRICK - 1) / BRICK, down = (deep + BRICK - 1) / BRICK;
@@ -191,7 +192,7 @@ KERNEL cast_votes(GRID, In layers, const Byte* evidence SIZED(RIMMED_VOXELS), un
         if (i >= tall || j >= wide || k >= deep || seeds[n] == 0) return;
         const Fit narrow = fit_patch(small, evidence, seeds[n], -1);
         const float narrow_score = narrow.score(small.probe_count);
-        if (narrow_score <= hopeless) return;  // the middle of a large patch is no better than the rest
+        if (narrow_score <= min_small_score) return;  // the middle of a large patch is no better than the rest
         const Fit broad = fit_patch(large, evidence, seeds[n], narrow_score < min_patch_score ? -1 : narrow.orientation);
         const float broad_score = broad.score(large.probe_count);
         const bool is_large = broad_score > large.low && broad_score >= persistence * narrow_score;
