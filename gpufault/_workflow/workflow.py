@@ -63,7 +63,7 @@ class Workflow:
         if job.options.preview:
             check_format(job.options.preview)
             job.loaded_libraries.append("drawing")
-        if self.exports is not None:
+        if self.exports is not None or self.stored:
             job.loaded_libraries.append("meshing")
         try:  # only a pass over all of the survey bears out a grid that was guessed
             self._open(may_guess=not (self.stored or self.page_bytes))
