@@ -18,7 +18,7 @@ _ENTROPY_WEIGHT, _DICE_FLOOR = 3.0, 50.0
 _LARGEST_GRADIENT = 2.0
 
 Batches = Callable[[int, np.random.Generator], list[Integers]]
-"""For a step, stacks of crops. Each stack has a loss of its own, and they count alike."""
+"""For a step, stacks of crops of one shape. Each has its own loss, and they count alike."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,10 @@ class Fitting:
         for step in range(self.done + 1, self._schedule.steps + 1):
             stacks = batches(step, np.random.default_rng([self._schedule.seed, step]))
             with self._precision():
-                loss = torch.stack([self._loss(stack) for stack in stacks]).mean()
+                # Together, as PyTorch takes a far slower way for a batch of one.
+                inputs = folded(np.concatenate([stack[:, :2] for stack in stacks]))
+                logits = self.network(inputs.to(self._device)).float().split([*map(len, stacks)])
+                loss = torch.stack([*map(self._loss, logits, stacks)]).mean()
             self.network.zero_grad()
             loss.backward()
             self._descend(self._schedule.pace_at(step))
@@ -68,9 +71,8 @@ class Fitting:
     def _precision(self) -> torch.autocast:
         return torch.autocast(self._device.partition(":")[0], torch.bfloat16, self._is_short)
 
-    def _loss(self, stack: Integers) -> torch.Tensor:
+    def _loss(self, logits: torch.Tensor, stack: Integers) -> torch.Tensor:
         """Cross-entropy plus Dice, on the voxels whose target is known."""
-        logits = self.network(folded(stack[:, :2]).to(self._device)).float()
         target = folded(stack[:, 2:]).to(self._device).div_(TARGET_UNIT)
         counts = (target >= 0).float()
         target, found = target.mul_(counts), torch.sigmoid(logits) * counts
