@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ _ENTROPY_WEIGHT, _DICE_FLOOR = 3.0, 50.0
 _LARGEST_GRADIENT = 2.0
 
 Batches = Callable[[int, np.random.Generator], list[Integers]]
-"""For a step, stacks of crops of one shape. Each has its own loss, and they count alike."""
+"""For a step, stacks of crops. Each stack has a loss of its own, and they count alike."""
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,8 @@ class Fitting:
         for step in range(self.done + 1, self._schedule.steps + 1):
             stacks = batches(step, np.random.default_rng([self._schedule.seed, step]))
             with self._precision():
-                # Together, as PyTorch takes a far slower way for a batch of one.
-                inputs = folded(np.concatenate([stack[:, :2] for stack in stacks]))
-                logits = self.network(inputs.to(self._device)).float().split([*map(len, stacks)])
-                loss = torch.stack([*map(self._loss, logits, stacks)]).mean()
+                alike = (list(group) for _, group in groupby(stacks, lambda x: x.shape[1:]))
+                loss = torch.stack([one for group in alike for one in self._losses(group)]).mean()
             self.network.zero_grad()
             loss.backward()
             self._descend(self._schedule.pace_at(step))
@@ -70,6 +69,11 @@ class Fitting:
 
     def _precision(self) -> torch.autocast:
         return torch.autocast(self._device.partition(":")[0], torch.bfloat16, self._is_short)
+
+    def _losses(self, stacks: list[Integers]) -> list[torch.Tensor]:
+        """They go through the network together, as PyTorch is far slower for a batch of one."""
+        inputs = folded(np.concatenate([stack[:, :2] for stack in stacks])).to(self._device)
+        return [*map(self._loss, self.network(inputs).float().split([*map(len, stacks)]), stacks)]
 
     def _loss(self, logits: torch.Tensor, stack: Integers) -> torch.Tensor:
         """Cross-entropy plus Dice, on the voxels whose target is known."""
