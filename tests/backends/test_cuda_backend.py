@@ -94,7 +94,7 @@ def test_the_solver_does_not_visit_the_host_in_each_iteration(card, section):
     card.downloads.clear()
     found = gpufault.smooth(section, steps=1)
     turns = sum(name == "chebyshev_step" for name, *_ in card.launches)
-    assert card.downloads.count(2) == 3 < turns / 6
+    assert card.downloads.count(2) == 3 < turns / 8
     np.testing.assert_allclose(found, gpufault.smooth(section, steps=1, backend="numpy"), atol=1e-4)
 
 
