@@ -82,9 +82,8 @@ class GridSheet:
         """Each one's cell, and its distance from the sheet, which is infinite beyond the fault."""
         cells, across = self.in_frame(points)
         last = np.subtract(self.across.shape, 1)
-        x, y = (
-            np.rint(cells).clip(0, last).astype(int).T
-        )  # the outermost cells are never the fault's
+        # The outermost cells are never the fault's.
+        x, y = np.rint(cells).clip(0, last).astype(int).T
         heights = self.across
         p = (heights[np.minimum(x + 1, last[0]), y] - heights[np.maximum(x - 1, 0), y]) / 2
         q = (heights[x, np.minimum(y + 1, last[1])] - heights[x, np.maximum(y - 1, 0)]) / 2
