@@ -68,6 +68,7 @@ class Card:
         self.pinned, self.freed = [], []
         self.blocks = {}  # of each kernel's last launch
         self.outside_pool = 0  # bytes
+        self.counting = threading.RLock()  # a finalizer may interrupt its holder
         self.split = 0  # idle bytes of the pool, in blocks that it cannot free
         self.largest = math.inf  # bytes of any one allocation
         self.nvrtc_loader = None  # the first thread that asked for it
@@ -90,14 +91,19 @@ class _Memory:
             card.refusals += 1
             raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
         card.touched.add(card.current_device)
-        card.used += size
-        card.peak = max(card.peak, card.used)
+        outside = size if getattr(card.thread, "is_outside_pool", False) else 0
+        with card.counting:
+            card.used += size
+            card.outside_pool += outside
+            card.peak = max(card.peak, card.used)
         self.address, self.device = card.emulator.request("a", size=size), card.current_device
-        weakref.finalize(self, _free, card, self.address, size).atexit = False
+        weakref.finalize(self, _free, card, self.address, size, outside).atexit = False
 
 
-def _free(owner, address, size):
-    owner.used -= size
+def _free(owner, address, size, outside):
+    with owner.counting:
+        owner.used -= size
+        owner.outside_pool -= outside
     owner.freed.append((address, size))
 
 
@@ -309,10 +315,13 @@ def get_default_memory_pool():
 
 @contextmanager
 def using_allocator(allocator=None):
+    """As in CuPy, it holds for the calling thread alone."""
     assert allocator is None
-    before = card.used
-    yield
-    card.outside_pool += card.used - before
+    card.thread.is_outside_pool = True
+    try:
+        yield
+    finally:
+        card.thread.is_outside_pool = False
 
 
 def getVersion():
