@@ -1,22 +1,22 @@
 """Gathers the fault voxels of whatever array the caller has, and makes something of them."""
 
 import math
+from contextlib import nullcontext
 from functools import partial
 from typing import TypeAlias, TypeVar
 
-from .._backends import NAMES, Backend, select_backend
-from .._core.boxes import Box, boxes_of, whole
+import numpy as np
+
+from .._backends import NAMES, select_backend
+from .._core import device
+from .._core.boxes import Box, boxes_of, origin_of, shape_of, shifted, whole, within
 from .._core.checks import check_choice
-from .._core.plan import INPUT
 from .._core.types import Shape
 from .._formats.stores.labelled import in_our_order
-from .._runs.any_box import read_for, run_pass
-from .._runs.checkpoint import TileRecord
-from .._runs.chunks import Chunks
-from .._runs.passes import Pass
+from .._runs.pipeline import run_whole
 from .._runs.progress import Progress, check_progress, part_of
-from .._runs.stores import SparseList
-from .._surfaces.crests import CRESTS, Cloud
+from .._runs.tiling import Tiling
+from .._surfaces.crests import CRESTS, Cloud, crests_in, is_within
 from .._surfaces.host_loops import select_loops
 from .._surfaces.sampling import CloudWork
 from .execute import (
@@ -33,10 +33,11 @@ from .lazy import LazyArray
 from .survey import samples_of
 
 _Result = TypeVar("_Result")
-_Gathered: TypeAlias = tuple[Shape, list[TileRecord]]
+_Gathered: TypeAlias = tuple[Shape, list[np.ndarray]]
 _SLAB_VOXELS = 2**26  # of a lazy array
 _CREST_SHARE = 0.1  # of the time to extract surfaces
-_TILE_BYTES = 10**8  # tiles use one block again and again; fresh pages cost more than the kernels
+_TILE_VOXELS = 2**23  # tiles use one block again and again; fresh pages cost more than the kernels
+_FEWEST_LINES = 24  # of a tile, so that its margins add little
 
 
 def execute_on_cloud(
@@ -53,38 +54,49 @@ def execute_on_cloud(
 def cloud_of(work: CloudWork[_Result], faults: Data, backend: str, report: Progress) -> Cloud:
     values = in_our_order(faults).data if is_xarray(faults) else samples_of(faults)
     gather = _by_slabs if isinstance(values, LazyArray) else _at_once
-    shape, records = gather(work, values, backend, report)
-    return Cloud.of([record[CRESTS] for record in records if CRESTS in record], shape)
+    shape, entries = gather(work, values, backend, report)
+    return Cloud.of(entries, shape)
 
 
 def _at_once(work: CloudWork[_Result], values: Data, backend: str, report: Progress) -> _Gathered:
-    array, is_on_device = as_array(values)
+    array = as_array(values)[0]
     shape, engine = checked_shape(array), backend_for(array, backend)
     with borrowing(engine, values, array):
-        volume = to_backend(engine, array) if is_on_device else array.reshape(shape)
-        source = Chunks([whole(shape)], [volume], is_on_device)
-        return shape, _crests(engine, work, shape, whole(shape), source, report)
+        return shape, _crests(work, shape, whole(shape), array.reshape(shape), report)
 
 
 def _by_slabs(work: CloudWork[_Result], values: Data, backend: str, report: Progress) -> _Gathered:
-    volume, engine, records = by_parts(values), select_backend(backend), list[TileRecord]()
-    shape, crests = volume.shape, Pass(tuple(work.plan(volume.shape)), (CRESTS,))
+    volume, engine, entries = by_parts(values), select_backend(backend), list[np.ndarray]()
+    shape = volume.shape
     slabs = list(boxes_of(shape, max(_SLAB_VOXELS // math.prod(shape[1:]) // 8, 2) * 8, shape[1]))
     for n, slab in enumerate(slabs):
-        near = read_for(crests, shape, slab)
-        source = Chunks([near], [volume.read(near)], is_on_device=False)
-        own = part_of(report, n / len(slabs), (n + 1) / len(slabs))
-        records += _crests(engine, work, shape, slab, source, own)
-    return shape, records
+        array = volume.read(_with_margin(work, shape, slab))
+        with borrowing(engine, array, array):
+            own = part_of(report, n / len(slabs), (n + 1) / len(slabs))
+            entries += _crests(work, shape, slab, array, own)
+    return shape, entries
+
+
+def _with_margin(work: CloudWork[_Result], shape: Shape, box: Box) -> Box:
+    return Tiling(shape, box).widened(box, sum(stage.halo for stage in work.plan(shape)))
 
 
 def _crests(
-    engine: Backend,
-    work: CloudWork[_Result],
-    shape: Shape,
-    box: Box,
-    source: Chunks,
-    report: Progress,
-) -> list[TileRecord]:
-    crests, store = Pass(tuple(work.plan(shape)), (CRESTS,)), {str(CRESTS): SparseList(shape)}
-    return run_pass(engine, crests, shape, box, {INPUT: source}, store, {}, _TILE_BYTES, report)
+    work: CloudWork[_Result], shape: Shape, box: Box, array: np.ndarray, report: Progress
+) -> list[np.ndarray]:
+    """`array` has the box and its margin. Tiles of whole inlines are read where they lie."""
+    backend, held, entries = device.active(), _with_margin(work, shape, box), []
+    rows = max(_TILE_VOXELS // math.prod(shape[1:]), _FEWEST_LINES)
+    columns = max(2 * _TILE_VOXELS // (min(rows, shape[0]) * shape[2]), _FEWEST_LINES)
+    tiles = [shifted(tile, origin_of(box)) for tile in boxes_of(shape_of(box), rows, columns)]
+    size = 6 * max(math.prod(shape_of(_with_margin(work, shape, tile))) for tile in tiles)
+    with nullcontext() if backend.has_own_memory else backend.reserve(size):
+        for done, tile in enumerate(tiles):
+            report("crests", done / len(tiles))
+            near = _with_margin(work, shape, tile)
+            volume = to_backend(backend, array[within(near, held)])
+            (crests,) = run_whole(work.plan(shape), volume, (CRESTS,))
+            found = crests_in(near, crests, shape)
+            del volume, crests
+            entries.append(found[is_within(found, shape, tile)])
+    return entries

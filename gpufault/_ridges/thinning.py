@@ -1,5 +1,8 @@
 """From a band of high values to thin faults."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from .._conditioning.missing import mark_missing
@@ -7,38 +10,39 @@ from .._core.checks import check_number, check_whole
 from .._core.filters import blur, gaussian_radius
 from .._core.kernel import kernel
 from .._core.plan import INPUT, Context, Plan, Stage
-from .._core.types import Volume
+from .._core.types import Integers, Volume
 from .._core.voxel import is_inside, near, or_zero
 
+Guide: TypeAlias = Callable[[int], Volume]
+"""A blurred copy of a volume, as seen from so many steps away along an axis."""
 _AXES = np.eye(3, dtype=int)
 
 
-@kernel
-def suppress_nonmaxima(volume: Volume, guide: Volume, *, radius: int) -> Volume:
-    x = or_zero(volume)
+def crests_of(x: Volume, radius: int, guide_along: Callable[[Integers], Guide]) -> Volume:
+    """The twin of kernels/ridges/thinning.cuh."""
     most, kept = np.zeros_like(x), np.zeros_like(x)
     for axis in _AXES:
-        line = [near(guide, *(d * axis)) for d in range(-2, 3)]
-        variation = sum(abs(line[d + 1] - line[d]) for d in range(4))
-        is_peak = x > 0
-        for d in range(1, radius + 1):
-            for step, wins_tie in ((-d * axis, np.greater), (d * axis, np.greater_equal)):
-                other = near(x, *step)
-                is_higher = (x > other) | ((x == other) & wins_tie(guide, near(guide, *step)))
-                is_peak &= is_higher | ~is_inside(x.shape, *step)
-        is_peak &= is_inside(x.shape, *axis) & is_inside(x.shape, *-axis)
+        guide = guide_along(axis)
+        variation = sum(abs(guide(d + 1) - guide(d)) for d in range(-2, 2))
+        is_peak = (x > 0) & is_inside(x.shape, *axis) & is_inside(x.shape, *-axis)
+        for far in range(1, radius + 1):
+            for d, wins_tie in ((-far, np.greater), (far, np.greater_equal)):
+                other = near(x, *d * axis)
+                is_higher = (x > other) | ((x == other) & wins_tie(guide(0), guide(d)))
+                is_peak &= is_higher | ~is_inside(x.shape, *d * axis)
         kept = np.where(variation > most, x * is_peak, kept)
         most = np.maximum(most, variation)
     return kept
 
 
-def crests_of(volume: Volume, radius: int = 1, sigma: float = 1.0) -> Volume:
-    """Of a volume whose missing samples are NaN or 0."""
-    return suppress_nonmaxima(volume, blur(volume, (sigma,) * 3), radius=radius)
+@kernel
+def suppress_nonmaxima(volume: Volume, guide: Volume, *, radius: int) -> Volume:
+    return crests_of(or_zero(volume), radius, lambda axis: lambda d: near(guide, *d * axis))
 
 
 def thinned(volume: Volume, radius: int = 1, sigma: float = 1.0) -> Volume:
-    return crests_of(mark_missing(volume, mutes=False), radius, sigma)
+    volume = mark_missing(volume, mutes=False)
+    return suppress_nonmaxima(volume, blur(volume, (sigma,) * 3), radius=radius)
 
 
 def thin(*, radius_voxels: int = 1, sigma_voxels: float = 1.0) -> Plan:

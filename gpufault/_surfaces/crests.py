@@ -1,7 +1,9 @@
 """The voxels on the crests of a fault attribute, gathered where the volume lies."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from .._core.boxes import Box, origin_of, shape_of
 from .._core.kernel import kernel
 from .._core.plan import Sparse
 from .._core.types import Floats, Integers, Shape, Volume
+from .._core.voxel import near
+from .._ridges.thinning import Guide, crests_of
 
 CRESTS = Sparse("crests")
 _ENTRY = np.dtype([("place", "i8"), ("excess", "f4")])
@@ -34,8 +38,14 @@ class Cloud:
         order = np.argsort(places, kind="stable")
         places, voxels = places[order], np.empty((len(order), 3), np.int32)
         for axis in (2, 1, 0):
-            places, voxels[:, axis] = np.divmod(places, shape[axis])
+            before = places // shape[axis]  # far quicker than `divmod`
+            places, voxels[:, axis] = before, places - before * shape[axis]
         return cls(voxels, excess[order], shape)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """The voxels as float32, for the searches."""
+        return self.voxels.astype(np.float32)
 
     @property
     def weights(self) -> np.ndarray:
@@ -44,8 +54,20 @@ class Cloud:
 
 
 @kernel
-def excess_over(attribute: Volume, *, level: float, sign: float) -> Volume:
-    return np.where(is_usable(attribute), np.fmax((attribute - level) * sign, 0), 0)
+def crests_over(attribute: Volume, taps: Floats, *, level: float, sign: float) -> Volume:
+    excess = np.where(is_usable(attribute), np.fmax((attribute - level) * sign, 0), 0)
+
+    def guide_along(axis: Integers) -> Guide:
+        across = excess
+        for step in np.eye(3, dtype=int)[axis == 0][::-1]:
+            across = near(across, *-step) + near(across, *step) + 2 * across
+        line = {
+            d: reduce(np.add, (w * near(across, *t * axis) for t, w in enumerate(taps, d - 3)))
+            for d in range(-2, 3)
+        }
+        return line.__getitem__
+
+    return crests_of(excess, 1, guide_along)
 
 
 @kernel
@@ -76,10 +98,18 @@ def crests_in(box: Box, crests: Volume, shape: Shape) -> np.ndarray:
     return entries
 
 
+def is_within(entries: np.ndarray, shape: Shape, part: Box) -> np.ndarray:
+    is_inside, places = np.ones(len(entries), bool), entries["place"]
+    for axis, own in enumerate(part):
+        if own.stop - own.start < shape[axis]:
+            along = places // math.prod(shape[axis + 1 :]) % shape[axis]
+            is_inside &= (along >= own.start) & (along < own.stop)
+    return is_inside
+
+
 def crests_within(entries: np.ndarray, shape: Shape, part: Box) -> np.ndarray:
     """Those that lie in a part of the volume, as that part's own."""
-    voxels = np.transpose(np.unravel_index(entries["place"], shape)) - origin_of(part)
-    is_inside = ((voxels >= 0) & (voxels < shape_of(part))).all(1)
-    kept = entries[is_inside]
-    kept["place"] = np.ravel_multi_index(voxels[is_inside].T, shape_of(part))
+    kept = entries[is_within(entries, shape, part)]
+    voxels = np.transpose(np.unravel_index(kept["place"], shape)) - origin_of(part)
+    kept["place"] = np.ravel_multi_index(voxels.T, shape_of(part))
     return kept

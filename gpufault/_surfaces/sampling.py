@@ -6,11 +6,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from .._core import device
 from .._core.checks import check_number, check_seed
+from .._core.filters import gaussian_taps
 from .._core.plan import INPUT, Context, Stage
 from .._core.types import Report, Shape, Volume
-from .._ridges.thinning import crests_of
-from .crests import CRESTS, Cloud, excess_over
+from .crests import CRESTS, Cloud, crests_over
 from .host_loops import HostLoops
 
 _Result = TypeVar("_Result")
@@ -44,9 +45,10 @@ class CloudWork(ABC, Generic[_Result]):
         level = self.threshold - sign * max(abs(self.threshold) * 2e-7, 1e-30)
 
         def compute(context: Context, attribute: Volume) -> Volume:
-            return crests_of(excess_over(attribute, level=level, sign=sign))
+            taps = device.table(gaussian_taps(1.0, 3))
+            return crests_over(attribute, taps, level=level, sign=sign)
 
-        return [Stage("crests", compute, (INPUT,), (CRESTS,), 3, 8, cost=0.2)]
+        return [Stage("crests", compute, (INPUT,), (CRESTS,), 1, 8, cost=0.2)]
 
     @abstractmethod
     def finish(self, loops: HostLoops, cloud: Cloud, report: Report) -> _Result: ...

@@ -1,11 +1,35 @@
-// excess = max(sign (attribute - level), 0), which is then thinned to its crests.
+// excess = max(sign (attribute - level), 0), thinned to its crests.
 // The voxels where crests > 0, as a list in C order: each trace's are counted, and then written out.
 #include "conditioning/missing.cuh"
 #include "core/traces.cuh"
+#include "ridges/thinning.cuh"
 
-KERNEL excess_over(GRID, In attribute, float level, float sign, Out excess) {
+// Few voxels pass the level, so the guide is made only at those: by 1 2 1 across each axis, and
+// the seven `taps` along it.
+KERNEL crests_over(GRID, In attribute, const float* taps SIZED(7), float level, float sign, Out crests) {
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
-        at.store(excess, is_usable(at(attribute)) ? greater((at(attribute) - level) * sign, splat(0.f)) : splat(0.f));
+        auto over = [=](Real x) INLINED { return is_usable(x) ? greater((x - level) * sign, splat(0.f)) : splat(0.f); };
+        auto excess = [=](int di, int dj, int dk) INLINED { return over(at(attribute, di, dj, dk)); };
+        auto guide_along = [=](int di, int dj, int dk) INLINED {
+            const bool is_inner = at.k >= 5 && at.k + LANES + 5 <= nk;
+            Real line[5] = {};
+            ROLLED for (int d = -5; d <= 5; ++d) {
+                const Voxel middle{at.grid, clamp(at.i + d * di, 0, ni - 1), clamp(at.j + d * dj, 0, nj - 1), at.k + d * dk};
+                auto smoothed = [&](auto load) INLINED {
+                    auto row = [&](int a) INLINED {
+                        auto of = [&](int b) INLINED { return over(load(attribute + middle.trace(a * !di, di * a + dk * b), middle.k + b * !dk)); };
+                        return of(-1) + of(1) + 2.f * of(0);
+                    };
+                    return row(-1) + row(1) + 2.f * row(0);
+                };
+                const Real across = is_inner ? smoothed([](const float* trace, int k) INLINED { return load_lanes(trace + k); })
+                                             : smoothed([=](const float* trace, int k) INLINED { return load_run(trace, k, nk); });
+                UNROLL for (int n = 0; n < 5; ++n)
+                    if (d + 5 >= n && d + 5 < n + 7) line[n] += taps[d + 5 - n] * across;
+            }
+            return [=](int d) INLINED { return line[d + 2]; };
+        };
+        at.store(crests, crest_at(at, 1, excess, guide_along));
     });
 }
 

@@ -87,7 +87,7 @@ def test_slabs_leave_no_seam_in_the_crests(monkeypatch, backend):
     slanted = ridge((J - 0.9 * I + 0.2 * K) / 2.5)[:41, :40, :20]
     volume = slanted + 0.2 * np.random.default_rng(0).random(slanted.shape)
     whole = gpufault.extract_surfaces(volume, backend="cpu")
-    monkeypatch.setattr("gpufault._api.clouds._TILE_BYTES", 1)
+    monkeypatch.setattr("gpufault._api.clouds._TILE_VOXELS", 1)
     slabs = gpufault.extract_surfaces(volume, backend=backend)
     assert len(whole[0].voxels) > 300
     assert [s.voxels.tolist() for s in slabs] == [s.voxels.tolist() for s in whole]
