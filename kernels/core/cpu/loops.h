@@ -45,7 +45,7 @@ void for_each_item(Offset count, Body body, Grid = {}) {
 // A team is a block of threads on a GPU and a single thread here.
 template <class Body>
 void for_each_team(int count, Body body) {
-    run_tasks(count, [&](Offset team) { body((int)team); });
+    run_in_turn(count, body);
 }
 
 template <class Body>

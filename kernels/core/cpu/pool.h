@@ -159,3 +159,11 @@ inline void run_tasks(Offset count, const std::function<void(Offset)>& task) {
     if (count > 1 && caller_threads().wanted > 1) caller_threads().ready().run(job);
     else job();
 }
+
+// The same, for long tasks of which the first are the longest: each thread takes one at a time.
+inline void run_in_turn(int count, const std::function<void(int)>& task) {
+    std::atomic<int> next{0};
+    run_tasks(min(count, caller_threads().wanted), [&](Offset) {
+        for (int n; (n = next++) < count;) task(n);
+    });
+}
