@@ -36,21 +36,9 @@ def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("px,px->p", a, b)
 
 
-def _nearest_on_others(loops: HostLoops, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
-    """Vertices, each with its nearest on every other surface within reach."""
-    points, owners = frames.points, frames.owners
-    pairs = loops.pairs(points, _REACH, owners, are_same=False).astype(np.int64)
-    gaps = np.subtract(*points[pairs.T])
-    own, other = np.concatenate([pairs, pairs[:, ::-1]]).T
-    keys = own * (owners[-1] + 1) + owners[other]
-    order = np.lexsort([other, np.tile(_dot(gaps, gaps), 2), keys])
-    order = order[np.diff(keys[order], prepend=-1) > 0]
-    return own[order], other[order]
-
-
 def _ends(loops: HostLoops, frames: Frames, widest_gap: float, least: int) -> _Ends:
     points, normals, outwards, owners = frames
-    own, other = _nearest_on_others(loops, frames)
+    own, other = loops.nearest_on_others(points, owners, _REACH).T
     gaps = points[own] - points[other]
     is_over = _dot(gaps, outwards[other]) <= _TOUCHING  # and not beyond the other's border
     own, other, gaps = own[is_over], other[is_over], gaps[is_over]

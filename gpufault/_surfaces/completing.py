@@ -2,7 +2,7 @@
 
 Each grows as one sheet over all the fault voxels. From the largest down, it then takes in the
 pieces that lie on its sheet, the slivers that run beside it are dropped, and what has grown through
-another fault is cut off.
+another fault is cut off. This is the reference of kernels/surfaces/completing.h.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,14 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.threads import in_parallel
-from .._core.types import Shape
 from .crests import Cloud
 from .frames import map_axes
-from .host_loops import HostLoops
-from .meshing import principal_frame
-from .regions import CLEAR_LEAN
-from .sheet_growth import LEAST_SINE, GridSheet, Growth, Marks
+from .planes import dip_apart, normal_of
+from .sheet_growth import LEAST_SINE, GridSheet, Growth, Marks, spread
 
 # All were chosen on generated deep surveys, and checked on clear ones.
 _RULES = Growth(
@@ -45,7 +41,7 @@ class Fault(NamedTuple):
     """Points all over it, about a voxel apart, if it has grown."""
 
 
-def completed(loops: HostLoops, parts: Sequence[np.ndarray], cloud: Cloud) -> list[Fault]:
+def completed(parts: Sequence[np.ndarray], cloud: Cloud) -> list[Fault]:
     """`parts` has rows of the cloud for each piece. Those that stay keep their order."""
     sizes = np.array([len(part) for part in parts], int)
     least = _LEAST_PIXELS if cloud.shape[0] == 1 else _LEAST_VOXELS
@@ -63,21 +59,18 @@ def completed(loops: HostLoops, parts: Sequence[np.ndarray], cloud: Cloud) -> li
         rows = np.concatenate([parts[0][:0], *(parts[n][::step] for n in numbers)])
         return cloud.voxels.take(rows, 0).astype(float)
 
-    sheets = in_parallel(lambda n: _grown(loops, voxels_of([n]), marks), large, loops.threads)
-    for number, sheet in zip(large, sheets):
+    for number in large:
         was_free, is_free[number] = is_free[number], False
-        if not (was_free and sheet):
+        if not (was_free and (sheet := _grown(voxels_of([number]), marks))):
             continue
         corners = sheet.voxels(sheet.is_fault)[:, 0]
         low, high = corners.min(0) - _BESIDE_IT, corners.max(0) + _BESIDE_IT
         near = np.flatnonzero(is_free & ((middles >= low) & (middles <= high)).all(1))
-        gaps = abs(loops.place(sheet, probes[near].reshape(-1, 3))[1]).reshape(-1, _PROBES)
+        gaps = abs(sheet.place(probes[near].reshape(-1, 3))[1]).reshape(-1, _PROBES)
         pieces = near[np.mean(gaps <= _ON_IT, 1) >= _MOST_OF_IT].tolist()
         is_small = sizes <= _SLIVER_SHARE * sizes[[number, *pieces]].sum()
         if any(
-            _are_two(loops, sheet, voxels_of([number]), voxels_of([n]))
-            for n in pieces
-            if not is_small[n]
+            _are_two(sheet, voxels_of([number]), voxels_of([n])) for n in pieces if not is_small[n]
         ):
             continue
         slivers = near[is_small[near] & (np.mean(gaps <= _BESIDE_IT, 1) >= _MOST_OF_IT)].tolist()
@@ -88,63 +81,54 @@ def completed(loops: HostLoops, parts: Sequence[np.ndarray], cloud: Cloud) -> li
         others = [
             n for n in np.flatnonzero(is_met).tolist() if n not in (number, *pieces, *slivers)
         ]
-        is_barred = _stop_at(loops, sheet, voxels_of(pieces), voxels_of(others))
+        is_barred = _stop_at(sheet, voxels_of(pieces), voxels_of(others))
         has_grown = (sheet.is_fault & ~sheet.is_given).sum() > _LEAST_GAIN * sheet.is_given.sum()
         if pieces or has_grown:
-            own = np.sort(np.concatenate([parts[n] for n in (number, *pieces)]))
-            voxels = cloud.voxels.take(own := own[np.diff(own, prepend=-1) > 0], 0)
+            own = np.unique(np.concatenate([parts[n] for n in (number, *pieces)]))
+            voxels = cloud.voxels[own]
             # At a junction its own voxels tell, better than a cell does, where it ends.
-            exact = voxels[is_barred.ravel()[loops.place(sheet, voxels)[0]]]
+            exact = voxels[is_barred.ravel()[sheet.place(voxels)[0]]]
             faults[number] = Fault(own, np.concatenate([_points_on(sheet), exact]))
     return list(faults.values())
 
 
-def _grown(loops: HostLoops, points: np.ndarray, marks: Marks) -> GridSheet | None:
+def _grown(points: np.ndarray, marks: Marks) -> GridSheet | None:
     """None if the fault is too flat or too bent to be one sheet."""
-    if np.hypot(*(normal := _normal_of(points, marks.shape))[:2]) < LEAST_SINE:
+    if np.hypot(*(normal := normal_of(points, marks.shape[0] == 1))[:2]) < LEAST_SINE:
         return None
     sheet = GridSheet(points, map_axes(normal), marks.shape, _RULES.cell)
-    loops.spread(sheet, marks, _RULES)
-    return sheet if np.mean(abs(loops.place(sheet, points[::3])[1]) <= _ON_IT) >= _FITTING else None
+    for _ in spread(sheet, marks.at, _RULES):
+        pass
+    return sheet if np.mean(abs(sheet.place(points[::3])[1]) <= _ON_IT) >= _FITTING else None
 
 
-def _normal_of(points: np.ndarray, shape: Shape) -> np.ndarray:
-    axes = slice(int(shape[0] == 1), None)
-    normal = np.zeros(3)
-    normal[axes] = principal_frame(points[:, axes] - points[:, axes].mean(0))[:, -1]
-    return normal
-
-
-def _are_two(loops: HostLoops, sheet: GridSheet, first: np.ndarray, second: np.ndarray) -> bool:
+def _are_two(sheet: GridSheet, first: np.ndarray, second: np.ndarray) -> bool:
     """Whether they dip to opposite sides, or run abreast as the strands of a relay do."""
-    a, b = (_normal_of(points, sheet.shape) for points in (first, second))
-    if min(abs(a[2]), abs(b[2])) > CLEAR_LEAN and a[2] * b[2] * (a[:2] @ b[:2]) < 0:
+    if dip_apart(*(normal_of(points, sheet.shape[0] == 1) for points in (first, second))):
         return True
     heights = np.full((2, sheet.across.size), np.nan)
     for height, points in zip(heights, (first, second)):
-        cells, gaps = loops.place(sheet, points)
+        cells, gaps = sheet.place(points)
         height[cells] = np.where(np.isfinite(gaps), gaps, np.nan)
     apart = abs(heights[0] - heights[1])
     overlap = np.count_nonzero(~np.isnan(apart))
     return bool(np.count_nonzero(apart > _STRAND_GAP) > _STRAND_SHARE * overlap > 0)
 
 
-def _stop_at(
-    loops: HostLoops, sheet: GridSheet, pieces: np.ndarray, others: np.ndarray
-) -> np.ndarray:
+def _stop_at(sheet: GridSheet, pieces: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Cuts off what lies past its tips or past other faults. Returns the cells that those cross."""
     from scipy import ndimage
 
     is_own, is_barred = sheet.is_given.copy(), np.zeros_like(sheet.is_given)
     for marked, points in ((is_own, pieces), (is_barred, others)):
-        cells, gaps = loops.place(sheet, points)
+        cells, gaps = sheet.place(points)
         marked.ravel()[cells[abs(gaps) <= _ON_IT]] = True
     # The blur that bridges a gap also overshoots a tip, so only what lies between its parts stays.
     is_near = ndimage.distance_transform_edt(~np.pad(is_own, _GAP_CELLS)) <= _GAP_CELLS
     depths = ndimage.distance_transform_edt(is_near)[(slice(_GAP_CELLS, -_GAP_CELLS),) * 2]
     sheet.is_fault = sheet.is_fault & (is_own | (depths > _GAP_CELLS))
     parts = ndimage.label(sheet.is_fault & ~is_barred)[0]
-    is_kept = np.bincount(parts.ravel(), is_own.ravel() - _LEAST_OWN) > 0
+    is_kept = np.bincount(parts.ravel(), is_own.ravel()) > _LEAST_OWN * np.bincount(parts.ravel())
     sheet.is_fault = is_kept[parts] & (parts > 0)
     return is_barred
 
@@ -153,12 +137,10 @@ def _points_on(sheet: GridSheet) -> np.ndarray:
     """Each cell is a little plane, which is cut off at the edge of the volume."""
     steps = np.arange(sheet.cell) - (sheet.cell - 1) / 2
     nodes = sheet.voxels(np.ones_like(sheet.is_fault)).reshape(*sheet.is_fault.shape, 3)
-    points = nodes[sheet.is_fault]
+    points = nodes[sheet.is_fault][:, None]
     for axis in (1,) if len(nodes) == 1 else (0, 1):
-        tangents = np.gradient(nodes, sheet.cell, axis=axis)[sheet.is_fault]
-        points = points + steps.reshape(-1, *[1] * points.ndim) * tangents
-    i, j, k = columns = points.reshape(-1, 3).T
-    ni, nj, nk = np.subtract(sheet.shape, 1) / 2
-    return columns.T[
-        (abs(i - ni) <= ni + 0.5) & (abs(j - nj) <= nj + 0.5) & (abs(k - nk) <= nk + 0.5)
-    ]
+        tangents = np.gradient(nodes, sheet.cell, axis=axis)[sheet.is_fault][:, None, None]
+        points = points[:, :, None] + steps[:, None] * tangents
+        points = points.reshape(len(points), points.shape[1] * len(steps), 3)
+    points = points.reshape(-1, 3)
+    return points[((points >= -0.5) & (points <= np.subtract(sheet.shape, 0.5))).all(1)]

@@ -14,12 +14,12 @@ from .._core.errors import option, spelled
 from .._core.threads import in_parallel
 from .._core.types import Report
 from .._detection.orientation import AngleFilter, checked_axes
-from . import graph, meshing, regions
+from . import graph
 from .abutting import abutted
-from .completing import Fault, completed
+from .completing import Fault
 from .crests import Cloud
 from .host_loops import HostLoops
-from .joining import join_regions
+from .meshing import MeshPlan, trace_line
 from .sampling import CloudWork
 from .surface import Surface, measured, size_and_angles
 
@@ -136,23 +136,24 @@ class Extraction(CloudWork[list[Surface]]):
         self, loops: HostLoops, cloud: Cloud, is_section: bool, report: Report
     ) -> list[Surface]:
         voxels, weights = cloud.voxels[:, int(is_section) :], cloud.weights
-        threads, spacing, dimensions = loops.threads, self.spacing_voxels, voxels.shape[1]
+        spacing = self.spacing_voxels
         per_node = spacing if is_section else spacing**2
         count, by_hits = round(len(voxels) / per_node), self.error == "hits"
         gases = graph.fit_gas(
-            loops, cloud.voxels, weights, count, _GAS_SEED, lambda x: report(0.35 * x), by_hits
+            loops, cloud.places, weights, count, _GAS_SEED, lambda x: report(0.35 * x), by_hits
         )
-        fitted = graph.join_blocks(loops, gases, cloud.voxels, spacing)
+        fitted = graph.join_blocks(loops, gases, cloud.places, spacing)
         components = graph.segment_by_length(fitted, _LENGTH_TOLERANCE, 1.5 * spacing)
-        nodes = regions.describe_nodes(loops, fitted, cloud.voxels, dimensions, components, spacing)
+        skeleton = graph.usable_part(fitted, components, is_section)
         least = _LEAST_LENGTH if is_section else _LEAST_AREA
         least_nodes = 3 if self.min_area is not None else max(int(0.4 * least / per_node), 2)
         # A voxel stands for under two of area, so fewer than this would only be dropped later.
         fewest = 6 if self.min_area is not None else max(int(0.4 * least), 6)
-        grown = list(regions.grow_regions(loops, nodes, cloud.voxels, least_nodes))
-        joined = join_regions(loops, nodes, grown, cloud.voxels, dimensions, spacing)
-        parts = [region.voxels for region in joined if len(region.voxels) >= fewest]
-        faults = completed(loops, parts, cloud) if self.grow else list(map(Fault, parts))
+        pieces = (
+            loops.find_pieces(skeleton, cloud, spacing, least_nodes) if len(skeleton.points) else []
+        )
+        parts = [piece for piece in pieces if len(piece) >= fewest]
+        faults = loops.completed(parts, cloud) if self.grow and parts else list(map(Fault, parts))
         report(0.6)
         full = self._full_excess(cloud)
 
@@ -161,18 +162,18 @@ class Extraction(CloudWork[list[Surface]]):
             own = voxels.take(part, 0)
             points = own if sheet is None else sheet[:, int(is_section) :]
             if is_section:
-                shape = meshing.trace_line(points, spacing), np.empty((0, 3), np.intp)
+                shape = trace_line(points, spacing), np.empty((0, 3), np.intp)
             else:
                 random = np.random.default_rng([self.seed, number, 1])
                 shares = weights.take(part) if sheet is None else np.ones(len(sheet))
-                shape = meshing.grow_mesh(loops, points, shares, spacing, random)
+                shape = loops.grow_mesh(points, shares, MeshPlan.of(len(points), spacing, random))
             strength = 0.5 + 0.5 * float(cloud.excess.take(part).mean()) / full
             figures = size_and_angles(*shape, np.eye(3))
             return Surface(*shape, *figures, strength, own, _strength=strength)
 
         # The largest first, so that no thread is left with one at the end.
         order = sorted(range(len(faults)), key=lambda number: -len(faults[number].voxels))
-        return in_parallel(build, order, threads, lambda share: report(0.6 + 0.4 * share))
+        return in_parallel(build, order, loops.threads, lambda share: report(0.6 + 0.4 * share))
 
     def _full_excess(self, cloud: Cloud) -> float:
         """Up to the end of the scale for an attribute from 0 to 1; else up to its extreme."""

@@ -9,9 +9,11 @@ from .._core.threads import in_parallel
 from .._core.types import Report
 from .host_loops import HostLoops
 from .neural_gas import INSERT_EVERY
-from .sampling import draw
+from .regions import Skeleton
+from .signals import Draws
 
 _BLOCK_NODES = 800  # a gas of this size needs no grid for its nodes, nor a heap for their errors
+_PROBES = 200  # points that decide where a block is cut
 
 
 @dataclass(frozen=True)
@@ -32,29 +34,32 @@ def fit_gas(
     counts_hits: bool = False,
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """The nodes and edges of a gas on each block of a large cloud."""
-    is_short = points.dtype.kind == "i" and points.max() < 2**15  # which NumPy sorts by radix
-    columns = np.ascontiguousarray(points.T, np.int16 if is_short else None)
-    blocks = list(_blocks(columns, np.arange(len(points)), nodes / _BLOCK_NODES))
+    points = points.astype(np.float32, copy=False)
+    most = max(_BLOCK_NODES * len(points) / max(nodes, 1), 4)
+    blocks = list(_blocks(points, np.arange(len(points)), most))
     total = weights.sum()
 
     def fit(number: int) -> tuple[np.ndarray, np.ndarray]:
         block = blocks[number]
         share = weights[block].sum() / total if counts_hits else len(block) / len(points)
         count = max(round(nodes * share), 2)
-        random = np.random.default_rng([seed, number])
-        chosen = block[draw(weights[block], INSERT_EVERY * (count + count // 10), random)]
-        return loops.grow_gas(points.take(chosen, 0).astype(np.float64), count, counts_hits)
+        draws = Draws.of(
+            INSERT_EVERY * (count + count // 10), np.random.default_rng([seed, number])
+        )
+        return loops.grow_gas(points, weights, block, draws, count, counts_hits)
 
     return in_parallel(fit, range(len(blocks)), loops.threads, report)
 
 
-def _blocks(columns: np.ndarray, members: np.ndarray, parts: float) -> Iterator[np.ndarray]:
-    if parts <= 1 or len(members) < 4:
+def _blocks(points: np.ndarray, members: np.ndarray, most: float) -> Iterator[np.ndarray]:
+    if len(members) <= most:
         yield members
         return
-    along = max((column.take(members) for column in columns), key=np.ptp)
-    for half in np.array_split(members[np.argsort(along, kind="stable")], 2):
-        yield from _blocks(columns, half, parts / 2)
+    sample = points.take(members[:: max(len(members) // _PROBES, 1)], 0).T.copy()
+    axis = int(np.ptp(sample, axis=1).argmax())
+    is_before = points[:, axis][members] < sample[axis].mean(dtype=float)
+    for half in (members.compress(is_before), members.compress(~is_before)):
+        yield from _blocks(points, half, most)
 
 
 def join_blocks(
@@ -64,7 +69,7 @@ def join_blocks(
     sizes = [len(nodes) for nodes, _ in gases]
     nodes = np.concatenate([nodes for nodes, _ in gases])
     block = np.repeat(np.arange(len(gases)), sizes)
-    pairs = loops.nearest(nodes, voxels, 2, spacing, loops.threads)
+    pairs = loops.nearest_two(nodes, voxels, spacing)
     across = np.sort(pairs[block.take(pairs[:, 0]) != block.take(pairs[:, 1])], 1)
     seams = np.transpose(np.divmod(np.unique(across @ np.array([len(nodes), 1])), len(nodes)))
     edges = [edges + first for (_, edges), first in zip(gases, np.cumsum([0, *sizes]))]
@@ -98,3 +103,13 @@ def segment_by_length(graph: Graph, tolerance: float, longest: float) -> np.ndar
             size[a] += size[b]
             limit[a] = length + tolerance / size[a]
     return np.array([root(node) for node in range(groups)])[group]
+
+
+def usable_part(graph: Graph, components: np.ndarray, is_section: bool) -> Skeleton:
+    count = len(graph.nodes)
+    inside = graph.edges[np.equal(*components[graph.edges.T])]
+    degree = np.bincount(inside.ravel(), minlength=count)
+    # A tip hangs by one edge; on a section every line ends in one.
+    is_kept = (np.bincount(graph.owners, minlength=count) > 0) & (degree >= 2 - is_section)
+    numbers = np.where(is_kept, np.cumsum(is_kept, dtype=np.int32) - 1, -1)
+    return Skeleton(graph.nodes[is_kept], components[is_kept], numbers.take(graph.owners))

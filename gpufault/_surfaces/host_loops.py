@@ -1,18 +1,21 @@
 """Loops that take one signal or node after another, and so run on the host whatever the backend."""
 
 import ctypes
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._backends.cpu import compiled_loops
+from . import searches
+from .completing import Fault, completed
+from .crests import Cloud
+from .joining import join_regions
+from .meshing import MeshPlan, grow_mesh
 from .neural_gas import INSERT_EVERY, NeuralGas
-from .neural_mesh import NeuralMesh
-from .sheet_growth import GridSheet, Growth, Marks, spread
-from .sheets import Nodes, Sheet, grow_sheet
+from .regions import Skeleton, describe_nodes, grow_regions
+from .signals import Draws
 
 _EDGES_PER_NODE = 16
-_PAIRS_PER_POINT = 40  # a first guess, whose pages cost nothing until they are used
 
 
 class HostLoops:
@@ -21,9 +24,16 @@ class HostLoops:
     threads = 1
 
     def grow_gas(
-        self, signals: np.ndarray, most_nodes: int, counts_hits: bool
+        self,
+        points: np.ndarray,
+        weights: np.ndarray,
+        block: np.ndarray,
+        draws: Draws,
+        most_nodes: int,
+        counts_hits: bool,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Nodes and edges."""
+        """Nodes and edges, over the `block`'s rows of the points, which are float32."""
+        signals = points[block[draws.among(weights[block])]].astype(np.float64)
         gas = NeuralGas(signals, most_nodes, counts_hits)
         for n, signal in enumerate(signals, 1):
             gas.learn(signal)
@@ -32,170 +42,117 @@ class HostLoops:
         return gas.nodes[: len(gas.links)], gas.edges()[: _EDGES_PER_NODE * most_nodes]
 
     def grow_mesh(
-        self, signals: np.ndarray, corners: np.ndarray, most_vertices: int
+        self, points: np.ndarray, weights: np.ndarray, plan: MeshPlan
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Vertices and triangles, from a first triangle that is anticlockwise in x and y."""
-        mesh = NeuralMesh(corners)
-        for signal in signals:
-            mesh.learn(signal, most_vertices)
-        return mesh.arrays()
+        """Vertices and triangles."""
+        return grow_mesh(points, weights, plan)
 
-    def grow_sheet(
-        self, nodes: Nodes, seed: int, is_free: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        return grow_sheet(nodes, seed, is_free)
+    def find_pieces(
+        self, skeleton: Skeleton, cloud: Cloud, spacing: float, least_nodes: int
+    ) -> list[np.ndarray]:
+        """The cloud's rows for each set of nodes that lies on one sheet."""
+        voxels, is_section = cloud.voxels, cloud.shape[0] == 1
+        nodes = describe_nodes(skeleton, voxels, is_section, spacing)
+        regions = list(grow_regions(nodes, voxels, least_nodes))
+        return [one.voxels for one in join_regions(nodes, regions, voxels, is_section, spacing)]
 
-    def misfit(self, nodes: Nodes, members: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """The height of each place above the sheet through the members."""
-        return Sheet(nodes, members).misfit(places)
+    def completed(self, parts: Sequence[np.ndarray], cloud: Cloud) -> list[Fault]:
+        return completed(parts, cloud)
 
-    def spread(self, sheet: GridSheet, marks: Marks, rules: Growth) -> None:
-        """Grows the sheet over fault voxels until it stops."""
-        for _ in spread(sheet, marks.at, rules):
-            pass
-
-    def place(self, sheet: GridSheet, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return sheet.place(points)
-
-    def covariances(
-        self, points: np.ndarray, places: np.ndarray, count: int, radius: float
-    ) -> np.ndarray:
-        """Of the nearest points to each place, as in `nearest`."""
-        patches = points[self.nearest(points, places, count, radius)].astype(np.float64)
-        patches -= patches.mean(1, keepdims=True)
-        return patches.swapaxes(1, 2) @ patches / count
-
-    def nearest(
-        self, points: np.ndarray, places: np.ndarray, count: int, radius: float, threads: int = 1
-    ) -> np.ndarray:
+    def nearest_two(self, points: np.ndarray, places: np.ndarray, radius: float) -> np.ndarray:
         """The numbers of the nearest points to each place. Most should lie within `radius`."""
-        from scipy.spatial import KDTree
+        return searches.nearest(points, places, 2)
 
-        tree = KDTree(points.astype(np.float32))
-        return tree.query(places.astype(np.float32), list(range(1, count + 1)))[1].astype(np.int32)
-
-    def pairs(
-        self, points: np.ndarray, radius: float, groups: np.ndarray, *, are_same: bool
+    def nearest_on_others(
+        self, points: np.ndarray, groups: np.ndarray, radius: float
     ) -> np.ndarray:
-        """Of points within the radius, in one group or in two; the lower number first."""
-        from scipy.spatial import KDTree
-
-        pairs = KDTree(points.astype(np.float32)).query_pairs(radius, output_type="ndarray")
-        return pairs[np.equal(*groups[pairs.T]) == are_same]
+        return searches.nearest_on_others(points, groups, radius)
 
 
 class CompiledLoops(HostLoops):
     def __init__(self, library: ctypes.CDLL, threads: int) -> None:
         self._library, self.threads = library, threads
-        self._members, self._offsets = np.empty(0, np.int32), np.empty(0)
 
     def grow_gas(
-        self, signals: np.ndarray, most_nodes: int, counts_hits: bool
+        self,
+        points: np.ndarray,
+        weights: np.ndarray,
+        block: np.ndarray,
+        draws: Draws,
+        most_nodes: int,
+        counts_hits: bool,
     ) -> tuple[np.ndarray, np.ndarray]:
-        most_edges = _EDGES_PER_NODE * most_nodes
+        most_edges, counts = _EDGES_PER_NODE * most_nodes, np.zeros(2, np.int32)
         nodes, edges = np.empty((max(most_nodes, 2), 3)), np.empty((most_edges, 2), np.int32)
-        counts = self._learn("gas", signals, most_nodes, int(counts_hits), nodes, edges, most_edges)
+        given = _as("f4", points), _as("f8", weights), _as("i8", block), len(block), *_drawn(draws)
+        self._call("grow_gas", *given, most_nodes, counts_hits, nodes, edges, most_edges, counts)
         return nodes[: counts[0]], edges[: counts[1]].copy()
 
     def grow_mesh(
-        self, signals: np.ndarray, corners: np.ndarray, most_vertices: int
+        self, points: np.ndarray, weights: np.ndarray, plan: MeshPlan
     ) -> tuple[np.ndarray, np.ndarray]:
-        room = max(most_vertices, 3)
-        vertices, triangles = np.empty((room, 3)), np.empty((2 * room, 3), np.int32)
-        vertices[:3] = corners
-        counts = self._learn("mesh", signals, most_vertices, vertices, triangles)
+        room, counts = plan.most_vertices, np.zeros(2, np.int32)
+        vertices, triangles = np.empty((room, 3)), np.empty((2 * room, 3), np.int64)
+        given = _as("f8", points), _as("f8", weights), len(points), *_drawn(plan.draws)
+        self._call("grow_mesh", *given, room, float(plan.farthest), vertices, triangles, counts)
         return vertices[: counts[0]], triangles[: counts[1]]
 
-    def grow_sheet(
-        self, nodes: Nodes, seed: int, is_free: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        if len(self._members) < len(is_free):  # kept, as most regions are a tiny part of all
-            self._members, self._offsets = np.empty(len(is_free), np.int32), np.empty(len(is_free))
-        members, offsets = self._members, self._offsets
-        count = self._call(
-            "grow_sheet", *nodes[:3], *nodes.neighbours, seed, is_free, members, offsets
-        )
-        return members[:count].copy(), offsets[:count].copy()
+    def find_pieces(
+        self, skeleton: Skeleton, cloud: Cloud, spacing: float, least_nodes: int
+    ) -> list[np.ndarray]:
+        nodes = _as("f8", skeleton.points), _as("i4", skeleton.components), len(skeleton.points)
+        voxels = cloud.places, _as("i4", skeleton.owners), len(cloud.places)
+        rules = int(cloud.shape[0] == 1), float(spacing), least_nodes
+        return [rows.view("i4") for rows in self._results("find_pieces", *nodes, *voxels, *rules)]
 
-    def misfit(self, nodes: Nodes, members: np.ndarray, places: np.ndarray) -> np.ndarray:
-        members, places = members.astype(np.int32), np.ascontiguousarray(places, np.float64)
-        misfits = np.empty(len(places))
-        self._call("misfit", *nodes[:2], members, len(members), places, len(places), misfits)
-        return misfits
+    def completed(self, parts: Sequence[np.ndarray], cloud: Cloud) -> list[Fault]:
+        voxels = cloud.places, len(cloud.places), _as("i4", np.array(cloud.shape))
+        rows = np.concatenate(parts, dtype="i4"), np.cumsum([0, *map(len, parts)], dtype="i8")
+        found = self._results("complete", *voxels, *rows, len(parts))
+        return [
+            Fault(own.view("i4"), sheet.view("f8").reshape(-1, 3) if len(sheet) else None)
+            for own, sheet in zip(found[::2], found[1::2])
+        ]
 
-    def spread(self, sheet: GridSheet, marks: Marks, rules: Growth) -> None:
-        spans = np.divide([math.hypot(*marks.shape[:2]), marks.shape[2]], rules.cell)
-        room = int(np.prod(spans + 4 * rules.reach + 8))  # no sheet leaves the volume
-        across, flags = np.empty(room), np.empty(room, np.uint8)
-        sides = np.array(sheet.across.shape, np.int32)
-        across[: sides.prod()], flags[: sides.prod()] = sheet.across.ravel(), sheet.is_given.ravel()
-        frame = np.concatenate([sheet.corner, sheet.axes.ravel()])
-        volume = marks.bits, np.array(marks.shape, np.int32)
-        self._call("spread", *volume, np.array(rules, float), frame, sides, across, flags, room)
-        sheet.corner, sheet.across = frame[:2], across[: sides.prod()].reshape(sides).copy()
-        sheet.is_given, sheet.is_fault, sheet.is_placed = (
-            flags[: sides.prod()].reshape(sides) & bit > 0 for bit in (1, 2, 4)
-        )
+    def nearest_two(self, points: np.ndarray, places: np.ndarray, radius: float) -> np.ndarray:
+        pairs = np.empty((len(places), 2), np.int32)
+        given = _as("f4", points), len(points), _as("f4", places), len(places)
+        self._call("use_threads", self.threads)
+        self._call("nearest_two", *given, float(radius), pairs)
+        return pairs
 
-    def place(self, sheet: GridSheet, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        frame = np.concatenate([sheet.corner, sheet.axes.ravel()]), ctypes.c_double(sheet.cell)
-        arrays = map(np.ascontiguousarray, (sheet.across, sheet.is_fault, points.astype(float)))
-        cells, gaps = np.empty(len(points), np.int64), np.empty(len(points))
-        self._call("place", *frame, *sheet.across.shape, *arrays, len(points), cells, gaps)
-        return cells, gaps
-
-    def covariances(
-        self, points: np.ndarray, places: np.ndarray, count: int, radius: float
+    def nearest_on_others(
+        self, points: np.ndarray, groups: np.ndarray, radius: float
     ) -> np.ndarray:
-        found = np.empty((len(places), 3, 3))
-        self._search("covariances", points, places, count, radius, self.threads, found)
-        return found
+        given = _as("f4", points), _as("i8", groups), len(points), float(radius)
+        return self._results("nearest_on_others", *given)[0].view("i4").reshape(-1, 2)
 
-    def nearest(
-        self, points: np.ndarray, places: np.ndarray, count: int, radius: float, threads: int = 1
-    ) -> np.ndarray:
-        numbers = np.empty((len(places), count), np.int32)
-        self._search("nearest", points, places, count, radius, threads, numbers)
-        return numbers
+    def _results(self, name: str, *values: object) -> list[np.ndarray]:
+        """Of a loop on all threads, as bytes; see kernels/surfaces/rows.h."""
+        self._call("use_threads", self.threads)
+        self._call(name, *values)
+        self._call("take_results", totals := np.zeros(2, np.int64), None)
+        sizes, memory = np.empty(totals[0], np.int64), np.empty(totals[1] + 1, np.uint8)
+        self._call("take_results", sizes, memory)
+        ends = np.cumsum(rooms := sizes + -sizes % 8)
+        return [memory[n : n + size] for n, size in zip((ends - rooms).tolist(), sizes.tolist())]
 
-    def _search(
-        self,
-        name: str,
-        points: np.ndarray,
-        places: np.ndarray,
-        count: int,
-        radius: float,
-        *rest: object,
-    ) -> None:
-        points, places = (np.ascontiguousarray(x, np.float32) for x in (points, places))
-        search = count, ctypes.c_double(radius), *rest
-        self._call(name, points, len(points), places, len(places), *search)
+    def _call(self, name: str, *values: object) -> None:
+        getattr(self._library, f"gpufault_{name}")(*map(_for_c, values))
 
-    def pairs(
-        self, points: np.ndarray, radius: float, groups: np.ndarray, *, are_same: bool
-    ) -> np.ndarray:
-        given = np.ascontiguousarray(points, np.float32), groups.astype(np.int64), len(points)
-        search = ctypes.c_double(radius), int(are_same), self.threads
-        pairs = np.empty((_PAIRS_PER_POINT * len(points), 2), np.int32)
-        while len(points) and (
-            count := self._call("pairs", *given, *search, pairs, ctypes.c_int64(len(pairs)))
-        ):
-            if count <= len(pairs):
-                return pairs[:count]
-            pairs = np.empty((count, 2), np.int32)
-        return pairs[:0]
 
-    def _learn(self, name: str, signals: np.ndarray, *arguments: int | np.ndarray) -> np.ndarray:
-        signals, counts = np.ascontiguousarray(signals, np.float64), np.zeros(2, np.int32)
-        if signals.ndim != 2 or signals.shape[1] != 3 or len(signals) < 2:
-            raise ValueError(f"cannot learn from signals of shape {signals.shape}")
-        self._call(f"grow_{name}", signals, ctypes.c_int64(len(signals)), *arguments, counts)
-        return counts
+def _as(dtype: str, array: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(array, dtype)
 
-    def _call(self, name: str, *values: object) -> int:
-        return getattr(self._library, f"gpufault_{name}")(
-            *(ctypes.c_void_p(v.ctypes.data) if isinstance(v, np.ndarray) else v for v in values)
-        )
+
+def _drawn(draws: Draws) -> tuple[np.ndarray, int, float]:
+    return _as("i8", draws.order), len(draws.order), draws.phase
+
+
+def _for_c(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return ctypes.c_void_p(value.ctypes.data)
+    return ctypes.c_double(value) if isinstance(value, float) else value
 
 
 def select_loops(backend: str) -> HostLoops:

@@ -1,14 +1,30 @@
 """A mesh for one fault's voxels, or a polyline on a section."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .host_loops import HostLoops
-from .neural_mesh import SPLIT_EVERY
-from .sampling import draw
+from .neural_mesh import SPLIT_EVERY, NeuralMesh
+from .planes import frame_around, normal_of, product
+from .searches import nearest
+from .signals import Draws
 
 _MOST_VERTICES = 1500
-_FIRST_TRIANGLE = np.array([[2, 0, 0], [-1, 1.7, 0], [-1, -1.7, 0]])
 _FARTHEST = 0.55  # of the spacing: a triangle this far from every voxel covers no fault
+# As in kernels/surfaces/learners.cpp. The aim lies off the centre, where voxels would tie.
+_FIRST_TRIANGLE, _AIM = np.array([[2, 0, 0], [-1, 1.7, 0], [-1, -1.7, 0]]), [0.31, 0.17, 0]
+
+
+class MeshPlan(NamedTuple):
+    draws: Draws
+    most_vertices: int
+    farthest: float
+
+    @classmethod
+    def of(cls, points: int, spacing: float, random: np.random.Generator) -> "MeshPlan":
+        count = int(min(max(points / spacing**2, 6), _MOST_VERTICES))
+        draws = Draws.of(int(1.5 * SPLIT_EVERY * count) + 150, random)
+        return cls(draws, count, _FARTHEST * spacing)
 
 
 def triangle_normals(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
@@ -25,26 +41,17 @@ def principal_frame(centred: np.ndarray) -> np.ndarray:
 
 
 def grow_mesh(
-    loops: HostLoops,
-    voxels: np.ndarray,
-    weights: np.ndarray,
-    spacing: float,
-    random: np.random.Generator,
+    points: np.ndarray, weights: np.ndarray, plan: MeshPlan
 ) -> tuple[np.ndarray, np.ndarray]:
-    columns = np.ascontiguousarray(voxels.T, np.float64)  # NumPy is slow along rows of three
-    centre = columns.mean(1)
-    columns -= centre[:, None]
-    frame = principal_frame(columns.T)
-    local = columns.T @ frame.copy()
-    count = int(min(max(len(voxels) / spacing**2, 6), _MOST_VERTICES))
-    signals = local.take(draw(weights, int(1.5 * SPLIT_EVERY * count) + 150, random), 0)
-    corners = local[np.square(columns).sum(0).argmin()] + _FIRST_TRIANGLE
-    vertices, triangles = loops.grow_mesh(signals, corners, count)
-
-    middles, farthest = vertices.take(triangles.T, 0).sum(0) / 3, _FARTHEST * spacing
-    gaps = middles - local.take(loops.nearest(local, middles, 1, 1.0)[:, 0], 0)
-    triangles = peel(triangles, np.einsum("tx,tx->t", gaps, gaps) > farthest**2)
-    return without_unused(vertices @ frame.T + centre, triangles)
+    centre, frame = np.cumsum(points, 0, float)[-1] / len(points), frame_around(normal_of(points))
+    local = product(points - centre, frame.T)
+    mesh = NeuralMesh(local[np.square(local - _AIM).sum(1).argmin()] + _FIRST_TRIANGLE)
+    for signal in local[plan.draws.among(weights)]:
+        mesh.learn(signal, plan.most_vertices)
+    vertices, triangles = mesh.arrays()
+    middles = vertices[triangles.T].sum(0) / 3
+    gaps = np.linalg.norm(middles - local[nearest(local, middles, 1)[:, 0]], axis=1)
+    return without_unused(product(vertices, frame) + centre, peel(triangles, gaps > plan.farthest))
 
 
 def without_unused(vertices: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

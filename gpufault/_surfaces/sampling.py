@@ -1,10 +1,8 @@
-"""From a fault attribute to a cloud of weighted voxels, and random signals from that cloud."""
+"""From a fault attribute to a cloud of weighted voxels."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, TypeVar
-
-import numpy as np
 
 from .._core import device
 from .._core.checks import check_number, check_seed
@@ -17,13 +15,6 @@ from .host_loops import HostLoops
 _Result = TypeVar("_Result")
 BYTES_PER_VOXEL = 150
 """For each voxel of the cloud, at the peak of the extraction."""
-
-
-def draw(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
-    """Indices in proportion to the weights: evenly spaced draws, shuffled."""
-    total = np.cumsum(weights)
-    marks = (np.arange(count) + random.random()) * (total[-1] / count)
-    return random.permutation(np.minimum(np.searchsorted(total, marks), len(weights) - 1))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .planes import frame_around, settled
+
 LEAST_COSINE = np.cos(np.radians(24))
 STEP_MISFIT, MOST_MISFIT = 1.1, 3.5  # voxels
 _REFIT_GROWTH = 1.25
@@ -38,14 +40,18 @@ class Nodes(NamedTuple):
     """Those that each owns."""
 
 
+def mean_normal(nodes: Nodes, members: np.ndarray) -> np.ndarray:
+    normals = nodes.normals[members]
+    return settled(np.linalg.eigh(normals.T @ normals)[1][:, 2])
+
+
 class Sheet:
     """A gently curved height above the mean plane of some nodes, which faces as the first does."""
 
     def __init__(self, nodes: Nodes, members: np.ndarray) -> None:
-        points, normals = nodes.points[members], nodes.normals[members]
-        self.centre = points.mean(0)
-        self.frame = np.linalg.eigh(normals.T @ normals)[1]  # the last axis is the mean normal
-        self.frame *= np.copysign(1, self.frame[:, 2] @ normals[0])
+        points = nodes.points[members]
+        self.centre, self.frame = points.mean(0), frame_around(mean_normal(nodes, members)).T
+        self.frame[:, 2] *= np.copysign(1, self.frame[:, 2] @ nodes.normals[members[0]])
         u, v, height = self._local(points)
         terms = self._terms(u, v)
         self.weights = np.linalg.solve(terms @ terms.T + _STIFFNESS, terms @ height)

@@ -6,11 +6,14 @@
 #pragma once
 #include <algorithm>
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "surfaces/search.h"
 
 class NeuralMesh {
+    typedef std::array<int, 3> Triangle;
+
 public:
     explicit NeuralMesh(const Point* corners) {
         for (int n = 0; n < 3; ++n) add_vertex(corners[n], 0);
@@ -29,17 +32,33 @@ public:
         if (time % COLLAPSE_EVERY == 0) collapse_idlest();
     }
 
-    void copy(Point* vertices, int* triangles, int* counts) const {
+    // Removes stray triangles from the border inwards, as far as the mesh stays a disc.
+    template <class IsAstray>
+    void peel(IsAstray is_astray) {
+        std::vector<char> on_border(points.size());
+        for (size_t v = 0; v < points.size(); ++v) on_border[v] = border_of(v).first >= 0;
+        std::vector<Triangle> waiting = triangles(), left;
+        for (bool has_peeled = true; std::exchange(has_peeled, false); waiting.swap(left)) {
+            left.clear();
+            for (auto [a, b, c] : waiting) {
+                const int reached = on_border[a] + on_border[b] + on_border[c];
+                const int outer = reached < 2 ? 0 : (apex(b, a) < 0) + (apex(c, b) < 0) + (apex(a, c) < 0);
+                if (outer != 2 && (outer != 1 || reached == 3)) left.push_back({a, b, c});
+                else if (is_astray((points[a] + points[b] + points[c]) / 3))
+                    remove_triangle(a, b, c), has_peeled = on_border[a] = on_border[b] = on_border[c] = true;
+            }
+        }
+    }
+
+    void copy(Point* vertices, Offset* corners, int* counts) const {
         std::vector<int> number(points.size());
         counts[0] = counts[1] = 0;
         for (size_t v = 0; v < points.size(); ++v)
             if (!fans[v].empty()) vertices[number[v] = counts[0]++] = points[v];
-        for (int v = 0; v < (int)points.size(); ++v)
-            for (auto [a, b] : fans[v])
-                if (v < a && v < b) {
-                    int* corner = triangles + 3 * counts[1]++;
-                    corner[0] = number[v], corner[1] = number[a], corner[2] = number[b];
-                }
+        for (Triangle triangle : triangles()) {
+            for (int v : triangle) *corners++ = number[v];
+            ++counts[1];
+        }
     }
 
 private:
@@ -58,6 +77,13 @@ private:
     Offset time = 0;
     int alive = 0;
 
+    std::vector<Triangle> triangles() const {
+        std::vector<Triangle> all;
+        for (int v = 0; v < (int)points.size(); ++v)
+            for (auto [a, b] : fans[v])
+                if (v < a && v < b) all.push_back({v, a, b});
+        return all;
+    }
     int add_vertex(Point at, double activity) {
         search.place(points.size(), at);
         points.push_back(at), fans.emplace_back(), borders.push_back(STALE), hits.push_back(activity), last_win.push_back(time);

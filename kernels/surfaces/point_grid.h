@@ -6,15 +6,15 @@
 #include <vector>
 
 #include "core/kernel.cuh"
-
-typedef std::array<float, 3> Place;
+#include "surfaces/point.h"
 
 class PointGrid {
 public:
     typedef std::pair<double, int> Near;  // a squared distance, and the point's number
     typedef std::vector<Near> Found;
 
-    PointGrid(const Place* points, int count) : low(points[0]), high(points[0]), sorted(count) {
+    PointGrid() = default;
+    PointGrid(const Place* points, int count, double least_side = 1) : low(points[0]), high(points[0]), density(1 / least_side), sorted(count) {
         for (int n = 0; n < count; ++n)
             for (int a = 0; a < 3; ++a) low[a] = std::min(low[a], points[n][a]), high[a] = std::max(high[a], points[n][a]);
         while ((double)size(0) * size(1) * size(2) > CUBES_PER_POINT * count) density *= 0.9;
@@ -26,7 +26,7 @@ public:
         for (int n = 0; n < count; ++n) sorted[--starts[home(points[n])]] = {points[n], n};
     }
 
-    // Leaves the `count` nearest in `found`, nearest first. Any positive `radius` will do to start from.
+    // Leaves the `count` nearest in `found`, two or more, nearest first. Any positive `radius` will do to start from.
     void nearest(Place to, int count, double radius, Found& found, Found& spare) const {
         for (found.clear(); (int)found.size() < count; radius *= 1.4) {
             if (count > 2) {
@@ -40,7 +40,7 @@ public:
                 const Word here = (Word)bits_of(square) << 32 | number;
                 second = std::min(second, std::max(first, here)), first = std::min(first, here);
             });
-            if ((count == 1 ? first : second) >> 32 <= bits_of(radius * radius)) found = {{0, (int)first}, {0, (int)second}};
+            if (second >> 32 <= bits_of(radius * radius)) found = {{0, (int)first}, {0, (int)second}};
         }
     }
 
@@ -72,7 +72,7 @@ private:
     }
 
     static constexpr double CUBES_PER_POINT = 3;
-    Place low, high;
+    Place low{}, high{};
     double density = 1;  // cubes in a unit of length
     int rows = 0, depth = 0;
     std::vector<int> starts;
@@ -95,3 +95,13 @@ private:
     int size(int axis) const { return along(axis, high[axis]) + 1; }
     size_t cube(int i, int j, int k) const { return ((size_t)i * rows + j) * depth + k; }
 };
+
+// Calls search(n, found, spare) on all threads, each with lists of its own.
+template <class Search>
+void for_each_search(int count, Search search) {
+    constexpr int RUN = 256;
+    run_tasks((count + RUN - 1) / RUN, [&](Offset run) {
+        PointGrid::Found found, spare;
+        for (Offset n = run * RUN; n < lesser<Offset>(run * RUN + RUN, count); ++n) search(n, found, spare);
+    });
+}

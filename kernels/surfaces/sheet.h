@@ -2,23 +2,28 @@
 //   h(u, v) = w . (1, u, v, uu, uv, vv),  with w by least squares against a stiffness.
 // gpufault/_surfaces/sheets.py is the plain reference, and explains each step.
 #pragma once
-#include <array>
-#include <map>
-#include <vector>
+#include "surfaces/frame.h"
+#include "surfaces/rows.h"
 
-#include "surfaces/point.h"
+constexpr double LEAST_COSINE = 0.9135454576426009;
 
 struct Nodes {
-    const Point *points, *normals;
-    const bool* is_flat;
-    const Offset *starts, *neighbours;
+    Points points, normals;
+    std::vector<char> is_flat;
+    Rows neighbours, voxels;
 };
+
+inline Point mean_normal(const Nodes& nodes, const Numbers& members) {
+    Scatter scatter;
+    for (int n : members) scatter.add(nodes.normals[n]);
+    return settled(scatter.longest().way);
+}
 
 class Sheet {
 public:
-    Sheet(Nodes nodes, const std::vector<int>& members) : up(nodes.normals[members[0]]) {
+    Sheet(const Nodes& nodes, const Numbers& members) : frame(mean_normal(nodes, members)) {
+        if (frame.up.dot(nodes.normals[members[0]]) < 0) frame.up = frame.up * -1;
         for (int n : members) centre = centre + nodes.points[n] * (1.0 / members.size());
-        find_frame(nodes, members);
         double sums[6][7] = {{1e-6}, {0, 10}, {0, 0, 10}, {0, 0, 0, 3e4}, {0, 0, 0, 0, 1.5e4}, {0, 0, 0, 0, 0, 3e4}};
         for (int n : members) {
             const auto row = terms(nodes.points[n]);
@@ -40,92 +45,86 @@ public:
     }
 
     Point normal(Point p) const {
-        const double u = along.dot(p - centre), v = aside.dot(p - centre);
-        return (up - along * (w[1] + 2 * w[3] * u + w[4] * v) - aside * (w[2] + w[4] * u + 2 * w[5] * v)).unit();
+        const auto [u, v, height] = frame.local(p - centre);
+        return frame.global({-(w[1] + 2 * w[3] * u + w[4] * v), -(w[2] + w[4] * u + 2 * w[5] * v), 1}).unit();
     }
 
 private:
-    static constexpr int POWER_ROUNDS = 40;
-    Point centre{}, up, along, aside;
+    Frame frame;
+    Point centre{};
     double w[6];
-
-    // `up` becomes the leading eigenvector of the sum of n n'.
-    void find_frame(Nodes nodes, const std::vector<int>& members) {
-        Point x{}, y{}, z{};
-        for (int member : members) {
-            const Point n = nodes.normals[member];
-            x = x + n * n.x, y = y + n * n.y, z = z + n * n.z;
-        }
-        for (int round = 0; round < POWER_ROUNDS; ++round) up = Point{x.dot(up), y.dot(up), z.dot(up)}.unit();
-        along = up.cross(fabs(up.x) < 0.5 ? Point{1, 0, 0} : Point{0, 1, 0}).unit();
-        aside = up.cross(along);
-    }
 
     // The six terms, and the height.
     std::array<double, 7> terms(Point p) const {
-        const double u = along.dot(p - centre), v = aside.dot(p - centre);
-        return {1, u, v, u * u, u * v, v * v, up.dot(p - centre)};
+        const auto [u, v, height] = frame.local(p - centre);
+        return {1, u, v, u * u, u * v, v * v, height};
     }
 };
 
-class Region {
+struct Member {
+    int node;
+    double offset;  // of the fault from the region's sheet
+};
+
+class SheetGrower {
 public:
-    Region(Nodes nodes, int seed, bool* is_free) : nodes(nodes), is_free(is_free), members{seed}, rim{seed}, sheet(nodes, members) {
+    std::vector<char> is_free;
+
+    explicit SheetGrower(const Nodes& nodes) : is_free(nodes.points.size(), true), nodes(nodes), leads(nodes.points.size()) {}
+
+    std::vector<Member> grow(int seed) {
+        Numbers members{seed}, rim{seed};
+        Sheet sheet(nodes, members);
         is_free[seed] = false;
         for (size_t fitted = 1;;) {
             const size_t before = members.size();
-            find_candidates();
-            for (auto [n, lead] : candidates)
-                if (fits(n, lead.mean())) members.push_back(n), rim.push_back(n), is_free[n] = false;
+            find_candidates(sheet, rim);
+            for (int n : candidates)
+                if (fits(sheet, n)) members.push_back(n), rim.push_back(n), is_free[n] = false;
             if (fitted == members.size()) break;
             if (before == members.size() || members.size() >= REFIT_GROWTH * fitted)
                 sheet = Sheet(nodes, members), fitted = members.size();
         }
-        for (int n : members) is_free[n] = true;
-    }
-
-    int copy(int* numbers, double* offsets) const {
-        int count = 0;
-        for (int n : members) numbers[count] = n, offsets[count++] = misfit(n);
-        for (auto [n, lead] : candidates)
-            if (!nodes.is_flat[n] && fabs(misfit(n) - lead.mean()) <= 3 * STEP_MISFIT)
-                numbers[count] = n, offsets[count++] = lead.mean();
-        return count;
+        std::vector<Member> found;
+        for (int n : members) found.push_back({n, sheet.misfit(nodes.points[n])}), is_free[n] = true;
+        for (int n : candidates)
+            if (!nodes.is_flat[n] && fabs(sheet.misfit(nodes.points[n]) - leads[n].mean()) <= 3 * STEP_MISFIT) found.push_back({n, leads[n].mean()});
+        return found;
     }
 
 private:
-    static constexpr double LEAST_COSINE = 0.9135454576426009, STEP_MISFIT = 1.1, MOST_MISFIT = 3.5, REFIT_GROWTH = 1.25;
+    static constexpr double STEP_MISFIT = 1.1, MOST_MISFIT = 3.5, REFIT_GROWTH = 1.25;
     struct Lead {
         double sum, count;
         double mean() const { return sum / count; }
     };
-    Nodes nodes;
-    bool* is_free;
-    std::vector<int> members, rim;
-    Sheet sheet;
-    std::map<int, Lead> candidates;  // the free neighbours of the rim, and the misfits of the rim beside each
-
-    double misfit(int n) const { return sheet.misfit(nodes.points[n]); }
+    const Nodes& nodes;
+    Numbers candidates;       // the free neighbours of the rim
+    std::vector<Lead> leads;  // the misfits of the rim beside each of those
 
     // Nodes with no free neighbour leave the rim.
-    void find_candidates() {
+    void find_candidates(const Sheet& sheet, Numbers& rim) {
+        for (int n : candidates) leads[n] = {};
         candidates.clear();
         size_t kept = 0;
         for (int n : rim) {
-            const double own = misfit(n);
+            const double own = sheet.misfit(nodes.points[n]);
             bool is_open = false;
-            for (Offset e = nodes.starts[n]; e < nodes.starts[n + 1]; ++e) {
-                if (!is_free[nodes.neighbours[e]]) continue;
-                Lead& lead = candidates[nodes.neighbours[e]];
-                lead.sum += own, lead.count += 1, is_open = true;
+            for (int other : nodes.neighbours[n]) {
+                if (!is_free[other]) continue;
+                if (!leads[other].count++) candidates.push_back(other);
+                leads[other].sum += own, is_open = true;
             }
             if (is_open) rim[kept++] = n;
         }
         rim.resize(kept);
+        std::sort(candidates.begin(), candidates.end());
     }
 
-    bool fits(int n, double expected) const {
-        if (!nodes.is_flat[n] || fabs(misfit(n) - expected) > STEP_MISFIT || fabs(misfit(n)) > MOST_MISFIT) return false;
+    bool fits(const Sheet& sheet, int n) const {
+        if (!nodes.is_flat[n]) return false;
+        const double misfit = sheet.misfit(nodes.points[n]);
+        if (fabs(misfit - leads[n].mean()) > STEP_MISFIT || fabs(misfit) > MOST_MISFIT) return false;
         return fabs(sheet.normal(nodes.points[n]).dot(nodes.normals[n])) >= LEAST_COSINE;
     }
 };

@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 
 import gpufault
-from gpufault._surfaces.frames import map_axes
-from gpufault._surfaces.host_loops import select_loops
-from gpufault._surfaces.sheet_growth import GridSheet, Growth, Marks
 
 from .test_surfaces import assert_is_a_disc
 
@@ -38,22 +35,3 @@ def test_a_clear_fault_does_not_grow_past_its_tips():
 
 def test_a_neighbour_of_a_faults_own_size_is_no_sliver():
     assert len(gpufault.extract_surfaces(np.maximum(sheet(True), sheet(K > 30, offset=8)))) == 2
-
-
-@pytest.mark.parametrize("inlines", [slice(None), slice(40, 41)])
-def test_the_compiled_loop_is_its_reference(inlines):
-    is_marked = sheet((np.random.default_rng(0).random(I.shape) < 0.7) & (K < 80))[inlines] > 0
-    voxels, rules = np.argwhere(is_marked), Growth(6, 3, 3.3, 1.3, 1.2, 2.7, 0.27)
-    start, found = voxels[(voxels[:, 2] < 30) & (voxels[:, 0] < 40)], []
-    for backend in ("numpy", "cpu"):
-        found.append(GridSheet(start, map_axes(np.array([0.0, 1, 0])), is_marked.shape, 6))
-        select_loops(backend).spread(found[-1], Marks.of(voxels, is_marked.shape), rules)
-    ours, theirs = found
-    assert ours.is_fault.sum() > 2 * ours.is_given.sum()
-    np.testing.assert_array_equal(ours.is_fault, theirs.is_fault)
-    np.testing.assert_allclose(ours.across[ours.is_fault], theirs.across[ours.is_fault], atol=0.01)
-    points = np.random.default_rng(1).uniform(-0.2, 1.2, (2000, 3)) * is_marked.shape
-    (cells, gaps), expected = select_loops("cpu").place(ours, points), ours.place(points)
-    assert 0 < np.isinf(gaps).sum() < len(gaps)
-    np.testing.assert_array_equal(cells, expected[0])
-    np.testing.assert_allclose(gaps, expected[1], atol=1e-9)

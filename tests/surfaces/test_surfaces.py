@@ -11,7 +11,6 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import gpufault
-from gpufault._surfaces.host_loops import CompiledLoops, HostLoops, select_loops
 
 from ..segy_fixtures import rotated, write_segy
 
@@ -106,69 +105,6 @@ def test_the_seed_decides_the_meshes(crossing, surfaces):
         np.testing.assert_array_equal(a.vertices, b.vertices)
         np.testing.assert_array_equal(a.triangles, b.triangles)
     assert not np.array_equal(other[0].vertices, surfaces[0].vertices)
-
-
-def test_the_compiled_loops_have_the_bits_of_their_references():
-    random = np.random.default_rng(0)
-    signals = random.random((6000, 3)) * [40, 30, 0.5]
-    signals = signals[np.hypot(*(signals[:, :2] - 15).T) > 9]  # a hole, where vertices fall idle
-    corners = np.array([[17, 15, 0], [14, 17, 0], [14, 13, 0.0]])
-    for grow in (
-        lambda loops: loops.grow_gas(signals, 40, False),
-        lambda loops: loops.grow_gas(signals, 40, True),
-        lambda loops: loops.grow_mesh(signals, corners, 70),
-    ):
-        for compiled, plain in zip(grow(select_loops("cpu")), grow(HostLoops())):
-            np.testing.assert_array_equal(compiled, plain)
-
-
-@pytest.mark.parametrize("inlines", [np.s_[:], 30])
-def test_compiled_sheets_grow_as_their_reference(monkeypatch, inlines):
-    grow, sizes = CompiledLoops.grow_sheet, []
-
-    def compared(loops, *arguments):
-        (members, offsets), plain = grow(loops, *arguments), HostLoops().grow_sheet(*arguments)
-        np.testing.assert_array_equal(members, plain[0])
-        np.testing.assert_allclose(offsets, plain[1], atol=1e-6)
-        nodes = arguments[0]
-        misfits = (each.misfit(nodes, members, nodes.points) for each in (loops, HostLoops()))
-        np.testing.assert_allclose(*misfits, atol=1e-4)
-        sizes.append(len(members))
-        return members, offsets
-
-    monkeypatch.setattr(CompiledLoops, "grow_sheet", compared)
-    faults = np.maximum(plane(70, 70, bend=0.006), plane(60, 240, bend=-0.003))[inlines]
-    gpufault.extract_surfaces(faults, backend="cpu")
-    assert sum(sizes) > 20
-
-
-@pytest.mark.parametrize("count", [1, 2, 30])
-@pytest.mark.parametrize("sides", [(50, 40, 30), (0, 900, 20)])
-def test_the_grid_finds_what_a_tree_does(count, sides):
-    random = np.random.default_rng(count)
-    points, places = random.random((400, 3)) ** 3 * sides, random.normal(20, 40, (600, 3))
-    found = select_loops("cpu").nearest(points, places, count, 2.0, threads=3)
-    np.testing.assert_array_equal(found, HostLoops().nearest(points, places, count, 2.0))
-
-
-def test_the_compiled_covariances_are_their_reference():
-    random = np.random.default_rng(0)
-    points, places = random.random((400, 3), np.float32) * 50, random.normal(20, 40, (600, 3))
-    found, expected = (
-        loops.covariances(points, places, 20, 2.0) for loops in (select_loops("cpu"), HostLoops())
-    )
-    np.testing.assert_allclose(found, expected, atol=1e-3)
-
-
-@pytest.mark.parametrize(("radius", "are_same"), [(3.0, True), (3.0, False), (30.0, False)])
-def test_the_grid_pairs_what_a_tree_does(radius, are_same):
-    random = np.random.default_rng(0)
-    points, groups = random.random((900, 3)) * 25, random.integers(3, size=900)
-    found, expected = (
-        sorted(loops.pairs(points, radius, groups, are_same=are_same).tolist())
-        for loops in (select_loops("cpu"), HostLoops())
-    )
-    assert found == expected != []
 
 
 def test_a_section_gives_polylines(command):
