@@ -14,7 +14,7 @@ import numpy as np
 from .._core.boxes import Readable
 from .._formats.faults.names import names_of
 from .._formats.faults.review_file import head_of, record_of
-from .._formats.faults.sticks import STICK_SPACING, stick_lines
+from .._formats.faults.sticks import STICK_SPACING, stick_text
 from .._formats.geometry import Geometry
 from .._formats.history import History
 from .._surfaces.decisions import KEPT, Decision
@@ -87,7 +87,7 @@ class Page:
                 "mesh": listing.mesh_of(surface, g),
                 "details": listing.details_of(surface, g),
                 "record": record_of(Decision.on(surface, KEPT), g),
-                "sticks": "".join(stick_lines("\0", sticks, g, "charisma")),
+                "sticks": stick_text("\0", sticks, g, "charisma"),
                 "ring": rings.get(number),
             }
             text = _json(fault)

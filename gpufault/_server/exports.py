@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._formats.faults.names import names_of
-from .._formats.faults.sticks import stick_lines
+from .._formats.faults.sticks import stick_text
 from .._formats.faults.surfaces import SurfaceOutput
 from .._formats.run_files import RunFiles
 from .._page.sections import Section, nodes_of
@@ -52,9 +52,8 @@ def picks(state: Interpretation) -> str:
             if s.meets(fault.bounds[None])[0]
         ]
         numbers = np.repeat(np.arange(len(sticks)), [*map(len, sticks)])
-        rows += stick_lines(
-            name, Sticks(np.concatenate([np.empty((0, 3)), *sticks]), numbers), g, "charisma"
-        )
+        points = np.concatenate([np.empty((0, 3)), *sticks])
+        rows.append(stick_text(name, Sticks(points, numbers), g, "charisma"))
     return "".join(rows)
 
 

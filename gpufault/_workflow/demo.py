@@ -7,7 +7,7 @@ from .._api.functions import detect, extract_surfaces
 from .._api.surveys import read
 from .._backends import select_backend
 from .._core.boxes import InMemory
-from .._formats.faults.sticks import stick_lines
+from .._formats.faults.sticks import stick_text
 from .._formats.geometry import Geometry
 from .._formats.history import History
 from .._formats.paths import explained
@@ -53,7 +53,7 @@ def _demo(job: Job) -> None:
             for n, stick in enumerate(
                 sticks_of(extract_surfaces(made.labels[inline] > 0, backend=backend.name), 1), 1
             ):
-                file.writelines(stick_lines(f"pick_{inline}_{n}", stick, line, "charisma"))
+                file.write(stick_text(f"pick_{inline}_{n}", stick, line, "charisma"))
 
     faults, sticks, picture, page = (folder / f"faults.{x}" for x in ("sgy", "txt", "png", "html"))
     given = {"progress": job.report, "preview": picture, **job.given}

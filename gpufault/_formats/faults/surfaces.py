@@ -17,7 +17,7 @@ from ..replacing import is_anothers
 from ..run_files import RunFiles, flush
 from .meshes import tsurf_lines, write_meshes
 from .names import names_of, safe_name
-from .sticks import STICK_SPACING, stick_lines
+from .sticks import STICK_SPACING, stick_text
 from .surface_figures import write_table
 
 FORMATS = {".txt": "charisma", ".sticks": "opendtect", ".ts": "tsurf"}
@@ -95,7 +95,7 @@ class SurfaceOutput:
         with path.open("w", encoding="utf-8") as file:
             for name, sticks in zip(named, all_sticks):
                 sticks = simplified(sticks, self.stick_tolerance_voxels)
-                file.writelines(stick_lines(name, sticks, self.geometry, self.kind))
+                file.write(stick_text(name, sticks, self.geometry, self.kind))
 
     def _write_tsurfs(self, named: dict[str, Surface], files: RunFiles) -> None:
         paths = [numbered(self.path, n + 1) for n in range(len(named))]

@@ -1,0 +1,41 @@
+"""Rows of numbers as text, by kernels/formats/decimals.cpp where that is compiled."""
+
+import ctypes
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._backends.cpu import load_library
+from .._core.errors import BackendError
+
+_MOST_DIGITS, _LARGEST, _ROOM = 15, 2.0**52, 24
+
+
+def rows_as_text(numbers: np.ndarray, digits: Sequence[int], texts: Sequence[str]) -> str:
+    """Each column has so many decimals. The texts come before, between and after the columns."""
+    numbers, decimals = np.ascontiguousarray(numbers, np.float64), np.array(digits, np.int64)
+    if not numbers.shape[1] == len(digits) == len(texts) - 1:
+        raise ValueError("each column needs its digits, and a text to either side")
+    try:
+        write = load_library("baseline").gpufault_write_rows
+    except BackendError:
+        return _in_python(numbers, digits, texts)
+    if max(digits) > _MOST_DIGITS or not (abs(numbers) < _LARGEST / 10.0**decimals).all():
+        return _in_python(numbers, digits, texts)
+    encoded = [text.encode() for text in texts]
+    starts = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    room = np.empty(len(numbers) * (int(starts[-1]) + _ROOM * len(digits)), np.uint8)
+    rows, places, ends, to = (
+        ctypes.c_void_p(array.ctypes.data) for array in (numbers, decimals, starts, room)
+    )
+    write.restype = ctypes.c_int64
+    length = write(
+        rows, ctypes.c_int64(len(numbers)), len(digits), places, b"".join(encoded), ends, to
+    )
+    return str(room[:length].data, "utf-8")
+
+
+def _in_python(numbers: np.ndarray, digits: Sequence[int], texts: Sequence[str]) -> str:
+    *before, last = (text.replace("%", "%%") for text in texts)
+    layout = "".join(f"{text}%.{n}f" for text, n in zip(before, digits)) + last
+    return layout * len(numbers) % tuple(numbers.ravel().tolist())
