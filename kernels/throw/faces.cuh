@@ -13,6 +13,17 @@ struct Taps {
     int radius;
 };
 
+// A sum in two halves, so that an addition does not wait for the one before it.
+struct Total {
+    Real first{}, second{};
+
+    DEVICE void operator+=(Real x) {
+        const Real sum = first + x;
+        first = second, second = sum;
+    }
+    DEVICE Real value() const { return first + second; }
+};
+
 // With the edges repeated.
 template <int AXIS>
 DEVICE void blur_in_team(Grid grid, const float* from, float* to, Taps taps) {
@@ -43,12 +54,12 @@ DEVICE void down_the_window(Voxel at, const float* volume, int radius, int step,
 // b = (a - mean a) / mean |a - mean a| over every second sample around, within +-3; 0 where missing.
 DEVICE void balance_wall(Grid grid, const float* wall, float* balanced) {
     for_each_team_voxel(grid, [&](Voxel at) INLINED {
-        Real sum = splat(0.f), count = splat(TINY), spread = splat(0.f);
-        down_the_window(at, wall, BALANCE_SAMPLES, 2, not_a_number(), [&](int, Real x) INLINED { sum += or_zero(x), count += one_if(is_live(x)); });
-        const Real mean = sum / count;
+        Total sum, live, spread;
+        down_the_window(at, wall, BALANCE_SAMPLES, 2, not_a_number(), [&](int, Real x) INLINED { sum += or_zero(x), live += one_if(is_live(x)); });
+        const Real count = live.value() + TINY, mean = sum.value() / count;
         down_the_window(at, wall, BALANCE_SAMPLES, 2, not_a_number(), [&](int, Real x) INLINED { spread += greater(magnitude(x - mean), splat(0.f)); });
         // A constant leaves only rounding errors.
-        at.store(balanced, clamp(or_zero((at(wall) - mean) / (spread / count + 1e-4f * magnitude(mean))), -3.f, 3.f));
+        at.store(balanced, clamp(or_zero((at(wall) - mean) / (spread.value() / count + 1e-4f * magnitude(mean))), -3.f, 3.f));
     });
 }
 
@@ -92,9 +103,9 @@ DEVICE void find_face(Grid grid, const float* wall, Taps along, Taps down, float
     stack_energies(stacks, balanced, energy);
     blur_in_team<0>(stacks, energy, spare, along);
     for_each_team_voxel(stacks, [&](Voxel at) INLINED {
-        Real sum = splat(0.f);
+        Total sum;
         down_the_window(at, spare, down.radius, 1, 0.f, [&](int d, Real x) INLINED { sum += down.values[d + down.radius] * x; });
-        at.store(energy, sum);
+        at.store(energy, sum.value());
     });
     strongest_slopes(stacks, energy, spare);
     for_each_team_voxel({grid.ni, 1, grid.nk}, [&](Voxel at) INLINED {
