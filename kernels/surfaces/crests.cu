@@ -12,12 +12,15 @@ KERNEL crests_over(GRID, In attribute, const float* taps SIZED(7), float level, 
         auto excess = [=](int di, int dj, int dk) INLINED { return over(at(attribute, di, dj, dk)); };
         auto guide_along = [=](int di, int dj, int dk) INLINED {
             const bool is_inner = at.k >= 5 && at.k + LANES + 5 <= nk;
+            // To the traces on either side, which are the same all along the axis.
+            const Offset rows[] = {at.trace(-!di, 0) - at.trace(), 0, at.trace(!di, 0) - at.trace()};
+            const Offset columns[] = {at.trace(0, -!dj) - at.trace(), 0, at.trace(0, !dj) - at.trace()};
             Real line[5] = {};
             ROLLED for (int d = -5; d <= 5; ++d) {
-                const Voxel middle{at.grid, clamp(at.i + d * di, 0, ni - 1), clamp(at.j + d * dj, 0, nj - 1), at.k + d * dk};
+                const float* middle = attribute + Voxel{at.grid, clamp(at.i + d * di, 0, ni - 1), clamp(at.j + d * dj, 0, nj - 1), 0}.trace();
                 auto smoothed = [&](auto load) INLINED {
                     auto row = [&](int a) INLINED {
-                        auto of = [&](int b) INLINED { return over(load(attribute + middle.trace(a * !di, di * a + dk * b), middle.k + b * !dk)); };
+                        auto of = [&](int b) INLINED { return over(load(middle + rows[1 + a] + columns[1 + (dk ? b : a)], at.k + (dk ? d : b))); };
                         return of(-1) + of(1) + 2.f * of(0);
                     };
                     return row(-1) + row(1) + 2.f * row(0);
