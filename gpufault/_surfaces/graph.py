@@ -12,7 +12,7 @@ from .neural_gas import INSERT_EVERY
 from .regions import Skeleton
 from .signals import Draws
 
-_BLOCK_NODES = 800  # a gas of this size needs no grid for its nodes, nor a heap for their errors
+_BLOCK_NODES = 400  # a gas of this size needs no grid for its nodes, nor a heap for their errors
 _PROBES = 200  # points that decide where a block is cut
 
 

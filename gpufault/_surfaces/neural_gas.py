@@ -6,10 +6,10 @@ INSERT_EVERY, OLDEST = 25, 50
 WINNER_RATE, NEIGHBOUR_RATE, SPLIT_DECAY, DECAY = 0.2, 0.006, 0.5, 0.998
 
 
-def squared_distances(signal: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """In float32, as in kernels/surfaces/search.h."""
+def nearness_keys(signal: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The least is the nearest point's; see kernels/surfaces/search.h."""
     x, y, z = (signal.astype(np.float32) - points.astype(np.float32)).T ** 2
-    return x + y + z
+    return (x + y + z).view(np.int32) >> (len(points) - 1).bit_length()
 
 
 class NeuralGas:
@@ -21,22 +21,21 @@ class NeuralGas:
         self.weight = 1.0  # of a new error; it grows in place of all the others decaying
 
     def learn(self, signal: np.ndarray) -> None:
-        distances = squared_distances(signal, self.nodes[: len(self.links)])
-        winner = int(distances.argmin())
+        keys = nearness_keys(signal, self.nodes[: len(self.links)])
+        winner = int(keys.argmin())
         x, y, z = (signal - self.nodes[winner]) ** 2
         self.errors[winner] += self.weight * (1 if self.counts_hits else x + y + z)
         self.weight /= DECAY
-        distances[winner] = np.inf
-        second = int(distances.argmin())
+        keys[winner] = np.iinfo(np.int32).max
+        second = int(keys.argmin())
 
         neighbours = list(self.links[winner])
         self.nodes[winner] += WINNER_RATE * (signal - self.nodes[winner])
         self.nodes[neighbours] += NEIGHBOUR_RATE * (signal - self.nodes[neighbours])
         for other in neighbours:
             self.links[winner][other] = self.links[other][winner] = self.links[winner][other] + 1
-            if self.links[winner][other] > OLDEST:
+            if self.links[winner][other] > OLDEST and other != second:
                 self._cut(winner, other)
-        self._cut(winner, second)
         self._join(winner, second)
 
     def grow(self) -> None:

@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .neural_gas import squared_distances
+from .neural_gas import nearness_keys
 
 Point: TypeAlias = Sequence[float]
 
-FLIP_EVERY, SPLIT_EVERY, COLLAPSE_EVERY, IDLE_ROUNDS = 4, 12, 50, 8
+SMOOTH_EVERY, FLIP_EVERY, SPLIT_EVERY, COLLAPSE_EVERY, IDLE_ROUNDS = 3, 4, 12, 50, 8
 RATE, OUTWARD_RATE, INWARD_RATE, LEAST_QUALITY = 0.1, 0.3, 0.03, 0.1
-TANGENTIAL, NORMAL, ALONG_BORDER = 0.06, 0.01, 0.02
+TANGENTIAL, NORMAL, ALONG_BORDER = 0.18, 0.03, 0.06
 
 
 def _towards(p: Point, q: Point, share: float) -> Point:
@@ -39,12 +39,12 @@ class NeuralMesh:
 
     def learn(self, sample: np.ndarray, most_vertices: int) -> None:
         signal = sample.tolist()
-        winner = int(squared_distances(sample, self._searched).argmin())
+        winner = int(nearness_keys(sample, self._searched).argmin())
         self.time += 1
         self.hits[winner] += 1
         self.last_win[winner] = self.time
         self._move(winner, _towards(self.points[winner], signal, self._rate(winner, signal)))
-        for neighbour in self._neighbours(winner):
+        for neighbour in () if self.time % SMOOTH_EVERY else self._neighbours(winner):
             self._smooth(neighbour)
         if self.time % FLIP_EVERY == 0:
             self._flip_around(winner)

@@ -21,15 +21,17 @@ public:
         errors[winner] += weight * (counts_hits ? 1 : signal.squared_distance(nodes[winner]));
         weight /= DECAY;  // in place of decaying every error
         move(winner, signal, WINNER_RATE);
+        const int time = ++wins[winner];
+        bool is_joined = false;
         stale.clear();
         for (Link& link : links[winner]) {
             move(link.to, signal, NEIGHBOUR_RATE);
-            find(link.to, winner)->age = ++link.age;
-            if (link.age > OLDEST) stale.push_back(link.to);
+            is_joined |= link.to == second;
+            if (time + wins[link.to] - births[link.edge] > OLDEST && link.to != second) stale.push_back(link.to);
+            births[link.edge] = link.to == second ? time + wins[second] : births[link.edge];
         }
         for (int other : stale) cut(winner, other);
-        cut(winner, second);
-        join(winner, second);
+        if (!is_joined) join(winner, second);
     }
 
     // Inserts a node between the node of largest error and its worst neighbour.
@@ -64,30 +66,30 @@ public:
 
 private:
     struct Link {
-        int to, age;
+        int to, edge;
     };
     std::vector<Point> nodes;
     std::vector<double> errors;
     std::vector<std::vector<Link>> links;
-    std::vector<int> stale;
+    std::vector<int> wins, births, stale;  // an edge ages whenever either of its nodes wins
     Search search;
     bool counts_hits;
     double weight = 1;
 
     void add_node(Point at, double error) {
         search.place(nodes.size(), at);
-        nodes.push_back(at), errors.push_back(error), links.emplace_back();
+        nodes.push_back(at), errors.push_back(error), wins.push_back(0), links.emplace_back().reserve(8);
     }
     void move(int node, Point signal, double rate) { search.place(node, nodes[node] = nodes[node].towards(signal, rate)); }
     std::vector<Link>::iterator find(int from, int to) {
         return std::find_if(links[from].begin(), links[from].end(), [&](Link link) { return link.to == to; });
     }
     void join(int a, int b) {
-        links[a].push_back({b, 0});
-        links[b].push_back({a, 0});
+        links[a].push_back({b, (int)births.size()});
+        links[b].push_back({a, (int)births.size()});
+        births.push_back(wins[a] + wins[b]);
     }
     void cut(int a, int b) {
-        if (find(a, b) == links[a].end()) return;
         links[a].erase(find(a, b));
         links[b].erase(find(b, a));
     }

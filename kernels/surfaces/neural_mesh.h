@@ -25,8 +25,8 @@ public:
         hits[winner] += 1;
         last_win[winner] = ++time;
         move(winner, points[winner].towards(signal, rate(winner, signal)));
-        for (Edge edge : fans[winner]) smooth(edge.first);
-        if (int before = border_of(winner).first; before >= 0) smooth(before);
+        if (time % SMOOTH_EVERY == 0)
+            for (int neighbour : neighbours(winner, ring)) smooth(neighbour);
         if (time % FLIP_EVERY == 0) flip_around(winner);
         if (time % SPLIT_EVERY == 0 && alive < most_vertices) split_busiest();
         if (time % COLLAPSE_EVERY == 0) collapse_idlest();
@@ -62,9 +62,9 @@ public:
     }
 
 private:
-    static constexpr int FLIP_EVERY = 4, SPLIT_EVERY = 12, COLLAPSE_EVERY = 50, IDLE_ROUNDS = 8;
+    static constexpr int SMOOTH_EVERY = 3, FLIP_EVERY = 4, SPLIT_EVERY = 12, COLLAPSE_EVERY = 50, IDLE_ROUNDS = 8;
     static constexpr double RATE = 0.1, OUTWARD_RATE = 0.3, INWARD_RATE = 0.03, LEAST_QUALITY = 0.1;
-    static constexpr double TANGENTIAL = 0.06, NORMAL = 0.01, ALONG_BORDER = 0.02;
+    static constexpr double TANGENTIAL = 0.18, NORMAL = 0.03, ALONG_BORDER = 0.06;
 
     typedef std::pair<int, int> Edge;
     static constexpr Edge STALE{-2, -2};
@@ -73,6 +73,7 @@ private:
     mutable std::vector<Edge> borders;    // what border_of found, until the vertex's fan changes
     std::vector<double> hits;
     std::vector<Offset> last_win;
+    std::vector<int> ring;  // room for the neighbours of one vertex
     Search search;
     Offset time = 0;
     int alive = 0;
@@ -86,7 +87,7 @@ private:
     }
     int add_vertex(Point at, double activity) {
         search.place(points.size(), at);
-        points.push_back(at), fans.emplace_back(), borders.push_back(STALE), hits.push_back(activity), last_win.push_back(time);
+        points.push_back(at), fans.emplace_back().reserve(8), borders.push_back(STALE), hits.push_back(activity), last_win.push_back(time);
         ++alive;
         return points.size() - 1;
     }
@@ -117,9 +118,8 @@ private:
         }
         return ends;
     }
-    std::vector<int> neighbours(int v) const {
-        std::vector<int> ring;
-        ring.reserve(fans[v].size() + 1);
+    const std::vector<int>& neighbours(int v, std::vector<int>& ring) const {
+        ring.clear();
         for (Edge edge : fans[v]) ring.push_back(edge.first);
         if (int before = border_of(v).first; before >= 0) ring.push_back(before);
         return ring;
@@ -157,18 +157,18 @@ private:
     }
 
     void flip_around(int v) {
-        for (int a : neighbours(v)) {
+        for (int a : neighbours(v, ring)) {
             int b = apex(v, a), c = apex(a, v);
-            if (b < 0 || c < 0 || apex(b, c) >= 0 || apex(c, b) >= 0) continue;
+            if (b < 0 || c < 0) continue;
             double before = std::min(quality(points[v], a, b), quality(points[a], v, c));
-            if (std::min(quality(points[v], c, b), quality(points[a], b, c)) <= before) continue;
+            if (std::min(quality(points[v], c, b), quality(points[a], b, c)) <= before || apex(b, c) >= 0 || apex(c, b) >= 0) continue;
             remove_triangle(v, a, b), remove_triangle(a, v, c);
             add_triangle(v, c, b), add_triangle(a, b, c);
         }
     }
     void split_busiest() {
         int v = std::max_element(hits.begin(), hits.end()) - hits.begin(), far = -1;
-        for (int a : neighbours(v))
+        for (int a : neighbours(v, ring))
             if (far < 0 || points[v].squared_distance(points[a]) > points[v].squared_distance(points[far])) far = a;
         double decay = 1 - 1.0 / alive;
         for (double& count : hits) count *= decay;
@@ -183,9 +183,10 @@ private:
     bool can_collapse(int v, int onto) const {
         auto [before, after] = border_of(v);
         if (before >= 0 && onto != before && onto != after) return false;
-        std::vector<int> theirs = neighbours(onto);
+        std::vector<int> ours, theirs;
+        neighbours(onto, theirs);
         int shared = 0;
-        for (int a : neighbours(v)) shared += std::count(theirs.begin(), theirs.end(), a);
+        for (int a : neighbours(v, ours)) shared += std::count(theirs.begin(), theirs.end(), a);
         if (shared != (before >= 0 ? 1 : 2)) return false;
         for (auto [a, b] : fans[v])
             if (a != onto && b != onto && quality(points[onto], a, b) < LEAST_QUALITY) return false;
@@ -195,7 +196,7 @@ private:
         int v = std::min_element(last_win.begin(), last_win.end()) - last_win.begin();
         if (alive <= 4 || time - last_win[v] < IDLE_ROUNDS * alive) return;
         last_win[v] = time;
-        for (int onto : neighbours(v)) {
+        for (int onto : neighbours(v, ring)) {
             if (!can_collapse(v, onto)) continue;
             const std::vector<Edge> fan = fans[v];
             for (auto [a, b] : fan) remove_triangle(v, a, b);

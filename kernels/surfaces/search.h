@@ -1,4 +1,5 @@
-// The nearest of some moving points, by the squared distance in float32; the first of equals.
+// The nearest of some moving points, by the squared distance in float32, whose last bits give way to
+// the point's number. One minimum then finds both.
 // For the few hundred points of a gas or a mesh, trying all of them in vectors beats any grid.
 #pragma once
 #include <algorithm>
@@ -12,52 +13,39 @@ public:
     void place(size_t n, Point at) {
         if (n >= xs.size())
             for (auto* column : {&xs, &ys, &zs}) column->resize(n + LANES, INFINITY);
+        if (n > (size_t)numbers) numbers = 2 * numbers + 1;
         xs[n] = at.x, ys[n] = at.y, zs[n] = at.z;
     }
 
     int nearest(Point to) const {
-        Found best;
-        for (int n = 0; n < (int)xs.size(); n += LANES) {
-            const Found here = from(n, to);
-            best = either(here.square < best.square, here, best);
-        }
-        return best.least();
+        Whole best = NONE + Whole{};
+        for (int n = 0; n < (int)xs.size(); n += LANES) best = lesser(best, keys_from(n, to));
+        return least_lane(best)[0] & numbers;
     }
 
     std::pair<int, int> nearest_two(Point to) const {
-        Found best, second;
+        Whole best = NONE + Whole{}, second = best;
         for (int n = 0; n < (int)xs.size(); n += LANES) {
-            const Found here = from(n, to);
-            const Mask wins = here.square < best.square;
-            second = either(wins, best, either(here.square < second.square, here, second));
-            best = either(wins, here, best);
+            const Whole keys = keys_from(n, to);
+            second = lesser(second, greater(best, keys)), best = lesser(best, keys);
         }
-        const int winner = best.least();
-        return {winner, either(best.number == winner, second, best).least()};
+        const Whole winner = least_lane(best);
+        return {winner[0] & numbers, least_lane(best == winner ? second : best)[0] & numbers};
     }
 
 private:
+    static constexpr int NONE = 0x7fffffff;
     std::vector<float> xs, ys, zs;  // filled up to whole vectors, with points at infinity
+    int numbers = 0;                // the bits that they need
 
     // In every lane.
-    static DEVICE Real least_lane(Real x) {
-        UNROLL for (int step = LANES / 2; step > 0; step /= 2) x = lesser(x, permuted(x, lane_numbers() ^ step));
+    static DEVICE Whole least_lane(Whole x) {
+        UNROLL for (int step = LANES / 2; step > 0; step /= 2) x = lesser(x, as_whole(permuted(as_real(x), lane_numbers() ^ step)));
         return x;
     }
 
-    // One point in each lane.
-    struct Found {
-        Real square = splat(INFINITY);
-        Whole number{};
-
-        int least() const {
-            const Real first = least_lane(square);
-            return least_lane(square == first ? to_real(number) : splat(INFINITY))[0];
-        }
-    };
-    DEVICE Found from(int n, Point to) const {
+    DEVICE Whole keys_from(int n, Point to) const {
         const Real x = (float)to.x - load_lanes(&xs[n]), y = (float)to.y - load_lanes(&ys[n]), z = (float)to.z - load_lanes(&zs[n]);
-        return {x * x + y * y + z * z, lane_numbers() + n};
+        return (as_whole(x * x + y * y + z * z) & ~numbers) | (lane_numbers() + n);
     }
-    static DEVICE Found either(Mask is_first, Found a, Found b) { return {is_first ? a.square : b.square, is_first ? a.number : b.number}; }
 };

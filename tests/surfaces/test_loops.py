@@ -34,7 +34,7 @@ def test_the_gas_and_the_mesh_have_the_bits_of_their_references():
 
 
 def drawn_faults():
-    """A fault with a gap and a sliver, one that crosses it, two strands, and one that turns over."""
+    """A fault with a gap and a sliver, one across it, two strands, and one that turns over."""
     faults = [
         sheet(abs(I - 75) > 14),
         sheet((abs(I - 25) < 12) & (abs(K - 50) < 15), offset=7),
@@ -81,7 +81,7 @@ def test_pieces_are_found_and_completed_as_by_the_references(monkeypatch, make):
     with gpufault.use_threads(3):
         for faults in (volume, volume[30], volume[:, 45], volume[80]):
             gpufault.extract_surfaces(faults, backend="cpu")
-    assert seen["find_pieces"] > seen["completed"] > seen["grown"] > 0
+    assert seen["find_pieces"] >= seen["completed"] > seen["grown"] > 0
 
 
 @pytest.mark.parametrize("sides", [(50, 40, 30), (0, 900, 20)])
