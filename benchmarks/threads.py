@@ -20,8 +20,8 @@ from . import data
 from .judges import print_table, timed
 
 _ROUNDS, _LARGEST = 3, 8
-_LOOPS = ["clear", "copy", "covariances", "grow_gas", "grow_mesh", "grow_sheet", "misfit"]
-_LOOPS += ["nearest", "pairs", "place", "spread"]
+_LOOPS = ["clear", "copy", "complete", "find_pieces", "grow_gas", "grow_mesh"]
+_LOOPS += ["nearest_on_others", "nearest_two"]
 
 
 @contextmanager

@@ -20,7 +20,7 @@ def rows_as_text(numbers: np.ndarray, digits: Sequence[int], texts: Sequence[str
         write = load_library("baseline").gpufault_write_rows
     except BackendError:
         return _in_python(numbers, digits, texts)
-    if max(digits) > _MOST_DIGITS or not (abs(numbers) < _LARGEST / 10.0**decimals).all():
+    if max(digits) > _MOST_DIGITS or not abs(numbers).max(initial=0) < _LARGEST / 10 ** max(digits):
         return _in_python(numbers, digits, texts)
     encoded = [text.encode() for text in texts]
     starts = np.cumsum([0, *map(len, encoded)], dtype=np.int64)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .frames import Frames, frames_of
+from .frames import Frames, all_measured, frames_of
 from .host_loops import HostLoops
 from .meshing import peel, triangle_normals, without_unused
-from .surface import Surface, measured
+from .surface import Surface
 
 # In voxels, across the major fault:
 _WIDEST_GAP, _MOST_OVERSHOOT, _TOUCHING = 5.0, 4.0, 1.5
@@ -95,10 +95,13 @@ def abutted(loops: HostLoops, surfaces: Sequence[Surface]) -> list[Surface]:
     ends = _ends(loops, frames, _WIDEST_GAP, _least_vertices(surfaces))
     moves, is_moved = np.zeros_like(frames.points), np.zeros(len(frames.points), bool)
     moves[ends.vertices], is_moved[ends.vertices] = ends.moves, True
-    for number in np.unique(frames.owners[ends.vertices]):
+    numbers, moved = np.flatnonzero(np.bincount(frames.owners[ends.vertices])).tolist(), []
+    for number in numbers:
         own = slice(*np.searchsorted(frames.owners, [number, number + 1]))
         move = _moved_mesh if len(surfaces[number].triangles) else _moved_line
-        result[number] = measured(move(surfaces[number], moves[own], is_moved[own]), np.eye(3))
+        moved.append(move(surfaces[number], moves[own], is_moved[own]))
+    for number, surface in zip(numbers, all_measured(moved)):
+        result[number] = surface
     return result
 
 

@@ -18,6 +18,7 @@ from . import graph
 from .abutting import abutted
 from .completing import Fault
 from .crests import Cloud
+from .frames import all_measured
 from .host_loops import HostLoops
 from .meshing import MeshPlan, trace_line
 from .sampling import CloudWork
@@ -168,12 +169,12 @@ class Extraction(CloudWork[list[Surface]]):
                 shares = weights.take(part) if sheet is None else np.ones(len(sheet))
                 shape = loops.grow_mesh(points, shares, MeshPlan.of(len(points), spacing, random))
             strength = 0.5 + 0.5 * float(cloud.excess.take(part).mean()) / full
-            figures = size_and_angles(*shape, np.eye(3))
-            return Surface(*shape, *figures, strength, own, _strength=strength)
+            return Surface(*shape, 0, 0, 0, strength, own, _strength=strength)
 
         # The largest first, so that no thread is left with one at the end.
         order = sorted(range(len(faults)), key=lambda number: -len(faults[number].voxels))
-        return in_parallel(build, order, loops.threads, lambda share: report(0.6 + 0.4 * share))
+        built = in_parallel(build, order, loops.threads, lambda share: report(0.6 + 0.4 * share))
+        return all_measured(built)
 
     def _full_excess(self, cloud: Cloud) -> float:
         """Up to the end of the scale for an attribute from 0 to 1; else up to its extreme."""

@@ -1,13 +1,17 @@
 """The way that surfaces face at their vertices, and where their borders are."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from .._detection.orientation import angles_of
 from .meshing import triangle_normals
-from .surface import Surface
+from .surface import Surface, measured
+
+_VERTICES_AT_ONCE = 4000  # which stay in the cache
 
 
 class Frames(NamedTuple):
@@ -45,10 +49,35 @@ def mean_normals(mesh: Joined) -> np.ndarray:
     return unit(np.transpose([np.bincount(owners, column) for column in normals.T]))
 
 
-def map_axes(normal: np.ndarray) -> np.ndarray:
+def map_axes(normals: np.ndarray) -> np.ndarray:
     """Along a fault's strike, and towards its hanging wall: rows of (inline, crossline) steps."""
-    across = normal[:2] / math.hypot(*normal[:2]) * (-1 if normal[2] > 0 else 1)
-    return np.array([[-across[1], across[0]], across])
+    x, y, z = normals.T
+    lean = np.sqrt(x * x + y * y) * np.where(z > 0, -1, 1)
+    return np.transpose([[-y, x], [x, y]] / lean)
+
+
+def batches_of(surfaces: Sequence[Surface]) -> list[slice]:
+    """Many are worked on together, as most are too small to repay NumPy's calls."""
+    batches = np.cumsum([len(surface.vertices) for surface in surfaces]) // _VERTICES_AT_ONCE
+    edges = [*np.flatnonzero(np.diff(batches, prepend=-1)).tolist(), len(surfaces)]
+    return [slice(*ends) for ends in pairwise(edges)]
+
+
+def all_measured(surfaces: Sequence[Surface]) -> list[Surface]:
+    """As `measured` in the grid. All are meshes, or all are lines."""
+    if not (surfaces and len(surfaces[0].triangles)):
+        return [measured(line, np.eye(3)) for line in surfaces]
+    result = []
+    for some in map(surfaces.__getitem__, batches_of(surfaces)):
+        pieces = triangle_normals(*joined(some)[:2]).T
+        firsts = np.cumsum([0, *(len(surface.triangles) for surface in some[:-1])])
+        areas = np.add.reduceat(np.sqrt((pieces * pieces).sum(0)), firsts)
+        figures = np.transpose([areas, *angles_of(np.add.reduceat(pieces, firsts, 1).T)]).tolist()
+        result += [
+            replace(surface, area=area, dip_degrees=dip, azimuth_degrees=azimuth)
+            for surface, (area, dip, azimuth) in zip(some, figures)
+        ]
+    return result
 
 
 def frames_of(surfaces: Sequence[Surface]) -> Frames:

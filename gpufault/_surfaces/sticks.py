@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .cutting import Corners, Cuts, cut, downwards
-from .frames import joined, mean_normals
+from .frames import batches_of, joined, mean_normals
 from .surface import Surface
 
 _POINT_SPACING = 4.0  # voxels along a stick
@@ -17,7 +17,6 @@ _MOST_SMOOTHINGS = 16  # of 1 2 1
 _WIDEST_BRIDGE = 12.0  # voxels; no point is put in a longer gap of a stick
 _ON_A_LINE = 0.01  # lines
 _ROUNDING = 1e-6  # voxels; so that the other surfaces of a batch do not decide a tie
-_VERTICES_AT_ONCE = 4000  # which stay in the cache
 
 
 class Sticks(NamedTuple):
@@ -32,11 +31,8 @@ class Sticks(NamedTuple):
 
 
 def sticks_of(surfaces: Sequence[Surface], spacing: int) -> Iterator[Sticks]:
-    """Many surfaces are cut together, as most are too small to repay NumPy's calls."""
     meshes = [surface for surface in surfaces if len(surface.triangles)]
-    batches = np.cumsum([len(mesh.vertices) for mesh in meshes]) // _VERTICES_AT_ONCE
-    edges = [*np.flatnonzero(np.diff(batches, prepend=-1)), len(meshes)]
-    found = (s for a, b in pairwise(edges) for s in _sticks_together(meshes[a:b], spacing))
+    found = (s for some in batches_of(meshes) for s in _sticks_together(meshes[some], spacing))
     for surface in surfaces:
         is_mesh, points = len(surface.triangles), surface.vertices
         yield next(found) if is_mesh else Sticks(points, np.zeros(len(points), int))

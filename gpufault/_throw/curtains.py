@@ -1,7 +1,8 @@
 """A fault as a curtain: its place across the strike, for columns along it and for each sample."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -111,33 +112,49 @@ class Curtain:
 
     piece: Piece
     sizes: Sizes
-    placing: list[float]
+    placing: Floats
     points: Floats
     outline: Floats
     """The least and the greatest inline and crossline of its walls."""
 
-    @classmethod
-    def over(cls, piece: Piece, samples: int) -> "Curtain":
-        points = piece.points.copy()
-        (start, high, _), (end, low, _) = points.min(0).tolist(), points.max(0).tolist()
-        margin = piece.reach // 2 + CELL_SAMPLES
-        top = int(min(max(high - margin, 0), samples - 1))
-        depth = int(min(max(low + margin + 1, top + 1), samples)) - top
-        columns = round((end - start) / COLUMN_TRACES) + 1
-        points[:, :2] -= start, top
-        centred = points - points.mean(0)
-        tilt = np.linalg.lstsq(centred[:, :2], centred[:, 2], rcond=1e-6)[0]
-        points[:, 2] -= points[:, :2] @ tilt
 
-        out = piece.stride * (NEAREST + DISTANCES)
-        offs = points[:, 2].min() - out, points[:, 2].max() + out
-        ends = [(a, k, off) for a in (0, end - start + 1) for k in (0, depth) for off in offs]
-        traces = (np.array(ends) @ [[1, tilt[0]], [0, tilt[1]], [0, 1]] + [start, 0]) @ piece.axes
-        strike, normal = piece.axes
-        nearness = 2 * max(piece.spacing, _CELL_TRACES, CELL_SAMPLES)
-        placing = [*start * strike, *COLUMN_TRACES * strike, *normal, piece.stride, *tilt, nearness]
-        sizes = Sizes(0, 0, 0, len(points), columns, depth, top, piece.reach)
-        return cls(piece, sizes, placing, points, np.array([traces.min(0), traces.max(0)]))
+def curtains_over(pieces: Sequence[Piece], widening: int, samples: int) -> Iterator[Curtain]:
+    """Their walls lie `widening` times as far out as usual."""
+    counts = np.array([piece.points.shape[1] for piece in pieces])
+    points, firsts = np.hstack([piece.points for piece in pieces]), np.cumsum(counts) - counts
+    spacing, stride, reach = np.transpose(
+        [(p.spacing, widening * p.stride, p.reach) for p in pieces]
+    )
+
+    def each(way: np.ufunc, values: Floats) -> Floats:
+        return way.reduceat(values, firsts, -1)
+
+    (start, high), (end, low) = each(np.minimum, points[:2]), each(np.maximum, points[:2])
+    margin = reach // 2 + CELL_SAMPLES
+    top = np.clip(high - margin, 0, samples - 1).astype(int)
+    depth = np.minimum(np.maximum(low + margin + 1, top + 1), samples).astype(int) - top
+    columns = np.rint((end - start) / COLUMN_TRACES).astype(int) + 1
+    points[:2] -= np.repeat([start, top], counts, 1)
+    centred = points - np.repeat(each(np.add, points) / counts, counts, 1)
+    moments = each(np.add, centred[:, None] * centred[:2]).T  # (piece, along or down, axis)
+    tilt = (np.linalg.pinv(moments[..., :2], 1e-12) * moments[:, None, :, 2]).sum(2).T
+    points[2] -= (points[:2] * np.repeat(tilt, counts, 1)).sum(0)
+
+    out = stride * (NEAREST + DISTANCES)
+    offs = each(np.minimum, points[2]) - out, each(np.maximum, points[2]) + out
+    strike, normal = np.array([piece.axes for piece in pieces]).transpose(1, 2, 0)
+    traces = [
+        (start + along) * strike + (along * tilt[0] + down * tilt[1] + off) * normal
+        for along, down, off in product((0, end - start + 1), (0, depth), offs)
+    ]
+    outlines = np.array([np.min(traces, 0), np.max(traces, 0)]).transpose(2, 0, 1)
+    nearness = 2 * np.maximum(spacing, max(_CELL_TRACES, CELL_SAMPLES))
+    placings = np.vstack([start * strike, COLUMN_TRACES * strike, normal, stride, tilt, nearness]).T
+    for n, sizes in enumerate(np.transpose([counts, columns, depth, top]).tolist()):
+        piece, own = pieces[n], points[:, firsts[n] :][:, : counts[n]].T
+        yield Curtain(
+            piece, Sizes._make([0, 0, 0, *sizes, piece.reach]), placings[n], own, outlines[n]
+        )
 
 
 def hung(batch: Sequence[Curtain]) -> Curtains:

@@ -12,7 +12,7 @@ from .._core.checks import check_number
 from .._core.types import Report, Shape
 from .._surfaces.surface import Surface, cells_of, check_fits, part_of_surface
 from .confidence import confidence_of
-from .curtains import COLUMN_TRACES, DISTANCES, Curtain, Sizes, hung
+from .curtains import COLUMN_TRACES, DISTANCES, Curtain, Sizes, curtains_over, hung
 from .flanks import fill_walls
 from .judging import is_clear, throw_from
 from .matching import match_curtains, room_for, windows
@@ -85,11 +85,11 @@ class ThrowMeasurement:
         found = {n: np.zeros((len(s.vertices), 2), np.float32) for n, s in surfaces.items()}
         reach, widening = (self._far_reach, _WIDENING) if is_far else (self.max_throw_samples, 1)
         curtains = [
-            Curtain.over(piece._replace(stride=widening * piece.stride), amplitude.shape[2])
-            for n, surface in surfaces.items()
-            for piece in pieces_of(n, surface, reach)
+            curtain
+            for pieces in pieces_of(surfaces, reach)
+            for curtain in curtains_over(pieces, widening, amplitude.shape[2])
         ]
-        curtains.sort(key=lambda curtain: curtain.outline[:, 0].sum())
+        curtains.sort(key=lambda curtain: curtain.outline[0, 0] + curtain.outline[1, 0])
         spare, done = _SPARE_SHARE * max(budget - self.least_bytes(amplitude.shape), 0), 0
         for batch in _batches(curtains, 2 * spare):
 
