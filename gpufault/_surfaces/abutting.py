@@ -20,6 +20,8 @@ _WIDEST_GAP, _MOST_OVERSHOOT, _TOUCHING = 5.0, 4.0, 1.5
 _LONGEST_MOVE, _REACH = 9.0, 8.0  # voxels
 _LEAST_SINE = 0.3  # of the angle between the two; at less they are strands of one zone
 _LEAST_HEADING = 0.4  # the cosine between a border's outward direction and the way to the other
+# A mesh has round corners, so where it does abut, its sides follow from further off.
+_CORNER_HEADING, _CORNER_GAPS = 0.15, 1.4
 _LEAST_VERTICES = 3  # of a mesh's border; fewer only brush the other fault
 _SLIVER = 0.02  # voxels of area
 
@@ -55,15 +57,16 @@ def _ends(loops: HostLoops, frames: Frames, widest_gap: float, least: int) -> _E
     sides = np.sign(total(heights))[which]
     clearance, is_steep = sides * heights, sines >= _LEAST_SINE
     is_within = is_steep & (abs(heights) <= _LONGEST_MOVE * sines)
-    heads_for_it = -sides * _dot(outwards[own], uphill) >= _LEAST_HEADING * sines
-    is_end = is_within & heads_for_it & (clearance <= widest_gap)
+    headings = -sides * _dot(outwards[own], uphill) / sines
+    is_end = is_within & (headings >= _LEAST_HEADING) & (clearance <= widest_gap)
+    is_corner = (headings >= _CORNER_HEADING) & (clearance <= _CORNER_GAPS * widest_gap)
     ends = total(is_end) * (total(clearance < -_MOST_OVERSHOOT) == 0)
     # Where two faults meet in a corner, the one with the shorter stretch of border stays.
     turned = couples % count * count + couples // count
     back = np.minimum(np.searchsorted(couples, turned), max(len(couples) - 1, 0))
     theirs = ends[back] * (couples[back] == turned)
     abuts = (ends >= least) & ((ends > theirs) | ((ends == theirs) & (couples > turned)))
-    chosen = np.flatnonzero(abuts[which] & (is_end | (is_within & (clearance < 0.5))))
+    chosen = np.flatnonzero(abuts[which] & is_within & (is_corner | (clearance < 0.5)))
     chosen = chosen[np.argsort(-clearance[chosen], kind="stable")]  # so that the nearest wins
     moves = -(heights / sines**2)[chosen, None] * uphill[chosen]
     return _Ends(own[chosen], owners[other[chosen]], moves)
