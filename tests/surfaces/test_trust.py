@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 import gpufault
 from benchmarks.blocks import faulted_blocks
-from gpufault._surfaces import extraction
+from gpufault._surfaces import host_loops
 from gpufault._surfaces.sticks import sticks_of
 
 from .test_surfaces import assert_is_a_disc, plane
@@ -75,7 +75,7 @@ def test_sticks_are_smooth_and_lie_on_the_lines_asked_for(tmp_path):
 
 def test_a_fault_has_the_same_sticks_alone_as_among_others(monkeypatch):
     found = gpufault.extract_surfaces(np.maximum(plane(70, 10), plane(60, 120))) * 3
-    monkeypatch.setattr("gpufault._surfaces.sticks._VERTICES_AT_ONCE", 700)
+    monkeypatch.setattr("gpufault._surfaces.frames._VERTICES_AT_ONCE", 700)
     for surface, among in zip(found, sticks_of(found, 3), strict=True):
         (alone,) = sticks_of([surface], 3)
         np.testing.assert_allclose(among.points, alone.points, atol=1e-6)
@@ -135,15 +135,15 @@ def test_the_advised_filters_drop_a_plane_that_offsets_nothing(command, flag):
 
 
 def test_a_region_that_kept_no_voxel_does_not_stop_the_joining(monkeypatch):
-    join_regions = extraction.join_regions
+    join_regions = host_loops.join_regions
 
-    def with_an_empty_one(loops, nodes, regions, *rest):
+    def with_an_empty_one(nodes, regions, *rest):
         smaller = min(regions, key=lambda region: len(region.voxels))
         emptied = [r._replace(voxels=r.voxels[:0]) if r is smaller else r for r in regions]
-        return join_regions(loops, nodes, emptied, *rest)
+        return join_regions(nodes, emptied, *rest)
 
     faults = np.zeros((80, 40, 48), np.float32)
     faults[:40, 18], faults[44:, 22] = 1, 1  # one fault, which another has shifted
     assert len(gpufault.extract_surfaces(faults)) == 1
-    monkeypatch.setattr(extraction, "join_regions", with_an_empty_one)
-    assert len(gpufault.extract_surfaces(faults)) == 1
+    monkeypatch.setattr(host_loops, "join_regions", with_an_empty_one)
+    assert len(gpufault.extract_surfaces(faults, backend="numpy")) == 1
