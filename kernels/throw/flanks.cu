@@ -28,9 +28,9 @@ KERNEL sample_walls(GRID, Curtains curtains, SurveyPart part) {
             if (!any_lane(is_here)) return;
             Whole row = truncated(x), column = truncated(y), k = lesser((int)s.top + at.samples(), Whole{} + (part.samples - 1));
             if (LANES > 1) {  // the processor cannot foresee which traces the next column needs
-                const int ahead = clamp(lane_of(x, 0) + p.step[0], 0, part.rows - 1), aside = clamp(lane_of(y, 0) + p.step[1], 0, part.columns - 1);
-                const Voxel soon{{part.rows, part.columns, part.samples}, ahead, aside, 0};
-                UNROLL for (int n = 0; n < 4; ++n) prefetch(part.values + soon.trace(n / 2, n % 2) + min(s.top + at.k + LANES / 2, part.samples - 1));
+                const int ahead = lane_of(x, 0) + p.step[0], aside = lane_of(y, 0) + p.step[1], middle = s.top + at.k + LANES / 2;
+                const Voxel soon{{part.rows, part.columns, part.samples}, clamp(ahead, 0, part.rows - 1), clamp(aside, 0, part.columns - 1), 0};
+                UNROLL for (int n = 0; n < 4; ++n) prefetch(part.values + soon.trace(n / 2, n % 2) + min(middle, part.samples - 1));
             }
             Real u = x - to_real(row), v = y - to_real(column), sum = splat(0.f), weights = splat(0.f);
             UNROLL for (int corner = 0; corner < 4; ++corner) {
