@@ -104,10 +104,12 @@ class Signature:
 
     def instructions(self, arguments: Sequence[object]) -> int:
         """About as many as a long kernel takes on these checked arguments."""
+        if not self.cost:
+            return 0
         pairs = zip(self.inputs, arguments)
         sizes = {p.name: value.item() for p, value in pairs if isinstance(value, np.integer)}
         sizes |= dict(zip(("ni", "nj", "nk"), self.grid(arguments)))
-        return eval(self.cost, _NO_NAMES, sizes) if self.cost else 0
+        return eval(self.cost, _NO_NAMES, sizes)
 
     def grid(self, arguments: Sequence[object]) -> Shape:
         first = arguments[0]
