@@ -58,8 +58,14 @@ KERNEL convolve_product(GRID, In a, In b, const float* taps SIZED(2 * radius + 1
 struct LineFilter {
     static constexpr int WIDE = 4;
     const float* taps;
-    int radius, size;
+    int radius, size, first = 0, skip = 1;
 
+    // Every second tap of a Hilbert transform is zero.
+    DEVICE LineFilter(const float* taps, int radius, int size) : taps(taps), radius(radius), size(size) {
+        for (int t = radius % 2; t <= 2 * radius; t += 2)
+            if (taps[t] != 0.f) return;
+        first = 1 - radius % 2, skip = 2;
+    }
     DEVICE int padded() const { return (size + WIDE * LANES - 1) / (WIDE * LANES) * (WIDE * LANES); }
     DEVICE void copy(const float* from, int first, int count, float* line) const {
         for (int k = 0; k < count; k += LANES) store_lanes(line + k, or_zero(load_run(from, first + k, size)));
@@ -67,7 +73,7 @@ struct LineFilter {
     DEVICE void apply(const float* line, Offset step, float* to) const {
         for (int k = 0; k < size; k += WIDE * LANES) {
             Real sum[WIDE] = {};
-            for (int t = 0; t <= 2 * radius; ++t)
+            for (int t = first; t <= 2 * radius; t += skip)
                 UNROLL for (int w = 0; w < WIDE; ++w) sum[w] += taps[t] * load_lanes(line + t * step + k + w * LANES);
             UNROLL for (int w = 0; w < WIDE; ++w)
                 if (k + w * LANES < size) store_run(to, k + w * LANES, size, sum[w]);
