@@ -75,7 +75,7 @@ class _Lent:
 
 class CpuBackend(Backend):
     name = "cpu"
-    batch_pixels = 2**19  # for each thread
+    batch_pixels = 2**20  # for each thread
 
     def __init__(self) -> None:
         super().__init__()

@@ -51,7 +51,8 @@ def _likeness(first: np.ndarray, second: np.ndarray) -> float:
         return np.einsum("...k,...k->...", x, y)
 
     x, shifted = windows(first, 0), (windows(second, lag) for lag in range(-_LAGS, _LAGS + 1))
-    alike = np.array([dot(x, y) / np.sqrt(dot(x, x) * dot(y, y)) for y in shifted])
+    products, powers = np.stack([(dot(x, y), dot(y, y)) for y in shifted], 1)
+    alike = products / np.sqrt(dot(x, x) * powers)
     dips = np.nan_to_num(alike).sum(2, keepdims=True).argmax(0, keepdims=True)
     best = np.take_along_axis(alike, dips, 0)
     known = best[np.isfinite(best)]
