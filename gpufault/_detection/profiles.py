@@ -100,6 +100,7 @@ _SECTION_VOTING = Voting(
     blur=0.9,
     vote_threshold=0.3,
     least_voxels=14,
+    coarse_turns=(3, 6, 6, 9),  # half as many: a refined ridge leads a patch from further off
     least_dip=30.0,
 )
 # On the half-size copy, a small patch hardly ever votes: small faults are the full size's to find.
