@@ -1,4 +1,4 @@
-"""The planes that best fit points: the reference of kernels/surfaces/frame.h."""
+"""The planes that best fit points: the reference of kernels/surfaces/planes.h."""
 
 import numpy as np
 

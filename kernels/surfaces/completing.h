@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "surfaces/frame.h"
+#include "surfaces/planes.h"
 #include "surfaces/rows.h"
 #include "surfaces/sheet_growth.h"
 

@@ -84,7 +84,7 @@ private:
 
     bool run_abreast(const Region& a, const Region& b) const {
         if (a.voxels.empty() || b.voxels.empty()) return false;
-        const Frame frame(mean_normal(nodes, b.nodes.size() < a.nodes.size() ? b.nodes : a.nodes));
+        const Basis frame(mean_normal(nodes, b.nodes.size() < a.nodes.size() ? b.nodes : a.nodes));
         Points places[2];
         Bounds bounds;
         for (int side = 0; side < 2; ++side)

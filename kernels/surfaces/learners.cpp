@@ -46,7 +46,7 @@ EXPORT void gpufault_grow_mesh(const Point* given, const double* weights, int co
                                int most_vertices, double farthest, Point* vertices, Offset* triangles, int* counts) {
     Points points(given, given + count), signals;
     const Point centre = mean_of(points), aim{0.31, 0.17, 0};
-    const Frame frame(normal_of(points, false));
+    const Basis frame(normal_of(points, false));
     for (Point& p : points) p = frame.local(p - centre);
     for (int n : drawn(count, [=](int n) { return weights[n]; }, order, draws, phase)) signals.push_back(points[n]);
     const Point start = *std::min_element(points.begin(), points.end(), [&](Point a, Point b) { return a.squared_distance(aim) < b.squared_distance(aim); });

@@ -44,8 +44,11 @@ public:
                 const int reached = on_border[a] + on_border[b] + on_border[c];
                 const int outer = reached < 2 ? 0 : (apex(b, a) < 0) + (apex(c, b) < 0) + (apex(a, c) < 0);
                 if (outer != 2 && (outer != 1 || reached == 3)) left.push_back({a, b, c});
-                else if (is_astray((points[a] + points[b] + points[c]) / 3))
-                    remove_triangle(a, b, c), has_peeled = on_border[a] = on_border[b] = on_border[c] = true;
+                else if (is_astray((points[a] + points[b] + points[c]) / 3)) {
+                    remove_triangle(a, b, c);
+                    on_border[a] = on_border[b] = on_border[c] = true;
+                    has_peeled = true;
+                }
             }
         }
     }

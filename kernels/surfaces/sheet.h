@@ -2,7 +2,7 @@
 //   h(u, v) = w . (1, u, v, uu, uv, vv),  with w by least squares against a stiffness.
 // gpufault/_surfaces/sheets.py is the plain reference, and explains each step.
 #pragma once
-#include "surfaces/frame.h"
+#include "surfaces/planes.h"
 #include "surfaces/rows.h"
 
 constexpr double LEAST_COSINE = 0.9135454576426009;
@@ -50,7 +50,7 @@ public:
     }
 
 private:
-    Frame frame;
+    Basis frame;
     Point centre{};
     double w[6];
 

@@ -59,10 +59,10 @@ inline Point normal_of(const Points& points, bool is_section) {
     return settled(scatter.shortest(is_section).way);
 }
 
-struct Frame {
+struct Basis {
     Point along, aside, up;
 
-    explicit Frame(Point normal) : along(normal.cross(fabs(normal.x) < 0.5 ? Point{1, 0, 0} : Point{0, 1, 0}).unit()), aside(normal.cross(along)), up(normal) {}
+    explicit Basis(Point normal) : along(normal.cross(fabs(normal.x) < 0.5 ? Point{1, 0, 0} : Point{0, 1, 0}).unit()), aside(normal.cross(along)), up(normal) {}
     Point local(Point p) const { return {along.dot(p), aside.dot(p), up.dot(p)}; }
     Point global(Point p) const { return along * p.x + aside * p.y + up * p.z; }
 };
