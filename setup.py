@@ -52,6 +52,10 @@ class BuildKernels(build_ext):
     def get_ext_filename(self, name: str) -> str:
         return os.path.join(*name.split(".")) + SOURCES["library_suffix"](IS_WINDOWS)
 
+    def build_extensions(self) -> None:
+        self.parallel = len(LEVELS)  # as an option, it would be lost in an editable install
+        super().build_extensions()
+
     def build_extension(self, extension: Extension) -> None:
         unit = Path(self.build_temp, f"{extension.name}.cpp")
         target = Path(self.get_ext_fullpath(extension.name))
@@ -84,5 +88,4 @@ setup(
         for level, flags in LEVELS.items()
     ],
     cmdclass={"build_ext": BuildKernels, "bdist_wheel": PlatformWheel},
-    options={"build_ext": {"parallel": len(LEVELS)}},
 )
