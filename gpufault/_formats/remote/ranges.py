@@ -19,6 +19,7 @@ from ..._core.threads import own_threads
 Span: TypeAlias = tuple[int, int]
 _PAGE = 2**15  # bytes; a shorter read is a probe, and is fetched as it is
 _WIDEST_GAP = 2**14  # bytes; they come sooner than the answer to another request
+_SMALL_FILE = 2**22  # bytes; all of it comes sooner than the probes for its layout would
 _REQUEST_PAGES, _CONNECTIONS = 64, 8
 _LEAST_SCAN, _MOST_AHEAD, _MOST_AT_ONCE = 2**23, 2**25, 2**30  # bytes
 _DISK_SHARE, _LEAST_KEPT, _MOST_KEPT = 0.25, 2**27, 2**33  # of the free space; bytes
@@ -48,6 +49,8 @@ class CachedRanges:
     def read(self, spans: Sequence[Span]) -> Iterable[memoryview]:
         runs = _merged(spans)
         with own_threads(_CONNECTIONS) as pool:
+            if self.size <= _SMALL_FILE:
+                self._request(pool, _pages((0, self.size)))
             probes = {
                 run: pool.submit(self._fetch, *run)
                 for run in runs
