@@ -3,7 +3,7 @@
 import logging
 import os
 import threading
-from functools import cache
+from functools import cache, lru_cache
 
 import pytest
 
@@ -16,6 +16,19 @@ def _s3():
     from moto.server import create_backend_app
 
     return create_backend_app("s3")
+
+
+def _keep_objects_at_hand(monkeypatch):
+    """Moto would read a whole object from its file for each range."""
+    from moto.s3.models import FakeKey
+
+    read, write = lru_cache(2)(FakeKey.value.fget), FakeKey.value.fset
+
+    def written(key, value):
+        write(key, value)
+        read.cache_clear()
+
+    monkeypatch.setattr(FakeKey, "value", property(read, written))
 
 
 class Bucket:
@@ -66,6 +79,7 @@ def bucket(command, monkeypatch, tmp_path_factory):
     """s3://surveys, which is empty. A call that forgets its options still stays on loopback."""
     import s3fs
 
+    _keep_objects_at_hand(monkeypatch)
     server = Bucket()
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
