@@ -142,7 +142,7 @@ DEVICE Real load_run(const float* trace, int k, int nk) {
     Whole at = k + lane_numbers();
     at = at < 0 ? 0 : at;
     at = at > nk - 1 ? nk - 1 : at;
-    if (nk < LANES) return gather(trace, at);
+    if (LANES == 4 || nk < LANES) return gather(trace, at);  // four lanes are permuted one by one anyway
     int start = k < 0 ? 0 : nk - LANES;
     return permuted(load_lanes(trace + start), at - start);
 }
