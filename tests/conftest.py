@@ -33,9 +33,12 @@ if not os.environ.get("GPUFAULT_STRICT"):
 
 def pytest_addoption(parser):
     parser.addoption("--needs-card", action="store_true", help="fail, not skip, without a GPU")
+    parser.addoption("--slow", action="store_true", help="run the slow tests too, as .ci/run does")
 
 
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not item.config.getoption("--slow"):
+        pytest.skip("slow; --slow runs it")
     if item.get_closest_marker("cuda"):
         try:
             select_backend("cuda")

@@ -86,6 +86,7 @@ def test_the_reference_is_that_of_the_docstrings():
     assert [name for name in PUBLIC if not re.search(rf"\b{name}\b", text)] == []
 
 
+@pytest.mark.slow
 def test_the_tutorial_goes_from_segy_to_reviewed_sticks_and_a_map(command, tab, serve):  # noqa: F811
     first, *others = commands_in(ROOT / "docs/tutorial.md")
     command(*first)
@@ -110,6 +111,7 @@ def test_the_tutorial_goes_from_segy_to_reviewed_sticks_and_a_map(command, tab, 
     assert Path("map.png").stat().st_size > 50_000
 
 
+@pytest.mark.slow
 def test_the_commands_for_learning_run(command, in_the_demo):
     for words in commands_in(ROOT / "docs/learning.md"):
         if "refiner.npz" not in words or find_spec("torch"):

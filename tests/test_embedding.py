@@ -83,6 +83,7 @@ def test_progress_rises_to_one_and_can_cancel(faults, function):
         function(faults, progress=cancel)
 
 
+@pytest.mark.slow
 def test_a_hundred_calls_do_not_grow(volume):
     def after(calls):
         for n in range(calls):

@@ -39,6 +39,7 @@ def score(data):
     return runpy.run_path(data.parent / "score.py")["score"]
 
 
+@pytest.mark.slow
 def test_accuracy_on_the_synthetic_volumes(synthetic, score):
     pairs = [(volume["faults"], volume["labels"]) for volume in synthetic.values()]
     best, fixed = (
@@ -48,6 +49,7 @@ def test_accuracy_on_the_synthetic_volumes(synthetic, score):
     assert fixed >= best - 0.02
 
 
+@pytest.mark.slow
 def test_accuracy_on_imaged_and_independent_volumes(data, score):
     def found(path):
         volume = np.load(path)
@@ -135,6 +137,7 @@ def test_surfaces(synthetic, name):
     assert verdict.dip_error <= 5
 
 
+@pytest.mark.slow
 def test_the_classifier(synthetic):
     from benchmarks.judges import sensitivity
 

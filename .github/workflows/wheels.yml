@@ -24,7 +24,7 @@ jobs:
         with:
           python-version: "3.12"
       - run: pip install -e ".[test]"
-      - run: pytest -q -n 2
+      - run: pytest -q -n 2 --slow
 
   wheels:
     strategy:

@@ -214,6 +214,7 @@ def test_selftest_passes_and_can_fail(command, monkeypatch):
     monkeypatch.setattr(selftest_report, "_SHAPES", ((9, 11, 35), (1, 19, 41)))
     report = command("selftest", "--backend", "cpu")
     assert ("MISMATCH" in report, "detect by tiles" in report) == (False, True)
+    monkeypatch.setattr(selftest_report, "_gaps_of_tiles", lambda backend: [])
     monkeypatch.setattr(pointwise.sigmoid, "twin", lambda volume: np.tanh(volume))
     assert "sigmoid differ" in command("selftest", "--backend", "cpu", fails=True)
 
@@ -233,6 +234,7 @@ def test_a_command_says_its_speed_and_where_the_time_went(command, volume, capsy
     assert "stopped run" not in said[1]
 
 
+@pytest.mark.slow
 def test_selftest_notices_tiles_that_go_wrong(command, monkeypatch):
     def shifted(pipeline, step, read):
         read[0][0] += any(step)

@@ -44,6 +44,7 @@ def files(command):
     return survey
 
 
+@pytest.mark.slow
 def test_a_review_survives_a_reload_and_goes_into_any_export(command, files, tab):  # noqa: F811
     tab.goto(Path("p.html").absolute().as_uri())
     rows = tab.locator("#faults tbody tr")
@@ -86,6 +87,7 @@ def test_a_review_survives_a_reload_and_goes_into_any_export(command, files, tab
     expect(tab.locator("#listed")).to_contain_text("2 kept")
 
 
+@pytest.mark.slow
 def test_maps_are_true_to_scale_and_the_gain_works(files, tab):  # noqa: F811
     tab.goto(Path("p.html").absolute().as_uri())
     expect(tab.locator("#map")).to_have_attribute("data-shown", "horizon/0")

@@ -36,6 +36,7 @@ def warning_of(function, *arguments, **options):
     return result, str(only.message)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DAMAGE)
 def test_damage_costs_little_draws_nothing_and_is_told(faulted, layers, name):
     _, message = warning_of(gpufault.detect, damaged(name, faulted[0][0].amplitude, 1)[0])

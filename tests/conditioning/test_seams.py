@@ -27,6 +27,7 @@ def mean_f1(change=np.asarray, **options):
     return np.mean([f1(gpufault.detect(change(m.amplitude), **options), m.labels) for m in FAULTED])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degrees", [60, 90, -90, 135, 180])
 @pytest.mark.parametrize("where", [CROSSLINE > 27, INLINE > 20, INLINE + 2 * CROSSLINE > 80])
 def test_a_seam_of_phase_is_no_wall(degrees, where, backend):
@@ -72,6 +73,7 @@ def test_the_commonest_of_a_few_levels_is_no_null(offset):
     assert mean_f1(rounded) >= mean_f1(rounded, repair=False) - 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis", [0, 1])
 def test_lines_far_apart_are_sections(axis):
     """The sign is statistical, so a few such cubes are missed."""

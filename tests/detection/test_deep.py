@@ -18,6 +18,7 @@ from .test_detect import f1
 SHAPE = (48, 112, 128)
 
 
+@pytest.mark.slow
 def test_the_coarse_look_finds_more_of_the_major_faults(monkeypatch):
     surveys = [made for seed in range(8) if (made := draw_deep(SHAPE, seed)).labels.any()]
 

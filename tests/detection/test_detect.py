@@ -103,6 +103,7 @@ def test_presets_are_in_order():
     assert 0 < counts[0] < counts[1] < counts[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [(1, 2), (2, 2)])
 def test_scale_for_finely_sampled_data(scale):
     surveys = [make_volume((56, 60, 64), faults=2, noise=0.7, seed=seed) for seed in range(2, 10)]

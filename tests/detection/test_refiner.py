@@ -35,6 +35,7 @@ def test_a_convolution_is_exact_for_the_largest_bytes_and_weights(level, shape, 
     np.testing.assert_array_equal(found.values, expected.values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "least"), [("large", 0.85), ("listric", 0.7)])
 def test_the_refiner_helps_on_imaged_faults(family, least):
     """Listric faults often run together, within a third of a period, and then show as one."""
@@ -47,6 +48,7 @@ def test_the_refiner_helps_on_imaged_faults(family, least):
     assert learned > max(plain + 0.1, least)
 
 
+@pytest.mark.slow
 def test_channels_and_footprint_are_mostly_no_faults():
     """The margins of a strong channel are drawn in about a third of the volumes."""
     options = {"faults": "none", "features": ("channels", "footprint")}
@@ -56,6 +58,7 @@ def test_channels_and_footprint_are_mostly_no_faults():
     assert np.mean(shares) <= 0.002
 
 
+@pytest.mark.slow
 def test_a_classifier_helps_the_papers_methods_and_does_the_networks_no_harm():
     gains = []
     for seed in range(5, 13):

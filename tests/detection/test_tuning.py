@@ -23,6 +23,7 @@ def torch():
     return pytest.importorskip("torch")
 
 
+@pytest.mark.slow
 def test_it_learns_what_an_interpreter_leaves_out(torch):
     """Static shifts break every layer on an upright line, and this one knows them for no faults."""
     random = np.random.default_rng(0)
@@ -61,6 +62,7 @@ def test_it_says_if_it_did_not_help(torch):
         gpufault.FaultRefiner(steps=2).fit([made.amplitude for made in SECTIONS[:4]], elsewhere)
 
 
+@pytest.mark.slow
 def test_from_a_few_lines_of_a_cube_to_tiles(torch, command, volume):
     import dask.array
 

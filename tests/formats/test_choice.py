@@ -143,6 +143,7 @@ def test_the_interval_is_written_as_it_was_stored(path, stored):  # noqa: F811
     assert read(out).samples[1] == 40
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)
 @example(seed=2_146_121_005)
 @given(seed=st.integers(0, 2**32))

@@ -73,6 +73,7 @@ def test_stopping_the_server_leaves_no_output_and_the_run_resumes(stored):
     assert left_here() == []
 
 
+@pytest.mark.slow
 def test_every_file_of_a_job_can_be_in_the_bucket(bucket, survey_files, command):
     jobs = [
         "detect @in.sgy @f.sgy --surfaces @f.txt --surfaces @f.ts --top @top.txt --preview @f.png",

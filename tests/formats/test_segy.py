@@ -283,6 +283,7 @@ def test_any_layout_survives_the_round_trip(path, shape, starts, steps, random, 
         )
 
 
+@pytest.mark.slow
 @settings(reusing_the_folder, max_examples=300)
 @given(
     changes=st.lists(

@@ -76,6 +76,7 @@ def one_worker(monkeypatch):
         yield local
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("loss", "cause"),
     [

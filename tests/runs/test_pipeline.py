@@ -79,6 +79,7 @@ def test_any_tiles_blocks_and_gaps_give_the_whole(
     assert set(work.verdicts({}, records)) == {str(values.size)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [1, 1.5, 2.5])
 @pytest.mark.parametrize("options", [{}, {"attribute": "variance"}])
 def test_detect_keeps_within_its_reserve(monkeypatch, tmp_path, more, options):

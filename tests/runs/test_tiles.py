@@ -177,6 +177,7 @@ def wait_for(pattern, process):
         time.sleep(0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", STOPS)
 def test_a_killed_run_resumes_to_the_same_result(tiled, stop):
     tiled("detect", "in.npy", "expected.sgy")
@@ -191,6 +192,7 @@ def test_a_killed_run_resumes_to_the_same_result(tiled, stop):
     assert Path("out.sgy").read_bytes() == Path("expected.sgy").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kill", [False, True])
 def test_a_cluster_gives_the_single_machine_result(tiled, made, kill, monkeypatch):
     """To the bit, where one machine takes the same two blocks."""

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import gpufault
@@ -70,6 +71,7 @@ class Interpreter:
         return points[points[:, 1].argsort()]
 
 
+@pytest.mark.slow
 def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, command):
     words = "amplitude.sgy", "--faults", "faults.sgy", "--horizon", "horizon.txt"
     user, survey = Interpreter(tab, serve(*words)), gpufault.read("amplitude.sgy")

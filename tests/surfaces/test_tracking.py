@@ -76,6 +76,7 @@ def test_a_section_gives_a_line():
     assert abs(line.vertices[:, 0] - 20 - line.vertices[:, 1] / 3).max() < 1.5
 
 
+@pytest.mark.slow
 def test_major_faults_in_deep_noise():
     random, rows = np.random.default_rng(0), []
     for seed in range(8):

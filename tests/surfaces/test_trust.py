@@ -103,6 +103,7 @@ def test_the_seed_does_not_change_the_list_on_field_data(data):
     assert max(map(sharpest_turn, first)) < 45
 
 
+@pytest.mark.slow
 def test_confidence_tells_real_faults_from_false(tmp_path):
     real, false = [], []
     for seed in range(14):

@@ -205,6 +205,7 @@ def test_launches_do_not_grow_with_the_faults(plain, monkeypatch):
     assert len(launched) == 4
 
 
+@pytest.mark.slow
 def test_a_major_faults_throw_is_right_or_unknown():
     rows = []
     for seed in range(20):

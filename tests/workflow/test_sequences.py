@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -69,6 +70,7 @@ class Folder:
             assert any(x.shape == found.shape and np.allclose(x, found) for x in self.results), path
 
 
+@pytest.mark.slow
 @settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.tuples(RUNS, RUNS), st.lists(STEPS, min_size=4, max_size=10))
 def test_no_file_is_lost_and_every_output_is_whole_and_of_one_input(exact_budget, runs, steps):
