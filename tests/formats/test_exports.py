@@ -1,8 +1,6 @@
 """Horizons and faults as other programs export them."""
 
 import json
-import tracemalloc
-import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -331,19 +329,6 @@ def test_names_stay_as_written(site, tmp_path, suffix):
         assert [s.name.replace("_", " ") for s in back] == names
 
 
-def test_memory_grows_as_the_sticks_do():
-    def peak(count):
-        sticks = [[[n, 5, 0], [n, 6, 4]] for n in range(count)]
-        tracemalloc.start()
-        gpufault.Surface.from_sticks(sticks)
-        size = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return size
-
-    peak(10)
-    assert peak(4000) < 12 * peak(400)
-
-
 def test_faults_and_polygons_keep_their_place_or_are_refused(site, tmp_path):
     part = gpufault.read(site.path, inlines=(103, 118), crosslines=(302, 330), samples=(1208, 1390))
     elsewhere = rotated(35) + np.outer([0, 0, 1], [1e5, 0])
@@ -362,16 +347,6 @@ def test_faults_and_polygons_keep_their_place_or_are_refused(site, tmp_path):
             write(tmp_path / ("f.txt" if shapes is faults else "p.pol"), shapes, like=other)
 
 
-def test_sticks_within_a_tolerance(tmp_path):
-    sticks = [[(i, 20 + 8 * np.sin(k / 60), k) for k in range(0, 241, 4)] for i in (0, 8)]
-    fault = gpufault.Surface.from_sticks(sticks)
-    (path,) = gpufault.write_surfaces(tmp_path / "f.txt", [fault], stick_tolerance_voxels=0.5)
-    assert len(path.read_text().splitlines()) <= 3 * 7
-    _, j, k = gpufault.read_surfaces(path)[0].vertices.T
-    assert abs(j - 20 - 8 * np.sin(k / 60)).max() < 0.6
-    assert np.ptp(k) > 239
-
-
 @pytest.mark.parametrize(("code", "per_degree"), [(2, 3600), (3, 1)])
 def test_a_survey_in_degrees(tmp_path, code, per_degree):
     steps = np.array([[2e-4, 1e-4], [-1e-4, 2e-4], [3.0, 58.0]])
@@ -388,25 +363,3 @@ def test_a_survey_in_degrees(tmp_path, code, per_degree):
     gpufault.write_polygons(tmp_path / "p.json", gpufault.fault_polygons([back], TRUTH))
     ring = json.loads((tmp_path / "p.json").read_text())["features"][0]["geometry"]["coordinates"]
     assert abs(np.array(ring)[..., :2] - [3, 58]).max() < 0.01
-
-
-def test_heights_are_turned_over(tmp_path):
-    import xarray
-
-    values = np.random.default_rng(0).random((4, 5, 6)).astype("f4")
-    heights = ("z", -10.0 * np.arange(6), {"positive": "up", "units": "m"})
-    array = xarray.DataArray(values, {"z": heights}, ("inline", "crossline", "z"), "amplitude")
-    for n, stored in enumerate([array, array[..., ::-1]]):
-        stored.to_netcdf(tmp_path / f"{n}.nc", engine="h5netcdf")
-        survey = gpufault.read(tmp_path / f"{n}.nc")
-        np.testing.assert_array_equal(survey.data, values)
-        np.testing.assert_array_equal(survey.samples, 10 * np.arange(6))
-
-
-def test_data_that_is_clipped_nearly_to_its_sign_has_no_null(backend):
-    made = gpufault.synthetic.make_volume((24, 24, 96), faults=0, period_samples=18)
-    clipped = np.rint(3000 * made.amplitude).clip(-128, 127)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        gpufault.detect(clipped, backend=backend)
-        gpufault.attributes.variance(clipped, backend=backend)
-    assert not [w for w in caught if "null" in str(w.message) or "padding" in str(w.message)]

@@ -241,3 +241,16 @@ def test_compressed_zgy(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "zfpy", None)
     with pytest.raises(gpufault.FileError, match=r"need zfpy.*gpufault\[zgy\]"):
         gpufault.read(path)
+
+
+def test_heights_are_turned_over(tmp_path):
+    import xarray
+
+    values = np.random.default_rng(0).random((4, 5, 6)).astype("f4")
+    heights = ("z", -10.0 * np.arange(6), {"positive": "up", "units": "m"})
+    array = xarray.DataArray(values, {"z": heights}, ("inline", "crossline", "z"), "amplitude")
+    for n, stored in enumerate([array, array[..., ::-1]]):
+        stored.to_netcdf(tmp_path / f"{n}.nc", engine="h5netcdf")
+        survey = gpufault.read(tmp_path / f"{n}.nc")
+        np.testing.assert_array_equal(survey.data, values)
+        np.testing.assert_array_equal(survey.samples, 10 * np.arange(6))

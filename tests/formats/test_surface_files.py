@@ -2,6 +2,7 @@
 
 import csv
 import json
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -203,3 +204,26 @@ def test_process_writes_surfaces(command, model):
     np.testing.assert_array_equal(with_throw[0].vertices, without[0].vertices)
     with pytest.raises(gpufault.InputError, match="smooth does not give"):
         gpufault.process(gpufault.smooth, survey, "s.txt")
+
+
+def test_sticks_within_a_tolerance(tmp_path):
+    sticks = [[(i, 20 + 8 * np.sin(k / 60), k) for k in range(0, 241, 4)] for i in (0, 8)]
+    fault = gpufault.Surface.from_sticks(sticks)
+    (path,) = gpufault.write_surfaces(tmp_path / "f.txt", [fault], stick_tolerance_voxels=0.5)
+    assert len(path.read_text().splitlines()) <= 3 * 7
+    _, j, k = gpufault.read_surfaces(path)[0].vertices.T
+    assert abs(j - 20 - 8 * np.sin(k / 60)).max() < 0.6
+    assert np.ptp(k) > 239
+
+
+def test_memory_grows_as_the_sticks_do():
+    def peak(count):
+        sticks = [[[n, 5, 0], [n, 6, 4]] for n in range(count)]
+        tracemalloc.start()
+        gpufault.Surface.from_sticks(sticks)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    peak(10)
+    assert peak(4000) < 12 * peak(400)
