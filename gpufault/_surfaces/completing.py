@@ -88,7 +88,8 @@ def completed(parts: Sequence[np.ndarray], cloud: Cloud) -> list[Fault]:
             voxels = cloud.voxels[own]
             # At a junction its own voxels tell, better than a cell does, where it ends.
             exact = voxels[is_barred.ravel()[sheet.place(voxels)[0]]]
-            faults[number] = Fault(own, np.concatenate([_points_on(sheet), exact]))
+            points = np.concatenate([_points_on(sheet), exact])
+            faults[number] = Fault(own, points if len(points) else None)
     return list(faults.values())
 
 

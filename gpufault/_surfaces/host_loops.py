@@ -131,14 +131,14 @@ class CompiledLoops(HostLoops):
         """Of a loop on all threads, as bytes; see kernels/surfaces/rows.h."""
         self._call("use_threads", self.threads)
         self._call(name, *values)
-        self._call("take_results", totals := np.zeros(2, np.int64), None)
-        sizes, memory = np.empty(totals[0], np.int64), np.empty(totals[1] + 1, np.uint8)
-        self._call("take_results", sizes, memory)
-        ends = np.cumsum(rooms := sizes + -sizes % 8)
-        return [memory[n : n + size] for n, size in zip((ends - rooms).tolist(), sizes.tolist())]
+        sizes = np.empty(self._call("count_results", None), np.int64)
+        self._call("count_results", sizes)
+        starts = np.append(0, np.cumsum(sizes + -sizes % 8))  # aligned for any type
+        self._call("take_results", starts, memory := np.empty(starts[-1], np.uint8))
+        return [memory[n : n + size] for n, size in zip(starts.tolist(), sizes.tolist())]
 
-    def _call(self, name: str, *values: object) -> None:
-        getattr(self._library, f"gpufault_{name}")(*map(_for_c, values))
+    def _call(self, name: str, *values: object) -> int:
+        return getattr(self._library, f"gpufault_{name}")(*map(_for_c, values))
 
 
 def _as(dtype: str, array: np.ndarray) -> np.ndarray:

@@ -6,13 +6,14 @@
 #include "surfaces/neural_gas.h"
 #include "surfaces/neural_mesh.h"
 
-// With no memory, it gives their count and their bytes.
-EXPORT void gpufault_take_results(Offset* sizes, char* memory) {
-    const Results& results = of_this_thread<Results>();
-    if (!memory) return void((sizes[0] = results.sizes.size(), sizes[1] = results.bytes.size()));
-    std::copy(results.sizes.begin(), results.sizes.end(), sizes);
-    std::copy(results.bytes.begin(), results.bytes.end(), memory);
-    Results::clear();
+// Returns how many there are, and gives the bytes of each if `sizes` is not null.
+EXPORT int gpufault_count_results(Offset* sizes) {
+    for (size_t n = 0; sizes && n < results().size(); ++n) sizes[n] = results()[n].size();
+    return results().size();
+}
+
+EXPORT void gpufault_take_results(const Offset* starts, char* memory) {
+    for (auto& bytes : std::exchange(results(), {})) std::copy(bytes.begin(), bytes.end(), memory + *starts++);
 }
 
 // Evenly spaced draws from the running sum of the weights, in the given order.
@@ -64,23 +65,23 @@ EXPORT void gpufault_grow_mesh(const Point* given, const double* weights, int co
 // Each piece's voxels.
 EXPORT void gpufault_find_pieces(const Point* nodes, const int* components, int count, const Place* voxels, const int* owners, int voxel_count,
                                  int is_section, double spacing, int least_nodes) {
-    Results::clear();
+    results().clear();
     Grouping grouping{voxels, voxel_count, (bool)is_section, {{nodes, nodes + count}}};
     grouping.describe_nodes(components, owners, spacing);
     std::vector<Region> regions = grouping.grow_regions(least_nodes);
     if (regions.size()) Joining(grouping, regions).join((is_section ? 7 : 5.5) * spacing, is_section ? 1 : 4);
-    for (const Region& region : regions)
-        if (region.nodes.size()) Results::add(region.voxels);
+    for (Region& region : regions)
+        if (region.nodes.size()) hand_over(std::move(region.voxels));
 }
 
 // Each fault's voxels, and then the points on its sheet, if it has grown.
 EXPORT void gpufault_complete(const Place* voxels, int voxel_count, const int* shape, const int* rows, const Offset* starts, int count) {
-    Results::clear();
+    results().clear();
     Rows parts;
     for (int n = 0; n < count; ++n) parts.emplace_back(rows + starts[n], rows + starts[n + 1]);
-    const Completing completing(voxels, voxel_count, shape, parts);
-    for (const auto& fault : completing.faults)
-        if (fault.is_kept) Results::add(fault.voxels), Results::add(fault.sheet);
+    Completing completing(voxels, voxel_count, shape, parts);
+    for (auto& fault : completing.faults)
+        if (fault.is_kept) hand_over(std::move(fault.voxels)), hand_over(std::move(fault.sheet));
 }
 
 // Fills `pairs` (place_count x 2). There are at least two points, and all is finite.
@@ -94,7 +95,7 @@ EXPORT void gpufault_nearest_two(const Place* points, int point_count, const Pla
 
 // Pairs of a point and its nearest in each other group within the radius. The groups' numbers do not fall.
 EXPORT void gpufault_nearest_on_others(const Place* points, const Offset* groups, int count, double radius) {
-    Results::clear();
+    results().clear();
     const PointGrid grid(points, count, radius);
     Rows nearest(count);
     for_each_search(count, [&](int n, PointGrid::Found& found, PointGrid::Found& others) {
@@ -109,5 +110,5 @@ EXPORT void gpufault_nearest_on_others(const Place* points, const Offset* groups
     Numbers pairs;
     for (int n = 0; n < count; ++n)
         for (int other : nearest[n]) pairs.insert(pairs.end(), {n, other});
-    Results::add(pairs);
+    hand_over(std::move(pairs));
 }

@@ -19,16 +19,11 @@ inline Numbers united(Numbers a, const Numbers& b) {
 }
 
 // They wait with the calling thread until it has made room for them.
-struct Results {
-    std::vector<char> bytes;
-    std::vector<Offset> sizes;
+typedef std::vector<std::vector<char>> Results;
 
-    template <class T>
-    static void add(const std::vector<T>& array) {
-        Results& own = of_this_thread<Results>();
-        own.bytes.insert(own.bytes.end(), (const char*)array.data(), (const char*)(array.data() + array.size()));
-        own.sizes.push_back(array.size() * sizeof(T));
-        own.bytes.resize((own.bytes.size() + 7) / 8 * 8);
-    }
-    static void clear() { of_this_thread<Results>() = {}; }
-};
+inline Results& results() { return of_this_thread<Results>(); }
+
+template <class T>
+void hand_over(std::vector<T> array) {
+    results().emplace_back((const char*)array.data(), (const char*)(array.data() + array.size()));
+}
