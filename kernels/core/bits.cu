@@ -20,6 +20,7 @@ KERNEL where_set(GRID, In volume, const float* words SIZED(ni * nj * ((nk + 15) 
     const int count = (nk + WORD_BITS - 1) / WORD_BITS;
     for_each_voxel({ni, nj, nk}, [=](Voxel at) INLINED {
         const int word = words[((Offset)at.i * nj + at.j) * count + at.k / WORD_BITS];
-        at.store(result, (word >> (at.samples() & (WORD_BITS - 1)) & 1) != 0 ? at(volume) : splat(0.f));
+        const Whole bit = word >> (at.samples() & (WORD_BITS - 1)) & 1;  // clang gives a shift another type
+        at.store(result, bit != 0 ? at(volume) : splat(0.f));
     });
 }
