@@ -7,7 +7,7 @@ import pytest
 _LIBRARIES = {
     *("bruges", "dask", "distributed", "h5netcdf", "meshio", "obspy", "openzgy", "playwright"),
     *("plotly", "pyvista", "pyzgy", "resqpy", "segyio", "segysak", "shapely", "skimage"),
-    *("xarray", "xtgeo", "zarr", "zfpy", "fastapi", "httpx", "uvicorn"),
+    *("xarray", "xtgeo", "zarr", "zfpy", "fastapi", "httpx", "uvicorn", "moto", "s3fs"),
 }
 _OURS = ("tests", "benchmarks", "gpufault")
 

@@ -263,6 +263,8 @@ def test_a_format_is_named_where_the_extension_does_not(command, volume):
 
 
 def test_a_file_error_is_an_os_error():
-    with pytest.raises(OSError, match=r"^cannot read absent\.sgy: No such file") as caught:
+    with pytest.raises(
+        OSError, match=r"^cannot read absent\.sgy: (No such file|File not found)"
+    ) as caught:
         gpufault.open("absent.sgy")
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
