@@ -55,13 +55,7 @@ def offsets(patches: Patches, strides: tuple[int, ...]) -> tuple[np.ndarray, np.
 
 @lru_cache(maxsize=8)
 def make_patches(
-    is_section: bool,
-    length: float,
-    height: float,
-    voting: float,
-    probes: int,
-    least_dip: float,
-    coarse_turns: tuple[int, ...],
+    is_section: bool, length: float, height: float, voting: float, probes: int, least_dip: float
 ) -> Patches:
     """Ellipses with these half axes along strike and down dip; votes go to the share `voting`."""
     steps = min(math.ceil((90 - least_dip) / STEP_DEGREES) + 1, 14)
@@ -83,9 +77,7 @@ def make_patches(
     flat = length * u * strike[:, None] + height * v * down[:, None]
     points = [flat + bend * v * v * (bow[:, None] * normals)[:, None] for bend in range(BENDS)]
     half_axes = (voting * length * strike, voting * height * down)
-    row, rest = np.divmod(abs(tilt), _COARSE_STEPS)
-    gap = np.take(coarse_turns, row, mode="clip")
-    is_coarse = (rest == 0) & ((turn + row % 2 * (gap - _COARSE_STEPS)) % gap == 0)
+    is_coarse = (turn % _COARSE_STEPS == 0) & (tilt % _COARSE_STEPS == 0)
     return Patches(
         normals,
         np.rint(points).astype(np.int32),

@@ -83,7 +83,6 @@ _VOLUME_VOTING = Voting(
     on_grid=0.3,
     min_small_score=0.25,  # F1 on generated surveys stays within 0.001
     strand_gap=1,
-    coarse_turns=(3, 6, 6, 9),  # half as many: a refined ridge leads a patch from further off
 )
 # Stricter than is best on generated sections: one line gives the networks less to go on, and on
 # field data they then draw too much.

@@ -76,9 +76,6 @@ class Voting:
     """What a vote counts if its patch is upright along a line, as seams and footprint are."""
     min_small_score: float = 0.0
     """The small patch's evidence from which the large one is tried, if that is over its `low`."""
-    coarse_turns: tuple[int, ...] = (3,)
-    """The first search tries every third tilt, in steps of 5 degrees. For each from upright on,
-    this many steps lie between its turns; the last number holds for the rest."""
     strand_gap: int = 2
     """In voxels. A weaker strand this near a stronger one is the same fault."""
     cell: int = 4
@@ -112,13 +109,7 @@ class Voting:
         is_section = ridge.shape[0] == 1
         sizes = {
             size: make_patches(
-                is_section,
-                size.length,
-                size.height,
-                self.share,
-                size.probes,
-                self.least_dip,
-                self.coarse_turns,
+                is_section, size.length, size.height, self.share, size.probes, self.least_dip
             )
             for size in (self.large, self.small)
         }
