@@ -3,6 +3,7 @@
 import ctypes
 import math
 import os
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Self
@@ -46,6 +47,17 @@ def load_library(level: str) -> ctypes.CDLL:
         function.restype = None
         function.argtypes = [ctypes.c_int] * 3 + [p.ctype for p in kernel.inputs + kernel.results]
     return library
+
+
+def call(function: Callable[..., int], *values: object) -> int:
+    """One of the library's that is no kernel. An array goes as its address, a float as a double."""
+    return function(*map(_for_c, values))
+
+
+def _for_c(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return ctypes.c_void_p(_address(value))
+    return ctypes.c_double(value) if isinstance(value, float) else value
 
 
 def usable_levels() -> list[str]:
@@ -107,15 +119,14 @@ class CpuBackend(Backend):
     def zeros(self, shape: Shape, dtype: DTypeLike = np.float32) -> np.ndarray:
         array = self.empty(shape, dtype)
         self.library.gpufault_use_threads(self.threads)
-        self.library.gpufault_clear(ctypes.c_void_p(_address(array)), ctypes.c_int64(array.nbytes))
+        call(self.library.gpufault_clear, array, ctypes.c_int64(array.nbytes))
         return array
 
     def fetched(self, array: np.ndarray) -> np.ndarray:
         """On all threads, as most of the time goes to fresh pages."""
         source, copy = np.ascontiguousarray(array), np.empty(array.shape, array.dtype)
         self.library.gpufault_use_threads(self.threads)
-        addresses = (ctypes.c_void_p(_address(one)) for one in (copy, source))
-        self.library.gpufault_copy(*addresses, ctypes.c_int64(copy.nbytes))
+        call(self.library.gpufault_copy, copy, source, ctypes.c_int64(copy.nbytes))
         return copy
 
     def _block_of(self, size: int) -> Arena:

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._backends.cpu import load_library
+from .._backends.cpu import call, load_library
 from .._core.errors import BackendError
 from .._core.types import Integers
 from .remote.ranges import RangedFile
@@ -27,9 +27,8 @@ def move_records(
         move = load_library("baseline").gpufault_move_records
     except (BackendError, AttributeError):
         return _move_in_python(file, start, numbers, records.reshape(-1).view(np.uint8), writes)
-    places, rows = (ctypes.c_void_p(array.ctypes.data) for array in (numbers, records))
     first, count, length = map(ctypes.c_int64, (start, len(numbers), size))
-    if error := move(file.fileno(), writes, first, places, count, rows, length):
+    if error := call(move, file.fileno(), writes, first, numbers, count, records, length):
         raise EOFError if error < 0 else OSError(error, os.strerror(error))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._backends.cpu import compiled_loops
+from .._backends.cpu import call, compiled_loops
 from . import searches
 from .completing import Fault, completed
 from .crests import Cloud
@@ -138,7 +138,7 @@ class CompiledLoops(HostLoops):
         return [memory[n : n + size] for n, size in zip(starts.tolist(), sizes.tolist())]
 
     def _call(self, name: str, *values: object) -> int:
-        return getattr(self._library, f"gpufault_{name}")(*map(_for_c, values))
+        return call(getattr(self._library, f"gpufault_{name}"), *values)
 
 
 def _as(dtype: str, array: np.ndarray) -> np.ndarray:
@@ -147,12 +147,6 @@ def _as(dtype: str, array: np.ndarray) -> np.ndarray:
 
 def _drawn(draws: Draws) -> tuple[np.ndarray, int, float]:
     return _as("i8", draws.order), len(draws.order), draws.phase
-
-
-def _for_c(value: object) -> object:
-    if isinstance(value, np.ndarray):
-        return ctypes.c_void_p(value.ctypes.data)
-    return ctypes.c_double(value) if isinstance(value, float) else value
 
 
 def select_loops(backend: str) -> HostLoops:
