@@ -13,7 +13,7 @@ from .._core.errors import InputError
 from .._formats.geometry import Geometry
 from .._formats.placing import by_depth, by_lines, spans_of
 from .._surfaces.frames import joined, unit
-from .._surfaces.meshing import principal_frame
+from .._surfaces.planes import principal_frame
 from .._surfaces.spanning import densified
 from .._surfaces.sticks import Sticks, simplified
 from .._surfaces.surface import Surface
@@ -194,7 +194,7 @@ def nodes_of(surface: Surface, sticks: Sequence[np.ndarray], section: Section) -
     """A few voxels along its trace on the section: the interpreter's own, if those span it."""
     if not len(points := segments_on(section, [surface])[0].reshape(-1, 3)):
         return points
-    way = principal_frame(points - points.mean(0))[:, 0]
+    way = principal_frame(points)[:, 0]
     way *= -1 if way[2 if section.axis != 2 else abs(way).argmax()] < 0 else 1
     points = points[np.unique((points @ way).round(1), return_index=True)[1]]
     for stick in (section.geometry.with_three_axes(s) for s in sticks[::-1] if section.holds(s)):

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._core.errors import InputError, warn_of
 from .frames import frames_of, unit
-from .meshing import principal_frame, triangle_normals, without_unused
+from .meshing import triangle_normals, without_unused
+from .planes import principal_frame
 from .spanning import NO_TRIANGLES, SPACING, is_folded, spanned
 from .surface import Surface, from_mesh, size_and_angles
 
@@ -64,7 +65,7 @@ def _mean(values: Sequence[float], weights: Sequence[int]) -> float:
 
 def _in_line(points: np.ndarray, parts: Sequence[Surface]) -> np.ndarray:
     """Where two overlap, the earlier one's points stay."""
-    along = points @ principal_frame(points - points.mean(0))[:, 0]
+    along = points @ principal_frame(points)[:, 0]
     first, *others = _numbers_in(parts)
     kept = [first]
     for numbers in others:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .neural_mesh import SPLIT_EVERY, NeuralMesh
-from .planes import frame_around, normal_of, product
+from .planes import frame_around, normal_of, principal_frame, product
 from .searches import nearest
 from .signals import Draws
 
@@ -33,11 +33,6 @@ def triangle_normals(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     (x, y, z), (u, v, w) = (b - a).T, (c - a).T
     crossed = np.array([y * w - z * v, z * u - x * w, x * v - y * u])  # np.cross is slow to start
     return crossed.T / 2
-
-
-def principal_frame(centred: np.ndarray) -> np.ndarray:
-    """Axes as columns, the longest first."""
-    return np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
 
 
 def grow_mesh(
@@ -87,7 +82,7 @@ def peel(triangles: np.ndarray, is_astray: np.ndarray) -> np.ndarray:
 
 def trace_line(pixels: np.ndarray, spacing: float) -> np.ndarray:
     """From top to bottom: the two end pixels, and the means of the stretches between them."""
-    along = pixels @ principal_frame(pixels - pixels.mean(0))[:, 0]
+    along = pixels @ principal_frame(pixels)[:, 0]
     ordered = pixels[np.argsort(along, kind="stable")]
     stretches = np.array_split(ordered[1:-1], max(int(np.ptp(along) / spacing), 1))
     line = np.array(

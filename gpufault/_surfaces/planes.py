@@ -12,9 +12,15 @@ def settled(normal: np.ndarray) -> np.ndarray:
     return np.rint(normal * np.copysign(_GRAIN, normal @ [0.61, 0.73, 0.31])) / _GRAIN + 0.0
 
 
+def principal_frame(points: np.ndarray) -> np.ndarray:
+    """Axes as columns, the longest first."""
+    centred = points - points.mean(0)
+    return np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
+
+
 def normal_of(points: np.ndarray, is_section: bool = False) -> np.ndarray:
-    centred = (points - points.mean(0))[:, int(is_section) :]
-    return settled(np.pad(np.linalg.eigh(centred.T @ centred)[1][:, 0], (int(is_section), 0)))
+    first = int(is_section)
+    return settled(np.pad(principal_frame(points[:, first:])[:, -1], (first, 0)))
 
 
 def frame_around(normal: np.ndarray) -> np.ndarray:

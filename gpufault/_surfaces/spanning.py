@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .meshing import peel, principal_frame, trace_line, triangle_normals, without_unused
+from .meshing import peel, trace_line, triangle_normals, without_unused
+from .planes import principal_frame
 
 SPACING = 4.5  # voxels between vertices, as in an extracted mesh
 _LONGEST_EDGE = 1.5 * SPACING
@@ -27,7 +28,7 @@ def mesh_over(
     if points.shape[1] == 2:
         line = sticks[0] if len(sticks) == 1 else trace_line(points, SPACING)
         return line[:: 1 if line[0, 1] <= line[-1, 1] else -1], NO_TRIANGLES
-    frame = principal_frame(points - points.mean(0))
+    frame = principal_frame(points)
     if len(sticks) == 1 or np.ptp(points @ frame[:, 1]) < 0.5:
         notes.append(f"{name} is a single stick, and was drawn one line wide")
         return _ribbon(points[np.argsort(points @ frame[:, 0])])
@@ -119,6 +120,6 @@ def oriented(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     edges = np.sort((triangles * len(vertices) + np.roll(triangles, 1, 1)).ravel())
     if np.diff(edges).all():
         return triangles
-    facing = principal_frame(vertices - vertices.mean(0))[:, 2]
+    facing = principal_frame(vertices)[:, 2]
     is_turned = triangle_normals(vertices, triangles) @ facing < 0
     return np.where(is_turned[:, None], triangles[:, ::-1], triangles)
