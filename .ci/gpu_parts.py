@@ -44,8 +44,8 @@ def sanitizer(check: str) -> Part:
 
 def steps() -> list[list[Part]]:
     """The parts of one step run at once. A timing has the machine to itself."""
-    pytest = [sys.executable, "-m", "pytest", "-v", "-n", "4", "-m", "cuda", "--needs-card"]
-    pytest.append("--slow")
+    chosen = ("-m", "cuda", "--slow", "--needs-card")
+    pytest = [sys.executable, "-m", "pytest", "-v", "-n", "4", *chosen]
     counting = ("--clock-control", "none", "--metrics", "dram__bytes_read.sum")
     ncu = ("ncu", *counting, "--kernel-name", "diffusion_apply")
     build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
