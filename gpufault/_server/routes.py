@@ -29,6 +29,7 @@ from .interpretation import Fault, Interpretation, Stale
 from .workspace import Region, Workspace
 
 _MOST_MESHES = 300
+_STATUSES = {Stale: 409, Cancelled: 409, NoSuchSlice: 404}
 _DESCRIPTION = f"""Each request needs `Authorization: Bearer TOKEN`, and may have up to
 {MOST_REQUEST_BYTES >> 20} MB. A place is (inline, crossline, time or depth). A section is
 `inline/120`, `crossline/340`, `sample/1200` or `line/120,300;160,380`, which runs through those
@@ -50,7 +51,8 @@ class Server:
         self.job, self.space, self.state, self.work = job, space, state, Activities()
         self.notes: list[str] = []
         """What the work in the background has to tell."""
-        self.searches: list[threading.Thread] = []
+        self.search_thread: threading.Thread | None = None
+        self.has_found_all = False
         self.app = FastAPI(
             title="gpufault",
             version=__version__,
@@ -80,6 +82,10 @@ class Server:
         ):
             self.app.add_api_route(path, route, methods=[method], include_in_schema=path != "/")
 
+    @property
+    def is_searching(self) -> bool:
+        return bool(self.search_thread and self.search_thread.is_alive())
+
     def page(self) -> HTMLResponse:
         return HTMLResponse(page_text(self.job.options.title or self.job.input.name))
 
@@ -96,15 +102,11 @@ class Server:
     async def status(self) -> Response:
         """The `revision`, which every change raises; the slow `work` under way; and notes."""
         work = [vars(activity) for activity in list(self.work.running.values())]
-        is_searching = any(thread.is_alive() for thread in self.searches)
-        notes = [
-            *self.notes,
-            *filter(
-                None, [told(self.state.astray) if self.state.regions and not is_searching else ""]
-            ),
-        ]
+        search = {"is_searching": self.is_searching, "has_found_all": self.has_found_all}
+        is_settled = self.state.regions and not search["is_searching"]
+        notes = [*filter(None, [*self.notes, told(self.state.astray) if is_settled else ""])]
         said = {"revision": self.state.revision, "work": work, "notes": notes}
-        return _json(said | self.state.steps | {"is_searching": is_searching})
+        return _json(said | self.state.steps | search)
 
     async def cancel(self, number: int) -> None:
         """Stop a piece of work. Nothing of it is kept, and its own request gets a 409."""
@@ -112,24 +114,26 @@ class Server:
 
     def search(self, part: Part) -> None:
         """Start to find the fault surfaces of a part, or of the whole survey."""
-        if any(thread.is_alive() for thread in self.searches):
+        if self.is_searching:
             raise HTTPException(409, "a search is under way; wait for it, or cancel it")
         self.start_search([part.model_dump(mode="json", exclude_none=True)])
 
     def start_search(self, regions: list[Region]) -> None:
-        def run() -> None:
-            with self.work.doing("finding faults"), _collecting(self.notes):
-                try:
-                    for region in regions:
-                        self.state.add_found(
-                            self.space.find(region, self.state.first_review), region
-                        )
-                except (GpuFaultError, MemoryError) as error:
-                    self.notes.append(spelled(error) or "out of memory")
-
         self.notes.clear()
-        self.searches = [threading.Thread(target=run, daemon=True)]
-        self.searches[0].start()
+        self.search_thread = threading.Thread(target=self._search, args=[regions], daemon=True)
+        self.search_thread.start()
+
+    def _search(self, regions: list[Region]) -> None:
+        with self.work.doing("finding faults"), _collecting(self.notes):
+            try:
+                for region in regions:
+                    self.state.add_found(self.space.find(region, self.state.first_review), region)
+                    self.has_found_all |= not region
+            except (GpuFaultError, MemoryError) as error:
+                self.notes.append(spelled(error) or "out of memory")
+            except Exception:  # or the page would seem to say that there are no faults
+                self.notes.append("The search for faults failed; the server's terminal says how.")
+                raise
 
     def edit(self, edit: AnyEdit) -> Response:
         """Change the faults. The review is saved before the answer, which names the new ones."""
@@ -232,13 +236,7 @@ def _refusal(request: Request, error: Exception) -> Response:
             f"{'.'.join(map(str, one['loc'][1:]))}: {one['msg']}" for one in error.errors()[:3]
         )
         return _json({"detail": "; ".join(causes)[:500]}, 422)
-    status = (
-        409
-        if isinstance(error, Stale | Cancelled)
-        else 404
-        if isinstance(error, NoSuchSlice)
-        else 400
-    )
+    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 400)
     return _json({"detail": spelled(error)}, status)
 
 

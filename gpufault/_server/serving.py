@@ -84,8 +84,8 @@ def _serve(job: Job) -> None:
     Stoppable(uvicorn.Config(server.app, timeout_graceful_shutdown=_ENDING_SECONDS, **quiet)).run(
         [listener]
     )
-    for search in server.searches:
-        search.join(_ENDING_SECONDS)
+    if server.search_thread:
+        server.search_thread.join(_ENDING_SECONDS)
 
 
 def _review_beside(survey: Path) -> Path:

@@ -78,6 +78,7 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     cuts = user.served.get("cuts/inline/164").json()["faults"]
     names = {str(fault["id"]): name for name, fault in user.served.faults().items()}
     first, second = (names[n] for n in sorted(cuts, key=lambda n: -len(cuts[n]))[:2])
+    expect(tab.locator("#search-all")).to_be_hidden()
 
     user.go_to(164)
     truth = user.trace(first, 164)

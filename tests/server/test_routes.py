@@ -1,10 +1,12 @@
 """The server, as another tool uses it."""
 
+import asyncio
 import io
 import json
 import shutil
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +17,8 @@ from gpufault._core.boxes import InMemory
 from gpufault._formats.geometry import Geometry
 from gpufault._page.sections import Section
 from gpufault._server import volumes
+from gpufault._server.interpretation import Interpretation
+from gpufault._server.routes import Server
 
 from ..segy_fixtures import rotated, write_segy
 from ..surfaces.test_surfaces import HOSTILE
@@ -185,6 +189,25 @@ def test_slow_work_is_cancelled_and_a_part_is_searched(command, serve):
     served.edit("name", fault=next(iter(served.faults().values()))["id"], name="Mine")
     served.kill()
     assert "Mine" in serve("a.npy").faults()
+
+
+def test_a_search_that_fails_says_so_and_can_be_started_again(survey, monkeypatch):
+    def searched(find):
+        server.space = SimpleNamespace(find=find)
+        server.start_search([{}])
+        server.search_thread.join()
+        return json.loads(asyncio.run(server.status()).body)
+
+    monkeypatch.setattr(threading, "excepthook", (printed := []).append)
+    state = Interpretation(Path("review.json"), survey._source.geometry, "fault", lambda s: s)
+    server = Server(None, None, state, "token")
+    failed = searched(lambda *_: 1 / 0)
+    assert "failed" in failed["notes"][0]
+    assert [one.exc_type for one in printed] == [ZeroDivisionError]
+    assert not failed["has_found_all"]
+    again = searched(lambda *_: [])
+    assert again["has_found_all"]
+    assert not again["notes"]
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -38,26 +38,23 @@ function showButtons() {
   const isOne = isKept(onlyChosen()?.id);
   const canSearch = !status.is_searching;
   const can = {
-    ...{
-      name: onlyChosen(),
-      reject: chosen.length,
-      merge: chosen.length > 1,
-      split: isOne,
-      grow: isOne,
-      square: isOne,
-      "tool-erase": isOne,
-    },
-    ...{
-      track: tools.hasStick,
-      extend: tools.hasStick && isOne,
-      undo: status.can_undo,
-      redo: status.can_redo,
-      save: kept,
-      search: canSearch,
-      "search-all": canSearch,
-    },
+    name: onlyChosen(),
+    reject: chosen.length,
+    merge: chosen.length > 1,
+    split: isOne,
+    grow: isOne,
+    square: isOne,
+    "tool-erase": isOne,
+    track: tools.hasStick,
+    extend: tools.hasStick && isOne,
+    undo: status.can_undo,
+    redo: status.can_redo,
+    save: kept,
+    search: canSearch,
+    "search-all": canSearch,
   };
   for (const [id, isPossible] of Object.entries(can)) element(id).disabled = !isPossible;
+  for (const id of ["search", "search-all"]) element(id).hidden = !source.isLive || Boolean(status.has_found_all);
   for (const tool of ["choose", "stick", "erase", "line"]) element(`tool-${tool}`).ariaPressed = tools.tool === tool;
   element("reject").textContent = chosen.length && !chosen.some(isKept) ? "Keep" : "Reject";
   element("listed").textContent = `${state.listed.length} of ${state.faults.size} listed, ${kept} kept`;
@@ -174,7 +171,6 @@ for (const id of ["gain", "threshold", "overlay"]) {
 }
 
 for (const control of document.querySelectorAll(source.isLive ? ".offline" : ".live")) control.hidden = true;
-for (const id of ["search", "search-all"]) element(id).hidden = survey.has_faults_at_hand || survey.has_surfaces_file;
 for (const id of survey.is_section ? ["square", "tool-line"] : []) element(id).hidden = true;
 if (source.isLive) element("kept").textContent = `Every edit is saved in ${survey.review}`;
 element("threshold").value = survey.threshold;
