@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from scipy.spatial.distance import cdist
 
 import gpufault
 from gpufault._page.sections import Section, segments_on
@@ -49,12 +50,10 @@ class Interpreter:
 
     def edits(self, action):
         """Waits until the page shows what came of it."""
-        with (
-            self.tab.expect_response("**/api/surfaces"),
-            self.tab.expect_response("**/api/edits") as answer,
-        ):
-            action()
-        assert answer.value.ok, answer.value.text()
+        with self.tab.expect_response("**/api/surfaces"):
+            with self.tab.expect_response("**/api/edits") as answer:
+                action()
+            assert answer.value.ok, answer.value.text()
         self.tab.wait_for_timeout(250)
 
     def presses(self, key):
@@ -77,7 +76,8 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     user, survey = Interpreter(tab, serve(*words)), gpufault.read("amplitude.sgy")
     cuts = user.served.get("cuts/inline/164").json()["faults"]
     names = {str(fault["id"]): name for name, fault in user.served.faults().items()}
-    first, second = (names[n] for n in sorted(cuts, key=lambda n: -len(cuts[n]))[:2])
+    tallest = sorted(cuts, key=lambda n: -np.ptp(cuts[n][1::2]))  # others only graze the inline
+    first, second = (names[n] for n in tallest[:2])
     expect(tab.locator("#search-all")).to_be_hidden()
 
     user.go_to(164)
@@ -102,9 +102,16 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     node = (nodes := user.nodes())[len(nodes) // 2]
     user.edits(drag)
     assert np.abs(user.nodes() - node - [25, 0]).max(1).min() <= 2
-    count, added = len(user.nodes()), user.nodes()[:2].mean(0) + np.array([12, 0])
+    # Where another fault crosses it, which the first of the two clicks must not choose.
+    own, other = (
+        [user.pixel(*point) for one in some for point in user.trace(one, 164)]
+        for some in ([name], sorted(user.served.faults().keys() - {name, first}))
+    )
+    gaps, clear = cdist(other, own).min(1), cdist(other, user.nodes()).min(1) > 12
+    count, added = len(user.nodes()), other[np.where(clear, abs(gaps - 12), np.inf).argmin()]
     user.edits(lambda: tab.mouse.dblclick(*added))
     assert len(user.nodes()) == count + 1
+    assert [n for n, fault in user.served.faults().items() if fault["is_drawn"]] == [name]
     user.edits(lambda: tab.mouse.click(*added, button="right"))
     assert len(user.nodes()) == count
 

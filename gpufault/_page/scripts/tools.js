@@ -7,6 +7,7 @@ import { announce, choose, chooseBy, edit, isKept, onlyChosen } from "gpufault/s
 
 const NODE_PIXELS = 8;
 const LINE_PIXELS = 25; // from the chosen fault, within which a double click adds a node
+const DOUBLE_CLICK_MS = 500; // the usual setting
 const HINTS = {
   choose:
     "Scroll to zoom, drag to move, click a fault to choose it. Drag a node; double-click to add one, right-click to delete one.",
@@ -22,6 +23,7 @@ export class Tools {
   sketch = null; // the clicks so far: their panel, its section, and the points
   nodes = {}; // the chosen fault's, by the name of a section
   clicked = null;
+  pendingChoice = 0; // a timer
 
   constructor(panels, showLine) {
     Object.assign(this, { panels, showLine });
@@ -66,6 +68,7 @@ export class Tools {
       canvas.addEventListener(type, (event) => panel.isReady && listener(event), { passive: false });
     let press = null;
     when("pointerdown", (event) => {
+      clearTimeout(this.pendingChoice);
       if (event.button) return;
       press = { point: panel.pointAt(event), x: event.x, y: event.y, node: this.nodeAt(panel, event), hasMoved: false };
       canvas.setPointerCapture(event.pointerId);
@@ -104,12 +107,7 @@ export class Tools {
   click(panel, event) {
     const point = panel.pointAt(event);
     this.clicked = point;
-    if (this.tool === "choose") {
-      const id = panel.faultNear(event);
-      if (id !== null) chooseBy(event, id);
-      else if (this.legAt(panel, event) < 0) choose([]);
-      return;
-    }
+    if (this.tool === "choose") return this.chooseAt(panel, event);
     if (this.tool === "line" ? panel.section.axis !== 2 : panel.isHorizon)
       return tell(this.tool === "line" ? "Draw the line on the map." : "Draw on a section or a time slice.");
     if (this.sketch?.panel !== panel || this.sketch.section !== panel.section.name)
@@ -120,6 +118,15 @@ export class Tools {
     places.push(panel.placeOf(point));
     if (this.tool === "erase" && points.length === 2) this.finish();
     this.changed();
+  }
+
+  // Beside the chosen fault, a click may be the first of two, which add a node to it and choose no other.
+  chooseAt(panel, event) {
+    const [id, isBeside] = [panel.faultNear(event), this.legAt(panel, event) >= 0];
+    if (id === null) return isBeside || choose([]);
+    if (isBeside && !event.ctrlKey && !event.metaKey && !event.shiftKey)
+      this.pendingChoice = setTimeout(chooseBy, DOUBLE_CLICK_MS, event, id);
+    else chooseBy(event, id);
   }
 
   takeBack() {
@@ -161,6 +168,7 @@ export class Tools {
   }
 
   addNode(panel, event) {
+    clearTimeout(this.pendingChoice);
     const leg = this.legAt(panel, event);
     if (leg < 0) return;
     const [nodes, point] = [this.nodesOn(panel), panel.pointAt(event)];
