@@ -89,10 +89,10 @@ def details_of(surface: Surface, g: Geometry) -> Listing:
         ends = [middle + np.append(way * _SQUARE_REACH * across, 0) for way in (-1, 1)]
         square = g.to_lines(ends)[:, :2].round(2).tolist()
     throw, along = throw_in_units(surface, g), along - along.min()
-    width = max(along.max() / _MOST_STATIONS, _LEAST_STATION)
-    stations = [
-        throw[(along // width == n) & ~np.isnan(throw)] for n in range(int(along.max() / width) + 1)
-    ]
+    count = int(np.clip(along.max() / _LEAST_STATION, 1, _MOST_STATIONS))
+    width = max(along.max(), 1.0) / count
+    numbers = np.minimum(along // width, count - 1)
+    stations = [throw[(numbers == n) & ~np.isnan(throw)] for n in range(count)]
     profile = [
         [
             round((n + 0.5) * width * scale, 5),

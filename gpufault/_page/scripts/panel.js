@@ -212,19 +212,22 @@ export class Panel {
       else if (this.isHorizon) this.trace(pen, segments, { strokeStyle: "#111", lineWidth: 4 });
       this.trace(pen, segments, { strokeStyle: colourOf(id), lineWidth: chosen.has(id) ? 3 : 2 });
     }
-    const labels = [];
+    const [labels, { corner, size }] = [[], this.frame];
     Object.assign(pen, { font: "bold 11px system-ui", textAlign: "left", strokeStyle: "#000c", lineWidth: 3 });
     for (const [id, segments] of shown) {
-      const [x, top] = segments
+      const inSight = segments
         .flat()
         .map(pixelOf)
-        .reduce((best, pixel) => (pixel[1] < best[1] ? pixel : best));
-      const y = Math.max(top - 6, MARGIN.top + 8);
+        .filter((pixel) => pixel.every((at, n) => at >= corner[n] && at <= corner[n] + size[n]));
+      if (!inSight.length) continue;
+      const [side, top] = inSight.reduce((best, pixel) => (pixel[1] < best[1] ? pixel : best));
       const name = state.faults.get(id).name.slice(0, 24);
+      const x = Math.min(side + 4, corner[0] + size[0] - pen.measureText(name).width - 2);
+      const y = Math.max(top - 6, corner[1] + 10);
       if (labels.some(([u, v]) => Math.abs(u - x) < 60 && Math.abs(v - y) < 13)) continue; // the larger ones come first
       labels.push([x, y]);
-      pen.strokeText(name, x + 4, y);
-      Object.assign(pen, { fillStyle: colourOf(id) }).fillText(name, x + 4, y);
+      pen.strokeText(name, x, y);
+      Object.assign(pen, { fillStyle: colourOf(id) }).fillText(name, x, y);
     }
   }
 }

@@ -3,6 +3,7 @@ import { shape } from "gpufault/dom.js";
 import { survey } from "gpufault/source.js";
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [40, 244, 22, 126];
+const TEXT_HEIGHT = 12;
 
 export function drawProfile(svg, stations) {
   const known = stations.filter(([, low]) => low !== null);
@@ -17,6 +18,7 @@ export function drawProfile(svg, stations) {
   shape(svg, "text", { x: 125, y: 12 }, known.length ? `throw (${survey.unit})` : "the throw is unknown");
   for (const level of new Set([least, 0, most])) {
     shape(svg, "line", { x1: LEFT, x2: RIGHT, y1: y(level), y2: y(level) });
+    if (level && Math.abs(y(level) - y(0)) < TEXT_HEIGHT) continue;
     shape(svg, "text", { x: LEFT / 2, y: y(level) + 4 }, level.toFixed(0));
   }
   const span = `${Number(length.toPrecision(3))} ${survey.is_section ? `${survey.unit} down` : `${survey.xy_unit} along`} the fault`;
