@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.errors import GpuFaultError, InputError
+from .._core.errors import GpuFaultError, InputError, warn_of
 from .._formats.faults.first_review import FirstReview
 from .._formats.faults.names import all_different, names_of
 from .._formats.faults.review_file import Record, Review, drawn_of, read_review, record_of, text_of
@@ -25,6 +25,7 @@ from .._surfaces.surface import Surface
 from .workspace import Region
 
 _MOST_UNDONE = 200
+_NAMES_TOLD = 8
 
 
 class Stale(GpuFaultError):
@@ -124,8 +125,14 @@ class Interpretation:
                 for n, f in changes.items()
                 if f and f.is_drawn and (n not in before or f.stored is not before[n].stored)
             ]
-            self._become(faults | _taken_in(faults, shapes))
+            self._become(faults | (taken := _taken_in(faults, shapes)))
             self._earlier, self._later = [*self._earlier[-_MOST_UNDONE:], before], []
+        if names := [fault.surface.name for fault in taken.values()]:
+            more = f" and {len(names) - _NAMES_TOLD} more" if names[_NAMES_TOLD:] else ""
+            warn_of(
+                f"the new shape has taken the place of {', '.join(names[:_NAMES_TOLD])}{more}; "
+                "to keep a fault apart, undo, and name it first"
+            )
 
     def step(self, revision: int, is_back: bool) -> None:
         with self._lock:

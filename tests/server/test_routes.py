@@ -158,6 +158,25 @@ def test_a_fault_is_fitted_extended_and_erased(survey, serve):
     assert {row.split()[1] for row in picks.splitlines()} <= {str(line), "150"}
 
 
+def test_a_tracked_fault_says_which_it_takes_in_and_spares_a_named_one(survey, serve):
+    served = serve("a.sgy", "--faults", "f.sgy")
+    _, *parts = (fault for fault in served.faults().values() if fault["median_throw"] > 10)
+    trace = next(
+        np.reshape(flat, (-1, 2))
+        for number, flat in served.get("cuts/inline/110").json()["faults"].items()
+        if int(number) in (part["id"] for part in parts)
+    )
+    ends = trace[[trace[:, 1].argmin(), trace[:, 1].argmax()]]
+    stick = [[110, 300 + column, 4 * row] for column, row in ends]
+    (told,) = served.edit("track", stick=stick)["warnings"]
+    assert all(part["name"] in told and part["name"] not in served.faults() for part in parts)
+    served.edit("undo")
+    served.edit("name", fault=parts[0]["id"], name="Mine")
+    (told,) = served.edit("track", stick=stick)["warnings"]
+    assert "Mine" in served.faults()
+    assert "Mine" not in told
+
+
 def test_a_section_is_edited_too(survey, serve):
     served = serve("a.sgy", "--crosslines", "300:395", "--inlines", "110:110")
     west = max(served.faults().values(), key=lambda fault: fault["area"])
