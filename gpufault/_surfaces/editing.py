@@ -15,15 +15,17 @@ _NUGGET = 0.02  # how far a bend may miss a point, against what it is to move
 _COVERED = 2.0  # voxels along a fault from its nearest one, within which a point lies over it
 _TAB = np.array([-9.0, -4.5, 4.5, 9.0])  # traces to each side of a stick that leads beyond the rim
 _MOST_POINTS = 1500  # that one bend is fitted to
+_SNAP = 0.1  # voxels; a vertex this near a cut moves onto it, or it would leave slivers
 _SCRAP = 0.02  # of a fault's cells; a cut leaves no smaller piece
 
 
 def pieces_beyond(surface: Surface, normal: np.ndarray, offset: float) -> list[Surface]:
-    """Those where vertices @ normal > offset, cut off exactly there; the largest first."""
+    """Those where vertices @ a unit normal > offset, cut off exactly there; the largest first."""
     from scipy import sparse
 
-    points, heights = surface.vertices, surface.vertices @ normal - offset
-    heights = np.where(abs(heights) < 1e-3, -1e-3, heights)
+    heights = surface.vertices @ normal - offset
+    snaps = np.where(abs(heights) < _SNAP, heights, 0)
+    points, heights = surface.vertices - np.outer(snaps, normal), heights - snaps
     if not len(surface.triangles):
         return [from_mesh(line, NO_TRIANGLES) for line in _lines_above(points, heights)]
     is_above = heights[surface.triangles] > 0
@@ -35,17 +37,29 @@ def pieces_beyond(surface: Surface, normal: np.ndarray, offset: float) -> list[S
         np.sort([[a, a], [b, c]], 0).reshape(2, -1), axis=1, return_inverse=True
     )
     shares = (heights[edges[0]] / (heights[edges[0]] - heights[edges[1]]))[:, None]
-    ab, ac = len(points) + which.reshape(2, -1)
+    cuts = np.select([*(heights[edges] == 0)], [*edges], len(points) + np.arange(len(shares)))
+    ab, ac = cuts[which.reshape(2, -1)]
     points = np.concatenate([points, points[edges[0]] * (1 - shares) + points[edges[1]] * shares])
     tips, rests = np.transpose([a, ab, ac]), np.transpose([[ab, b, c], [ab, c, ac]], (0, 2, 1))
     triangles = np.concatenate(
         [surface.triangles[counts == 3], tips[is_lone_above], *rests[:, ~is_lone_above]]
     )
+    triangles = triangles[(triangles != np.roll(triangles, 1, 1)).all(1)]
     links = np.ones(triangles.size), (triangles.ravel(), np.roll(triangles, 1, 1).ravel())
     owners = sparse.csgraph.connected_components(sparse.coo_array(links, (len(points),) * 2))[1]
     sizes = np.bincount(owners := owners[triangles[:, 0]])
     kept = [n for n in np.argsort(-sizes) if sizes[n] > _SCRAP * len(surface.triangles)]
     return [from_mesh(*without_unused(points, triangles[owners == n])) for n in kept]
+
+
+def clipped(surface: Surface, low: np.ndarray, high: np.ndarray) -> Surface:
+    """Its largest piece within this box."""
+    for axis, normal in enumerate(np.eye(len(low))):
+        for way, offset in ((1, low[axis]), (-1, -high[axis])):
+            if (way * surface.vertices[:, axis]).min() < offset:
+                pieces = pieces_beyond(surface, way * normal, offset)
+                surface = max(pieces, key=lambda piece: piece.area, default=surface)
+    return surface
 
 
 def _lines_above(points: np.ndarray, heights: np.ndarray) -> list[np.ndarray]:
