@@ -15,7 +15,7 @@ from .._core.errors import InputError, warn_of
 from .._core.types import Report
 from .._runs.on_demand import OnDemand
 from .._runs.progress import Progress, check_progress, part_of
-from .._surfaces.surface import Surface, from_mesh
+from .._surfaces.surface import Surface
 from .._surfaces.tracking import Start, grown
 from .detection import detect
 from .execute import Data, by_parts
@@ -126,7 +126,7 @@ class Tracker:
         if not sheet.is_borne_out:
             warn_of(f"the seismic shows little sign of {called} at its picks")
         report(1.0)
-        return from_mesh(sheet.vertices, sheet.triangles, str(name))
+        return replace(sheet.surface, name=str(name))
 
     def _ridge_at(self, points: np.ndarray) -> np.ndarray:
         from scipy.ndimage import map_coordinates

@@ -19,9 +19,7 @@ from .interpretation import Fault, Interpretation
 from .workspace import Workspace
 
 MOST_NODES, MOST_MERGED = 200, 200
-_AT_ITS_END = (
-    3.0  # voxels; a stretch that comes this near an end of the fault's trace goes beyond it
-)
+_AT_ITS_END = 3.0  # voxels; a stretch that comes this near an end of the trace goes beyond it
 
 Place = tuple[float, float, float]
 Stick = Annotated[list[Place], Field(min_length=2, max_length=MOST_NODES)]

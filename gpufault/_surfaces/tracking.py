@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._core.errors import InputError
 from .._core.types import Report, Shape
+from .editing import clipped
 from .frames import map_axes, unit
 from .meshing import triangle_normals, without_unused
 from .sheet_growth import CAP, LEAST_SINE, GridSheet, Growth, Ridge, blurred, planes, spread
@@ -20,10 +21,9 @@ from .surface import Surface, checked_sticks, from_mesh
 _RULES = Growth(cell=4, reach=5, trend=5, smoothing=2, narrow_blur=1.75, broad_blur=4, floor=0.2)
 _STRIKES, _STRIKE_REACH = 36, 18.0  # that are tried for a single stick, over so many traces
 _ANTS_A_CELL, _MOST_SORTIES = 6, 4
-_TRAIL_RIDGE, _TRAIL_WIDTH = (
-    0.6,
-    3.5,
-)  # what a trail counts for, and the voxels over which that fades
+# What a trail counts for, and the voxels over which that fades.
+_TRAIL_RIDGE, _TRAIL_WIDTH = 0.6, 3.5
+_OVERHANG = np.array([0.25, 0.25, 0])  # voxels beyond the survey, so that its outer lines are cut
 
 
 class Start(NamedTuple):
@@ -35,6 +35,8 @@ class Start(NamedTuple):
     """None for a single stick, whose strike must be sought."""
     picks: np.ndarray
     """The sheet passes through them."""
+    has_rim: bool
+    """A surface has, and must not get wider without evidence. Sticks are given some width."""
 
     @classmethod
     def of(cls, given: Sequence[ArrayLike] | Surface, shape: Shape) -> "Start":
@@ -53,12 +55,11 @@ class Start(NamedTuple):
             normal = triangle_normals(surface.vertices, surface.triangles).sum(0)
         points = from_mesh(surface.vertices, surface.triangles).voxels.astype(float)
         points, picks = (np.pad(x, ((0, 0), (3 - axes, 0))) for x in (points, picks))
-        return cls(points, normal, picks)
+        return cls(points, normal, picks, isinstance(given, Surface))
 
 
 class Grown(NamedTuple):
-    vertices: np.ndarray
-    triangles: np.ndarray
+    surface: Surface
     is_borne_out: bool
     """Whether the ridge shows a fault where it started."""
 
@@ -86,7 +87,11 @@ def grown(
         if not (left and scout and is_borne_out and sheet.is_fault.sum() > 1.05 * cells):
             break
         cells, trails = sheet.is_fault.sum(), np.vstack([trails, scout(_births_on(sheet))])
-    return Grown(*_mesh_of(sheet), is_borne_out)
+    # Whole cells overhang the survey, which only the picks may do.
+    corners = np.vstack([start.picks, -_OVERHANG, np.add(shape, _OVERHANG - 1)])
+    corners = corners[:, int(shape[0] == 1) :]
+    surface = from_mesh(*_mesh_of(sheet, start.has_rim))
+    return Grown(clipped(surface, corners.min(0), corners.max(0)), is_borne_out)
 
 
 def _births_on(sheet: GridSheet) -> np.ndarray:
@@ -142,7 +147,7 @@ def _strike_of(points: np.ndarray, ridge: Ridge) -> np.ndarray:
     return normals[np.argmax(means[:, 1:4].mean(1) - 0.5 * means[:, ::4].mean(1))]
 
 
-def _mesh_of(sheet: GridSheet) -> tuple[np.ndarray, np.ndarray]:
+def _mesh_of(sheet: GridSheet, has_rim: bool) -> tuple[np.ndarray, np.ndarray]:
     """Of whole squares, with no hole and one border."""
     from scipy import ndimage
 
@@ -154,7 +159,9 @@ def _mesh_of(sheet: GridSheet) -> tuple[np.ndarray, np.ndarray]:
     def corners(cells: np.ndarray) -> Sequence[np.ndarray]:
         return cells[:-1, :-1], cells[1:, :-1], cells[1:, 1:], cells[:-1, 1:]
 
-    is_square = np.all(corners(is_fault), 0) | np.any(corners(sheet.is_given), 0)
+    is_square = np.all(corners(is_fault), 0)
+    if not (has_rim and np.all(corners(sheet.is_given), 0).any()):
+        is_square |= np.any(corners(sheet.is_given), 0)
     parts = ndimage.label(is_square)[0]
     is_square = parts == np.bincount(parts[is_square]).argmax()
     is_square = ndimage.binary_fill_holes(is_square)

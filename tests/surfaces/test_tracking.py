@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 import gpufault
 from benchmarks.deep import large_pieces
 from benchmarks.tracking import judged, stick_on
+from gpufault._surfaces.meshing import triangle_normals
 from gpufault.synthetic import make_imaged, make_volume
 
 from ..lazy.test_open import Host
@@ -68,6 +69,17 @@ def test_a_surface_is_extended():
     surface = gpufault.track_fault(planar(), part)
     assert (surface.name, surface.area > 15 * part.area) == ("Part", True)
     assert np.quantile(off_the_plane(surface), 0.95) < 1
+
+
+def test_a_whole_fault_grows_no_further_nor_out_of_the_survey():
+    amplitude = planar(extent=32)
+    again = surface = gpufault.track_fault(amplitude, [stick(8)])
+    for _ in range(3):
+        again = gpufault.track_fault(amplitude, again)
+    assert again.area == pytest.approx(surface.area, 0.06)
+    assert again.vertices.min(0)[[0, 2]] == pytest.approx([-0.25, 0])
+    assert again.vertices[:, 2].max() == pytest.approx(79)
+    assert np.linalg.norm(triangle_normals(again.vertices, again.triangles), axis=1).min() > 1e-3
 
 
 def test_a_section_gives_a_line():
