@@ -69,43 +69,40 @@ def details_of(surface: Surface, g: Geometry) -> Listing:
     """Its middle, the lines that cross it best and square to it, and its throw along it."""
     points = g.with_three_axes(surface.vertices)
     middle = points[np.square(points - points.mean(0)).sum(1).argmin()]  # the mean may be off it
-    axis, square, along, scale = (
-        g.lengths.index(1) if g.is_section else 0,
-        None,
-        points[:, 2],
-        g.sample_interval,
-    )
-    if not g.is_section:
+    if g.is_section:
+        axis, square, along, step = g.lengths.index(1), None, points[:, 2], g.sample_interval
+    else:
         normal = triangle_normals(points, surface.triangles).sum(0)[:2] + 1e-9
-        axis, steps = (
-            int(abs(normal).argmin()),
-            np.eye(2) if g.transform is None else g.transform[:2],
-        )
+        axis = int(abs(normal).argmin())
+        # Strikes and right angles are the map's, not the grid's.
+        bins = np.eye(2) if g.transform is None else g.transform[:2]
         strike = unit(np.array([-normal[1], normal[0]]))
-        along, scale = points[:, :2] @ strike, float(np.linalg.norm(strike @ steps))
-        across = unit(
-            np.linalg.solve(steps @ steps.T, normal)
-        )  # square on the map, not in the grid
-        ends = [middle + np.append(way * _SQUARE_REACH * across, 0) for way in (-1, 1)]
-        square = g.to_lines(ends)[:, :2].round(2).tolist()
-    throw, along = throw_in_units(surface, g), along - along.min()
+        step = float(np.linalg.norm(strike @ bins))
+        along = points[:, :2] @ bins @ (strike @ bins) / step**2
+        square = _line_through(middle, unit(np.linalg.solve(bins @ bins.T, normal)), g)
+    profile = _profile_of(throw_in_units(surface, g), along - along.min(), step)
+    place = g.to_lines(middle)[0].tolist()
+    return {"middle": place, "axis": axis, "square": square, "profile": profile}
+
+
+def _line_through(middle: np.ndarray, way: np.ndarray, g: Geometry) -> list[list[float]]:
+    """Its two ends, as an inline and a crossline. It stops at the survey's edge."""
+    last = np.subtract(g.lengths[:2], 1)
+    middle = middle[:2].clip(0, last)
+    edges = (np.array([0 * last, last]) - middle) / np.where(way, way, 1e-12)
+    reaches = np.clip([edges.min(0).max(), edges.max(0).min()], -_SQUARE_REACH, _SQUARE_REACH)
+    ends = middle + np.outer([min(reaches[0], -1), max(reaches[1], 1)], way)
+    return g.to_lines(np.pad(ends, ((0, 0), (0, 1))))[:, :2].round(2).tolist()
+
+
+def _profile_of(throw: np.ndarray, along: np.ndarray, step: float) -> list[list[float | None]]:
+    """For each station its distance, and a low, a middle and a high throw. `along` is in steps."""
     count = int(np.clip(along.max() / _LEAST_STATION, 1, _MOST_STATIONS))
     width = max(along.max(), 1.0) / count
     numbers = np.minimum(along // width, count - 1)
-    stations = [throw[(numbers == n) & ~np.isnan(throw)] for n in range(count)]
-    profile = [
-        [
-            round((n + 0.5) * width * scale, 5),
-            *or_null(np.quantile(x, [0.1, 0.5, 0.9]) if len(x) else np.full(3, np.nan)),
-        ]
-        for n, x in enumerate(stations)
-    ]
-    return {
-        "middle": g.to_lines(middle)[0].tolist(),
-        "axis": axis,
-        "square": square,
-        "profile": profile,
-    }
+    stations = (throw[(numbers == n) & ~np.isnan(throw)] for n in range(count))
+    spreads = (np.quantile(x, [0.1, 0.5, 0.9]) if len(x) else np.full(3, np.nan) for x in stations)
+    return [[round((n + 0.5) * width * step, 5), *or_null(x)] for n, x in enumerate(spreads)]
 
 
 def rings_of(

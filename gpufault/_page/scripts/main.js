@@ -26,6 +26,7 @@ const showChosen = coalesced(async () => {
   const details = fault && (await source.details(fault.id, sections).catch(() => null)); // an edit may have replaced it
   if (fault !== onlyChosen()) return;
   tools.nodes = details?.nodes ?? {};
+  element("readout").textContent = tools.hint;
   element("profile").toggleAttribute("hidden", !details);
   element("rose").toggleAttribute("hidden", Boolean(details));
   if (details) drawProfile(element("profile"), details.profile);

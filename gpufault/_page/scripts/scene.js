@@ -8,6 +8,9 @@ import { colourOf, isKept, state } from "gpufault/state.js";
 const MOST_PIXELS = 200; // along a side of the section
 const MOST_FAULTS = 300;
 const UNKNOWN = "#aaaaaa";
+// With Plotly's own epsilons, most normals count as zero, and a fault is one flat patch of colour.
+const LIGHTING = { ambient: 0.5, diffuse: 0.7, specular: 0.1, vertexnormalsepsilon: 0, facenormalsepsilon: 0 };
+const MESH = { type: "mesh3d", hoverinfo: "none", lighting: LIGHTING };
 const THROW_COLOURS = [
   [0, "#2166ac"],
   [0.25, "#92c5de"],
@@ -32,7 +35,7 @@ function layoutOf() {
 
 // Many faults as one mesh, of the triangles whose throws pass a test.
 function merged(meshes, passes) {
-  const mesh = { type: "mesh3d", hoverinfo: "none", x: [], y: [], z: [], i: [], j: [], k: [], customdata: [] };
+  const mesh = { ...MESH, x: [], y: [], z: [], i: [], j: [], k: [], customdata: [] };
   for (const { id, vertices, corners, throws } of meshes) {
     for (let n = 0; n < corners.length; n += 3) {
       const cell = [...corners.subarray(n, n + 3)];

@@ -5,10 +5,11 @@ import { announce, colourOf, edit, state } from "gpufault/state.js";
 
 const ROW_PIXELS = 22; // as in page.css
 const SPARE_ROWS = 8;
+const sizeUnit = survey.has_true_angles ? `${survey.xy_unit}${survey.is_section ? "" : "²"}` : "voxels";
 const COLUMNS = [
   { key: "name", title: "fault" },
   { key: "confidence", title: "confidence", digits: 2 },
-  { key: "area", title: "size", digits: 0 },
+  { key: "area", title: `${survey.is_section ? "size" : "area"} (${sizeUnit})`, digits: 0 },
   { key: "length", title: `length (${survey.xy_unit})`, digits: survey.xy_unit === "degrees" ? 4 : 0 },
   { key: "height", title: `height (${survey.unit})`, digits: 0 },
   { key: "dip_degrees", title: "dip (°)", digits: 0 },
