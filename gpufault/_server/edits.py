@@ -71,14 +71,14 @@ def _redrawn(
     name = name or next((fault.surface.name for fault in faults), "")
     own = [n for n in old if state.faults[n].is_drawn]
     changes: Changes = dict.fromkeys(old)
-    for n, (shape, called) in enumerate(
-        zip(space.with_throw(shapes), state.free_names([name] * len(shapes), old))
-    ):
+    names = state.free_names([name] * len(shapes), old)
+    named = [replace(shape, name=called) for shape, called in zip(shapes, names)]
+    for n, shape in enumerate(space.with_throw(named)):
         tree = KDTree(shape.voxels)
         nodes = (stick[tree.query(stick)[0] < _AT_ITS_END] for stick in sticks)
         on_it = tuple(stick for stick in nodes if len(stick) > 1)
         number = own[n] if n < len(own) else state.next_number()
-        changes[number] = state.new(Drawn(replace(shape, name=called), KEPT, on_it))
+        changes[number] = state.new(Drawn(shape, KEPT, on_it))
     return changes
 
 
