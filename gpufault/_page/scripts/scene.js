@@ -26,7 +26,7 @@ function layoutOf() {
   const [x, y, z] = sides.map((side) => (side * 3 ** 0.5) / Math.hypot(...sides));
   const [xaxis, yaxis, zaxis] = survey.axes.map(({ label, count }, axis) => {
     const range = [numberAt(axis, -1), numberAt(axis, count)];
-    return { title: { text: label }, range: axis === 2 ? range.reverse() : range, showspikes: false };
+    return { title: { text: label }, range: axis === 2 ? range.reverse() : range, tickformat: "~f", showspikes: false };
   });
   const camera = { eye: { x: 1.55, y: 1.2, z: 0.8 }, center: { x: 0, y: 0, z: -0.15 } };
   const scene = { xaxis, yaxis, zaxis, aspectmode: "manual", aspectratio: { x, y, z }, camera };

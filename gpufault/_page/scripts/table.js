@@ -5,6 +5,7 @@ import { announce, colourOf, edit, state } from "gpufault/state.js";
 
 const ROW_PIXELS = 22; // as in page.css
 const SPARE_ROWS = 8;
+const frame = survey.has_true_angles ? "" : "grid ";
 const sizeUnit = survey.has_true_angles ? `${survey.xy_unit}${survey.is_section ? "" : "²"}` : "voxels";
 const COLUMNS = [
   { key: "name", title: "fault" },
@@ -12,8 +13,8 @@ const COLUMNS = [
   { key: "area", title: `${survey.is_section ? "size" : "area"} (${sizeUnit})`, digits: 0 },
   { key: "length", title: `length (${survey.xy_unit})`, digits: survey.xy_unit === "degrees" ? 4 : 0 },
   { key: "height", title: `height (${survey.unit})`, digits: 0 },
-  { key: "dip_degrees", title: "dip (°)", digits: 0 },
-  { key: "azimuth_degrees", title: "azimuth (°)", digits: 0, wraps: true },
+  { key: "dip_degrees", title: `${frame}dip (°)`, digits: 0 },
+  { key: "azimuth_degrees", title: `${frame}azimuth (°)`, digits: 0, wraps: true },
   { key: "greatest_throw", title: `throw (${survey.unit})`, digits: 1 },
   { key: "median_throw", title: "its median", digits: 1 },
   { key: "sense", title: "sense" },
