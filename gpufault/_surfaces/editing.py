@@ -4,16 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.errors import InputError
+from .._core.errors import InputError, warn_of
 from .frames import frames_of, unit
 from .meshing import trace_line, triangle_normals, without_unused
-from .spanning import NO_TRIANGLES, SPACING, densified, spanned, subdivided
+from .spanning import NO_TRIANGLES, SPACING, densified, is_folded, spanned, subdivided
 from .surface import Surface, from_mesh
 
 _REACHES = (14.0, 5.0)  # voxels over which a fault bends to meet a stick: broadly, then closely
 _NUGGET = 0.02  # how far a bend may miss a point, against what it is to move
 _COVERED = 2.0  # voxels along a fault from its nearest one, within which a point lies over it
-_TAB = np.array([-9.0, -4.5, 4.5, 9.0])  # traces to each side of a stick that leads beyond the rim
+_TAB = np.array([-9.0, -4.5, 4.5, 9.0])  # voxels to each side of a stick that leads beyond the rim
+_MOST_MISSED = 3.0  # voxels, by which a fault may miss its stick without a warning
 _MOST_POINTS = 1500  # that one bend is fitted to
 _SNAP = 0.1  # voxels; a vertex this near a cut moves onto it, or it would leave slivers
 _SCRAP = 0.02  # of a fault's cells; a cut leaves no smaller piece
@@ -96,7 +97,13 @@ def fitted(surface: Surface, stick: np.ndarray, pins: Sequence[np.ndarray] = ())
             near = _closeness(known, known, reach) + _NUGGET * np.eye(len(known))
             bend = _closeness(surface.vertices, known, reach) @ np.linalg.solve(near, wanted)
             surface = from_mesh(surface.vertices + bend, surface.triangles)
-    return surface if is_over.all() else _widened(surface, densified(stick, SPACING))
+    if not is_over.all():
+        surface = _widened(surface, densified(stick, SPACING))
+    if (miss := KDTree(surface.voxels).query(points)[0].max()) > _MOST_MISSED:
+        warn_of(
+            f"the fault could not be bent far enough, and misses the stick by {miss:.0f} voxels"
+        )
+    return surface
 
 
 def _closeness(a: np.ndarray, b: np.ndarray, reach: float) -> np.ndarray:
@@ -117,14 +124,13 @@ def _moves_to(surface: Surface, points: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def _widened(surface: Surface, points: np.ndarray) -> Surface:
     normal = unit(triangle_normals(surface.vertices, surface.triangles).sum(0))
-    frame, strike = np.linalg.svd(normal[None])[2][::-1].T, unit(np.cross(normal, [0, 0, 1]))
-    along = surface.vertices @ strike
-    # A stick above or below the fault takes some width with it; one beside it is its new end.
-    tabs = (points + _TAB[:, None, None] * strike).reshape(-1, 3)
-    is_within = (
-        abs(np.median(points @ strike) - (along.max() + along.min()) / 2) < np.ptp(along) / 2
-    )
-    tabs = tabs[is_within & (tabs @ strike > along.min()) & (tabs @ strike < along.max())]
+    frame = np.linalg.svd(normal[None])[2][::-1].T
+    side = unit(np.cross(normal, points[-1] - points[0]))
+    spread = surface.vertices @ side
+    # A stick that points away takes some width with it; one beside the fault is its new end.
+    tabs = (points + _TAB[:, None, None] * side).reshape(-1, 3)
+    is_within = spread.min() < np.median(points @ side) < spread.max()
+    tabs = tabs[is_within & (tabs @ side > spread.min()) & (tabs @ side < spread.max())]
     new = np.concatenate([points, tabs])
     if not len(new := new[~_moves_to(surface, new)[1]]):
         return surface
@@ -132,9 +138,10 @@ def _widened(surface: Surface, points: np.ndarray) -> Surface:
     triangles = spanned(
         [surface.vertices, new], frame, max(np.linalg.norm(edges, axis=2).max(), 1.5 * SPACING)
     )
-    return from_mesh(
-        *subdivided(*without_unused(np.concatenate([surface.vertices, new]), triangles))
-    )
+    vertices, own = np.concatenate([surface.vertices, new]), len(surface.vertices)
+    if is_folded(vertices, triangles[(triangles < own).all(1)], frame):
+        raise InputError("the fault is too crooked to extend whole; split it, and extend one part")
+    return from_mesh(*subdivided(*without_unused(vertices, triangles)))
 
 
 def _line_through(line: np.ndarray, points: np.ndarray) -> Surface:
