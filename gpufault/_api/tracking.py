@@ -15,6 +15,7 @@ from .._core.errors import InputError, warn_of
 from .._core.types import Report
 from .._runs.on_demand import OnDemand
 from .._runs.progress import Progress, check_progress, part_of
+from .._surfaces.editing import warn_if_missed
 from .._surfaces.surface import Surface
 from .._surfaces.tracking import Start, grown
 from .detection import detect
@@ -60,7 +61,7 @@ def track_fault(
 
     Warns
     -----
-    DataWarning : if the seismic shows no fault at the picks.
+    DataWarning : if the seismic shows no fault at the picks, or no one sheet passes through them.
 
     Examples
     --------
@@ -125,8 +126,11 @@ class Tracker:
         sheet = grown(start, self._ridge_at, self._shape, _barrier_of(ends_on), note, self._scout)
         if not sheet.is_borne_out:
             warn_of(f"the seismic shows little sign of {called} at its picks")
+        surface = replace(sheet.surface, name=str(name))
+        if not start.has_rim:
+            warn_if_missed(surface, start.picks[:, -surface.vertices.shape[1] :])
         report(1.0)
-        return replace(sheet.surface, name=str(name))
+        return surface
 
     def _ridge_at(self, points: np.ndarray) -> np.ndarray:
         from scipy.ndimage import map_coordinates

@@ -14,7 +14,7 @@ _REACHES = (14.0, 5.0)  # voxels over which a fault bends to meet a stick: broad
 _NUGGET = 0.02  # how far a bend may miss a point, against what it is to move
 _COVERED = 2.0  # voxels along a fault from its nearest one, within which a point lies over it
 _TAB = np.array([-9.0, -4.5, 4.5, 9.0])  # voxels to each side of a stick that leads beyond the rim
-_MOST_MISSED = 3.0  # voxels, by which a fault may miss its stick without a warning
+_MOST_MISSED = 3.0  # voxels, by which a fault may miss a pick without a warning
 _MOST_POINTS = 1500  # that one bend is fitted to
 _SNAP = 0.1  # voxels; a vertex this near a cut moves onto it, or it would leave slivers
 _SCRAP = 0.02  # of a fault's cells; a cut leaves no smaller piece
@@ -99,11 +99,16 @@ def fitted(surface: Surface, stick: np.ndarray, pins: Sequence[np.ndarray] = ())
             surface = from_mesh(surface.vertices + bend, surface.triangles)
     if not is_over.all():
         surface = _widened(surface, densified(stick, SPACING))
-    if (miss := KDTree(surface.voxels).query(points)[0].max()) > _MOST_MISSED:
-        warn_of(
-            f"the fault could not be bent far enough, and misses the stick by {miss:.0f} voxels"
-        )
+    warn_if_missed(surface, points)
     return surface
+
+
+def warn_if_missed(surface: Surface, picks: np.ndarray) -> None:
+    from scipy.spatial import KDTree
+
+    if (miss := KDTree(surface.voxels).query(picks)[0].max()) > _MOST_MISSED:
+        called = surface.name or "the fault"
+        warn_of(f"{called} could not be bent far enough, and misses a pick by {miss:.0f} voxels")
 
 
 def _closeness(a: np.ndarray, b: np.ndarray, reach: float) -> np.ndarray:

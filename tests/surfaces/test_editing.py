@@ -39,7 +39,7 @@ def test_a_tip_is_extended_to_a_stick(fault, places):
 
 def test_a_stick_that_cannot_be_met_is_told_of(fault):
     across = on_plane((40, 40)) + np.outer([-15, 15], [0, 1, -1 / 3])
-    with pytest.warns(gpufault.DataWarning, match="misses the stick"):
+    with pytest.warns(gpufault.DataWarning, match="misses a pick"):
         fitted(fault, across)
 
 

@@ -57,6 +57,13 @@ def test_it_passes_through_the_picks():
     assert KDTree(points.reshape(-1, 3)).query(np.vstack(sticks))[0].max() < 1
 
 
+def test_it_says_if_no_sheet_passes_through_the_picks():
+    with pytest.warns(gpufault.DataWarning, match="A .* misses a pick"):
+        gpufault.track_fault(
+            planar(), [stick(10), stick(40), stick(10) + np.array([0, 12, 0])], "A"
+        )
+
+
 def test_it_stops_where_the_evidence_or_another_fault_does():
     assert 24 < gpufault.track_fault(planar(extent=32), [stick(8)]).vertices[:, 0].max() < 42
     wall = gpufault.Surface.from_sticks([[[36, j, -9], [36, j, 90]] for j in (0, 71)])
