@@ -42,7 +42,7 @@ class Fault:
     is_drawn: bool = False
     sticks: tuple[np.ndarray, ...] = ()
     stored: Record | None = field(default=None, repr=False)
-    """A drawn fault's shape as it was saved, so that rounding does not creep."""
+    """A drawn fault's shape as it was saved."""
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -151,10 +151,9 @@ class Interpretation:
 
     def new(self, drawn: Drawn) -> Fault:
         """As it will be read from the review, so that every export of it is the same."""
-        record = record_of(drawn, self.geometry)
-        if not (placed := drawn_of(record, self.geometry)):
+        if not (placed := drawn_of(record_of(drawn, self.geometry), self.geometry)):
             raise InputError("that would leave no part of the fault in the survey")
-        return self._fault_of(placed, record)
+        return self._fault_of(placed)
 
     def next_number(self) -> int:
         return next(self._numbers)
@@ -205,8 +204,9 @@ class Interpretation:
             if self.path.exists():
                 self._save(self.faults)
 
-    def _fault_of(self, drawn: Drawn, record: Record) -> Fault:
+    def _fault_of(self, drawn: Drawn) -> Fault:
         surface = self._in_frame(drawn.surface)
+        record = drawn.stored or record_of(drawn, self.geometry)  # format 1 stored no shapes
         return Fault(surface, self.geometry, drawn.verdict, True, True, drawn.sticks, record)
 
     def _take(self, found: Sequence[Surface], outcome: Outcome) -> None:
@@ -215,7 +215,7 @@ class Interpretation:
             verdict, name, *_ = outcome.decisions.get(n, (KEPT, ""))
             named = replace(surface, name=name or surface.name)
             faults.append(Fault(named, self.geometry, verdict, bool(name)))
-        faults += [self._fault_of(one, record_of(one, self.geometry)) for one in outcome.drawn]
+        faults += map(self._fault_of, outcome.drawn)
         self.faults: Faults = {self.next_number(): fault for fault in faults}
         self.astray = outcome.astray
         self._astray_texts = [*map(json.dumps, self.astray)]

@@ -38,6 +38,8 @@ class Drawn(NamedTuple):
     verdict: str = KEPT
     sticks: tuple[np.ndarray, ...] = ()
     """The interpreter's own, in voxels."""
+    stored: dict[str, Any] | None = None
+    """As it was read, so that rounding does not creep."""
 
 
 class Outcome(NamedTuple):

@@ -188,6 +188,10 @@ def test_a_section_is_edited_too(survey, serve):
     served.edit("merge", faults=[served.faults()[name]["id"] for name in ("West", "West_2")])
     served.edit("fit", fault=fault, stick=stick)
     assert served.faults()["West"]["height"] > 250
+    served.kill()
+    saved = Path("a_review.json").read_bytes()
+    assert "West" in serve("a.sgy", "--crosslines", "300:395", "--inlines", "110:110").faults()
+    assert Path("a_review.json").read_bytes() == saved
 
 
 def test_slow_work_is_cancelled_and_a_part_is_searched(command, serve):

@@ -175,6 +175,5 @@ def drawn_of(record: Record, geometry: Geometry) -> Drawn | None:
         confidence=math.nan if record["confidence"] is None else float(record["confidence"]),
         _grid=geometry,
     )
-    return Drawn(
-        surface, record["verdict"], tuple(_voxels_of(s, geometry) for s in record["sticks"])
-    )
+    sticks = tuple(_voxels_of(stick, geometry) for stick in record["sticks"])
+    return Drawn(surface, record["verdict"], sticks, record)
