@@ -35,9 +35,8 @@ class Interpreter:
 
     def pixel(self, column, row):
         box = self.canvas.bounding_box()
-        return box["x"] + 68 + (box["width"] - 80) * (column + 0.5) / 128, box["y"] + 6 + (
-            box["height"] - 40
-        ) * (row + 0.5) / 128
+        x = box["x"] + 76 + (box["width"] - 88) * (column + 0.5) / 128
+        return x, box["y"] + 6 + (box["height"] - 40) * (row + 0.5) / 128
 
     def click(self, *points):
         for point in points:

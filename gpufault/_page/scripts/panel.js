@@ -7,7 +7,7 @@ import { announce, colourOf, isKept, state } from "gpufault/state.js";
 import { drawNorth, drawTicks } from "gpufault/ticks.js";
 import { View } from "gpufault/view.js";
 
-const MARGIN = { left: 68, top: 6, right: 12, bottom: 34 };
+const MARGIN = { left: 76, top: 6, right: 12, bottom: 34 };
 const REACH_PIXELS = 9;
 const ERASED_VOXELS = 5; // of the fault volume, around a rejected fault
 const HORIZON_LINES = ["#00c853", "#ffeb3b", "#40c4ff"];
