@@ -47,7 +47,7 @@ class _Lenient(io.TextIOBase):
         return len(text)
 
     def isatty(self) -> bool:
-        return bool(self._stream and self._stream.isatty())
+        return bool(self._stream and not self._stream.closed and self._stream.isatty())
 
     @property
     def encoding(self) -> str:  # type: ignore[override]
