@@ -131,3 +131,5 @@ def test_a_review_of_version_1_opens(command):
     for damaged in ("{", "[]", json.dumps(record | {"surfaces": []})):
         Path("review.json").write_text(damaged)
         assert "no whole review" in command(*words, fails=True)
+    Path("review.json").write_text('{\n"format": 1,\n}')
+    assert "line " in command(*words, fails=True)

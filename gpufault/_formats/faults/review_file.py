@@ -49,8 +49,8 @@ class Review:
             placed = [
                 (drawn_of if "vertices" in one else _decision_of)(one, geometry) for one in records
             ]
-        except (ValueError, LookupError, TypeError):
-            raise _no_review(self.path) from None
+        except (ValueError, LookupError, TypeError) as error:
+            raise _no_review(self.path, error) from None
         numbers = [n for n, one in enumerate(placed) if isinstance(one, Decision)]
         decisions = [one for one in placed if isinstance(one, Decision)]
         owners = matched(decisions, found, [*map(key_of, found)])
@@ -82,20 +82,23 @@ def read_review(path: Path) -> Review | FirstReview:
     try:
         record = json.loads(decoded_exactly(whole_file(path, "a review")))
         if record["format"] != FORMAT or not isinstance(record["faults"], list):
-            raise ValueError
+            raise ValueError("it is another kind of file")
         if record["format_version"] > VERSION:
             raise FileError(f"{path} is from a newer gpufault; upgrade to open it")
         if record["format_version"] == 1:
             return FirstReview.of(path, record)
         if any(one["verdict"] not in VERDICTS for one in record["faults"]):
-            raise ValueError
+            raise ValueError(f"a verdict must be one of {', '.join(VERDICTS)}")
         return Review(path, record)
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise _no_review(path) from None
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        raise _no_review(path, error) from None
 
 
-def _no_review(path: Path) -> FileError:
-    return FileError(f"{path} is no whole review; make one with gpufault serve or view")
+def _no_review(path: Path, error: Exception) -> FileError:
+    cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
+    return FileError(
+        f"{path} is no whole review ({cause}); mend it, or make one with gpufault serve or view"
+    )
 
 
 def told(astray: Sequence[Record]) -> str:
@@ -158,7 +161,7 @@ def _voxels_of(rows: object, geometry: Geometry) -> np.ndarray:
 def _decision_of(record: Record, geometry: Geometry) -> Decision | None:
     points = _voxels_of(record["points"], geometry)
     points = points[is_inside(points, geometry.shape)]
-    named = str(record["verdict"]), str(record["name"]), str(record["key"])
+    named = str(record["verdict"]), str(record["name"] or ""), str(record["key"])
     return Decision(*named, points) if len(points) else None
 
 
@@ -170,7 +173,7 @@ def drawn_of(record: Record, geometry: Geometry) -> Drawn | None:
         return None
     throw = np.array(record["throw"], np.float32) / np.float32(geometry.sample_interval)
     surface = replace(
-        Surface.from_mesh(vertices, record["triangles"], str(record["name"])),
+        Surface.from_mesh(vertices, record["triangles"], str(record["name"] or "")),
         throw=throw.reshape(len(vertices)) if len(throw) else None,
         confidence=math.nan if record["confidence"] is None else float(record["confidence"]),
         _grid=geometry,
