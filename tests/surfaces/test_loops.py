@@ -43,13 +43,14 @@ def drawn_faults():
         sheet((K < 45) & (I > 55), offset=44),
         (abs(J - 5 - 0.002 * (K - 50) ** 2) <= 0.5) & (I > 60),
     ]
-    return np.max(faults, 0) * (np.random.default_rng(0).random(I.shape) < 0.9)
+    yield np.max(faults, 0) * (np.random.default_rng(0).random(I.shape) < 0.9)
 
 
 def detected_faults():
-    return gpufault.detect(
-        gpufault.synthetic.make_volume((96, 96, 96), faults=7, noise=0.8).amplitude
-    )
+    """Few faults need growing, and which do changes with a volume's last digits."""
+    for seed in range(5):
+        made = gpufault.synthetic.make_volume((96, 96, 96), faults=7, noise=0.8, seed=seed)
+        yield gpufault.detect(made.amplitude)
 
 
 @pytest.mark.parametrize("make", [drawn_faults, detected_faults])
@@ -77,10 +78,10 @@ def test_pieces_are_found_and_completed_as_by_the_references(monkeypatch, make):
 
     compare("find_pieces", np.testing.assert_array_equal)
     compare("completed", same_fault)
-    volume = make()
-    with gpufault.use_threads(3):
-        for faults in (volume, volume[30], volume[:, 45], volume[80]):
-            gpufault.extract_surfaces(faults, backend="cpu")
+    for volume in make():
+        with gpufault.use_threads(3):
+            for faults in (volume, volume[30], volume[:, 45], volume[80]):
+                gpufault.extract_surfaces(faults, backend="cpu")
     assert seen["find_pieces"] >= seen["completed"] > seen["grown"] > 0
 
 
