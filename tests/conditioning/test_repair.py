@@ -95,8 +95,10 @@ def test_faults_run_to_the_edge():
     assert found[[0, 1, -2, -1]].sum((1, 2)).min() >= 0.9 * found[20].sum() > 50
 
 
-@pytest.mark.parametrize("lines", [2, 5, 13])
-def test_a_slab_gives_what_its_lines_give(lines):
+@pytest.mark.parametrize(("lines", "volumes"), [(2, 40), (5, 16), (13, 1)])
+def test_a_slab_gives_what_its_lines_give(lines, volumes):
+    """A thin slab only equals its lines, give or take 0.02 in one volume, so it takes many."""
+
     def scores(seed):
         made = make_volume((16, 128, 96), faults=4, seed=seed)
         slab, labels = made.amplitude[:lines], np.concatenate(made.labels[:lines])
@@ -107,7 +109,7 @@ def test_a_slab_gives_what_its_lines_give(lines):
         )
         return [live_f1(np.concatenate(r), labels, np.True_) for r in results]
 
-    sections, *slabs = np.mean([scores(seed) for seed in range(2, 2 + 16 // lines)], 0)
+    sections, *slabs = np.mean([scores(seed) for seed in range(2, 2 + volumes)], 0)
     assert min(slabs) > sections - 0.01 > 0.4
 
 
