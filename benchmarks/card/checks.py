@@ -33,7 +33,7 @@ def start() -> None:
 def selftest() -> None:
     if IS_REHEARSAL:
         report._SHAPES, report._LARGE_SHAPES = ((7, 11, 35), (1, 19, 41)), {"cuda": (60, 40)}
-        report._SCORED_SHAPE, report._TILED_SHAPE = (32, 36, 40), (420, 36)
+        report._SCORED_SHAPE, report._TILED_SHAPE = (32, 48, 56), (420, 36)
     sys.exit(main(["selftest", "--backend", "cuda"]))
 
 
