@@ -152,10 +152,16 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     box = tab.locator("#map").bounding_box()
     for share in (0.4, 0.7):
         tab.mouse.click(box["x"] + share * box["width"], box["y"] + share * box["height"])
+    held = []  # the line's faults come after its seismic, as on a busy machine
+    tab.route("**/api/cuts/line/*", lambda route: held.append(route), times=1)
     with tab.expect_response("**/api/amplitude/line/*"):
         tab.keyboard.press("Enter")
     tab.keyboard.press("Escape")
     tab.keyboard.press("3")
+    tab.wait_for_timeout(1000)
+    while not held:
+        tab.wait_for_timeout(100)
+    held[0].continue_()
     tab.wait_for_function("document.getElementById('surfaces').data?.length > 3")
 
     tab.locator("#format").select_option("vtu")

@@ -120,7 +120,7 @@ on("listed", () => {
   scene.draw();
 });
 on("section", showChosen);
-on("seismic", scene.draw);
+on("loaded", scene.draw);
 on("status", showButtons);
 on("tools", showButtons);
 

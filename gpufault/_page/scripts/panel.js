@@ -55,7 +55,7 @@ export class Panel {
     const array = await (isHorizon ? source.horizon(section.horizon) : source.picture("amplitude", section));
     this.seismic = { name: section.name, array, isHorizon };
     this.repaint();
-    announce("seismic");
+    announce("loaded");
   });
 
   loadOverlay = coalesced(async () => {
@@ -81,6 +81,7 @@ export class Panel {
     if (traces) this.view.setLine(traces.length);
     this.cuts = { name: section.name, segments, horizons, traces };
     this.draw();
+    announce("loaded");
   });
 
   repaint() {
