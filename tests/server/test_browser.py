@@ -14,6 +14,15 @@ from gpufault._page.sections import Section, segments_on
 from ..cli.test_page import saved
 from ..surfaces.test_surfaces import HOSTILE
 
+# Playwright's own `route` now and then loses the requests that are sent just as it begins.
+_DELAY = """(path) => {
+  const [send, held] = [fetch, new Promise((resolve) => { window.release = resolve; })];
+  window.fetch = async (url, ...more) => {
+    if (url.startsWith(path)) await held;
+    return send(url, ...more);
+  };
+}"""
+
 
 class Interpreter:
     def __init__(self, tab, served):
@@ -152,16 +161,13 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     box = tab.locator("#map").bounding_box()
     for share in (0.4, 0.7):
         tab.mouse.click(box["x"] + share * box["width"], box["y"] + share * box["height"])
-    held = []  # the line's faults come after its seismic, as on a busy machine
-    tab.route("**/api/cuts/line/*", lambda route: held.append(route), times=1)
+    tab.evaluate(_DELAY, "/api/cuts/line/")  # the faults come last, as on a busy machine
     with tab.expect_response("**/api/amplitude/line/*"):
         tab.keyboard.press("Enter")
     tab.keyboard.press("Escape")
     tab.keyboard.press("3")
     tab.wait_for_timeout(1000)
-    while not held:
-        tab.wait_for_timeout(100)
-    held[0].continue_()
+    tab.evaluate("release()")
     tab.wait_for_function("document.getElementById('surfaces').data?.length > 3")
 
     tab.locator("#format").select_option("vtu")
