@@ -66,6 +66,13 @@ def tab(browser):
     assert complaints == []
 
 
+def settle(tab):
+    """Waits until the page shows what came of all that was done in it."""
+    tab.wait_for_function(
+        "document.querySelector('tbody tr') && !('busy' in document.body.dataset)"
+    )
+
+
 def saved(tab, button, name):
     with tab.expect_download() as download:
         tab.locator(button).click()
@@ -80,6 +87,7 @@ def test_an_interpreter_checks_the_faults_and_saves_the_good_one(command, files,
     command("view", "a.sgy", "p.html", "--faults", "f.npy", "--title", HOSTILE, "--name", HOSTILE)
     tab.goto(Path("p.html").absolute().as_uri())
     number, rows = tab.locator("#slice-number"), tab.locator("#faults tbody tr")
+    settle(tab)
     expect(number).to_have_value("135")
     assert tab.locator("h1").text_content() == HOSTILE
     assert tab.locator("img").count() == 0
@@ -92,14 +100,16 @@ def test_an_interpreter_checks_the_faults_and_saves_the_good_one(command, files,
     expect(number).to_have_value("310")
     tab.wait_for_function(f"{_TRACES}?.[0].y.flat().every((line) => line == 310)")
 
+    settle(tab)
     tab.locator("#section").hover()
     i, j, _, x, y = map(float, re.findall(r"-?[\d.]+", tab.locator("#readout").text_content()))
     assert (x, y) == pytest.approx([i - 100, j - 300, 1] @ rotated(35), abs=0.1)
     tab.locator("#outlines").uncheck()
     assert tab.evaluate(_RED_PIXELS) == 0
     tab.locator("#overlay").check()
-    tab.wait_for_function(f"({_RED_PIXELS})() > 0")
+    settle(tab)
     both = tab.evaluate(_RED_PIXELS)
+    assert both > 0
     tab.locator("#threshold").fill("0.8")
     tab.wait_for_function(f"({_RED_PIXELS})() < {0.7 * both} && ({_RED_PIXELS})() > 0")
     tab.locator("#threshold").fill("0.5")
@@ -117,6 +127,7 @@ def test_an_interpreter_checks_the_faults_and_saves_the_good_one(command, files,
     tab.locator("#colour").select_option("throw")
     tab.wait_for_function(f"{_TRACES}[1].intensity?.every((ms) => ms <= 0)")
     rows.first.click()
+    settle(tab)
     tab.keyboard.press("i")
     expect(number).to_have_value("162")
 

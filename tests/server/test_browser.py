@@ -11,14 +11,15 @@ from scipy.spatial.distance import cdist
 import gpufault
 from gpufault._page.sections import Section, segments_on
 
-from ..cli.test_page import saved
+from ..cli.test_page import saved, settle
 from ..surfaces.test_surfaces import HOSTILE
+from ..throw.test_throw import faulted
 
 # Playwright's own `route` now and then loses the requests that are sent just as it begins.
-_DELAY = """(path) => {
-  const [send, held] = [fetch, new Promise((resolve) => { window.release = resolve; })];
+_DELAY = """([path, ms]) => {
+  const [send, released] = [fetch, new Promise((resolve) => { window.release = resolve; })];
   window.fetch = async (url, ...more) => {
-    if (url.startsWith(path)) await held;
+    if (url.startsWith(path)) await (ms ? new Promise((end) => setTimeout(end, ms)) : released);
     return send(url, ...more);
   };
 }"""
@@ -29,17 +30,22 @@ class Interpreter:
         self.tab, self.served, self.canvas = tab, served, tab.locator("#section")
         served.settled()
         tab.goto(served.address["url"])
-        expect(tab.locator("#faults tbody tr").first).to_be_visible()
+        settle(tab)
 
     def row(self, name):
         return self.tab.locator("#faults tbody tr").filter(
             has=self.tab.get_by_text(name, exact=True)
         )
 
+    def choose(self, name, *modifiers):
+        self.row(name).click(modifiers=modifiers)
+        settle(self.tab)
+
     def go_to(self, inline):
         self.tab.keyboard.press("i")
         self.tab.locator("#slice-number").fill(str(inline))
         self.tab.keyboard.press("Enter")
+        settle(self.tab)
         expect(self.canvas).to_have_attribute("data-shown", f"inline/{inline}")
 
     def pixel(self, column, row):
@@ -52,17 +58,15 @@ class Interpreter:
             self.tab.mouse.click(*self.pixel(*point))
 
     def nodes(self):
-        script = "(document.getElementById('section').dataset.nodes.match(/.{10,}/) ?? [])[0]"
-        nodes, box = self.tab.wait_for_function(script).json_value(), self.canvas.bounding_box()
+        settle(self.tab)
+        nodes, box = self.canvas.get_attribute("data-nodes"), self.canvas.bounding_box()
         return np.add(json.loads(nodes), [box["x"], box["y"]])
 
     def edits(self, action):
-        """Waits until the page shows what came of it."""
-        with self.tab.expect_response("**/api/surfaces"):
-            with self.tab.expect_response("**/api/edits") as answer:
-                action()
-            assert answer.value.ok, answer.value.text()
-        self.tab.wait_for_timeout(250)
+        with self.tab.expect_response("**/api/edits") as answer:
+            action()
+        assert answer.value.ok, answer.value.text()
+        settle(self.tab)
 
     def presses(self, key):
         self.edits(lambda: self.tab.keyboard.press(key))
@@ -142,16 +146,16 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     user.presses("Shift+Enter")
     assert user.trace(name, 164)[-1, 1] > bottom[1] - 2
 
-    user.row(second).click()
+    user.choose(second)
     user.go_to(164)
     user.edits(tab.locator("#split").click)
-    user.row(f"{second}_2").click(modifiers=["Control"])
+    user.choose(f"{second}_2", "Control")
     user.presses("m")
     user.presses("Control+z")
     expect(user.row(f"{second}_2")).to_have_count(1)
     user.presses("Control+y")
     expect(user.row(f"{second}_2")).to_have_count(0)
-    user.row(second).click()
+    user.choose(second)
     user.presses("g")
 
     tab.keyboard.press("q")
@@ -161,14 +165,15 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     box = tab.locator("#map").bounding_box()
     for share in (0.4, 0.7):
         tab.mouse.click(box["x"] + share * box["width"], box["y"] + share * box["height"])
-    tab.evaluate(_DELAY, "/api/cuts/line/")  # the faults come last, as on a busy machine
+    tab.evaluate(_DELAY, ["/api/cuts/line/", None])  # the faults come last, as on a busy machine
     with tab.expect_response("**/api/amplitude/line/*"):
         tab.keyboard.press("Enter")
     tab.keyboard.press("Escape")
     tab.keyboard.press("3")
-    tab.wait_for_timeout(1000)
+    tab.wait_for_timeout(1000)  # for the 3D view to find that it cannot be drawn yet
     tab.evaluate("release()")
-    tab.wait_for_function("document.getElementById('surfaces').data?.length > 3")
+    settle(tab)
+    assert tab.evaluate("document.getElementById('surfaces').data.length") > 3
 
     tab.locator("#format").select_option("vtu")
     saved(tab, "#save", "out.vtu")
@@ -191,3 +196,16 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     assert Path("page.txt").read_text("utf-8") == Path("command.txt").read_text("utf-8")
     saved(tab, "#save-picks", "mine.txt")
     assert {row.split()[1] for row in Path("mine.txt").read_text("utf-8").splitlines()} == {"164"}
+
+
+def test_edits_go_on_while_the_server_is_slow_to_answer(serve, tab, command):
+    amplitude, plane = faulted(lambda along, k: 4, shape=(50, 50, 60))
+    np.save("a.npy", amplitude)
+    np.save("f.npy", plane)
+    user = Interpreter(tab, serve("a.npy", "--faults", "f.npy"))
+    (name,) = user.served.faults()
+    user.choose(name)
+    tab.evaluate(_DELAY, ["/api/state", 700])  # longer than the page waits between its questions
+    for verdict in ("rejected", "kept"):
+        user.presses("r")
+        assert user.served.faults()[name]["verdict"] == verdict

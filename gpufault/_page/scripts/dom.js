@@ -23,20 +23,27 @@ export function tell(message) {
   element("message").textContent = message;
 }
 
-// Runs `work` one call at a time. Calls that come meanwhile become a single one.
+let underWay = 0;
+
+// Tells of its failure. The body has `data-busy` until all such work has ended.
+export async function watch(promise) {
+  document.body.toggleAttribute("data-busy", ++underWay > 0);
+  const result = await promise.catch((error) => tell(error.message));
+  document.body.toggleAttribute("data-busy", --underWay > 0);
+  return result;
+}
+
+// Runs `work` one call at a time. Calls that come meanwhile become a single one, and wait for no later one.
 export function coalesced(work) {
-  let isWanted = false;
-  let running = null;
-  const run = async () => {
-    while (isWanted) {
-      isWanted = false;
-      await work().catch((error) => tell(error.message));
-    }
-    running = null;
+  let latest = Promise.resolve();
+  let isQueued = false;
+  const run = () => {
+    isQueued = false;
+    return work();
   };
   return () => {
-    isWanted = true;
-    running ??= run();
-    return running;
+    if (!isQueued) latest = watch(latest.then(run));
+    isQueued = true;
+    return latest;
   };
 }

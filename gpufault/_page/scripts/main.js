@@ -1,5 +1,5 @@
 // Joins the controls to the views.
-import { coalesced, download, element, tell } from "gpufault/dom.js";
+import { coalesced, download, element, tell, watch } from "gpufault/dom.js";
 import { listenToKeys } from "gpufault/keys.js";
 import { map, moveToChosen, scene, section, showMap, showSlice } from "gpufault/navigation.js";
 import { drawProfile } from "gpufault/profile.js";
@@ -18,7 +18,7 @@ const table = new FaultTable(element("faults"), (event, id) => {
   chooseBy(event, id);
   moveToChosen();
 });
-const telling = (work) => () => work().catch((error) => tell(error.message));
+const watched = (work) => () => watch(work());
 
 const showChosen = coalesced(async () => {
   const fault = onlyChosen();
@@ -146,13 +146,13 @@ const clicks = {
   grow: () => edit({ action: "grow", fault: onlyChosen().id }),
   undo: () => edit({ action: "undo" }),
   redo: () => edit({ action: "redo" }),
-  search: telling(searchHere),
-  "search-all": telling(() => source.search({})),
-  save: telling(async () => {
+  search: watched(searchHere),
+  "search-all": watched(() => source.search({})),
+  save: watched(async () => {
     const format = element("format").value;
     download(`${survey.stem}s.${format === "ts" ? "zip" : format}`, await source.exported(format));
   }),
-  "save-picks": telling(async () => download("picks.txt", await source.picks())),
+  "save-picks": watched(async () => download("picks.txt", await source.picks())),
   "save-review": () => download(`${survey.stem}_review.json`, source.review),
   "open-review": () => element("review-file").click(),
 };

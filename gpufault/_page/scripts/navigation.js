@@ -1,5 +1,5 @@
 // Which section and which map are shown, and the controls that say so.
-import { element, rounded } from "gpufault/dom.js";
+import { element, rounded, watch } from "gpufault/dom.js";
 import { Panel } from "gpufault/panel.js";
 import { Scene } from "gpufault/scene.js";
 import { horizonMap, indexAt, indicesOf, lineThrough, numberAt, ownAxes, sliceAt, stepped } from "gpufault/sections.js";
@@ -32,9 +32,11 @@ export function showMap(kind = element("map-of").value) {
   else map.show(horizonMap(Number(kind)));
 }
 
-export async function moveToChosen(isSquare = Boolean(section.section.path)) {
-  const fault = onlyChosen();
-  if (!fault) return;
+export function moveToChosen(isSquare = Boolean(section.section.path)) {
+  if (onlyChosen()) watch(moveTo(onlyChosen(), isSquare));
+}
+
+async function moveTo(fault, isSquare) {
   const before = section.section;
   const { middle, axis, square } = await source.details(fault.id, []);
   if (section.section !== before) return; // the user has moved on meanwhile

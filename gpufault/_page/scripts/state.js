@@ -1,5 +1,5 @@
 // The faults, what the user has chosen, and the edits that change them.
-import { coalesced, tell } from "gpufault/dom.js";
+import { coalesced, tell, watch } from "gpufault/dom.js";
 import { source } from "gpufault/source.js";
 
 const COLOURS = [
@@ -73,5 +73,5 @@ export function edit(change, chooses = true) {
       return false;
     }
   });
-  return latest;
+  return watch(latest);
 }

@@ -24,6 +24,9 @@ on("status", () => {
 });
 
 // That also brings the edits of another tab.
-export function keepPolling() {
-  if (source.isLive) setInterval(() => document.hidden || refresh(), POLLING_MS);
+export async function keepPolling() {
+  while (source.isLive) {
+    await new Promise((resolve) => setTimeout(resolve, POLLING_MS));
+    if (!document.hidden) await refresh();
+  }
 }
