@@ -3,7 +3,7 @@
 import inspect
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 
 _OPTION = re.compile("\ufdd0(.*?)=(.*?)\ufdd1")  # Unicode keeps these two for a program's own use
@@ -31,6 +31,12 @@ def size_in_words(size: float) -> str:
     units = {"TB": 1e12, "GB": 1e9, "MB": 1e6, "kB": 1e3, "bytes": 1}
     name = next((name for name, unit in units.items() if size >= unit), "bytes")
     return f"{float(f'{max(size, 0) / units[name]:.3g}'):g} {name}"
+
+
+def first_few(items: Sequence[str], separator: str = ", ", most: int = 5) -> str:
+    """A list for a message, which says how many it leaves out."""
+    more = [f"and {len(items) - most} more"] if len(items) > most else []
+    return separator.join([*items[:most], *more])
 
 
 class GpuFaultError(Exception):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.errors import FileError, InputError, option, warn_of
+from .._core.errors import FileError, InputError, first_few, option, warn_of
 from .._surfaces.meshing import without_unused
 from .faults.mesh_files import read_meshes
 from .geometry import Geometry
@@ -71,9 +71,7 @@ class _Choice:
         found = found or [name for name in names if name.casefold() == str(wanted).casefold()]
         if wanted is not None and len(found) == 1:
             return found[0]
-        shown = ", ".join(map(repr, names[:_NAMES_SHOWN])) + (
-            ", ..." if names[_NAMES_SHOWN:] else ""
-        )
+        shown = first_few([*map(repr, names)], most=_NAMES_SHOWN)
         if wanted is None:
             raise FileError(
                 f"{self._path} holds several horizons ({shown}); choose one with {self._option}"

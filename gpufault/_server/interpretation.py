@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.errors import GpuFaultError, InputError, warn_of
+from .._core.errors import GpuFaultError, InputError, first_few, warn_of
 from .._formats.faults.first_review import FirstReview
 from .._formats.faults.names import all_different, names_of
 from .._formats.faults.review_file import Record, Review, drawn_of, read_review, record_of, text_of
@@ -25,7 +25,6 @@ from .._surfaces.surface import Surface
 from .workspace import Region
 
 _MOST_UNDONE = 200
-_NAMES_TOLD = 8
 
 
 class Stale(GpuFaultError):
@@ -128,9 +127,8 @@ class Interpretation:
             self._become(faults | (taken := _taken_in(faults, shapes)))
             self._earlier, self._later = [*self._earlier[-_MOST_UNDONE:], before], []
         if names := [fault.surface.name for fault in taken.values()]:
-            more = f" and {len(names) - _NAMES_TOLD} more" if names[_NAMES_TOLD:] else ""
             warn_of(
-                f"the new shape has taken the place of {', '.join(names[:_NAMES_TOLD])}{more}; "
+                f"the new shape has taken the place of {first_few(names)}; "
                 "to keep a fault apart, undo, and name it first"
             )
 

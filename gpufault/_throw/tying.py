@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.errors import warn_of
+from .._core.errors import first_few, warn_of
 from .._core.types import Floats
 from .._surfaces.polygons import FaultPolygon, polygons_on
 from .._surfaces.surface import Surface
@@ -12,7 +12,7 @@ from .._surfaces.surface import Surface
 _NEAREST_REACH = 12.0  # voxels around a cut-off that take its throw; half the throw if that is more
 _FADING = 3.0  # of that reach, over which a correction fades or a contradicted throw is dropped
 _SLACK_SAMPLES, _SLACK_SHARE = 1.5, 0.25  # within which the two agree
-_MOST_DISAGREEING, _MOST_NAMED = 0.3, 5  # of a polygon's length; faults in the warning
+_MOST_DISAGREEING = 0.3  # of a polygon's length
 
 
 def tied(
@@ -25,9 +25,8 @@ def tied(
         if numbered := {h: polygon for h, polygon in enumerate(polygons, 1) if polygon}:
             results[n] = _tied_to(surfaces[n].vertices, throws[n], numbered, doubts)
     if doubts:
-        more = f"; and {len(doubts) - _MOST_NAMED} more" if doubts[_MOST_NAMED:] else ""
-        listed = "; ".join(doubts[:_MOST_NAMED])
-        warn_of(f"the seismic disagrees with a horizon, whose throw was taken: {listed}{more}")
+        listed = first_few(doubts, "; ")
+        warn_of(f"the seismic disagrees with a horizon, whose throw was taken: {listed}")
     return results
 
 

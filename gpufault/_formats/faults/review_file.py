@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.errors import FileError, warn_of
+from ..._core.errors import FileError, first_few, warn_of
 from ..._surfaces.decisions import (
     KEPT,
     REPLACED,
@@ -29,7 +29,6 @@ from ..points.table import whole_file
 from .first_review import FirstReview
 
 FORMAT, VERSION = "gpufault-review", 2
-_NAMES_TOLD = 5
 
 Record = dict[str, Any]
 
@@ -110,7 +109,7 @@ def told(astray: Sequence[Record]) -> str:
         x, y, z = np.mean(one.get("points") or one["vertices"], 0)
         return f"{one['name'] or 'a fault'} ({one['verdict']}) at {x:.7g}, {y:.8g}, {z:.0f}"
 
-    shown = "; ".join(map(called, lost[:_NAMES_TOLD])) + ("; ..." if lost[_NAMES_TOLD:] else "")
+    shown = first_few([*map(called, lost)], "; ")
     return f"{len(lost)} of the review's decisions found no fault here: {shown}"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core.boxes import origin_of
 from ..._core.checks import check_choice
-from ..._core.errors import FileError, warn_of
+from ..._core.errors import FileError, first_few, warn_of
 from ..._surfaces.meshing import without_unused
 from ..._surfaces.spanning import mesh_over, oriented
 from ..._surfaces.surface import Surface, from_mesh
@@ -31,7 +31,6 @@ _INDICES = Geometry(
     np.arange(_MOST_INDICES), np.arange(_MOST_INDICES), np.arange(_MOST_INDICES, dtype=float)
 )
 _FURTHEST = 5_000  # voxels outside the survey; a point beyond that is a slip of the pen
-_NOTES_TOLD = 4
 
 
 def files_of(path: Path) -> list[Path]:
@@ -89,9 +88,13 @@ def _read(path: Path, geometry: Geometry | None, format: str | None) -> list[Sur
     names = all_different(surface.name or stem for surface, stem in zip(surfaces, stems))
     if geometry and (outside := _count_outside(surfaces, geometry)):
         notes.append(f"{outside} of its faults lie outside the survey ({spans_of(geometry)})")
-    more = [f"and {len(notes) - _NOTES_TOLD} more such notes"] if len(notes) > _NOTES_TOLD else []
-    warn_of(f"{path}: {'; '.join(notes[:_NOTES_TOLD] + more)}" if notes else "")
+    _warn_of_notes(path, notes)
     return [replace(surface, name=name) for surface, name in zip(surfaces, names)]
+
+
+def _warn_of_notes(path: Path, notes: list[str]) -> None:
+    if notes:
+        warn_of(f"{path}: {first_few(notes, '; ')}")
 
 
 def _count_outside(surfaces: list[Surface], geometry: Geometry) -> int:
@@ -111,7 +114,7 @@ def read_picks(path: Path, source: StoredVolume) -> dict[str, list[np.ndarray] |
     survey, notes = source.as_it_looks().widest(), list[str]()
     corner = origin_of(source.part_in(survey))[source.geometry.is_section :]
     faults = _sticks_by_name(path, survey.geometry, notes)
-    warn_of(f"{path}: {'; '.join(notes[:_NOTES_TOLD])}" if notes else "")
+    _warn_of_notes(path, notes)
     return {name: [stick - corner for stick in sticks] for name, sticks in faults.items()}
 
 
@@ -134,7 +137,7 @@ def _sticks_by_name(
         notes.append(f"{strays} points lie far from the survey, and were left out")
     usable = {name: _without_clicks(sticks) for name, sticks in faults.items()}
     if clicks := [name for name in faults for _ in faults[name][len(usable[name]) :]]:
-        names = ", ".join([*dict.fromkeys(clicks)][:_NOTES_TOLD])
+        names = first_few([*dict.fromkeys(clicks)])
         notes.append(f"{len(clicks)} sticks of a single point were left out, of {names}")
     return {name: sticks for name, sticks in usable.items() if sticks}
 
