@@ -38,10 +38,13 @@ class Fault:
     verdict: str = KEPT
     is_named: bool = False
     """By the interpreter."""
-    is_drawn: bool = False
     sticks: tuple[np.ndarray, ...] = ()
     stored: Record | None = field(default=None, repr=False)
     """A drawn fault's shape as it was saved."""
+
+    @property
+    def is_drawn(self) -> bool:
+        return self.stored is not None
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -205,7 +208,7 @@ class Interpretation:
     def _fault_of(self, drawn: Drawn) -> Fault:
         surface = self._in_frame(drawn.surface)
         record = drawn.stored or record_of(drawn, self.geometry)  # format 1 stored no shapes
-        return Fault(surface, self.geometry, drawn.verdict, True, True, drawn.sticks, record)
+        return Fault(surface, self.geometry, drawn.verdict, True, drawn.sticks, record)
 
     def _take(self, found: Sequence[Surface], outcome: Outcome) -> None:
         faults = []
