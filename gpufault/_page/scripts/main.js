@@ -25,12 +25,10 @@ const showChosen = coalesced(async () => {
   const sections = panels.filter((panel) => panel.section && !panel.isHorizon).map((panel) => panel.section);
   const details = fault && (await source.details(fault.id, sections).catch(() => null)); // an edit may have replaced it
   if (fault !== onlyChosen()) return;
-  tools.nodes = details?.nodes ?? {};
-  element("readout").textContent = tools.hint;
+  tools.showNodes(details?.nodes ?? {});
   element("profile").toggleAttribute("hidden", !details);
   element("rose").toggleAttribute("hidden", Boolean(details));
   if (details) drawProfile(element("profile"), details.profile);
-  tools.changed();
 });
 
 function showButtons() {
@@ -176,7 +174,7 @@ for (const id of survey.is_section ? ["square", "tool-line"] : []) element(id).h
 if (source.isLive) element("kept").textContent = `Every edit is saved in ${survey.review}`;
 element("threshold").value = survey.threshold;
 element("overlay").checked = !survey.has_faults_at_hand && !survey.has_surfaces_file;
-element("readout").textContent = tools.hint;
+tools.showHint();
 listenToKeys(tools);
 showSlice(ownAxes[0]);
 showMap(survey.horizons.length ? "0" : "slice");

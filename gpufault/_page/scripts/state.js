@@ -36,9 +36,11 @@ export function choose(ids) {
 }
 
 // With Ctrl or Shift, a fault is chosen besides the others.
-export function chooseBy({ ctrlKey, metaKey, shiftKey }, id) {
+export const addsToChoice = ({ ctrlKey, metaKey, shiftKey }) => ctrlKey || metaKey || shiftKey;
+
+export function chooseBy(event, id) {
   const others = state.chosen.filter((other) => other !== id);
-  if (ctrlKey || metaKey || shiftKey) choose(others.length < state.chosen.length ? others : [...others, id]);
+  if (addsToChoice(event)) choose(others.length < state.chosen.length ? others : [...others, id]);
   else choose([id]);
 }
 

@@ -3,7 +3,7 @@ import { element, rounded, tell } from "gpufault/dom.js";
 import { gapTo } from "gpufault/panel.js";
 import { lineThrough, worldOf } from "gpufault/sections.js";
 import { survey } from "gpufault/source.js";
-import { announce, choose, chooseBy, edit, isKept, onlyChosen } from "gpufault/state.js";
+import { addsToChoice, announce, choose, chooseBy, edit, isKept, onlyChosen } from "gpufault/state.js";
 
 const NODE_PIXELS = 8;
 const LINE_PIXELS = 25; // from the chosen fault, within which a double click adds a node
@@ -33,8 +33,18 @@ export class Tools {
   take(tool) {
     if (tool === "erase" && !onlyChosen()) return tell("Choose the fault first.");
     Object.assign(this, { tool, sketch: null });
-    element("readout").textContent = this.hint;
+    this.showHint();
     this.changed();
+  }
+
+  showNodes(nodes) {
+    this.nodes = nodes;
+    this.showHint();
+    this.changed();
+  }
+
+  showHint() {
+    element("readout").textContent = this.hint;
   }
 
   get hint() {
@@ -85,7 +95,7 @@ export class Tools {
       else if (press && !press.hasMoved && press.node < 0) this.click(panel, event);
       press = null;
     });
-    when("pointerleave", () => Object.assign(element("readout"), { textContent: this.hint }));
+    when("pointerleave", () => this.showHint());
     when("dblclick", (event) => (this.tool === "choose" ? this.addNode(panel, event) : this.finish()));
     when("contextmenu", (event) => this.deleteNode(panel, event));
     when("wheel", (event) => {
@@ -124,8 +134,7 @@ export class Tools {
   chooseAt(panel, event) {
     const [id, isBeside] = [panel.faultNear(event), this.legAt(panel, event) >= 0];
     if (id === null) return isBeside || choose([]);
-    if (isBeside && !event.ctrlKey && !event.metaKey && !event.shiftKey)
-      this.pendingChoice = setTimeout(chooseBy, DOUBLE_CLICK_MS, event, id);
+    if (isBeside && !addsToChoice(event)) this.pendingChoice = setTimeout(chooseBy, DOUBLE_CLICK_MS, event, id);
     else chooseBy(event, id);
   }
 
