@@ -18,7 +18,7 @@ from .._surfaces.surface import Surface
 from .interpretation import Fault, Interpretation
 from .workspace import Workspace
 
-MOST_NODES, MOST_MERGED = 200, 200
+MOST_NODES, MOST_FAULTS = 200, 200
 _AT_ITS_END = 3.0  # voxels; a stretch that comes this near an end of the trace goes beyond it
 
 Place = tuple[float, float, float]
@@ -88,10 +88,12 @@ class Track(Edit):
     action: Literal["track"]
     stick: Stick
     name: str = Field("", max_length=200)
+    ends_on: list[int] = Field([], max_length=MOST_FAULTS, description="Faults not to cross.")
 
     def changes(self, space: Workspace, state: Interpretation) -> Changes:
         stick = _own(space, self.stick)
-        return _redrawn(space, state, [], [space.tracked([stick], ())], [stick], self.name.strip())
+        shape = space.tracked([stick], [_fault(state, n).surface for n in self.ends_on])
+        return _redrawn(space, state, [], [shape], [stick], self.name.strip())
 
 
 class Grow(Edit):
@@ -173,7 +175,7 @@ class Merge(Edit):
     """Make one sheet of several faults."""
 
     action: Literal["merge"]
-    faults: list[int] = Field(min_length=2, max_length=MOST_MERGED)
+    faults: list[int] = Field(min_length=2, max_length=MOST_FAULTS)
 
     def changes(self, space: Workspace, state: Interpretation) -> Changes:
         faults = {number: _fault(state, number) for number in self.faults}

@@ -13,6 +13,7 @@ from gpufault._page.sections import Section, segments_on
 
 from ..cli.test_page import saved, settle
 from ..surfaces.test_surfaces import HOSTILE
+from ..surfaces.test_tracking import planar, stick
 from ..throw.test_throw import faulted
 
 # Playwright's own `route` now and then loses the requests that are sent just as it begins.
@@ -31,6 +32,7 @@ class Interpreter:
         served.settled()
         tab.goto(served.address["url"])
         settle(tab)
+        _, self.columns, self.rows = (axis["count"] for axis in served.get("survey").json()["axes"])
 
     def row(self, name):
         return self.tab.locator("#faults tbody tr").filter(
@@ -50,8 +52,8 @@ class Interpreter:
 
     def pixel(self, column, row):
         box = self.canvas.bounding_box()
-        x = box["x"] + 76 + (box["width"] - 88) * (column + 0.5) / 128
-        return x, box["y"] + 6 + (box["height"] - 40) * (row + 0.5) / 128
+        x = box["x"] + 76 + (box["width"] - 88) * (column + 0.5) / self.columns
+        return x, box["y"] + 6 + (box["height"] - 40) * (row + 0.5) / self.rows
 
     def click(self, *points):
         for point in points:
@@ -196,6 +198,22 @@ def test_every_edit_survives_a_kill_and_is_exported_as_shown(demo, serve, tab, c
     assert Path("page.txt").read_text("utf-8") == Path("command.txt").read_text("utf-8")
     saved(tab, "#save-picks", "mine.txt")
     assert {row.split()[1] for row in Path("mine.txt").read_text("utf-8").splitlines()} == {"164"}
+
+
+def test_with_ctrl_a_stick_is_tracked_up_to_the_chosen_fault(serve, tab, command):
+    np.save("a.npy", planar())
+    wall = gpufault.Surface.from_sticks([[[36, j, 0], [36, j, 79]] for j in (0, 71)], "Wall")
+    gpufault.write_surfaces("wall.obj", [wall])
+    user = Interpreter(tab, serve("a.npy", "--surfaces", "wall.obj"))
+    for key, goes_beyond in (("Enter", True), ("Control+Enter", False)):
+        user.choose("Wall")
+        user.go_to(8)
+        tab.keyboard.press("s")
+        user.click(*stick(8)[:, 1:])
+        user.presses(key)
+        assert len(user.trace("drawn_1", 25)) > 20
+        assert (len(user.trace("drawn_1", 45)) > 0) == goes_beyond
+        user.presses("Control+z")
 
 
 def test_edits_go_on_while_the_server_is_slow_to_answer(serve, tab, command):

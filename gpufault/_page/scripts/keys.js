@@ -33,7 +33,8 @@ export function listenToKeys(tools) {
     if (key === "enter" && event.target.matches("input[type=number]")) return event.target.blur();
     if (event.altKey || event.target.matches("input[type=number], input[type=text], input[type=search], #gain")) return;
     const steps = event.shiftKey ? 10 : 1;
-    const withControl = { z: () => press(event.shiftKey ? "redo" : "undo"), y: () => press("redo") };
+    const enter = tools.sketch && (() => tools.finish(event));
+    const withControl = { z: () => press(event.shiftKey ? "redo" : "undo"), y: () => press("redo"), enter };
     const alone = {
       arrowleft: () => step(-steps),
       arrowright: () => step(steps),
@@ -45,7 +46,7 @@ export function listenToKeys(tools) {
       h: () => showMap(survey.horizons.length && element("map-of").value !== "0" ? "0" : "slice"),
       3: () => showMap("3D"),
       n: () => element("name").select(),
-      enter: tools.sketch && (() => tools.finish(event.shiftKey)),
+      enter,
       backspace: () => tools.takeBack(),
       escape: () => (tools.tool === "choose" ? choose([]) : tools.take("choose")),
     };

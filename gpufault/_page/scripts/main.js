@@ -135,8 +135,8 @@ const clicks = {
     if (element("map").hidden) showMap("slice");
     tools.take("line");
   },
-  track: () => tools.finish(),
-  extend: () => tools.finish(true),
+  track: (event) => tools.finish(event),
+  extend: () => tools.finish({ shiftKey: true }),
   reject: () =>
     edit({ action: "judge", faults: state.chosen, verdict: state.chosen.some(isKept) ? "rejected" : "kept" }, false),
   merge: () => edit({ action: "merge", faults: state.chosen }),

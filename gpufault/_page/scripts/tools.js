@@ -3,7 +3,7 @@ import { element, rounded, tell } from "gpufault/dom.js";
 import { gapTo } from "gpufault/panel.js";
 import { lineThrough, worldOf } from "gpufault/sections.js";
 import { survey } from "gpufault/source.js";
-import { addsToChoice, announce, choose, chooseBy, edit, isKept, onlyChosen } from "gpufault/state.js";
+import { addsToChoice, announce, choose, chooseBy, edit, isKept, onlyChosen, state } from "gpufault/state.js";
 
 const NODE_PIXELS = 8;
 const LINE_PIXELS = 25; // from the chosen fault, within which a double click adds a node
@@ -12,7 +12,7 @@ const HINTS = {
   choose:
     "Scroll to zoom, drag to move, click a fault to choose it. Drag a node; double-click to add one, right-click to delete one.",
   stick:
-    "Click down the fault, then press Enter to track it, or Shift and Enter to extend the chosen fault. Backspace takes a click back.",
+    "Click down the fault. Enter tracks it; with Ctrl, up to the chosen faults. Shift and Enter extends the chosen one.",
   erase:
     "Click the two ends of the stretch. Those depths go from the whole chosen fault; on a map, that part of its length.",
   line: "Click the line's points on the map, then press Enter.",
@@ -144,16 +144,19 @@ export class Tools {
     this.changed();
   }
 
-  async finish(isExtending = false) {
+  // A stick extends the chosen fault with Shift, and is tracked no further than the chosen ones with Ctrl.
+  async finish({ shiftKey: isExtending, ctrlKey, metaKey } = {}) {
     if (!(this.sketch?.points.length > 1)) return;
     const { tool, sketch } = this;
     const { places, section } = sketch;
     const fault = onlyChosen()?.id;
-    if (!fault && (isExtending || tool === "erase")) return tell("Choose the fault first.");
+    const endsOn = ctrlKey || metaKey ? state.chosen : undefined;
+    if ((!fault && (isExtending || tool === "erase")) || endsOn?.length === 0) return tell("Choose the fault first.");
     this.take("choose");
     if (tool === "line") return this.showLine(lineThrough(places.map((place) => place.slice(0, 2))));
     if (tool === "erase") return edit({ action: "erase", fault, stretch: places, section });
-    if (await edit(isExtending ? { action: "fit", fault, stick: places } : { action: "track", stick: places })) return;
+    const change = isExtending ? { action: "fit", fault } : { action: "track", ends_on: endsOn };
+    if (await edit({ ...change, stick: places })) return;
     Object.assign(this, { tool, sketch }).changed(); // so that the clicks are not lost
   }
 
