@@ -61,7 +61,8 @@ def track_fault(
 
     Warns
     -----
-    DataWarning : if the seismic shows no fault at the picks, or no one sheet passes through them.
+    DataWarning : if the seismic shows no fault at the picks, if no one sheet passes through them,
+        or if most of them lie on a fault of `ends_on`.
 
     Examples
     --------
@@ -123,7 +124,10 @@ class Tracker:
         start, called = Start.of(given, self._shape), name or "the fault"
         if np.isnan(self._ridge_at(start.points)).all():
             raise InputError(f"the picks of {called} lie outside the data, of shape {self._shape}")
-        sheet = grown(start, self._ridge_at, self._shape, _barrier_of(ends_on), note, self._scout)
+        is_barred = _barrier_of(ends_on)
+        if is_barred(start.points).mean() > 0.5:
+            warn_of(f"{called} cannot grow, as its picks lie on a fault that it is to end on")
+        sheet = grown(start, self._ridge_at, self._shape, is_barred, note, self._scout)
         if not sheet.is_borne_out:
             warn_of(f"the seismic shows little sign of {called} at its picks")
         surface = replace(sheet.surface, name=str(name))

@@ -71,6 +71,12 @@ def test_it_stops_where_the_evidence_or_another_fault_does():
     assert 28 < surface.vertices[:, 0].max() < 37
 
 
+def test_it_says_if_the_picks_lie_on_the_fault_that_it_is_to_end_on():
+    same = gpufault.Surface.from_sticks([stick(0), stick(50)])
+    with pytest.warns(gpufault.DataWarning, match="A cannot grow, as its picks lie on a fault"):
+        gpufault.track_fault(planar(), [stick(8)], "A", ends_on=[same])
+
+
 def test_a_surface_is_extended():
     part = gpufault.Surface.from_sticks([stick(20)[:2], stick(30)[:2]], name="Part")
     surface = gpufault.track_fault(planar(), part)
