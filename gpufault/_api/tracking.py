@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -97,6 +98,7 @@ class Tracker:
         ants: bool = False,
         scale: float | tuple[float, float] = 1.0,
         model: object = None,
+        scratch: Path | None = None,
     ) -> None:
         if model is not None and not isinstance(model, FaultRefiner):
             raise InputError("the model for tracking must be a FaultRefiner")
@@ -105,7 +107,7 @@ class Tracker:
         self._report: Report = lambda share: None
         plan = detect(scale=scale, model=model).ridge
         self._ridge = OnDemand(
-            plan, amplitude, backend, memory, lambda *_: self._report(self._share), _TILE
+            plan, amplitude, backend, memory, lambda *_: self._report(self._share), _TILE, scratch
         )
 
     def track(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 
@@ -63,8 +64,12 @@ def run_pass(
     statistics: dict[str, Statistics],
     budget: float,
     progress: Progress | None = None,
+    scratch: Path | None = None,
 ) -> list[TileRecord]:
-    """Goes by tiles that fit the budget, or by the smallest that there are."""
+    """Goes by tiles that fit the budget, or by the smallest that there are.
+
+    Halos that do not fit go into a file in `scratch`. Without that, they stay on the host.
+    """
     block = block_for(work, shape, box)
 
     def attempt(share: float) -> list[TileRecord]:
@@ -72,7 +77,8 @@ def run_pass(
             room = share * min(budget, device_budget(backend))
         room = max(int(room), least_budget(work, shape, block))
         tiling = plan_tiling(work, shape, block, room, backend.has_own_memory)
-        sweep = Sweep(work, replace(tiling, owned=box), sources, stores, statistics, room)
+        tiling = replace(tiling, owned=box)
+        sweep = Sweep(work, tiling, sources, stores, statistics, room, room, scratch)
         sweep.run(backend, progress)
         return list(sweep.finished.values())
 
@@ -98,6 +104,7 @@ def compute_box(
     statistics: dict[str, Statistics],
     budget: float,
     progress: Progress | None = None,
+    scratch: Path | None = None,
 ) -> tuple[list[np.ndarray], list[str]]:
     """The results in the box, on the host, and the stages' verdicts on it.
 
@@ -122,7 +129,9 @@ def compute_box(
         made |= {name: Chunks.empty([own], is_on_device=False) for name in work.wanted}
         report = progress and part_of(progress, n / len(passes), (n + 1) / len(passes))
         work, sources = replace(work, corner=origin_of(near)), {INPUT: nearby, **made}
-        records = run_pass(backend, work, shape, own, sources, made, statistics, budget, report)
+        records = run_pass(
+            backend, work, shape, own, sources, made, statistics, budget, report, scratch
+        )
         verdicts += work.verdicts(statistics, records)
     return [made[name].chunks[0][within(box, made[name].boxes[0])] for name in wanted], verdicts
 

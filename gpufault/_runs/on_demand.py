@@ -1,12 +1,14 @@
 """A plan's results, computed where they are asked for and kept in a cache."""
 
 import math
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count, product
+from pathlib import Path
 
 import numpy as np
 
@@ -52,6 +54,8 @@ class OnDemand:
     progress: Progress | None
     tile: int | None = None
     """If it is given, whole tiles of so many traces are computed, and none ahead."""
+    scratch: Path | None = None
+    """For the halos that do not fit the memory. By default, the system's temporary folder."""
     _blocks: list[_Block] = field(default_factory=list, init=False)
     """The oldest first, which wins where two overlap, so that an answer stays the same."""
 
@@ -71,6 +75,7 @@ class OnDemand:
             self.memory,
             self.progress,
             self.tile,
+            self.scratch,
         )
 
     @property
@@ -189,8 +194,9 @@ class OnDemand:
         self, backend: Backend, stages: list[Stage], box: Box, progress: Progress
     ) -> list[np.ndarray]:
         budget = (1 - _CACHE_SHARE - _BLOCK_SHARE) * self._room
+        report, scratch = self.progress and progress, self.scratch or Path(tempfile.gettempdir())
         results, verdicts = compute_box(
-            backend, stages, self.source, box, self._statistics, budget, self.progress and progress
+            backend, stages, self.source, box, self._statistics, budget, report, scratch
         )
         for verdict in () if self._has_warned else filter(None, verdicts):
             self._has_warned = True

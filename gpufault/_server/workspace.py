@@ -129,12 +129,24 @@ class Workspace:
     def _forget(self) -> None:
         """Begins again with empty caches."""
         options, volume = self._job.options, self._faults and self._faults.as_it_looks()
-        on_demand = OnDemand(self._plan, self._amplitude, options.backend, self._share, progress)
+        on_demand = OnDemand(
+            self._plan,
+            self._amplitude,
+            options.backend,
+            self._share,
+            progress,
+            scratch=options.scratch,
+        )
         faults: Readable = volume or Computed(on_demand, 0)
         if not (volume and "faults" in self._slices):
             self._slices["faults"] = Slices(faults, options.scratch)
         self._tracker = Tracker(
-            self._amplitude, options.backend, self._share, scale=self._scale, model=self._model
+            self._amplitude,
+            options.backend,
+            self._share,
+            scale=self._scale,
+            model=self._model,
+            scratch=options.scratch,
         )
 
     @contextmanager

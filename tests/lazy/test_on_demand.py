@@ -1,6 +1,7 @@
 """A function of a lazy array computes the part that is asked for."""
 
 import threading
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -125,6 +126,18 @@ def test_the_memory_bounds_the_cache(command, wide, boxes):
         assert boxes
     with pytest.raises(gpufault.InputError, match="for a lazy array"):
         attributes.envelope(wide, memory="4MB")
+
+
+def test_the_memory_bounds_the_work_on_a_long_line(wide):
+    amplitude = np.tile(wide[:112], (1, 5, 1))
+    expected = gpufault.detect(lazy(amplitude), backend="cpu")[56]
+    tracemalloc.start()
+    try:
+        line = gpufault.detect(lazy(amplitude), backend="cpu", memory="60MB")[56]
+        assert 20e6 < tracemalloc.get_traced_memory()[1] < 60e6
+    finally:
+        tracemalloc.stop()
+    assert f1(line, expected >= 0.5) > 0.97
 
 
 def test_two_results_share_their_work(faults, boxes):
