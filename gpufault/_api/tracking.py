@@ -102,13 +102,9 @@ class Tracker:
     ) -> None:
         if model is not None and not isinstance(model, FaultRefiner):
             raise InputError("the model for tracking must be a FaultRefiner")
-        self._shape, self._share = amplitude.shape, 0.0
-        self._scout = partial(self._trails_from, backend) if ants else None
-        self._report: Report = lambda share: None
+        self._shape, self._backend, self._has_ants = amplitude.shape, backend, ants
         plan = detect(scale=scale, model=model).ridge
-        self._ridge = OnDemand(
-            plan, amplitude, backend, memory, lambda *_: self._report(self._share), _TILE, scratch
-        )
+        self.ridge = OnDemand(plan, amplitude, backend, memory, None, _TILE, scratch)
 
     def track(
         self,
@@ -117,11 +113,15 @@ class Tracker:
         ends_on: Sequence[Surface],
         report: Report,
     ) -> Surface:
-        def note(share: float) -> None:
-            self._share, self._report = share, report
-            report(share)
+        share = 0.0
 
-        note(0.0)
+        def note(done: float) -> None:
+            nonlocal share
+            report(share := done)
+
+        report(share)
+        self.ridge.progress = lambda *_: report(share)  # so that the caller can stop it there too
+        scout = self._trails_from if self._has_ants else None
         name = name or (given.name if isinstance(given, Surface) else "")
         start, called = Start.of(given, self._shape), name or "the fault"
         if np.isnan(self._ridge_at(start.points)).all():
@@ -129,7 +129,7 @@ class Tracker:
         is_barred = _barrier_of(ends_on)
         if is_barred(start.points).mean() > 0.5:
             warn_of(f"{called} cannot grow, as its picks lie on a fault that it is to end on")
-        sheet = grown(start, self._ridge_at, self._shape, is_barred, note, self._scout)
+        sheet = grown(start, self._ridge_at, self._shape, is_barred, note, scout)
         if not sheet.is_borne_out:
             warn_of(f"the seismic shows little sign of {called} at its picks")
         surface = replace(sheet.surface, name=str(name))
@@ -146,19 +146,19 @@ class Tracker:
         points = points[inside].clip(0, last)
         for which in self._by_tiles(points):
             low, high = points[which].min(0).astype(int), np.ceil(points[which].max(0)).astype(int)
-            block = self._ridge.read(0, tuple(map(slice, low.tolist(), (high + 1).tolist())))
+            block = self.ridge.read(0, tuple(map(slice, low.tolist(), (high + 1).tolist())))
             at = (points[which] - low).T
             values[inside[which]] = map_coordinates(block, at, order=1, mode="nearest")
         return values
 
-    def _trails_from(self, backend: str, births: np.ndarray) -> np.ndarray:
-        trails, engine = [np.empty((0, 3))], select_backend(backend)
+    def _trails_from(self, births: np.ndarray) -> np.ndarray:
+        trails, engine = [np.empty((0, 3))], select_backend(self._backend)
         for which in self._by_tiles(births[:, 0]):
             own = births[which]
             low = np.clip(own[:, 0].min(0) - rim.REACH, 0, None).astype(int)
             high = np.clip(own[:, 0].max(0) + rim.REACH, None, self._shape).astype(int)
             own[:, 0] -= low
-            block = self._ridge.read(0, tuple(map(slice, low.tolist(), high.tolist())))
+            block = self.ridge.read(0, tuple(map(slice, low.tolist(), high.tolist())))
             with engine.active():
                 trails.append(low + rim.trails_from_rim(engine.upload(block), own))
         return np.concatenate(trails)

@@ -1,5 +1,7 @@
 """A whole fault from a few picks."""
 
+import gc
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,8 @@ from scipy.spatial import KDTree
 import gpufault
 from benchmarks.deep import large_pieces
 from benchmarks.tracking import judged, stick_on
+from gpufault._api.tracking import Tracker
+from gpufault._core.boxes import InMemory
 from gpufault._surfaces.meshing import triangle_normals
 from gpufault.synthetic import make_imaged, make_volume
 
@@ -75,6 +79,18 @@ def test_it_says_if_the_picks_lie_on_the_fault_that_it_is_to_end_on():
     same = gpufault.Surface.from_sticks([stick(0), stick(50)])
     with pytest.warns(gpufault.DataWarning, match="A cannot grow, as its picks lie on a fault"):
         gpufault.track_fault(planar(), [stick(8)], "A", ends_on=[same])
+
+
+def test_the_evidence_is_freed_as_soon_as_its_tracker_is():
+    tracker = Tracker(InMemory(planar()), "cpu", None, ants=True)
+    evidence = weakref.ref(tracker.ridge)
+    gc.disable()
+    try:
+        tracker.track([stick(20)], "", (), lambda share: None)
+        del tracker
+        assert evidence() is None
+    finally:
+        gc.enable()
 
 
 def test_a_surface_is_extended():
