@@ -64,14 +64,27 @@ def large_survey(folder: Path) -> None:
                 [name, arrives, seconds(partial(read_bytes, path, traces)) if traces else ""]
             )
         rows.append(["Searching 100 x 100 traces", seconds(partial(search, served)), ""])
+        work_on(served)
         status = Path(f"/proc/{served.process.pid}/status").read_text()
     print_table("A SEG-Y of 1,000 x 1,000 x 500", ["", "Seconds", "Reading its bytes"], rows)
-    print(f"Peak: {int(re.findall(r'VmHWM:.*?([0-9]+)', status)[0]) * 1024 / 1e9:.2f} GB\n")
+    print(f"Peak: {int(re.findall(r'VmHWM:.*?([0-9]+)', status)[0]) * 1024 / 1e6:.0f} MB\n")
 
 
 def search(served: Served) -> None:
     served.client.post("/api/search", json={"inlines": [350, 450], "crosslines": [350, 450]})
     assert served.faults()
+
+
+def work_on(served: Served) -> None:
+    """For the peak: fills the caches, and then searches again while slices are read."""
+    served.edit("grow", fault=max(served.faults().values(), key=lambda row: row["area"])["id"])
+    for inline in range(700, 760, 4):
+        served.get(f"faults/inline/{inline}.npy")
+    served.client.post("/api/search", json={"inlines": [500, 700], "crosslines": [500, 700]})
+    while served.get("state").json()["is_searching"]:
+        for route in ("amplitude/inline/600.npy", "cuts/inline/600", "amplitude/sample/100.npy"):
+            served.get(route)
+        time.sleep(0.2)
 
 
 def long_table(folder: Path) -> None:
