@@ -24,6 +24,7 @@ from .first_look import first_look
 from .memory import memory_budget
 from .passes import ALIGNMENT, passes_of
 from .progress import Progress, part_of
+from .tiling import least_budget
 
 # Traces before and after a thin box. They cost little beside its margins, and are asked for next.
 _SLACK = (1, 3)
@@ -82,6 +83,11 @@ class OnDemand:
     def cached_bytes(self) -> int:
         return sum(block.size for block in self._blocks)
 
+    @property
+    def least_memory(self) -> float:
+        """For the smallest tiles and two blocks. With less, the work takes that all the same."""
+        return self._least_work / (1 - 2 * _BLOCK_SHARE)
+
     def read(self, number: int, box: Box) -> np.ndarray:
         values, is_missing = np.empty(shape_of(box), np.float32), np.ones(shape_of(box)[:2], bool)
 
@@ -112,6 +118,17 @@ class OnDemand:
     @cached_property
     def _stages(self) -> list[Stage]:
         return stages_for(self.plan, self.source)
+
+    @cached_property
+    def _least_work(self) -> int:
+        passes = passes_of(self._stages, self._stages[-1].outputs)
+        return max(least_budget(work, self.source.shape) for work in passes)
+
+    @property
+    def _cache_room(self) -> float:
+        """It gives way to the smallest tiles, which are large where the traces are long."""
+        left = (1 - _BLOCK_SHARE) * self._room - self._least_work
+        return min(_CACHE_SHARE * self._room, max(left, _BLOCK_SHARE * self._room))
 
     def _computed(self, box: Box, is_missing: np.ndarray) -> Iterator[_Block]:
         lines = (np.flatnonzero(is_missing.any(1 - axis)) for axis in (0, 1))
@@ -206,7 +223,7 @@ class OnDemand:
     def _keep(self, block: _Block) -> None:
         """The list is replaced and never changed, so that other threads can go through it."""
         blocks = [*self._blocks, block]
-        while sum(one.size for one in blocks) > _CACHE_SHARE * self._room:
+        while sum(one.size for one in blocks) > self._cache_room:
             blocks.remove(min(blocks, key=lambda one: one.last_use))
         self._blocks = blocks
 

@@ -46,7 +46,7 @@ def _serve(job: Job) -> None:
     review : the file that keeps every edit. By default, NAME_review.json beside the survey.
     model : a refiner from gpufault train.
     horizons : to show, and to tie the throw to.
-    scratch : a folder for time slices, and for a search by tiles. By default, the system's.
+    scratch : a folder for time slices, and for work by tiles. By default, the system's.
     """
     uvicorn = import_extra("uvicorn", "serve", "the server's routes")
     import_extra("fastapi", "serve", "the server's routes")

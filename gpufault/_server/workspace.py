@@ -35,6 +35,7 @@ from .volumes import Slices
 
 _OWN_BYTES = 170e6  # the server's libraries, its slices and its faults
 _LEAST_BYTES = 100e6
+_SHARES = 1.5  # under a limit, one piece of heavy work runs at a time, beside the cache of another
 _QUICK_VOXELS = 2**26  # a survey whose faults are all found without being asked for
 
 Region = dict[str, list[float]]
@@ -55,9 +56,8 @@ class Workspace:
         self._amplitude = lazy_survey_of(source, None).data._volume
         self._room = int(memory_budget(options.memory) - _OWN_BYTES)
         check_budget("serving", _LEAST_BYTES, self._room, options.memory)
-        # Under a limit, one piece of heavy work runs at a time, beside the caches of two.
         self._turn = threading.RLock() if options.memory else None
-        self._share = int(self._room / (1.5 if options.memory else 3))
+        self._share = int(self._room / (_SHARES if options.memory else 3))
         self._slices = {"amplitude": Slices(self._amplitude, options.scratch)}
         self._forget()
         job.stack.callback(self._close)
@@ -71,7 +71,10 @@ class Workspace:
         return bool(self._faults) or self.is_quick
 
     def read(self, volume: str, section: Section) -> np.ndarray:
-        with self._heavy() if volume == "faults" and not self._faults else nullcontext():
+        if volume != "faults" or self._faults:
+            return self._slices[volume].read(section)
+        with self._heavy():
+            self._check_room("detecting", self._detector)
             return self._slices[volume].read(section)
 
     def find(self, region: Region, review: FirstReview | None) -> list[Surface]:
@@ -109,6 +112,7 @@ class Workspace:
 
     def tracked(self, given: Sequence[np.ndarray] | Surface, ends_on: Sequence[Surface]) -> Surface:
         with self._heavy():
+            self._check_room("tracking", self._tracker.ridge)
             return self._tracker.track(given, "", ends_on, partial(progress, "tracking"))
 
     def with_throw(self, surfaces: Sequence[Surface]) -> list[Surface]:
@@ -122,6 +126,10 @@ class Workspace:
     def in_frame(self, surface: Surface) -> Surface:
         return measured(surface, self.axes)
 
+    def _check_room(self, what: str, work: OnDemand) -> None:
+        if memory := self._job.options.memory:
+            check_budget(what, _SHARES * work.least_memory, self._room, memory)
+
     def _close(self) -> None:
         for slices in self._slices.values():
             slices.close()
@@ -129,7 +137,7 @@ class Workspace:
     def _forget(self) -> None:
         """Begins again with empty caches."""
         options, volume = self._job.options, self._faults and self._faults.as_it_looks()
-        on_demand = OnDemand(
+        self._detector = OnDemand(
             self._plan,
             self._amplitude,
             options.backend,
@@ -137,7 +145,7 @@ class Workspace:
             progress,
             scratch=options.scratch,
         )
-        faults: Readable = volume or Computed(on_demand, 0)
+        faults: Readable = volume or Computed(self._detector, 0)
         if not (volume and "faults" in self._slices):
             self._slices["faults"] = Slices(faults, options.scratch)
         self._tracker = Tracker(

@@ -3,6 +3,7 @@
 import asyncio
 import io
 import json
+import re
 import shutil
 import threading
 from pathlib import Path
@@ -68,6 +69,16 @@ def test_slices_and_guards(survey, serve, command):
     assert status("/api/amplitude/inline/99.npy") == status("/api/amplitude/sample/41.npy") == 404
     assert status("/api/amplitude/line/100,300;1e9,3.npy") == status("/api/cuts/inline/x") == 400
     assert "another run is writing" in command("serve", "a.sgy", "--no-browser", fails=True)
+
+
+def test_work_that_does_not_fit_the_memory_is_refused_with_a_size_that_works(command, serve):
+    np.save("a.npy", np.random.default_rng(0).integers(-99, 99, (8, 9000, 1000), "i1"))
+    served = serve("a.npy", "--memory", "371MB")
+    assert array(served, "amplitude/inline/3.npy").shape == (9000, 1000)
+    said = served.client.get("/api/faults/crossline/3.npy").json()["detail"]
+    (size,) = re.findall(r"detecting does not fit .* to (\d+MB)", said)
+    served.kill()
+    assert array(serve("a.npy", "--memory", size), "faults/crossline/3.npy").shape == (8, 1000)
 
 
 def test_time_slices_come_from_a_copy(monkeypatch, tmp_path):
