@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._core.checks import bytes_of
-from .._core.errors import GpuFaultError, InputError
+from .._core.errors import GpuFaultError, InputError, as_flag
 from .._formats.remote.failures import without_secrets
 from .._workflow.options import OPTIONS, Options, keywords_of
 
@@ -69,11 +69,6 @@ class _Once(argparse.Action):
         if hasattr(given, self.dest):
             parser.error(f"{flag} is given twice, and takes one file")
         setattr(given, self.dest, value)
-
-
-def as_flag(name: str, value: str = "") -> str:
-    flag = name.replace("_", "-")
-    return f"--no-{flag}" if value == "False" else f"--{flag} {value}".strip()
 
 
 def descriptions(doc: str) -> dict[str, str]:

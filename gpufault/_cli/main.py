@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from .._backends import select_backend, why_not_compiled
-from .._core.errors import GpuFaultError, spelled, warn_of
+from .._core.errors import GpuFaultError, as_flag, spelled, warn_of
 from .._formats.options import ReadOptions
 from .._formats.paths import as_path
 from .._formats.remote.places import StorageOptions
@@ -22,7 +22,7 @@ from .._workflow.job import Job
 from .._workflow.reports import describe_file, scored
 from .._workflow.result import Result
 from .._workflow.task import TASKS
-from .flags import UsageError, as_flag
+from .flags import UsageError
 from .parser import make_parser
 from .terminal import messages, print_address, print_figures, progress_bar, tell
 

@@ -13,10 +13,9 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from typing import TextIO
 
 from .._core.clock import time_table
-from .._core.errors import DataWarning, FileError, spelled
+from .._core.errors import DataWarning, FileError, as_flag, spelled
 from .._runs.progress import Progress
 from .._workflow.result import Result
-from .flags import as_flag
 
 _BAR = "{desc:<22}{percentage:3.0f}% |{bar:30}| {elapsed}<{remaining}"
 _MOST_NAMED = 5  # outputs

@@ -21,6 +21,12 @@ def spelled(message: object, spell: Callable[[str, str], str] = "{}={}".format) 
     return _OPTION.sub(lambda match: spell(*match.groups()), marked(message))
 
 
+def as_flag(name: str, value: str = "") -> str:
+    """An option as the commands have it."""
+    flag = name.replace("_", "-")
+    return f"--no-{flag}" if value == "False" else f"--{flag} {value}".strip()
+
+
 def marked(message: object) -> str:
     """The text of an error or a warning with its options unspelled, for use in another."""
     return str(getattr(message, "_marked", message))
@@ -75,6 +81,10 @@ class DataWarning(UserWarning):
     """Something in the data or in a file was repaired, guessed or left out."""
 
 
+class _Collected(str):
+    """A warning's text, which a front end can still spell in its own way."""
+
+
 def warn_of(message: str, category: type[Warning] = DataWarning) -> None:
     """Warns at the caller's own line, unless the message is empty."""
     if not message:
@@ -82,8 +92,8 @@ def warn_of(message: str, category: type[Warning] = DataWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("gpufault", "contextlib"):
         frame, level = frame.f_back, level + 1
-    warning, collected = category(spelled(message)), WARNED.get()
-    vars(warning)["_marked"] = message
-    if collected is not None and str(warning) not in collected:
-        collected.append(str(warning))
+    warning, text = category(spelled(message)), _Collected(spelled(message))
+    vars(warning)["_marked"] = vars(text)["_marked"] = message
+    if (collected := WARNED.get()) is not None and text not in collected:
+        collected.append(text)
     warnings.warn(warning, stacklevel=level)

@@ -13,7 +13,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 from pydantic import BaseModel, ConfigDict
 
-from .._core.errors import WARNED, GpuFaultError, spelled
+from .._core.errors import WARNED, GpuFaultError, as_flag, marked, spelled
 from .._formats.faults.review_file import told
 from .._page import listing
 from .._page.document import page_text
@@ -105,7 +105,7 @@ class Server:
         search = {"is_searching": self.is_searching, "has_found_all": self.has_found_all}
         is_settled = self.state.regions and not search["is_searching"]
         notes = [*filter(None, [*self.notes, told(self.state.astray) if is_settled else ""])]
-        said = {"revision": self.state.revision, "work": work, "notes": notes}
+        said = {"revision": self.state.revision, "work": work, "notes": _for_a_command(notes)}
         return _json(said | self.state.steps | search)
 
     async def cancel(self, number: int) -> None:
@@ -130,7 +130,7 @@ class Server:
                     self.state.add_found(self.space.find(region, self.state.first_review), region)
                     self.has_found_all |= not region
             except (GpuFaultError, MemoryError) as error:
-                self.notes.append(spelled(error) or "out of memory")
+                self.notes.append(marked(error) or "out of memory")
             except Exception:  # or the page would seem to say that there are no faults
                 self.notes.append("The search for faults failed; the server's terminal says how.")
                 raise
@@ -139,6 +139,7 @@ class Server:
         """Change the faults. The review is saved before the answer, which names the new ones."""
         with self.work.doing(edit.action), _collecting([]) as warnings:
             faults = edit.apply(self.space, self.state)
+        warnings = _for_a_command(warnings)
         return _json({"revision": self.state.revision, "faults": faults, "warnings": warnings})
 
     def surfaces(self) -> Response:
@@ -230,6 +231,11 @@ def _collecting(warnings: list[str]) -> Iterator[list[str]]:
         WARNED.reset(token)
 
 
+def _for_a_command(messages: Sequence[str]) -> list[str]:
+    """The server is started by one, so its user knows the options as flags."""
+    return [spelled(message, as_flag) for message in messages]
+
+
 def _refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         causes = (
@@ -237,7 +243,7 @@ def _refusal(request: Request, error: Exception) -> Response:
         )
         return _json({"detail": "; ".join(causes)[:500]}, 422)
     status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 400)
-    return _json({"detail": spelled(error)}, status)
+    return _json({"detail": spelled(error, as_flag)}, status)
 
 
 def _json(value: object, status: int = 200) -> Response:

@@ -76,9 +76,17 @@ def test_work_that_does_not_fit_the_memory_is_refused_with_a_size_that_works(com
     served = serve("a.npy", "--memory", "371MB")
     assert array(served, "amplitude/inline/3.npy").shape == (9000, 1000)
     said = served.client.get("/api/faults/crossline/3.npy").json()["detail"]
-    (size,) = re.findall(r"detecting does not fit .* to (\d+MB)", said)
+    (size,) = re.findall(r"detecting does not fit .* --memory to (\d+MB)", said)
     served.kill()
     assert array(serve("a.npy", "--memory", size), "faults/crossline/3.npy").shape == (8, 1000)
+
+
+def test_a_note_names_its_option_as_a_flag(survey, serve):
+    amplitude = survey.data.copy()
+    amplitude[:30, :, :20] = 7  # padding, which the repair leaves out
+    np.save("b.npy", amplitude)
+    (note,) = serve("b.npy").settled()["notes"]
+    assert "--no-repair" in note
 
 
 def test_time_slices_come_from_a_copy(monkeypatch, tmp_path):
