@@ -24,6 +24,9 @@ Cuts: TypeAlias = tuple[int, ...]
 
 _BATCH_BYTES = 2**26  # more for the ants on a small volume; pages that stay untouched are free
 _SLACK = 1.06  # for the holes between arrays
+# Tiles of room for the stages. With fewer, the result that is being written can split the free
+# room into holes that each fall short of a tile.
+_FEWEST_BUFFERS = 4
 _BUFFER_SHARE, _MOST_BUFFERS = 0.1, 40e6  # bytes, for records on their way and for tables
 # By whether the backend is a GPU, in the time that all stages take on one voxel:
 _STEP_COSTS = {False: 2e5, True: 1e7}  # a step's launches
@@ -232,6 +235,7 @@ def _needs(work: Pass, shape: Shape, block: Box, choices: list[list[Cuts]]) -> N
     # While one step is computed, the next is being read and the last is being written.
     peak += (1 + is_cut) * sum(size[name] for name in nodes[0].outputs) * core[0]
     peak += is_cut * sum(size[name] for name in nodes[-1].inputs) * core[-1]
+    peak += is_cut * max(_FEWEST_BUFFERS - max(s.peak_buffers for s in work.stages), 0) * outer[0]
     peak += sum(side_halo(name, lag[name]) for name in maker)
     width = (totals[1][0] + 2 * cores[1][0]) * shape[2] * are_cut[0][0]
     halos = sum(size[name] * lag[name] for name in maker) * width + 0 * peak

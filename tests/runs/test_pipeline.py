@@ -18,8 +18,10 @@ from gpufault._core.pointwise import added
 from gpufault._runs import first_look, tiling
 from gpufault._runs.passes import Pass, passes_of
 from gpufault._runs.pipeline import run_whole
-from gpufault._runs.stores import HostVolume
+from gpufault._runs.stores import HostVolume, SparseList
 from gpufault._runs.sweep import Sweep, key_of
+from gpufault._surfaces.crests import CRESTS
+from gpufault._surfaces.extraction import Extraction
 from gpufault.synthetic import make_volume
 
 
@@ -79,19 +81,25 @@ def test_any_tiles_blocks_and_gaps_give_the_whole(
     assert set(work.verdicts({}, records)) == {str(values.size)}
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("more", [1, 1.5, 2.5])
-@pytest.mark.parametrize("options", [{}, {"attribute": "variance"}])
-def test_detect_keeps_within_its_reserve(monkeypatch, tmp_path, more, options):
-    """Only tables and sums may go elsewhere."""
-    take, refused = arena.Arena.take, []
+@pytest.fixture
+def refused(monkeypatch):
+    """The sizes that found no place in the reserve."""
+    take, sizes = arena.Arena.take, []
 
     def noting(self, size, is_lasting):
         start = take(self, size, is_lasting)
-        refused.extend([size] * (start is None))
+        sizes.extend([size] * (start is None))
         return start
 
     monkeypatch.setattr(arena.Arena, "take", noting)
+    return sizes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("more", [1, 1.5, 2.5])
+@pytest.mark.parametrize("options", [{}, {"attribute": "variance"}])
+def test_detect_keeps_within_its_reserve(refused, tmp_path, more, options):
+    """Only tables and sums may go elsewhere."""
     amplitude = make_volume((150, 170, 40), faults=4).amplitude
     amplitude[40:43] = np.nan
     volumes = {INPUT: InMemory(amplitude)}
@@ -104,6 +112,19 @@ def test_detect_keeps_within_its_reserve(monkeypatch, tmp_path, more, options):
             select_backend("cpu")
         )
     assert max(refused, default=0) < 2e5
+
+
+def test_a_stage_of_one_buffer_keeps_within_its_reserve(refused, tmp_path):
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        shape = (*random.integers(300, 700, 2).tolist(), 16)
+        (work,) = passes_of(Extraction().plan(shape), [CRESTS])
+        budget = int(random.uniform(2, 12) * math.prod(shape))
+        plan = tiling.plan_tiling(work, shape, whole(shape), budget, False)
+        volumes = {INPUT: InMemory(np.zeros(shape, "f4"))}, {CRESTS: SparseList(shape)}
+        Sweep(work, plan, *volumes, {}, budget, folder=tmp_path).run(select_backend("cpu"))
+        assert max(refused, default=0) < 0.02 * budget
+        refused.clear()
 
 
 def test_a_long_reach_costs_only_halos():
