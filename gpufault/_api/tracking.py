@@ -58,7 +58,8 @@ def track_fault(
         volume this finds more of a faint fault, and runs further beyond its tips.
     scale : as in `detect`.
     model : a `FaultRefiner`, in the place of the shipped networks.
-    memory : bytes, or a size such as 2GB, for the evidence and the work on it.
+    memory : bytes, or a size such as 2GB, for the evidence and the work on it. Evidence that does
+        not fit goes into the system's temporary folder.
 
     Warns
     -----

@@ -3,7 +3,7 @@
 import math
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,6 +24,7 @@ from .first_look import first_look
 from .memory import memory_budget
 from .passes import ALIGNMENT, passes_of
 from .progress import Progress, part_of
+from .spill import Spilled, SpillFile
 from .tiling import least_budget
 
 # Traces before and after a thin box. They cost little beside its margins, and are asked for next.
@@ -36,7 +37,7 @@ _WAITING_SECONDS = 0.1
 @dataclass(eq=False)
 class _Block:
     box: Box
-    results: list[np.ndarray]
+    results: Sequence[np.ndarray | Spilled]
     last_use: int
 
     @property
@@ -54,9 +55,10 @@ class OnDemand:
     memory: int | None
     progress: Progress | None
     tile: int | None = None
-    """If it is given, whole tiles of so many traces are computed, and none ahead."""
+    """If it is given, whole tiles of so many traces are computed, and none ahead. Their reader
+    comes round to each again and again, so those that leave the cache are kept in a file."""
     scratch: Path | None = None
-    """For the halos that do not fit the memory. By default, the system's temporary folder."""
+    """For what does not fit the memory. By default, the system's temporary folder."""
     _blocks: list[_Block] = field(default_factory=list, init=False)
     """The oldest first, which wins where two overlap, so that an answer stays the same."""
 
@@ -129,6 +131,14 @@ class OnDemand:
         """It gives way to the smallest tiles, which are large where the traces are long."""
         left = (1 - _BLOCK_SHARE) * self._room - self._least_work
         return min(_CACHE_SHARE * self._room, max(left, _BLOCK_SHARE * self._room))
+
+    @property
+    def _folder(self) -> Path:
+        return self.scratch or Path(tempfile.gettempdir())
+
+    @cached_property
+    def _spill(self) -> SpillFile:
+        return SpillFile(self._folder)
 
     def _computed(self, box: Box, is_missing: np.ndarray) -> Iterator[_Block]:
         lines = (np.flatnonzero(is_missing.any(1 - axis)) for axis in (0, 1))
@@ -211,9 +221,9 @@ class OnDemand:
         self, backend: Backend, stages: list[Stage], box: Box, progress: Progress
     ) -> list[np.ndarray]:
         budget = (1 - _CACHE_SHARE - _BLOCK_SHARE) * self._room
-        report, scratch = self.progress and progress, self.scratch or Path(tempfile.gettempdir())
+        report = self.progress and progress
         results, verdicts = compute_box(
-            backend, stages, self.source, box, self._statistics, budget, report, scratch
+            backend, stages, self.source, box, self._statistics, budget, report, self._folder
         )
         for verdict in () if self._has_warned else filter(None, verdicts):
             self._has_warned = True
@@ -224,7 +234,11 @@ class OnDemand:
         """The list is replaced and never changed, so that other threads can go through it."""
         blocks = [*self._blocks, block]
         while sum(one.size for one in blocks) > self._cache_room:
-            blocks.remove(min(blocks, key=lambda one: one.last_use))
+            oldest = min((one for one in blocks if one.size), key=lambda one: one.last_use)
+            if self.tile and self._spill.has_room(oldest.size):
+                oldest.results = [self._spill.put(np.asarray(one)) for one in oldest.results]
+            else:
+                blocks.remove(oldest)
         self._blocks = blocks
 
 

@@ -1,5 +1,6 @@
 """A function of a lazy array computes the part that is asked for."""
 
+import math
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,9 @@ import pytest
 
 import gpufault
 from gpufault import attributes
-from gpufault._runs import on_demand
+from gpufault._attributes.registry import ATTRIBUTES
+from gpufault._core.boxes import InMemory
+from gpufault._runs import on_demand, spill
 from gpufault.synthetic import make_imaged
 
 from ..detection.test_detect import f1
@@ -138,6 +141,19 @@ def test_the_memory_bounds_the_work_on_a_long_line(wide):
     finally:
         tracemalloc.stop()
     assert f1(line, expected >= 0.5) > 0.97
+
+
+@pytest.mark.parametrize("has_disk", [True, False])
+def test_tiles_that_leave_the_cache_are_kept_in_a_file(wide, boxes, monkeypatch, has_disk):
+    monkeypatch.setattr(spill, "_SPARE_BYTES", 0 if has_disk else math.inf)
+    plan, expected = ATTRIBUTES["envelope"].method(), attributes.envelope(wide)
+    work = on_demand.OnDemand(plan, InMemory(wide), "cpu", 4_000_000, None, tile=32)
+    counts = []
+    for box in (np.s_[0:200, 0:216, 0:48], np.s_[5:190, 17:201, 3:40]):
+        np.testing.assert_array_equal(work.read(0, box), expected[box])
+        counts.append(len(boxes))
+        assert 1e6 < work.cached_bytes <= 2e6
+    assert (counts[1] == counts[0]) == has_disk
 
 
 def test_two_results_share_their_work(faults, boxes):
