@@ -59,6 +59,12 @@ def return_freed_memory() -> None:
         ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, _LEAST_RETURNED)
 
 
+def trim_heap() -> None:
+    """Gives back what lies free between small arrays that live on, such as those of surfaces."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def device_budget(backend: Backend) -> float:
     if not backend.has_own_memory:
         return math.inf

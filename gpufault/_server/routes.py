@@ -128,6 +128,7 @@ class Server:
             try:
                 for region in regions:
                     self.state.add_found(self.space.find(region, self.state.first_review), region)
+                    self.space.make_room_for(one.surface for one in self.state.faults.values())
                     self.has_found_all |= not region
             except (GpuFaultError, MemoryError) as error:
                 self.notes.append(marked(error) or "out of memory")

@@ -14,7 +14,7 @@ from .._formats.paths import explained
 from .._page.sections import Section
 from .activities import progress, waiting_for
 
-_BATCH_VOXELS = 2**23
+_BATCH_VOXELS = 2**22
 _TRACES_READ, _TRACES_COMPUTED = 8, 96  # of a drawn line, at once; margins make small boxes dear
 
 

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -20,7 +20,7 @@ from .._core.plan import Stage
 from .._detection.orientation import checked_axes
 from .._formats.faults.first_review import FirstReview
 from .._page.sections import Section
-from .._runs.memory import check_budget, memory_budget
+from .._runs.memory import check_budget, host_budget, trim_heap
 from .._runs.on_demand import Computed, OnDemand
 from .._surfaces.extraction import Extraction
 from .._surfaces.surface import Surface, measured
@@ -33,7 +33,8 @@ from .._workflow.workflow import Workflow
 from .activities import progress, waiting_for
 from .volumes import Slices
 
-_OWN_BYTES = 170e6  # the server's libraries, its slices and its faults
+_OWN_BYTES = 100e6  # the server's libraries, and the slices on their way
+_FAULT_BYTES = 5e3  # for each, beside its arrays: its row, its bounds, and their JSON
 _LEAST_BYTES = 100e6
 _SHARES = 1.5  # under a limit, one piece of heavy work runs at a time, beside the cache of another
 _QUICK_VOXELS = 2**26  # a survey whose faults are all found without being asked for
@@ -54,10 +55,9 @@ class Workspace:
         self.extraction = replace(Extraction(**job.keywords(Extraction)), voxel_axes=given)
         self.horizons = horizons_on(job, source, options.horizons)
         self._amplitude = lazy_survey_of(source, None).data._volume
-        self._room = int(memory_budget(options.memory) - _OWN_BYTES)
+        self._budget, self._held = host_budget(options.memory, ["meshing"]), int(_OWN_BYTES)
         check_budget("serving", _LEAST_BYTES, self._room, options.memory)
         self._turn = threading.RLock() if options.memory else None
-        self._share = int(self._room / (_SHARES if options.memory else 3))
         self._slices = {"amplitude": Slices(self._amplitude, options.scratch)}
         self._forget()
         job.stack.callback(self._close)
@@ -69,6 +69,23 @@ class Workspace:
     @property
     def has_faults_at_hand(self) -> bool:
         return bool(self._faults) or self.is_quick
+
+    @property
+    def _room(self) -> int:
+        return self._budget - self._held
+
+    @property
+    def _share(self) -> int:
+        """For one piece of work, with its cache."""
+        return int(max(self._room, _LEAST_BYTES) / (_SHARES if self._job.options.memory else 3))
+
+    def make_room_for(self, faults: Iterable[Surface]) -> None:
+        """Under a limit, the work gets what these leave."""
+        if self._job.options.memory:
+            sizes = (s.vertices.nbytes + s.triangles.nbytes + s.voxels.nbytes for s in faults)
+            with self._heavy():
+                self._held = int(_OWN_BYTES + sum(size + _FAULT_BYTES for size in sizes))
+                self._forget()
 
     def read(self, volume: str, section: Section) -> np.ndarray:
         if volume != "faults" or self._faults:
@@ -88,7 +105,6 @@ class Workspace:
         for name, ends in region.items():
             given[name] = tuple(np.clip(ends, *getattr(self.geometry, name)[[0, -1]]).tolist())
         given |= more
-        given |= {"memory": options.memory and int(options.memory - _OWN_BYTES / 2)}
 
         def plan(flow: Workflow) -> tuple[list[Stage], dict[str, Path]]:
             is_given = options.faults or options.surfaces
@@ -98,6 +114,7 @@ class Workspace:
             if options.memory:
                 self._forget()
             own = Job(job.input, [folder / "faults"], given, progress, Result("view"))
+            own.held_bytes = self._held if options.memory else 0
             with own.running():
                 (flow := Workflow(own, job.input, (), (), options.surfaces, job.input)).run(plan)
             for warning in own.result.warnings:
@@ -156,6 +173,7 @@ class Workspace:
             model=self._model,
             scratch=options.scratch,
         )
+        trim_heap()
 
     @contextmanager
     def _heavy(self) -> Iterator[None]:

@@ -71,6 +71,8 @@ class Job:
         self.is_for_sections = False
         """Whether its model was trained on sections, and so takes a single line as one."""
         self.loaded_libraries: list[str] = []
+        self.held_bytes = 0
+        """What the caller holds meanwhile, and counts as part of `memory`."""
         self.announce: Callable[[Mapping[str, object]], None] = lambda address: None
         """Is told where a server listens."""
         self._progress, self._share = progress, 0.0
@@ -193,7 +195,7 @@ class Job:
 
     def budget(self) -> int:
         """Bytes for the work on the host."""
-        return host_budget(self.options.memory, self.loaded_libraries)
+        return host_budget(self.options.memory, self.loaded_libraries) - self.held_bytes
 
     def report(self, activity: str, share: float = 0.0) -> None:
         """Tells the caller, who may raise to stop the job. The share never falls."""

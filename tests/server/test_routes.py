@@ -81,6 +81,13 @@ def test_work_that_does_not_fit_the_memory_is_refused_with_a_size_that_works(com
     assert array(serve("a.npy", "--memory", size), "faults/crossline/3.npy").shape == (8, 1000)
 
 
+def test_a_search_that_does_not_fit_is_refused_with_a_size_that_works(command, serve):
+    np.save("a.npy", np.random.default_rng(0).integers(-99, 99, (100, 100, 600), "i1"))
+    (said,) = serve("a.npy", "--memory", "371MB").settled()["notes"]
+    (size,) = re.findall(r"--memory to (\d+MB)", said)
+    assert serve("a.npy", "--memory", size, "--review", "other.json").settled()["has_found_all"]
+
+
 def test_a_note_names_its_option_as_a_flag(survey, serve):
     amplitude = survey.data.copy()
     amplitude[:30, :, :20] = 7  # padding, which the repair leaves out
@@ -235,7 +242,7 @@ def test_slow_work_is_cancelled_and_a_part_is_searched(command, serve):
 
 def test_a_search_that_fails_says_so_and_can_be_started_again(survey, monkeypatch):
     def searched(find):
-        server.space = SimpleNamespace(find=find)
+        server.space = SimpleNamespace(find=find, make_room_for=list)
         server.start_search([{}])
         server.search_thread.join()
         return json.loads(asyncio.run(server.status()).body)
