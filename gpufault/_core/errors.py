@@ -8,7 +8,7 @@ from contextvars import ContextVar
 
 _OPTION = re.compile("\ufdd0(.*?)=(.*?)\ufdd1")  # Unicode keeps these two for a program's own use
 WARNED: ContextVar[list[str] | None] = ContextVar("warned", default=None)
-"""Where a job collects its warnings."""
+"""Where a job collects its warnings, with their options unspelled."""
 
 
 def option(name: str, value: object = "") -> str:
@@ -81,10 +81,6 @@ class DataWarning(UserWarning):
     """Something in the data or in a file was repaired, guessed or left out."""
 
 
-class _Collected(str):
-    """A warning's text, which a front end can still spell in its own way."""
-
-
 def warn_of(message: str, category: type[Warning] = DataWarning) -> None:
     """Warns at the caller's own line, unless the message is empty."""
     if not message:
@@ -92,8 +88,8 @@ def warn_of(message: str, category: type[Warning] = DataWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("gpufault", "contextlib"):
         frame, level = frame.f_back, level + 1
-    warning, text = category(spelled(message)), _Collected(spelled(message))
-    vars(warning)["_marked"] = vars(text)["_marked"] = message
-    if (collected := WARNED.get()) is not None and text not in collected:
-        collected.append(text)
+    warning, collected = category(spelled(message)), WARNED.get()
+    vars(warning)["_marked"] = message
+    if collected is not None and message not in collected:
+        collected.append(message)
     warnings.warn(warning, stacklevel=level)

@@ -15,7 +15,7 @@ from .._api.surfaces import on_first_device
 from .._api.survey import lazy_survey_of
 from .._api.tracking import Tracker
 from .._core.boxes import Readable, origin_of
-from .._core.errors import marked, warn_of
+from .._core.errors import warn_of
 from .._core.plan import Stage
 from .._detection.orientation import checked_axes
 from .._formats.faults.first_review import FirstReview
@@ -117,8 +117,8 @@ class Workspace:
             own.held_bytes = self._held if options.memory else 0
             with own.running():
                 (flow := Workflow(own, job.input, (), (), options.surfaces, job.input)).run(plan)
-            for warning in own.result.warnings:
-                warn_of(marked(warning))
+            for warning in own.warnings:
+                warn_of(warning)
         corner = self.geometry.in_own_axes(
             np.subtract([origin_of(flow.source.part)], origin_of(self.source.part))
         )

@@ -15,7 +15,7 @@ from .._api.survey import Survey
 from .._api.surveys import read
 from .._core.boxes import is_computed
 from .._core.clock import Clock
-from .._core.errors import WARNED, InputError, option
+from .._core.errors import WARNED, InputError, option, spelled
 from .._core.host import use_threads
 from .._core.types import Report
 from .._formats.history import History, options_of, plain_option
@@ -71,6 +71,8 @@ class Job:
         self.is_for_sections = False
         """Whether its model was trained on sections, and so takes a single line as one."""
         self.loaded_libraries: list[str] = []
+        self.warnings: list[str] = []
+        """With their options unspelled."""
         self.held_bytes = 0
         """What the caller holds meanwhile, and counts as part of `memory`."""
         self.announce: Callable[[Mapping[str, object]], None] = lambda address: None
@@ -86,13 +88,14 @@ class Job:
     def running(self) -> Iterator[None]:
         try:
             with self.stack:
-                self.stack.callback(WARNED.reset, WARNED.set(self.result.warnings))
+                self.stack.callback(WARNED.reset, WARNED.set(self.warnings))
                 if self.options.threads is not None:
                     self.stack.enter_context(use_threads(self.options.threads))
                 yield
                 self.report("done", 1.0)
         finally:
             self.result.outputs += self.files.written
+            self.result.warnings += map(spelled, self.warnings)
             self.result.seconds = {"total": self.clock.total, **self.clock.seconds}
 
     def claim(self, outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
