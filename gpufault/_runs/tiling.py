@@ -78,6 +78,8 @@ class Needs(NamedTuple):
 
     work: np.ndarray
     """Bytes, at the peak of a step."""
+    spare: np.ndarray
+    """Bytes more, for the holes between a few large arrays. The smallest tiles do without."""
     halos: np.ndarray
     """Bytes that wait for the next row of tiles."""
     cost: np.ndarray
@@ -115,8 +117,10 @@ def plan_tiling(work: Pass, shape: Shape, block: Box, budget: int, is_gpu: bool)
             f"the smallest tile needs {least_budget(work, shape, block) / 1e6:.0f} MB, and the "
             f"budget leaves {max(budget, 0) / 1e6:.0f} MB; raise {option('memory')}"
         )
+    taken = needs.work + needs.spare
+    fits &= taken <= max(room_in(budget), taken[fits].min())
     rows, columns, slabs = np.ix_(*([len(cuts) + 1 for cuts in axis] for axis in choices))
-    spilled = np.maximum(needs.work + needs.halos - room_in(budget), 0) / 4 * (rows - 1)
+    spilled = np.maximum(taken + needs.halos - room_in(budget), 0) / 4 * (rows - 1)
     cost = (
         needs.cost + _SPILL_COSTS[is_gpu] * spilled + _STEP_COSTS[is_gpu] * rows * columns * slabs
     )
@@ -143,7 +147,7 @@ def slabs_for_gpu(work: Pass, shape: Shape, budget: int, first_cost: float) -> T
 
     def fits(tiling: Tiling) -> bool:
         needs = needs_of(work, tiling)
-        return bool(needs.work + needs.halos <= room_in(budget))
+        return bool(needs.work + needs.spare + needs.halos <= room_in(budget))
 
     choices = _choices(work, whole(shape))[0][:_MOST_SLABS]
     one, *others = (Tiling(shape, whole(shape), (cuts, (), ())) for cuts in choices)
@@ -235,9 +239,9 @@ def _needs(work: Pass, shape: Shape, block: Box, choices: list[list[Cuts]]) -> N
     # While one step is computed, the next is being read and the last is being written.
     peak += (1 + is_cut) * sum(size[name] for name in nodes[0].outputs) * core[0]
     peak += is_cut * sum(size[name] for name in nodes[-1].inputs) * core[-1]
-    peak += is_cut * max(_FEWEST_BUFFERS - max(s.peak_buffers for s in work.stages), 0) * outer[0]
     peak += sum(side_halo(name, lag[name]) for name in maker)
     width = (totals[1][0] + 2 * cores[1][0]) * shape[2] * are_cut[0][0]
     halos = sum(size[name] * lag[name] for name in maker) * width + 0 * peak
     costs = [node.stage.cost if node.stage else 0 for node in nodes]
-    return Needs(4 * _SLACK * peak, 4 * halos, np.average(total, 0, costs))
+    spare = is_cut * max(_FEWEST_BUFFERS - max(s.peak_buffers for s in work.stages), 0) * outer[0]
+    return Needs(4 * _SLACK * peak, 4 * spare, 4 * halos, np.average(total, 0, costs))
