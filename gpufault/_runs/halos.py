@@ -1,18 +1,17 @@
 """The edges of a tile that the next row of tiles will need."""
 
-import tempfile
 import weakref
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from .._core import device
-from .._core.arena import Arena
 from .._core.boxes import Box, shape_of, whole
 from .._core.types import Volume
-from .._formats.paths import explained
+from .spill import Spilled, SpillFile
 
 Held: TypeAlias = Callable[[Box], tuple[Volume, Box]]
 """For a part of an edge, gives an array on the backend and where that part lies in it."""
@@ -27,8 +26,7 @@ class HaloCache:
 
     def __init__(self, room: float = 0, host_room: float = 0, folder: Path | None = None) -> None:
         self._left = {"backend": room, "host": host_room}
-        self._folder, self._places = folder, Arena(0, 2**62)
-        self._file: IO[bytes] | None = None
+        self._file = SpillFile(folder) if folder else None
 
     def close(self) -> None:
         if self._file:
@@ -41,8 +39,8 @@ class HaloCache:
         """For as long as the result is kept."""
         if self.has_room(edge.nbytes):
             return self._charged("backend", edge.nbytes, in_place(edge))
-        if edge.nbytes > self._left["host"] and self._folder:
-            return self._filed(edge, self._folder)
+        if edge.nbytes > self._left["host"] and self._file:
+            return partial(_loaded, self._file.put(device.download(edge)))
         values = device.fetched(edge)
         return self._charged("host", edge.nbytes, lambda part: _uploaded(values[part]))
 
@@ -54,27 +52,11 @@ class HaloCache:
         weakref.finalize(held, refund).atexit = False
         return held
 
-    def _filed(self, edge: Volume, folder: Path) -> Held:
-        """Places in the file are used again, which costs the system far less than new ones."""
-        start, (_, columns, depth) = self._places.take(edge.nbytes, False) or 0, edge.shape
-        with explained("write", folder):
-            file = self._file = self._file or tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
-            file.seek(start)
-            file.write(device.download(edge).data)
-            file.flush()
 
-        lease = self._places.lease(start, edge.nbytes)
-
-        def load(part: Box) -> tuple[Volume, Box]:
-            make = np.empty if device.active().has_own_memory else device.empty
-            values = make(shape_of(part), np.float32)
-            with explained("read", folder):
-                for i, line in enumerate(values, part[0].start):
-                    file.seek(lease.place[0] + 4 * depth * (i * columns + part[1].start))
-                    file.readinto(line)  # type: ignore[attr-defined]
-            return _uploaded(values)
-
-        return load
+def _loaded(edge: Spilled, part: Box) -> tuple[Volume, Box]:
+    make = np.empty if device.active().has_own_memory else device.empty
+    edge.read_into(values := make(shape_of(part), np.float32), part)
+    return _uploaded(values)
 
 
 def _uploaded(values: np.ndarray) -> tuple[Volume, Box]:

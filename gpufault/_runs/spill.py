@@ -10,49 +10,64 @@ from typing import IO
 
 import numpy as np
 
-from .._core.boxes import Box
+from .._core.arena import Arena, Lease
+from .._core.boxes import Box, shape_of
 from .._formats.paths import explained
 
 _SPARE_BYTES = 2**30  # of the disk, which are left for the outputs
 
 
 class SpillFile:
-    """It only grows, and goes when the last of its arrays does. Any thread may use it."""
+    """Any thread may use it. It goes when it is closed, or with the last of its arrays.
+
+    Places in it are used again, which costs the system far less than new ones.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._lock = folder, threading.Lock()
+        self._folder, self._lock, self._places = folder, threading.Lock(), Arena(0, 2**62)
         self._file: IO[bytes] | None = None
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
 
     def has_room(self, size: int) -> bool:
         with explained("write", self._folder):
             return shutil.disk_usage(self._folder).free > size + _SPARE_BYTES
 
     def put(self, values: np.ndarray) -> "Spilled":
+        values = np.ascontiguousarray(values, np.float32)
         with self._lock, explained("write", self._folder):
             if not self._file:
                 self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
                 weakref.finalize(self, self._file.close)
-            start = self._file.seek(0, 2)
-            self._file.write(np.ascontiguousarray(values, np.float32).data)
-        return Spilled(self, start, values.shape)
+            self._file.seek(start := self._places.take(values.nbytes, False) or 0)
+            self._file.write(values.data)
+            self._file.flush()
+            return Spilled(self, self._places.lease(start, values.nbytes), values.shape)
 
-    def read_into(self, values: np.ndarray, start: int) -> None:
+    def read_lines(self, values: np.ndarray, start: int, step: int) -> None:
         assert self._file
         with self._lock, explained("read", self._folder):
-            self._file.seek(start)
-            self._file.readinto(values)  # type: ignore[attr-defined]
+            for n, line in enumerate(values):
+                self._file.seek(start + n * step)
+                self._file.readinto(line)  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)
 class Spilled:
     file: SpillFile
-    start: int
+    lease: Lease
     shape: tuple[int, ...]
     nbytes = 0
     """Of the memory."""
 
+    def read_into(self, values: np.ndarray, box: Box) -> None:
+        """The whole traces of the box."""
+        _, columns, depth = self.shape
+        start = self.lease.place[0] + 4 * depth * (box[0].start * columns + box[1].start)
+        self.file.read_lines(values, start, 4 * depth * columns)
+
     def __getitem__(self, box: Box) -> np.ndarray:
-        rows, (_, columns, depth) = box[0], self.shape
-        values = np.empty((rows.stop - rows.start, columns, depth), np.float32)
-        self.file.read_into(values, self.start + 4 * rows.start * columns * depth)
-        return values[:, *box[1:]]
+        self.read_into(values := np.empty((*shape_of(box)[:2], self.shape[2]), np.float32), box)
+        return values[..., box[2]]
