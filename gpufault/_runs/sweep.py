@@ -68,7 +68,7 @@ class Sweep:
         """Does the steps that have no record, and says where the time went."""
         clock, needs = Clock(), needs_of(self.work, self.tiling)
         wanted = [step for step in self.tiling.steps if key_of(step) not in self.finished]
-        room = min(room_in(self.budget), needs.work + needs.spare + needs.halos)
+        room = min(room_in(self.budget), float(needs.total))
         host_room = self.host_room if backend.has_own_memory else 0
         halos = HaloCache(room - needs.work - needs.spare, host_room, self.folder)
         buffers = int(self.budget - room_in(self.budget)) // _BATCHES_IN_BUFFERS

@@ -85,6 +85,11 @@ class Needs(NamedTuple):
     cost: np.ndarray
     """Voxels computed, on the stages' average."""
 
+    @property
+    def total(self) -> np.ndarray:
+        """Bytes, if no halo is put aside."""
+        return self.work + self.spare + self.halos
+
 
 def needs_of(work: Pass, tiling: Tiling) -> Needs:
     choices = [[cuts] for cuts in tiling.cuts]
@@ -120,7 +125,7 @@ def plan_tiling(work: Pass, shape: Shape, block: Box, budget: int, is_gpu: bool)
     taken = needs.work + needs.spare
     fits &= taken <= max(room_in(budget), taken[fits].min())
     rows, columns, slabs = np.ix_(*([len(cuts) + 1 for cuts in axis] for axis in choices))
-    spilled = np.maximum(taken + needs.halos - room_in(budget), 0) / 4 * (rows - 1)
+    spilled = np.maximum(needs.total - room_in(budget), 0) / 4 * (rows - 1)
     cost = (
         needs.cost + _SPILL_COSTS[is_gpu] * spilled + _STEP_COSTS[is_gpu] * rows * columns * slabs
     )
@@ -146,8 +151,7 @@ def slabs_for_gpu(work: Pass, shape: Shape, budget: int, first_cost: float) -> T
         return np.max([np.pad(times, (lag, 2 - lag)) for lag, times in threads], 0).sum()
 
     def fits(tiling: Tiling) -> bool:
-        needs = needs_of(work, tiling)
-        return bool(needs.work + needs.spare + needs.halos <= room_in(budget))
+        return bool(needs_of(work, tiling).total <= room_in(budget))
 
     choices = _choices(work, whole(shape))[0][:_MOST_SLABS]
     one, *others = (Tiling(shape, whole(shape), (cuts, (), ())) for cuts in choices)

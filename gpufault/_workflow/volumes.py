@@ -360,7 +360,7 @@ def _check_room(
                     "the run began with more memory, and its tiles would not fit; raise "
                     f"{option('memory')}, or run without {option('resume')} to start afresh"
                 )
-            size += max(needs.work + needs.spare + needs.halos - room - sweep.host_room, 0)
+            size += max(needs.total - room - sweep.host_room, 0)
         peak = max(peak, size)
     written = sum(file.stat().st_size for file in folder.glob("volume-*/*"))
     check_space(folder, peak + output_bytes - written, f"scratch space ({option('scratch')})")
