@@ -26,7 +26,8 @@ class HaloCache:
 
     def __init__(self, room: float = 0, host_room: float = 0, folder: Path | None = None) -> None:
         self._left = {"backend": room, "host": host_room}
-        self._file = SpillFile(folder) if folder else None
+        self._folder = folder
+        self._file: SpillFile | None = None
 
     def close(self) -> None:
         if self._file:
@@ -39,7 +40,8 @@ class HaloCache:
         """For as long as the result is kept."""
         if self.has_room(edge.nbytes):
             return self._charged("backend", edge.nbytes, in_place(edge))
-        if edge.nbytes > self._left["host"] and self._file:
+        if edge.nbytes > self._left["host"] and self._folder:
+            self._file = self._file or SpillFile(self._folder)
             return partial(_loaded, self._file.put(device.download(edge)))
         values = device.fetched(edge)
         return self._charged("host", edge.nbytes, lambda part: _uploaded(values[part]))
