@@ -78,7 +78,7 @@ class Sweep:
                 self.work, self.tiling, wanted, self.statistics, halos, progress, clock
             )
             with closing(halos), backend.device_lock(), backend.active():
-                with backend.reserve(int(max(room, needs.work))):
+                with backend.reserve(int(max(room, float(needs.work)))):
                     self._advance(pipeline, set(wanted), backend, clock)
                 backend.release()
         return clock.seconds
